@@ -1,0 +1,50 @@
+// Package fault is the one error type whose text may be shown to a caller.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// Code is the kind of a fault. The web package maps each to an HTTP status.
+type Code string
+
+const (
+	Invalid         Code = "invalid_request"
+	Unauthenticated Code = "unauthenticated"
+	Forbidden       Code = "forbidden"
+	NotFound        Code = "not_found"
+	Conflict        Code = "conflict"
+	TooLarge        Code = "too_large"
+	RateLimited     Code = "rate_limited"
+	Upstream        Code = "upstream_error"
+	UpstreamTimeout Code = "upstream_timeout"
+	Unavailable     Code = "unavailable"
+)
+
+// Error gives a cause and a remedy, and never holds a secret.
+type Error struct {
+	Code       Code
+	Message    string
+	RetryAfter time.Duration
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// New makes an Error with a formatted message.
+func New(code Code, format string, args ...any) *Error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// RetryIn tells the caller how long to wait.
+func (e *Error) RetryIn(wait time.Duration) *Error {
+	e.RetryAfter = wait
+	return e
+}
+
+// Is reports whether err is an Error with that code.
+func Is(err error, code Code) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Code == code
+}
