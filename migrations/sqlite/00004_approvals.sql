@@ -1,0 +1,21 @@
+-- +goose Up
+CREATE TABLE approvals (
+    id              text PRIMARY KEY,
+    org_id          text NOT NULL,
+    agent_id        text NOT NULL,
+    agent_name      text NOT NULL,
+    summary         text NOT NULL,
+    reason          text NOT NULL,
+    risk_tier       integer NOT NULL,
+    status          text NOT NULL,
+    decision_reason text NOT NULL,
+    decided_by      text,
+    decided_by_name text NOT NULL,
+    decided_at      datetime,
+    granted_until   datetime,
+    expires_at      datetime NOT NULL,
+    created_at      datetime NOT NULL
+);
+CREATE INDEX approvals_org ON approvals (org_id, status, created_at);
+CREATE INDEX approvals_agent ON approvals (agent_id, created_at);
+CREATE INDEX approvals_due ON approvals (status, expires_at);

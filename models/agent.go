@@ -1,0 +1,36 @@
+package models
+
+import "time"
+
+// Agent is a program that borrows keys. A zero limit means no limit.
+type Agent struct {
+	ID    string
+	OrgID string
+	Name  string
+	// FoldedName is Name in lower case: SQLite's lower() knows only ASCII.
+	FoldedName  string
+	Description string
+	KeyHash     string
+	// Generation is copied into tokens; raising it ends them all.
+	Generation         int
+	IsActive           bool
+	Scopes             List[string]
+	VaultIDs           List[string] `gorm:"column:vault_ids"`
+	TokenTTLSeconds    int
+	ShroudEnabled      bool
+	IntentsAPIEnabled  bool
+	BankrWalletID      string
+	MaxLeaseTTLSeconds int
+	RequireLease       bool
+	AutoLease          bool
+	DailyTokenBudget   int64
+	ExpiresAt          *time.Time
+	LastActiveAt       *time.Time
+	CreatedBy          string
+	CreatedAt          time.Time
+}
+
+// Usable reports whether the agent may act at all.
+func (a *Agent) Usable(now time.Time) bool {
+	return a.IsActive && !Passed(a.ExpiresAt, now)
+}

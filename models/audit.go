@@ -1,0 +1,51 @@
+package models
+
+import (
+	"database/sql/driver"
+	"time"
+)
+
+// AuditEvent records one change or refusal.
+type AuditEvent struct {
+	ID           string
+	OrgID        string
+	Action       string
+	ActorType    ActorType
+	ActorID      string
+	ActorName    string
+	ResourceType string
+	ResourceID   string
+	// AgentID is the agent concerned, if any, whoever acted.
+	AgentID   string
+	IPAddress string
+	Details   AuditDetails
+	CreatedAt time.Time
+}
+
+// AuditDetails lists all that an event can say. It has no field for a secret.
+type AuditDetails struct {
+	Name           string          `json:"name,omitempty"`
+	Reason         string          `json:"reason,omitempty"`
+	Operation      string          `json:"operation,omitempty"`
+	Method         string          `json:"method,omitempty"`
+	Role           Role            `json:"role,omitempty"`
+	Changed        []string        `json:"changed,omitempty"`
+	AgentID        string          `json:"agent_id,omitempty"`
+	LeaseID        string          `json:"lease_id,omitempty"`
+	WalletID       string          `json:"wallet_id,omitempty"`
+	BankrKeyID     string          `json:"bankr_key_id,omitempty"`
+	KeyPermissions *KeyPermissions `json:"key_permissions,omitempty"`
+	ConfirmedBy    string          `json:"confirmed_by,omitempty"`
+	VaultID        string          `json:"vault_id,omitempty"`
+	Path           string          `json:"path,omitempty"`
+	PrincipalID    string          `json:"principal_id,omitempty"`
+	Permissions    []Permission    `json:"permissions,omitempty"`
+	ExpiresAt      *time.Time      `json:"expires_at,omitempty"`
+	Count          int             `json:"count,omitempty"`
+	// Suppressed counts this actor's refusals left out since the last one.
+	Suppressed int64 `json:"suppressed,omitempty"`
+}
+
+func (AuditDetails) GormDataType() string           { return "text" }
+func (d AuditDetails) Value() (driver.Value, error) { return jsonValue(d) }
+func (d *AuditDetails) Scan(src any) error          { return scanJSON(src, d) }

@@ -1,0 +1,88 @@
+package models
+
+import "time"
+
+// LeaseStatus is a step in a lease's life; docs/leases.md has the diagram.
+type LeaseStatus string
+
+const (
+	LeasePending  LeaseStatus = "pending"
+	LeaseActive   LeaseStatus = "active"
+	LeaseRevoking LeaseStatus = "revoking"
+	LeaseRevoked  LeaseStatus = "revoked"
+	LeaseFailed   LeaseStatus = "failed"
+)
+
+// EndReason says why a lease ended.
+type EndReason string
+
+const (
+	EndRevoked          EndReason = "revoked"
+	EndRevokedAll       EndReason = "revoke_all"
+	EndExpired          EndReason = "expired"
+	EndAgentDeactivated EndReason = "agent_deactivated"
+	EndAgentDeleted     EndReason = "agent_deleted"
+	EndAgentExpired     EndReason = "agent_expired"
+	EndPolicyRemoved    EndReason = "policy_removed"
+	EndPolicyExpired    EndReason = "policy_expired"
+	EndMemberLeft       EndReason = "member_left"
+	EndKilledAtBankr    EndReason = "killed_at_bankr"
+	EndRefused          EndReason = "refused_by_bankr"
+	EndNoAnswer         EndReason = "no_answer"
+	EndRestoredCopy     EndReason = "restored_copy"
+)
+
+// KeyPermissions is what a leased key may do at Bankr.
+type KeyPermissions struct {
+	LLMGatewayEnabled bool `json:"llm_gateway_enabled"`
+	AgentAPIEnabled   bool `json:"agent_api_enabled"`
+	ReadOnly          bool `json:"read_only"`
+}
+
+// Lease is the loan of one Bankr key.
+type Lease struct {
+	ID           string
+	OrgID        string
+	AgentID      string
+	AgentName    string
+	Status       LeaseStatus
+	WalletID     string
+	PartnerKeyID string
+	// BankrKeyID is empty until Bankr's answer has arrived.
+	BankrKeyID string
+	SealedKey  []byte
+	KeyPermissions
+	TakenByType    ActorType
+	TakenByID      string
+	IdempotencyKey *string
+	RequestHash    string
+	ExpiresAt      time.Time
+	// ExpiryReason is what set ExpiresAt, and so becomes EndReason then.
+	ExpiryReason EndReason
+	// DueAt is when the lease next needs attention: the deadline of its call
+	// while pending, its expiry while active, the next try while revoking.
+	// It is nil once the lease is closed.
+	DueAt       *time.Time
+	Attempts    int
+	LastError   string
+	EndReason   EndReason
+	EndedByType ActorType
+	EndedByID   string
+	EndedByName string
+	// Announced is set once the webhook has been told that it is overdue.
+	Announced   bool
+	CreatedAt   time.Time
+	ActivatedAt *time.Time
+	EndedAt     *time.Time
+	ClosedAt    *time.Time
+}
+
+// Live reports whether the key may be used now.
+func (l *Lease) Live(now time.Time) bool {
+	return l.Status == LeaseActive && l.ExpiresAt.After(now)
+}
+
+// Held reports whether the lease is being issued or is active.
+func (l *Lease) Held() bool {
+	return l.Status == LeasePending || l.Status == LeaseActive
+}

@@ -1,0 +1,95 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+
+	"github.com/pressly/goose/v3"
+	"github.com/pressly/goose/v3/lock"
+	"github.com/riverqueue/river/rivermigrate"
+
+	"github.com/keyvend/keyvend/migrations"
+)
+
+// Migrate brings the schema, and River's, up to date. It refuses a database
+// that a newer Keyvend has migrated.
+func (db *DB) Migrate(ctx context.Context) (err error) {
+	if db.isPostgres {
+		unlock, lockErr := db.lockMigrations(ctx)
+		if lockErr != nil {
+			return fmt.Errorf("wait for another node's migration: %w", lockErr)
+		}
+		defer func() { err = errors.Join(err, unlock()) }()
+	}
+	provider, err := db.migrations()
+	if err != nil {
+		return err
+	}
+	if _, err := pendingMigrations(ctx, provider); err != nil {
+		return err
+	}
+	if _, err := provider.Up(ctx); err != nil {
+		return fmt.Errorf("migrate the database: %w", err)
+	}
+	queue, err := rivermigrate.New(db.RiverDriver(), &rivermigrate.Config{Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		return err
+	}
+	if _, err := queue.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
+		return fmt.Errorf("migrate the job tables: %w", err)
+	}
+	return nil
+}
+
+// PendingMigrations counts what Migrate would apply.
+func (db *DB) PendingMigrations(ctx context.Context) (int64, error) {
+	provider, err := db.migrations()
+	if err != nil {
+		return 0, err
+	}
+	return pendingMigrations(ctx, provider)
+}
+
+func pendingMigrations(ctx context.Context, provider *goose.Provider) (int64, error) {
+	current, known, err := provider.GetVersions(ctx)
+	if err != nil {
+		return 0, fmt.Errorf("read the schema version: %w", err)
+	}
+	if current > known {
+		return 0, fmt.Errorf("the database has schema version %d, newer than this binary's %d; run a newer Keyvend, or restore a backup", current, known)
+	}
+	return known - current, nil
+}
+
+func (db *DB) migrations() (*goose.Provider, error) {
+	dialect, folder := goose.DialectSQLite3, "sqlite"
+	if db.isPostgres {
+		dialect, folder = goose.DialectPostgres, "postgres"
+	}
+	files, err := fs.Sub(migrations.Files, folder)
+	if err != nil {
+		return nil, err
+	}
+	return goose.NewProvider(dialect, db.writePool, files)
+}
+
+// The lock is taken here, not by goose, so that it covers River's tables too.
+func (db *DB) lockMigrations(ctx context.Context) (unlock func() error, err error) {
+	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
+	if err != nil {
+		return nil, err
+	}
+	conn, err := db.writePool.Conn(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := locker.SessionLock(ctx, conn); err != nil {
+		return nil, errors.Join(err, conn.Close())
+	}
+	return func() error {
+		return errors.Join(locker.SessionUnlock(context.WithoutCancel(ctx), conn), conn.Close())
+	}, nil
+}

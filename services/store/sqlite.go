@@ -1,0 +1,77 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	"github.com/libtnb/sqlite"
+	"gorm.io/gorm"
+)
+
+const (
+	sqliteReaders = 4
+	// Times are stored as UTC text, which sorts as the times do.
+	sqliteOptions = "?_texttotime=1&_time_format=sqlite&_timezone=UTC&_pragma=busy_timeout(10000)&_pragma=foreign_keys(1)"
+	// FULL, because a lease forgotten in a power cut is a key that nobody revokes.
+	// secure_delete zeroes a wiped key instead of leaving it in a free page.
+	sqliteWriter = "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=secure_delete(FAST)&_pragma=journal_size_limit(33554432)"
+	sqliteReader = "&_pragma=query_only(1)"
+)
+
+// OpenSQLite opens a database file, which it makes if need be.
+func OpenSQLite(path string) (*DB, error) {
+	// SQLite itself would make the file readable by everyone.
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600)
+	if err == nil {
+		err = file.Close()
+	}
+	if err != nil && !errors.Is(err, os.ErrExist) {
+		return nil, err
+	}
+	source := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + sqliteOptions
+	db := &DB{}
+	if db.writePool, db.writer, err = openSQLitePool(source+sqliteWriter, 1); err != nil {
+		return nil, fmt.Errorf("open %s: %w", path, err)
+	}
+	if db.readPool, db.reader, err = openSQLitePool(source+sqliteReader, sqliteReaders); err != nil {
+		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.writePool.Close())
+	}
+	return db, nil
+}
+
+func openSQLitePool(source string, connections int) (*sql.DB, *gorm.DB, error) {
+	pool, err := sql.Open("sqlite", source)
+	if err != nil {
+		return nil, nil, err
+	}
+	pool.SetMaxOpenConns(connections)
+	pool.SetMaxIdleConns(connections)
+	orm, err := gorm.Open(sqlite.New(sqlite.Config{Conn: pool}), ormConfig())
+	if err != nil {
+		return nil, nil, errors.Join(err, pool.Close())
+	}
+	return pool, orm, nil
+}
+
+// Snapshot writes a consistent copy of a SQLite database, even one in use,
+// into an empty file.
+func (db *DB) Snapshot(ctx context.Context, path string) error {
+	return db.Write(ctx).Exec("VACUUM INTO ?", path).Error
+}
+
+// CheckIntegrity reads the whole of a SQLite database.
+func (db *DB) CheckIntegrity(ctx context.Context) error {
+	var verdict string
+	if err := db.Read(ctx).Raw("PRAGMA integrity_check(1)").Scan(&verdict).Error; err != nil {
+		return err
+	}
+	if verdict != "ok" {
+		return fmt.Errorf("the database is damaged: %s", verdict)
+	}
+	return nil
+}

@@ -1,0 +1,61 @@
+package store_test
+
+import (
+	"os"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/google/uuid"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/store"
+	"github.com/keyvend/keyvend/services/store/storetest"
+)
+
+func TestMain(m *testing.M) { os.Exit(storetest.Run(m)) }
+
+func TestADatabaseNewerThanTheBinaryIsRefused(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		db := storetest.Open(t, kind)
+		require.NoError(t, db.Migrate(t.Context()))
+		require.NoError(t, db.Write(t.Context()).Exec("INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, true)").Error)
+		require.ErrorContains(t, db.Migrate(t.Context()), "newer than this binary")
+	})
+}
+
+func TestNodesThatStartTogetherMigrateOnce(t *testing.T) {
+	t.Parallel()
+	url := secret.New(storetest.PostgresURL(t))
+	var nodes errgroup.Group
+	var last *store.DB
+	for range 4 {
+		db, err := store.OpenPostgres(t.Context(), url)
+		require.NoError(t, err)
+		t.Cleanup(func() { _ = db.Close() })
+		nodes.Go(func() error { return db.Migrate(t.Context()) })
+		last = db
+	}
+	require.NoError(t, nodes.Wait())
+	var applied int
+	require.NoError(t, last.Read(t.Context()).Raw("SELECT count(*) FROM goose_db_version WHERE version_id = 1").Scan(&applied).Error)
+	require.Equal(t, 1, applied)
+}
+
+func TestTimesCompareAsTimesAndComeBackInUTC(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		db := storetest.Open(t, kind)
+		noon := time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
+		for _, offset := range []time.Duration{0, 500 * time.Millisecond, 550 * time.Millisecond} {
+			require.NoError(t, db.Write(t.Context()).Create(&models.RevokedToken{ID: uuid.NewString(), ExpiresAt: noon.Add(offset)}).Error)
+		}
+		var rows []models.RevokedToken
+		cutoff := noon.Add(500 * time.Millisecond).In(time.FixedZone("east", 3600))
+		require.NoError(t, db.Read(t.Context()).Where("expires_at <= ?", cutoff).Order("expires_at").Find(&rows).Error)
+		require.Len(t, rows, 2)
+		require.Equal(t, noon, rows[0].ExpiresAt)
+	})
+}
