@@ -1,0 +1,38 @@
+package keyring
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/hex"
+
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+func randomBytes(n int) []byte {
+	out := make([]byte, n)
+	_, _ = rand.Read(out) // documented never to fail
+	return out
+}
+
+// RandomHex returns n random hex digits; n is even.
+func RandomHex(n int) string { return hex.EncodeToString(randomBytes(n / 2)) }
+
+// RandomCode returns n characters of base32, up to 26, for a person to compare.
+func RandomCode(n int) string { return rand.Text()[:n] }
+
+// NewKey returns a credential with 256 random bits after the prefix.
+func NewKey(prefix string) secret.Value { return secret.New(prefix + RandomHex(64)) }
+
+// Digest is the SHA-256 of text.
+func Digest(text []byte) [sha256.Size]byte { return sha256.Sum256(text) }
+
+// Fingerprint is what is stored of a random credential. A slow hash would add
+// nothing, since there is no short list of likely values to try.
+func Fingerprint(key secret.Value) string {
+	sum := Digest([]byte(key.Reveal()))
+	return hex.EncodeToString(sum[:])
+}
+
+// Equal compares two secrets in constant time.
+func Equal(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }

@@ -1,0 +1,68 @@
+package keyring
+
+import (
+	"crypto/ed25519"
+	"crypto/hkdf"
+	"crypto/sha256"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Claims is the content of a Keyvend JWT.
+type Claims struct {
+	jwt.RegisteredClaims
+	Org    string   `json:"org"`
+	Scopes []string `json:"scopes,omitzero"`
+	// Generation must equal the subject's, which rises to end all its tokens.
+	Generation int `json:"gen"`
+	// APIKeyID ties the token to the 1ck_ key that it was exchanged for.
+	APIKeyID string `json:"key,omitempty"`
+	// LeaseID makes this a proxy token, good only at Shroud with that lease.
+	LeaseID string `json:"lease,omitempty"`
+}
+
+// Signer holds the keys that derive from the installation's root secret.
+type Signer struct {
+	private ed25519.PrivateKey
+	parser  *jwt.Parser
+	cookie  []byte
+}
+
+// NewSigner derives the token key and the cookie keys.
+func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
+	seed, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend tokens", ed25519.SeedSize)
+	if err != nil {
+		return nil, err
+	}
+	cookie, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend cookies", 64)
+	if err != nil {
+		return nil, err
+	}
+	parser := jwt.NewParser(
+		jwt.WithValidMethods([]string{jwt.SigningMethodEdDSA.Alg()}),
+		jwt.WithExpirationRequired(), jwt.WithStrictDecoding(), jwt.WithTimeFunc(now))
+	return &Signer{ed25519.NewKeyFromSeed(seed), parser, cookie}, nil
+}
+
+// Sign makes a JWT.
+func (s *Signer) Sign(claims Claims) (secret.Value, error) {
+	token, err := jwt.NewWithClaims(jwt.SigningMethodEdDSA, claims).SignedString(s.private)
+	return secret.New(token), err
+}
+
+// Verify checks a JWT's signature and expiry.
+func (s *Signer) Verify(token secret.Value) (Claims, error) {
+	var claims Claims
+	_, err := s.parser.ParseWithClaims(token.Reveal(), &claims, func(*jwt.Token) (any, error) {
+		return s.private.Public(), nil
+	})
+	return claims, err
+}
+
+// CookieKeys returns the keys that authenticate and encrypt dashboard cookies.
+func (s *Signer) CookieKeys() (authentication, encryption []byte) {
+	return s.cookie[:32], s.cookie[32:]
+}
