@@ -1,0 +1,162 @@
+// Package sandbox stands in for Bankr's partner API and LLM gateway, over
+// HTTP. It behaves as Bankr's public material says, which is all that is known.
+package sandbox
+
+import (
+	"encoding/json"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/keyvend/keyvend/services/keyring"
+)
+
+// What a new sandbox accepts. Any wallet id works: a wallet comes to exist,
+// for the partner that names it, on first use.
+const (
+	PartnerKey = "bk_ptr_sandbox_not-a-real-partner-key"
+	WalletID   = "wlt_sandbox"
+)
+
+// Key is a key that the sandbox has made.
+type Key struct {
+	ID          string          `json:"keyId"`
+	Name        string          `json:"name,omitempty"`
+	Active      bool            `json:"isActive"`
+	Permissions map[string]bool `json:"permissions"`
+	CreatedAt   time.Time       `json:"createdAt,omitzero"`
+	WalletID    string          `json:"walletId"`
+	Secret      string          `json:"-"`
+	RevokedAt   time.Time       `json:"-"`
+}
+
+// Quirks picks a side on the points where Bankr's behaviour is unknown.
+type Quirks struct {
+	// HideNames leaves names and creation times out of key lists.
+	HideNames bool
+	// HideDead makes the partner API forget a key once it is revoked.
+	HideDead bool
+}
+
+// Sandbox is an http.Handler for both of Bankr's hosts.
+type Sandbox struct {
+	mux *http.ServeMux
+
+	mu       sync.Mutex
+	quirks   Quirks
+	faults   func(Call) Fault
+	partners map[string]string // partner key to account
+	wallets  map[string]*wallet
+	bySecret map[string]*Key
+	keys     []*Key
+}
+
+type wallet struct {
+	account string
+	keys    []*Key
+	active  int
+}
+
+// New makes an empty sandbox that knows PartnerKey.
+func New() *Sandbox {
+	s := &Sandbox{
+		mux: http.NewServeMux(), partners: map[string]string{PartnerKey: "sandbox"},
+		wallets: map[string]*wallet{}, bySecret: map[string]*Key{},
+	}
+	s.routePartnerAPI()
+	s.routeGateway()
+	s.mux.HandleFunc("GET /sandbox/keys", func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, keyList{s.Keys()}) })
+	return s
+}
+
+func (s *Sandbox) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.ServeHTTP(w, r) }
+
+// SetQuirks changes the behaviour from now on.
+func (s *Sandbox) SetQuirks(quirks Quirks) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.quirks = quirks
+}
+
+// AddPartner accepts another partner key, for that account's wallets.
+func (s *Sandbox) AddPartner(key, account string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.partners[key] = account
+}
+
+// RemovePartner revokes a partner key.
+func (s *Sandbox) RemovePartner(key string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.partners, key)
+}
+
+// AddKey puts a gateway key in a wallet, as if someone else had made it.
+func (s *Sandbox) AddKey(walletID, name string) Key {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return *s.mint(s.wallet(walletID, "sandbox"), walletID, name, map[string]bool{"llmGatewayEnabled": true})
+}
+
+// Kill revokes a key behind Keyvend's back.
+func (s *Sandbox) Kill(keyID string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, key := range s.keys {
+		if key.ID == keyID {
+			s.revoke(key)
+		}
+	}
+}
+
+// Keys returns every key ever made, oldest first.
+func (s *Sandbox) Keys() []Key {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	keys := make([]Key, len(s.keys))
+	for i, key := range s.keys {
+		keys[i] = *key
+	}
+	return keys
+}
+
+// LiveKeys returns the keys that still work.
+func (s *Sandbox) LiveKeys() []Key {
+	var live []Key
+	for _, key := range s.Keys() {
+		if key.Active {
+			live = append(live, key)
+		}
+	}
+	return live
+}
+
+func (s *Sandbox) wallet(id, account string) *wallet {
+	if s.wallets[id] == nil {
+		s.wallets[id] = &wallet{account: account}
+	}
+	return s.wallets[id]
+}
+
+func (s *Sandbox) mint(in *wallet, walletID, name string, permissions map[string]bool) *Key {
+	key := &Key{ID: keyring.RandomHex(12), Name: name, Active: true, Permissions: permissions, CreatedAt: time.Now().UTC(), WalletID: walletID}
+	// The underscore in the secret catches code that splits a key carelessly.
+	key.Secret = "bk_usr_" + key.ID + "_" + keyring.RandomHex(16) + "_" + keyring.RandomHex(16)
+	in.keys, s.keys, s.bySecret[key.Secret] = append(in.keys, key), append(s.keys, key), key
+	in.active++
+	return key
+}
+
+func (s *Sandbox) revoke(key *Key) {
+	if key.Active {
+		key.Active, key.RevokedAt = false, time.Now()
+		s.wallets[key.WalletID].active--
+	}
+}
+
+func reply(w http.ResponseWriter, status int, body any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(body)
+}
