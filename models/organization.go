@@ -17,7 +17,6 @@ type PartnerKey struct {
 	ID          string
 	OrgID       string
 	Fingerprint string
-	Prefix      string
 	SealedKey   []byte
 	CreatedAt   time.Time
 }

@@ -3,7 +3,6 @@ CREATE TABLE partner_keys (
     id          uuid PRIMARY KEY,
     org_id      uuid NOT NULL REFERENCES organizations (id),
     fingerprint text NOT NULL,
-    prefix      text NOT NULL,
     sealed_key  bytea NOT NULL,
     created_at  timestamptz NOT NULL,
     UNIQUE (org_id, fingerprint)
@@ -59,6 +58,7 @@ CREATE TABLE wallets (
     PRIMARY KEY (org_id, wallet_id)
 );
 CREATE INDEX wallets_due ON wallets (due_at);
+CREATE INDEX wallets_doubted ON wallets (due_at) WHERE doubt_until IS NOT NULL;
 
 CREATE TABLE stray_keys (
     id           uuid PRIMARY KEY,

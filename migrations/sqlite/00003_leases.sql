@@ -3,7 +3,6 @@ CREATE TABLE partner_keys (
     id          text PRIMARY KEY,
     org_id      text NOT NULL REFERENCES organizations (id),
     fingerprint text NOT NULL,
-    prefix      text NOT NULL,
     sealed_key  blob NOT NULL,
     created_at  datetime NOT NULL,
     UNIQUE (org_id, fingerprint)
@@ -59,6 +58,7 @@ CREATE TABLE wallets (
     PRIMARY KEY (org_id, wallet_id)
 );
 CREATE INDEX wallets_due ON wallets (due_at);
+CREATE INDEX wallets_doubted ON wallets (due_at) WHERE doubt_until IS NOT NULL;
 
 CREATE TABLE stray_keys (
     id           text PRIMARY KEY,

@@ -12,12 +12,6 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// Bankr's own addresses.
-const (
-	DefaultAPIURL = "https://api.bankr.bot"
-	DefaultLLMURL = "https://llm.bankr.bot"
-)
-
 // Ids go into URLs that carry the partner key's authority, so only shapes that
 // cannot name another route pass.
 var (

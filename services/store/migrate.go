@@ -28,7 +28,7 @@ func (db *DB) Migrate(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if _, err := pendingMigrations(ctx, provider); err != nil {
+	if _, _, err := versions(ctx, provider); err != nil {
 		return err
 	}
 	if _, err := provider.Up(ctx); err != nil {
@@ -44,24 +44,30 @@ func (db *DB) Migrate(ctx context.Context) (err error) {
 	return nil
 }
 
-// PendingMigrations counts what Migrate would apply.
-func (db *DB) PendingMigrations(ctx context.Context) (int64, error) {
+// MigrateIfEmpty is for tools that run beside a server, under which they must
+// not change the schema. It fails unless the database is empty or current.
+func (db *DB) MigrateIfEmpty(ctx context.Context) error {
 	provider, err := db.migrations()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	return pendingMigrations(ctx, provider)
+	switch current, known, err := versions(ctx, provider); {
+	case err != nil || current == known:
+		return err
+	case current > 0:
+		return fmt.Errorf("the database has schema version %d, older than this binary's %d; start `keyvend serve` once to migrate it", current, known)
+	}
+	return db.Migrate(ctx)
 }
 
-func pendingMigrations(ctx context.Context, provider *goose.Provider) (int64, error) {
-	current, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return 0, fmt.Errorf("read the schema version: %w", err)
+func versions(ctx context.Context, provider *goose.Provider) (current, known int64, err error) {
+	if current, known, err = provider.GetVersions(ctx); err != nil {
+		return 0, 0, fmt.Errorf("read the schema version: %w", err)
 	}
 	if current > known {
-		return 0, fmt.Errorf("the database has schema version %d, newer than this binary's %d; run a newer Keyvend, or restore a backup", current, known)
+		return 0, 0, fmt.Errorf("the database has schema version %d, newer than this binary's %d; run a newer Keyvend, or restore a backup", current, known)
 	}
-	return known - current, nil
+	return current, known, nil
 }
 
 func (db *DB) migrations() (*goose.Provider, error) {

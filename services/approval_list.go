@@ -1,0 +1,112 @@
+package services
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/rules"
+)
+
+// SettledApprovals is the filter for every status but pending.
+const SettledApprovals models.ApprovalStatus = "settled"
+
+func visibleApprovals(query *gorm.DB, caller Caller) *gorm.DB {
+	if caller.IsAgent() {
+		query = query.Where("agent_id = ?", caller.ID)
+	}
+	return caller.own(query.Model(&models.Approval{}))
+}
+
+// showExpiry does not wait for the job that records it.
+func showExpiry(approval *models.Approval, now time.Time) {
+	if approval.Status == models.ApprovalPending && !approval.ExpiresAt.After(now) {
+		approval.Status = models.ApprovalExpired
+	}
+}
+
+// Get returns a request, to a person or to the agent that made it.
+func (a *Approvals) Get(ctx context.Context, caller Caller, id string) (*models.Approval, error) {
+	approval, err := findByID[models.Approval](visibleApprovals(a.db.Read(ctx), caller), "approval", id)
+	if err == nil {
+		showExpiry(approval, a.now())
+	}
+	return approval, err
+}
+
+// List returns requests, newest first. An empty status means all.
+func (a *Approvals) List(ctx context.Context, caller Caller, status models.ApprovalStatus, page Page) (found Listing[models.Approval], err error) {
+	if strings.TrimSpace(string(status)) == "" {
+		status = "all"
+	}
+	status, err = cleanChoice("status", status, "all", "denied", SettledApprovals,
+		models.ApprovalPending, models.ApprovalApproved, models.ApprovalRejected, models.ApprovalExpired, models.ApprovalCancelled)
+	if err != nil {
+		return found, err
+	}
+	query, now := visibleApprovals(a.db.Read(ctx), caller).Order("created_at DESC, id"), a.now()
+	switch status {
+	case "all":
+	case "denied":
+		query = query.Where("status = ?", models.ApprovalRejected)
+	case models.ApprovalPending:
+		query = query.Where("status = 'pending' AND expires_at > ?", now)
+	case models.ApprovalExpired:
+		query = query.Where("(status = 'expired' OR status = 'pending' AND expires_at <= ?)", now)
+	case SettledApprovals:
+		query = query.Where("(status <> 'pending' OR expires_at <= ?)", now)
+	default:
+		query = query.Where("status = ?", status)
+	}
+	found, err = list[models.Approval](query, page)
+	for i := range found.Items {
+		showExpiry(&found.Items[i], now)
+	}
+	return found, err
+}
+
+// PendingCount is the size of the caller's inbox.
+func (a *Approvals) PendingCount(ctx context.Context, caller Caller) (count int64, err error) {
+	err = visibleApprovals(a.db.Read(ctx), caller).Where("status = 'pending' AND expires_at > ?", a.now()).Count(&count).Error
+	return count, err
+}
+
+// Review is what a request would mean, worked out from the frozen policy alone.
+type Review struct {
+	Approval *models.Approval
+	// Vault is nil if it has been deleted.
+	Vault *models.Vault
+	// Leasing: the agent could lease. Broader: the policy says more than that.
+	Leasing, Broader bool
+	// StaticKey: the proxy could use the vault's long-lived key for the agent.
+	StaticKey bool
+	Current   []NamedPolicy
+}
+
+// Review explains a request to a person.
+func (a *Approvals) Review(ctx context.Context, caller Caller, id string) (r Review, err error) {
+	if err := a.require(ctx, caller, models.RoleMember, "review approvals"); err != nil {
+		return r, err
+	}
+	if r.Approval, err = a.Get(ctx, caller, id); err != nil {
+		return r, err
+	}
+	db, frozen := a.db.Read(ctx), r.Approval.Summary
+	if r.Vault, err = find[models.Vault](db.Where("id = ?", frozen.VaultID)); err != nil {
+		return r, err
+	}
+	asked := []models.Policy{{SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions}}
+	isSystem := r.Vault != nil && r.Vault.IsSystem()
+	r.Leasing = isSystem && rules.Evaluate(asked, "", rules.LeasePath(r.Approval.AgentID), models.Write, a.now()).Allowed
+	r.StaticKey = !isSystem && rules.Evaluate(asked, "", rules.StaticKeyPath, models.Read, a.now()).Allowed
+	r.Broader = !isSystem || !onlyLeasing(frozen, r.Approval.AgentID)
+	current, err := policiesOf(db, r.Approval.AgentID)
+	if err != nil {
+		return r, err
+	}
+	r.Current, err = namePolicies(db, current)
+	return r, err
+}

@@ -1,0 +1,101 @@
+package services
+
+import (
+	"context"
+	"iter"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+// Audit reads the audit log.
+type Audit struct{ *core }
+
+// AuditFilter is a search as it was typed. An empty field matches everything.
+type AuditFilter struct {
+	Action, ActorID, ResourceID, AgentID string
+	// From and To are RFC 3339 times or dates, and both are inclusive.
+	From, To string
+}
+
+// List returns matching events, newest first.
+func (a *Audit) List(ctx context.Context, caller Caller, filter AuditFilter, page Page) (Listing[models.AuditEvent], error) {
+	query, err := a.search(ctx, caller, filter)
+	if err != nil {
+		return Listing[models.AuditEvent]{}, err
+	}
+	return list[models.AuditEvent](query, page)
+}
+
+// Export returns every matching event, newest first, a batch at a time.
+func (a *Audit) Export(ctx context.Context, caller Caller, filter AuditFilter) (iter.Seq2[[]models.AuditEvent, error], error) {
+	query, err := a.search(ctx, caller, filter)
+	if err != nil {
+		return nil, err
+	}
+	query = query.Limit(MaxPageSize).Session(&gorm.Session{})
+	return func(yield func([]models.AuditEvent, error) bool) {
+		for next := query; ; {
+			var batch []models.AuditEvent
+			err := next.Find(&batch).Error
+			if !yield(batch, err) || err != nil || len(batch) < MaxPageSize {
+				return
+			}
+			last := batch[len(batch)-1]
+			next = query.Where("created_at <= ? AND (created_at < ? OR id < ?)", last.CreatedAt, last.CreatedAt, last.ID)
+		}
+	}, nil
+}
+
+func (a *Audit) search(ctx context.Context, caller Caller, filter AuditFilter) (*gorm.DB, error) {
+	if err := a.require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
+		return nil, err
+	}
+	query := a.db.Read(ctx).Order("created_at DESC, id DESC")
+	if filter.ActorID+filter.ResourceID+filter.AgentID == "" {
+		query = caller.own(query)
+	} else {
+		// Spelt so that SQLite, which keeps no statistics, does not prefer the
+		// organisation's index to the far narrower one.
+		query = query.Where("CAST(org_id AS text) = ?", caller.OrgID)
+	}
+	for _, match := range []struct{ column, value string }{
+		{"action", filter.Action}, {"actor_id", filter.ActorID}, {"resource_id", filter.ResourceID}, {"agent_id", filter.AgentID},
+	} {
+		value, err := cleanLine(match.column, match.value, maxNameRunes)
+		if err != nil {
+			return nil, err
+		}
+		if value != "" {
+			query = query.Where(match.column+" = ?", strings.ToLower(value))
+		}
+	}
+	for _, bound := range []struct {
+		field, text, condition string
+		dayOffset              time.Duration
+	}{{"from", filter.From, "created_at >= ?", 0}, {"to", filter.To, "created_at <= ?", 24*time.Hour - time.Microsecond}} {
+		if strings.TrimSpace(bound.text) == "" {
+			continue
+		}
+		at, ok := parseTimeOrDate(bound.text, bound.dayOffset)
+		if !ok {
+			return nil, fault.New(fault.Invalid, "%s must be a date such as 2030-01-31 or a time such as 2030-01-31T12:00:00Z", bound.field)
+		}
+		query = query.Where(bound.condition, at)
+	}
+	return query, nil
+}
+
+func parseTimeOrDate(text string, dayOffset time.Duration) (time.Time, bool) {
+	text = strings.TrimSpace(text)
+	if day, err := time.Parse(time.DateOnly, text); err == nil {
+		return day.Add(dayOffset), true
+	}
+	// An unescaped + in a query string arrives as a space.
+	at, err := time.Parse(time.RFC3339, strings.ToUpper(strings.ReplaceAll(text, " ", "+")))
+	return at.UTC(), err == nil
+}

@@ -1,0 +1,123 @@
+package services
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+)
+
+// How often a wallet's key list is compared with the table.
+const (
+	reconcileDoubted = 5 * time.Second  // a key may yet appear, or a stray is unsettled
+	reconcileBusy    = 20 * time.Second // it has open leases
+	reconcileIdle    = 5 * time.Minute
+	// doubtTime is how long after a lost answer a wallet is watched closely.
+	doubtTime = 15 * time.Minute
+)
+
+// Reconciler compares each wallet's keys at Bankr with the leases.
+type Reconciler struct {
+	*core
+	slots *slots
+}
+
+func watchWallets(query *gorm.DB, wallets ...models.Wallet) error {
+	if len(wallets) == 0 {
+		return nil
+	}
+	return query.Clauses(clause.OnConflict{DoNothing: true}).Create(&wallets).Error
+}
+
+// doubtWallet has a wallet looked at now, and often for a while.
+func (tx *txn) doubtWallet(wallet walletRef) error {
+	row := models.Wallet{OrgID: wallet.OrgID, WalletID: wallet.WalletID, DueAt: tx.now, DoubtUntil: new(tx.now.Add(doubtTime))}
+	return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(&row).Error
+}
+
+// Restart makes every wallet due, those that only a setting names included.
+// The database may just have been restored, and know nothing of recent keys.
+func (r *Reconciler) Restart(ctx context.Context) error {
+	return r.transact(ctx, system, func(tx *txn) error {
+		var named []models.Wallet
+		err := tx.Raw(`SELECT id AS org_id, default_wallet_id AS wallet_id FROM organizations WHERE default_wallet_id <> ''
+			UNION SELECT org_id, bankr_wallet_id FROM agents WHERE bankr_wallet_id <> ''`).Scan(&named).Error
+		if err != nil {
+			return err
+		}
+		row, err := installation(tx.DB)
+		if err != nil {
+			return err
+		}
+		if row.OperatorOrgID != nil && r.config.DefaultWalletID != "" {
+			named = append(named, models.Wallet{OrgID: *row.OperatorOrgID, WalletID: r.config.DefaultWalletID})
+		}
+		for i := range named {
+			named[i].DueAt = tx.now
+		}
+		if err := watchWallets(tx.Session(&gorm.Session{CreateBatchSize: batchSize}), named...); err != nil {
+			return err
+		}
+		return tx.Model(&models.Wallet{}).Where("due_at > ?", tx.now).Update("due_at", tx.now).Error
+	})
+}
+
+// Sweep starts on the wallets that are due, as far as there are slots for them.
+func (r *Reconciler) Sweep(ctx context.Context) error {
+	db, now := r.db.Read(ctx), r.now()
+	var doubted, rest []models.Wallet
+	err := errors.Join(
+		db.Where("doubt_until IS NOT NULL AND due_at <= ?", now).Order("due_at").Limit(20).Find(&doubted).Error,
+		db.Where("doubt_until IS NULL AND due_at <= ?", now).Order("due_at").Limit(20).Find(&rest).Error)
+	for _, wallet := range append(doubted, rest...) {
+		r.slots.start(walletRef{wallet.OrgID, wallet.WalletID}, reconcileLane, func() {
+			if err := r.claimAndReconcile(ctx, wallet); err != nil && ctx.Err() == nil {
+				r.log.WarnContext(ctx, "could not reconcile a wallet", "wallet", wallet.WalletID, "error", err)
+			}
+		})
+	}
+	return err
+}
+
+func (r *Reconciler) claimAndReconcile(ctx context.Context, wallet models.Wallet) error {
+	ref, now := walletRef{wallet.OrgID, wallet.WalletID}, r.now()
+	row := func() *gorm.DB {
+		return r.db.Write(ctx).Model(&models.Wallet{}).Where("org_id = ? AND wallet_id = ?", ref.OrgID, ref.WalletID)
+	}
+	claimedUntil := now.Add(claimTime)
+	if claim := row().Where("due_at <= ?", now).Update("due_at", claimedUntil); claim.Error != nil || claim.RowsAffected == 0 {
+		return claim.Error
+	}
+	// Only while the claim stands: a doubt raised meanwhile must not be overwritten.
+	claimed := func() *gorm.DB { return row().Where("due_at = ?", claimedUntil) }
+	if failure := r.slots.askedToWait(ref, now); failure != nil {
+		return claimed().Update("due_at", now.Add(failure.RetryAfter)).Error
+	}
+
+	interval, err := r.reconcile(ctx, ref)
+	if failure, ok := errors.AsType[*bankr.Error](err); ok {
+		r.slots.report(ref, failure, r.now())
+		if interval = maxBackoff; !failure.Outage() {
+			interval = reconcileIdle
+		}
+		if failure.Status == http.StatusNotFound && wallet.DoubtUntil == nil {
+			// A mistyped wallet is not asked after for ever; its next lease brings it back.
+			return claimed().Where("NOT EXISTS (SELECT 1 FROM leases WHERE wallet_id = ? AND due_at IS NOT NULL)", ref.WalletID).Delete(&models.Wallet{}).Error
+		}
+	} else if err != nil {
+		return err
+	}
+	if err == nil && models.Passed(wallet.DoubtUntil, now) {
+		wallet.DoubtUntil = nil
+	} else if wallet.DoubtUntil != nil && wallet.DoubtUntil.After(now) {
+		interval = min(interval, reconcileDoubted)
+	}
+	wallet.DueAt = r.now().Add(interval)
+	return errors.Join(err, claimed().Select("due_at", "doubt_until").Updates(&wallet).Error)
+}

@@ -1,0 +1,107 @@
+package services
+
+import (
+	"context"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+)
+
+var strayActions = map[models.StrayStatus]string{
+	models.StraySuspect:   "stray_key.suspected",
+	models.StrayRevoking:  "stray_key.condemned",
+	models.StrayRevoked:   "stray_key.revoked",
+	models.StrayDismissed: "stray_key.dismissed",
+}
+
+func (c *core) moveStray(ctx context.Context, stray *models.StrayKey, to models.StrayStatus) error {
+	if stray.Status == to {
+		return nil
+	}
+	return c.transact(ctx, system, func(tx *txn) error { return tx.moveStray(stray, to) })
+}
+
+// moveStray changes a stray's status, unless someone else changed it first.
+// The empty status is a stray that is not, or no longer, on record.
+func (tx *txn) moveStray(stray *models.StrayKey, to models.StrayStatus) error {
+	next := *stray
+	next.Status = to
+	change := tx.Model(&models.StrayKey{}).Where("id = ? AND status = ?", stray.ID, stray.Status)
+	switch {
+	case stray.Status == "":
+		change = tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&next)
+	case to == "":
+		change = change.Delete(&models.StrayKey{})
+	default:
+		change = change.Update("status", to)
+	}
+	if change.Error != nil || change.RowsAffected == 0 {
+		return change.Error
+	}
+	tx.committed = append(tx.committed, func() { *stray = next })
+	if strayActions[to] == "" {
+		return nil
+	}
+	return tx.audit(event{action: strayActions[to], orgID: stray.OrgID, resourceType: "stray_key", resourceID: stray.ID,
+		details: models.AuditDetails{WalletID: stray.WalletID, BankrKeyID: stray.BankrKeyID}})
+}
+
+// revokeStray records Bankr's answer, and returns it only in an outage.
+func (c *core) revokeStray(ctx context.Context, ways []bankr.Wallet, stray *models.StrayKey) error {
+	refused := c.revokeKey(ctx, ways, stray.BankrKeyID)
+	if refused == nil {
+		return c.moveStray(ctx, stray, models.StrayRevoked)
+	}
+	if err := c.db.Write(ctx).Model(stray).Update("last_error", refused.Error()).Error; err != nil {
+		return err
+	}
+	if bankr.AsError(refused).Outage() {
+		return refused
+	}
+	return nil
+}
+
+// RevokeSuspect destroys a key on an owner's word that it is ours. If Bankr
+// does not confirm at once, reconciliation keeps trying.
+func (o *Oversight) RevokeSuspect(ctx context.Context, caller Caller, id string) (*models.StrayKey, error) {
+	stray, err := o.decideSuspect(ctx, caller, id, models.StrayRevoking)
+	if err != nil || stray.Status != models.StrayRevoking {
+		return stray, err
+	}
+	ways, err := o.walletAccess(ctx, stray.OrgID, stray.WalletID, "")
+	if err != nil {
+		return nil, err
+	}
+	if err := o.revokeStray(ctx, ways, stray); err != nil {
+		o.log.WarnContext(ctx, "a suspect key is not yet revoked; retrying", "suspect", stray.ID, "error", err)
+	}
+	return stray, nil
+}
+
+// DismissSuspect leaves a key alone, on an owner's word that it is not ours.
+func (o *Oversight) DismissSuspect(ctx context.Context, caller Caller, id string) (*models.StrayKey, error) {
+	return o.decideSuspect(ctx, caller, id, models.StrayDismissed)
+}
+
+func (o *Oversight) decideSuspect(ctx context.Context, caller Caller, id string, to models.StrayStatus) (stray *models.StrayKey, err error) {
+	if err := o.require(ctx, caller, models.RoleOwner, "settle suspect keys"); err != nil {
+		return nil, err
+	}
+	err = o.transact(ctx, caller, func(tx *txn) error {
+		if stray, err = findByID[models.StrayKey](caller.own(tx.locked()), "suspect key", id); err != nil {
+			return err
+		}
+		if stray.Status == to || stray.Status == models.StrayRevoked {
+			return nil
+		}
+		if to == models.StrayRevoking {
+			if err := tx.doubtWallet(walletRef{stray.OrgID, stray.WalletID}); err != nil {
+				return err
+			}
+		}
+		return tx.moveStray(stray, to)
+	})
+	return stray, err
+}
