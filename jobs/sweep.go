@@ -1,0 +1,58 @@
+package jobs
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/keyvend/keyvend/services"
+)
+
+// sweep is work that each node repeats by itself. It is no periodic River job,
+// because those wait for a leader, and electing one after a crash takes 15 s.
+type sweep struct {
+	name  string
+	every time.Duration
+	run   func(context.Context) error
+}
+
+func sweepsOf(s *services.Services) []sweep {
+	return []sweep{
+		{"leases", 250 * time.Millisecond, func(ctx context.Context) error {
+			for {
+				if more, err := s.Revoker.Sweep(ctx); err != nil || !more {
+					return err
+				}
+			}
+		}},
+		{"wallets", 500 * time.Millisecond, s.Reconciler.Sweep},
+		{"approvals", 2 * time.Second, s.Approvals.ExpireOverdue},
+		{"grants", 2 * time.Second, s.Approvals.EndGrants},
+		{"announcements", 2 * time.Second, s.Notifications.Announce},
+	}
+}
+
+// Upkeep runs, until ctx ends, what every node needs whatever its roles.
+func Upkeep(ctx context.Context, s *services.Services, log *slog.Logger) {
+	var sweeps sync.WaitGroup
+	sweeps.Go(func() { sweep{"usage", time.Second, s.Usage.Flush}.repeat(ctx, log) })
+	sweeps.Go(func() { sweep{"data keys", services.KeyReloadInterval, s.Installation.ReloadKeys}.repeat(ctx, log) })
+	sweeps.Wait()
+}
+
+func (s sweep) repeat(ctx context.Context, log *slog.Logger) {
+	var lastLogged time.Time
+	for ticks := time.Tick(s.every); ; {
+		// An outage fails every round, and one line a minute says so well enough.
+		if err := s.run(ctx); err != nil && ctx.Err() == nil && time.Since(lastLogged) > time.Minute {
+			log.ErrorContext(ctx, "background work failed and will be retried", "work", s.name, "error", err)
+			lastLogged = time.Now()
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
