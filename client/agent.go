@@ -1,0 +1,153 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+// Self is the id by which an agent names itself.
+const Self = "me"
+
+// Agent is a program that borrows keys. A nil limit means no limit.
+type Agent struct {
+	ID                 string     `json:"id"`
+	OrgID              string     `json:"org_id"`
+	Name               string     `json:"name"`
+	Description        string     `json:"description"`
+	IsActive           bool       `json:"is_active"`
+	Scopes             []string   `json:"scopes"`
+	VaultIDs           []string   `json:"vault_ids"`
+	TokenTTLSeconds    int        `json:"token_ttl_seconds"`
+	ExpiresAt          *time.Time `json:"expires_at"`
+	ShroudEnabled      bool       `json:"shroud_enabled"`
+	AuthMethod         string     `json:"auth_method"`
+	IntentsAPIEnabled  bool       `json:"intents_api_enabled"`
+	BankrWalletID      *string    `json:"bankr_wallet_id"`
+	MaxLeaseTTLSeconds *int       `json:"max_lease_ttl_seconds"`
+	RequireLease       bool       `json:"require_lease"`
+	AutoLease          bool       `json:"auto_lease"`
+	DailyTokenBudget   *int64     `json:"daily_token_budget"`
+	CreatedBy          string     `json:"created_by"`
+	CreatedAt          time.Time  `json:"created_at"`
+	LastActiveAt       *time.Time `json:"last_active_at"`
+}
+
+// AgentFields sets an agent's fields. A nil one stays as it is, and a pointer
+// to the zero value clears it.
+type AgentFields struct {
+	Name               *string   `json:"name,omitempty"`
+	Description        *string   `json:"description,omitempty"`
+	IsActive           *bool     `json:"is_active,omitempty"`
+	Scopes             []string  `json:"scopes,omitzero"`
+	VaultIDs           []string  `json:"vault_ids,omitzero"`
+	TokenTTLSeconds    *int      `json:"token_ttl_seconds,omitempty"`
+	ExpiresAt          *Deadline `json:"expires_at,omitempty"`
+	ShroudEnabled      *bool     `json:"shroud_enabled,omitempty"`
+	BankrWalletID      *string   `json:"bankr_wallet_id,omitempty"`
+	MaxLeaseTTLSeconds *int      `json:"max_lease_ttl_seconds,omitempty"`
+	RequireLease       *bool     `json:"require_lease,omitempty"`
+	AutoLease          *bool     `json:"auto_lease,omitempty"`
+	DailyTokenBudget   *int64    `json:"daily_token_budget,omitempty"`
+}
+
+// Deadline is a time whose zero value means never.
+type Deadline time.Time
+
+// MarshalJSON sends never as null.
+func (d Deadline) MarshalJSON() ([]byte, error) {
+	if time.Time(d).IsZero() {
+		return []byte("null"), nil
+	}
+	return json.Marshal(time.Time(d))
+}
+
+// CreatedAgent holds the agent's key, which the server shows this once.
+type CreatedAgent struct {
+	Agent  Agent  `json:"agent"`
+	APIKey string `json:"api_key"`
+}
+
+// RotatedKey is an agent's new key.
+type RotatedKey struct {
+	APIKey string `json:"api_key"`
+}
+
+// AgentList is a page of agents, by name.
+type AgentList struct {
+	Agents  []Agent `json:"agents"`
+	HasMore bool    `json:"has_more"`
+}
+
+// UsageCounts is the sum of some calls through Shroud.
+type UsageCounts struct {
+	Requests     int64 `json:"requests"`
+	Errors       int64 `json:"errors"`
+	InputTokens  int64 `json:"input_tokens"`
+	OutputTokens int64 `json:"output_tokens"`
+	// EstimatedTokens is charged for calls that ended with no usage report.
+	EstimatedTokens int64 `json:"estimated_tokens"`
+	TotalTokens     int64 `json:"total_tokens"`
+	MeanLatencyMS   int64 `json:"mean_latency_ms"`
+}
+
+// UsageDay is one day's use, in UTC.
+type UsageDay struct {
+	Date string `json:"date"`
+	UsageCounts
+}
+
+// UsageGroup is the use of one model with one key.
+type UsageGroup struct {
+	LeaseID   string `json:"lease_id,omitempty"`
+	Model     string `json:"model"`
+	KeySource string `json:"key_source"`
+	UsageCounts
+}
+
+// Usage is an agent's use of Shroud.
+type Usage struct {
+	AgentID          string       `json:"agent_id"`
+	Total            UsageCounts  `json:"total"`
+	TokensToday      int64        `json:"tokens_today"`
+	DailyTokenBudget *int64       `json:"daily_token_budget"`
+	Days             []UsageDay   `json:"days"`
+	Groups           []UsageGroup `json:"groups"`
+}
+
+// CreateAgent makes an agent with no access. Name is required.
+func (c *Client) CreateAgent(ctx context.Context, fields AgentFields) (*CreatedAgent, error) {
+	return call[CreatedAgent](ctx, c, http.MethodPost, "/v1/agents", fields)
+}
+
+// ListAgents returns all agents, or those with that name in any letter case.
+func (c *Client) ListAgents(ctx context.Context, name string, page Page) (*AgentList, error) {
+	return call[AgentList](ctx, c, http.MethodGet, "/v1/agents"+page.query("name", name), nil)
+}
+
+// GetAgent returns one agent.
+func (c *Client) GetAgent(ctx context.Context, agentID string) (*Agent, error) {
+	return call[Agent](ctx, c, http.MethodGet, route("/v1/agents/%s", agentID), nil)
+}
+
+// UpdateAgent changes an agent. Deactivating it revokes its leases.
+func (c *Client) UpdateAgent(ctx context.Context, agentID string, fields AgentFields) (*Agent, error) {
+	return call[Agent](ctx, c, http.MethodPatch, route("/v1/agents/%s", agentID), fields)
+}
+
+// DeleteAgent removes an agent and revokes its leases.
+func (c *Client) DeleteAgent(ctx context.Context, agentID string) error {
+	return c.delete(ctx, route("/v1/agents/%s", agentID))
+}
+
+// RotateAgentKey ends an agent's key and tokens, and returns its new key.
+func (c *Client) RotateAgentKey(ctx context.Context, agentID string) (*RotatedKey, error) {
+	return call[RotatedKey](ctx, c, http.MethodPost, route("/v1/agents/%s/rotate-key", agentID), nil)
+}
+
+// AgentUsage covers that many days, today included.
+func (c *Client) AgentUsage(ctx context.Context, agentID string, days int) (*Usage, error) {
+	return call[Usage](ctx, c, http.MethodGet, route("/v1/agents/%s/usage?days=%s", agentID, strconv.Itoa(days)), nil)
+}

@@ -1,0 +1,84 @@
+package client
+
+import (
+	"context"
+	"net/http"
+	"time"
+)
+
+// Approval is an agent's request for a policy.
+type Approval struct {
+	ID         string     `json:"id"`
+	OrgID      string     `json:"org_id"`
+	AgentID    string     `json:"agent_id"`
+	AgentName  string     `json:"agent_name"`
+	Action     string     `json:"action"`
+	TargetType string     `json:"target_type"`
+	TargetID   string     `json:"target_id"`
+	Summary    PolicySpec `json:"summary"`
+	// Reason is the agent's own, unverified words.
+	Reason   string `json:"reason"`
+	RiskTier int    `json:"risk_tier"`
+	// Status is pending, approved, rejected, expired or cancelled.
+	Status         string  `json:"status"`
+	DecisionReason string  `json:"decision_reason"`
+	DecidedBy      *string `json:"decided_by"`
+	// UserID is DecidedBy under 1Claw's name.
+	UserID       *string    `json:"user_id"`
+	DecidedAt    *time.Time `json:"decided_at"`
+	GrantedUntil *time.Time `json:"granted_until"`
+	ExpiresAt    time.Time  `json:"expires_at"`
+	CreatedAt    time.Time  `json:"created_at"`
+}
+
+// ApprovalList is a page of requests, newest first.
+type ApprovalList struct {
+	Approvals []Approval `json:"approvals"`
+	HasMore   bool       `json:"has_more"`
+}
+
+// Decision is a reviewer's answer.
+type Decision struct {
+	// Decision is "approve" or "reject".
+	Decision string `json:"decision"`
+	Reason   string `json:"reason,omitempty"`
+	// GrantTTLSeconds ends an approved policy; nil lets it stand.
+	GrantTTLSeconds *int `json:"grant_ttl_seconds,omitempty"`
+	// Password is needed to approve risk tier 3.
+	Password string `json:"-"`
+}
+
+// RequestApproval asks, as an agent, for a policy for itself.
+func (c *Client) RequestApproval(ctx context.Context, policy PolicySpec, reason string) (*Approval, error) {
+	return call[Approval](ctx, c, http.MethodPost, "/v1/approvals/request", struct {
+		Action     string     `json:"action"`
+		TargetType string     `json:"target_type"`
+		TargetID   string     `json:"target_id"`
+		Summary    PolicySpec `json:"summary"`
+		Reason     string     `json:"reason"`
+	}{"policy_change", "agent", policy.PrincipalID, policy, reason})
+}
+
+// ListApprovals returns the requests with that status, or all if it is empty.
+func (c *Client) ListApprovals(ctx context.Context, status string, page Page) (*ApprovalList, error) {
+	return call[ApprovalList](ctx, c, http.MethodGet, "/v1/approvals"+page.query("status", status), nil)
+}
+
+// GetApproval returns one request.
+func (c *Client) GetApproval(ctx context.Context, approvalID string) (*Approval, error) {
+	return call[Approval](ctx, c, http.MethodGet, route("/v1/approvals/%s", approvalID), nil)
+}
+
+// DecideApproval settles a request. A second decision is ErrConflict.
+func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision Decision) (*Approval, error) {
+	r := request{method: http.MethodPost, path: route("/v1/approvals/%s/decide", approvalID), body: decision}
+	if decision.Password != "" {
+		r.header = http.Header{"X-Auth-Confirm": {decision.Password}}
+	}
+	return send[Approval](ctx, c, r)
+}
+
+// CancelApproval withdraws a pending request.
+func (c *Client) CancelApproval(ctx context.Context, approvalID, reason string) (*Approval, error) {
+	return call[Approval](ctx, c, http.MethodPost, route("/v1/approvals/%s/cancel", approvalID), Decision{Reason: reason})
+}

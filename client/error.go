@@ -1,0 +1,63 @@
+package client
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Kinds of Error, for errors.Is.
+var (
+	ErrInvalid         = errors.New("invalid request")
+	ErrUnauthenticated = errors.New("not signed in")
+	ErrForbidden       = errors.New("forbidden")
+	// ErrStaleScopes is the ErrForbidden that a new token would cure.
+	ErrStaleScopes = errors.New("the token's scopes are out of date")
+	ErrNotFound    = errors.New("not found")
+	ErrConflict    = errors.New("conflict")
+	ErrRateLimited = errors.New("rate limited")
+	// ErrBankr means that Bankr failed or did not answer.
+	ErrBankr = errors.New("bankr failed")
+)
+
+var kinds = map[int]error{
+	http.StatusBadRequest: ErrInvalid, http.StatusRequestEntityTooLarge: ErrInvalid,
+	http.StatusUnauthorized: ErrUnauthenticated, http.StatusForbidden: ErrForbidden,
+	http.StatusNotFound: ErrNotFound, http.StatusConflict: ErrConflict, http.StatusTooManyRequests: ErrRateLimited,
+	http.StatusBadGateway: ErrBankr, http.StatusGatewayTimeout: ErrBankr,
+}
+
+// Error is the server's refusal. Detail gives the cause and the remedy.
+type Error struct {
+	Type       string        `json:"type"`
+	Title      string        `json:"title"`
+	Status     int           `json:"status"`
+	Detail     string        `json:"detail"`
+	RetryAfter time.Duration `json:"-"`
+}
+
+func (e *Error) Error() string { return e.Detail }
+
+// Is matches the kinds above.
+func (e *Error) Is(kind error) bool {
+	if kind == ErrStaleScopes {
+		return e.Status == http.StatusForbidden && strings.Contains(e.Detail, "scopes do not cover")
+	}
+	return kinds[e.Status] == kind
+}
+
+func newError(response *http.Response, body []byte) *Error {
+	e := &Error{}
+	if json.Unmarshal(body, e) != nil || e.Detail == "" {
+		e.Detail = fmt.Sprintf("%s answered %s, and not as Keyvend does; check the URL", response.Request.URL.Host, response.Status)
+	}
+	e.Status = response.StatusCode
+	if seconds, err := strconv.Atoi(response.Header.Get("Retry-After")); err == nil {
+		e.RetryAfter = time.Duration(seconds) * time.Second
+	}
+	return e
+}

@@ -1,0 +1,126 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"time"
+)
+
+// LeaseRequest asks for a key. The zero value takes every default.
+type LeaseRequest struct {
+	TTLSeconds  *int              `json:"ttl_seconds,omitempty"`
+	WalletID    string            `json:"wallet_id,omitempty"`
+	Permissions PermissionRequest `json:"permissions,omitzero"`
+	// IdempotencyKey makes a repeat return the same lease. Left empty, each call gets its own.
+	IdempotencyKey string `json:"-"`
+}
+
+// PermissionRequest defaults to a read-only key for the LLM gateway alone.
+type PermissionRequest struct {
+	LLMGatewayEnabled *bool `json:"llm_gateway_enabled,omitempty"`
+	AgentAPIEnabled   *bool `json:"agent_api_enabled,omitempty"`
+	ReadOnly          *bool `json:"read_only,omitempty"`
+}
+
+// KeyPermissions is what a leased key may do at Bankr.
+type KeyPermissions struct {
+	LLMGatewayEnabled bool `json:"llm_gateway_enabled"`
+	AgentAPIEnabled   bool `json:"agent_api_enabled"`
+	ReadOnly          bool `json:"read_only"`
+}
+
+// IssuedLease is a new or renewed lease.
+type IssuedLease struct {
+	LeaseID   string    `json:"lease_id"`
+	WalletID  string    `json:"wallet_id"`
+	ExpiresAt time.Time `json:"expires_at"`
+	Status    string    `json:"status"`
+	// APIKey is set only for a person, and not in the answer to a repeat.
+	APIKey string `json:"api_key,omitempty"`
+}
+
+// Lease is the loan of one key. It never holds the key.
+type Lease struct {
+	ID          string         `json:"id"`
+	AgentID     string         `json:"agent_id"`
+	WalletID    string         `json:"wallet_id"`
+	BankrKeyID  string         `json:"bankr_key_id"`
+	Permissions KeyPermissions `json:"permissions"`
+	// Status is pending, active, revoking, revoked or failed.
+	Status      string     `json:"status"`
+	TakenByType string     `json:"taken_by_type"`
+	ExpiresAt   time.Time  `json:"expires_at"`
+	CreatedAt   time.Time  `json:"created_at"`
+	EndedAt     *time.Time `json:"ended_at,omitempty"`
+	EndReason   string     `json:"end_reason,omitempty"`
+	LastError   string     `json:"last_error,omitempty"`
+}
+
+// LeaseList is a page of leases.
+type LeaseList struct {
+	Leases  []Lease `json:"leases"`
+	HasMore bool    `json:"has_more"`
+}
+
+// Revoked counts the leases that a revoke-all ended.
+type Revoked struct {
+	Revoked int `json:"revoked"`
+}
+
+// ProxyToken works only at Shroud, with one lease, while that lives.
+type ProxyToken struct {
+	Token string `json:"token"`
+}
+
+// LeaseBankrKey has a key made for an agent. If the connection fails it tries
+// twice more, under the same Idempotency-Key, so that at most one lease results.
+func (c *Client) LeaseBankrKey(ctx context.Context, agentID string, lease LeaseRequest) (*IssuedLease, error) {
+	r := request{method: http.MethodPost, path: route("/v1/agents/%s/bankr-keys/lease", agentID), body: lease,
+		header: http.Header{"Idempotency-Key": {cmp.Or(lease.IdempotencyKey, rand.Text())}}}
+	for try := 1; ; try++ {
+		issued, err := send[IssuedLease](ctx, c, r)
+		if _, answered := errors.AsType[*Error](err); err == nil || answered || try == 3 {
+			return issued, err
+		}
+		if pause(ctx, time.Duration(try)*250*time.Millisecond) != nil {
+			return nil, err
+		}
+	}
+}
+
+// ListBankrKeys returns an agent's active leases, or all of them, newest first.
+func (c *Client) ListBankrKeys(ctx context.Context, agentID string, includeEnded bool, page Page) (*LeaseList, error) {
+	status := ""
+	if includeEnded {
+		status = "all"
+	}
+	return call[LeaseList](ctx, c, http.MethodGet, route("/v1/agents/%s/bankr-keys", agentID)+page.query("status", status), nil)
+}
+
+// RevokeBankrKey ends a lease, named by its id or a prefix of 8 characters or more.
+func (c *Client) RevokeBankrKey(ctx context.Context, agentID, leaseID string) error {
+	return c.delete(ctx, route("/v1/agents/%s/bankr-keys/%s", agentID, leaseID))
+}
+
+// RenewBankrKey makes a lease end ttlSeconds from now; nil takes the default.
+func (c *Client) RenewBankrKey(ctx context.Context, agentID, leaseID string, ttlSeconds *int) (*IssuedLease, error) {
+	return call[IssuedLease](ctx, c, http.MethodPost, route("/v1/agents/%s/bankr-keys/%s/renew", agentID, leaseID), LeaseRequest{TTLSeconds: ttlSeconds})
+}
+
+// ProxyToken returns a credential to give to a program in place of the agent's key.
+func (c *Client) ProxyToken(ctx context.Context, agentID, leaseID string) (*ProxyToken, error) {
+	return call[ProxyToken](ctx, c, http.MethodPost, route("/v1/agents/%s/bankr-keys/%s/proxy-token", agentID, leaseID), nil)
+}
+
+// RevokeAllBankrKeys ends an agent's leases and turns off its auto_lease.
+func (c *Client) RevokeAllBankrKeys(ctx context.Context, agentID string) (*Revoked, error) {
+	return call[Revoked](ctx, c, http.MethodPost, route("/v1/agents/%s/bankr-keys/revoke-all", agentID), nil)
+}
+
+// RevokeOrgBankrKeys is RevokeAllBankrKeys for every agent of the organisation.
+func (c *Client) RevokeOrgBankrKeys(ctx context.Context) (*Revoked, error) {
+	return call[Revoked](ctx, c, http.MethodPost, "/v1/org/bankr-keys/revoke-all", nil)
+}
