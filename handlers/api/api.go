@@ -1,0 +1,53 @@
+// Package api is the JSON API. Each handler decodes, calls a service and encodes.
+package api
+
+import (
+	"net/url"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+var caller = request.Caller
+
+func decode[T any](c *fiber.Ctx) (in T, err error) {
+	body, err := request.Body(c)
+	if err == nil {
+		err = services.Decode(body, &in)
+	}
+	return in, err
+}
+
+// param unescapes an id. One that does not unescape is no id either.
+func param(c *fiber.Ctx, name string) string {
+	value, _ := url.PathUnescape(c.Params(name))
+	return value
+}
+
+// paged calls a service for the page that the query names.
+func paged[T any](c *fiber.Ctx, fetch func(services.Page) (services.Listing[T], error)) (none services.Listing[T], err error) {
+	var page services.Page
+	if limit, err := request.Number("limit", c.Query("limit")); err != nil {
+		return none, err
+	} else if limit != nil {
+		if page.Limit = *limit; page.Limit == 0 {
+			return none, fault.New(fault.Invalid, "limit must be at least 1")
+		}
+	}
+	if offset, err := request.Number("offset", c.Query("offset")); err != nil {
+		return none, err
+	} else if offset != nil {
+		page.Offset = *offset
+	}
+	return fetch(page)
+}
+
+func noContent(c *fiber.Ctx, err error) error {
+	if err == nil {
+		c.Status(fiber.StatusNoContent)
+	}
+	return err
+}

@@ -1,0 +1,107 @@
+package api
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Auth serves the routes that hand out and end tokens.
+type Auth struct {
+	Auth    *services.Auth
+	Signup  *services.Signup
+	Devices *services.Devices
+}
+
+type keyExchange struct {
+	APIKey  secret.Value `json:"api_key"`
+	AgentID string       `json:"agent_id"`
+}
+
+func sendToken(c *fiber.Ctx, token services.Token, err error) error {
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.Token(token))
+}
+
+func (h Auth) SignIn(c *fiber.Ctx) error {
+	in, err := decode[services.Account](c)
+	if err != nil {
+		return err
+	}
+	token, err := h.Auth.SignIn(c.UserContext(), in.Email, in.Password, request.IP(c))
+	return sendToken(c, token, err)
+}
+
+func (h Auth) SignUp(c *fiber.Ctx) error {
+	in, err := decode[services.Account](c)
+	if err != nil {
+		return err
+	}
+	token, err := h.Signup.SignUp(c.UserContext(), in, request.IP(c))
+	return sendToken(c, token, err)
+}
+
+func (h Auth) SignOut(c *fiber.Ctx) error {
+	return noContent(c, h.Auth.SignOut(c.UserContext(), caller(c)))
+}
+
+func (h Auth) ExchangeAPIKey(c *fiber.Ctx) error {
+	in, err := decode[keyExchange](c)
+	if err != nil {
+		return err
+	}
+	token, err := h.Auth.ExchangeAPIKey(c.UserContext(), in.APIKey, request.IP(c))
+	return sendToken(c, token, err)
+}
+
+func (h Auth) ExchangeAgentKey(c *fiber.Ctx) error {
+	in, err := decode[keyExchange](c)
+	if err != nil {
+		return err
+	}
+	token, err := h.Auth.ExchangeAgentKey(c.UserContext(), in.APIKey, in.AgentID, request.IP(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.AgentToken(token))
+}
+
+func (h Auth) StartDevice(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		ClientID string `json:"client_id"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	code, err := h.Devices.Start(c.UserContext(), in.ClientID, request.IP(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.DeviceLogin{
+		DeviceCode: code.Code.Reveal(), UserCode: code.UserCode, ExpiresIn: int(code.ExpiresIn.Seconds()), Interval: 1,
+		VerificationURI: code.VerificationURL, VerificationURIComplete: code.VerificationURL + "?code=" + code.UserCode,
+	})
+}
+
+// PollDevice answers 200 even without a token, which is what 1Claw's CLI expects.
+func (h Auth) PollDevice(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		DeviceCode secret.Value `json:"device_code"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	token, wait, err := h.Devices.Poll(c.UserContext(), in.DeviceCode, request.IP(c))
+	if err == nil && wait != "" {
+		return c.JSON(struct {
+			Error services.DeviceWait `json:"error"`
+		}{wait})
+	}
+	return sendToken(c, token, err)
+}

@@ -1,0 +1,41 @@
+package api
+
+import (
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/services"
+)
+
+// BankrConfig serves the partner key's settings. No route returns the key.
+type BankrConfig struct{ Config *services.BankrConfig }
+
+func (h BankrConfig) Get(c *fiber.Ctx) error {
+	settings, err := h.Config.Get(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(struct {
+		Configured       bool       `json:"configured"`
+		UsingOperatorKey bool       `json:"using_platform_fallback"`
+		PartnerKeyPrefix string     `json:"partner_key_prefix"`
+		DefaultWalletID  string     `json:"default_wallet_id"`
+		UpdatedAt        *time.Time `json:"updated_at"`
+	}(settings))
+}
+
+func (h BankrConfig) Set(c *fiber.Ctx) error {
+	in, err := decode[services.BankrInput](c)
+	if err != nil {
+		return err
+	}
+	if err := h.Config.Set(c.UserContext(), caller(c), in); err != nil {
+		return err
+	}
+	return h.Get(c)
+}
+
+func (h BankrConfig) Remove(c *fiber.Ctx) error {
+	return noContent(c, h.Config.Remove(c.UserContext(), caller(c)))
+}

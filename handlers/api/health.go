@@ -1,0 +1,42 @@
+package api
+
+import (
+	"context"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+const probeTimeout = 3 * time.Second
+
+// Health serves monitors and load balancers.
+type Health struct {
+	Oversight    *services.Oversight
+	Installation *services.Installation
+	Version      string
+}
+
+// Status is 200 even when degraded: restarting a node would not help.
+func (h Health) Status(c *fiber.Ctx) error {
+	ctx, cancel := context.WithTimeout(c.UserContext(), probeTimeout)
+	defer cancel()
+	if !h.Oversight.Healthy(ctx) {
+		return c.JSON(client.Health{Status: "degraded", Version: h.Version})
+	}
+	return c.JSON(client.Health{Status: "healthy", Version: h.Version})
+}
+
+func (h Health) Live(c *fiber.Ctx) error { return c.SendString("ok\n") }
+
+func (h Health) Ready(c *fiber.Ctx) error {
+	ctx, cancel := context.WithTimeout(c.UserContext(), probeTimeout)
+	defer cancel()
+	if h.Installation.Ready(ctx) != nil {
+		return fault.New(fault.Unavailable, "the database does not answer; check that it is running")
+	}
+	return h.Live(c)
+}

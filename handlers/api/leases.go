@@ -1,0 +1,85 @@
+package api
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+)
+
+// Leases serves the lending of keys.
+type Leases struct{ Leases *services.Leases }
+
+func (h Leases) Issue(c *fiber.Ctx) error {
+	in, err := decode[services.LeaseRequest](c)
+	if err != nil {
+		return err
+	}
+	in.IdempotencyKey = c.Get("Idempotency-Key")
+	issued, err := h.Leases.Issue(c.UserContext(), caller(c), param(c, "agent"), in)
+	if err != nil {
+		return err
+	}
+	if issued.Repeated {
+		c.Set("Idempotent-Replayed", "true")
+	}
+	out := wire.IssuedLease(issued.Lease)
+	out.APIKey = issued.Key.Reveal()
+	return c.Status(fiber.StatusCreated).JSON(out)
+}
+
+func (h Leases) List(c *fiber.Ctx) error {
+	filter := services.LeaseFilter(c.Query("status", string(services.ActiveLeases)))
+	found, err := paged(c, func(page services.Page) (services.Listing[models.Lease], error) {
+		return h.Leases.List(c.UserContext(), caller(c), param(c, "agent"), filter, page)
+	})
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.Leases(found))
+}
+
+func (h Leases) Revoke(c *fiber.Ctx) error {
+	_, err := h.Leases.Revoke(c.UserContext(), caller(c), param(c, "agent"), param(c, "lease"))
+	return noContent(c, err)
+}
+
+func (h Leases) Renew(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		TTLSeconds *int `json:"ttl_seconds"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	lease, err := h.Leases.Renew(c.UserContext(), caller(c), param(c, "agent"), param(c, "lease"), in.TTLSeconds)
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.IssuedLease(lease))
+}
+
+func (h Leases) ProxyToken(c *fiber.Ctx) error {
+	token, err := h.Leases.ProxyToken(c.UserContext(), caller(c), param(c, "agent"), param(c, "lease"))
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.ProxyToken{Token: token.Reveal()})
+}
+
+func (h Leases) RevokeAll(c *fiber.Ctx) error {
+	count, err := h.Leases.RevokeAll(c.UserContext(), caller(c), param(c, "agent"))
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.Revoked{Revoked: count})
+}
+
+func (h Leases) RevokeEverything(c *fiber.Ctx) error {
+	count, err := h.Leases.RevokeEverything(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.Revoked{Revoked: count})
+}

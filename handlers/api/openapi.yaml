@@ -1,0 +1,513 @@
+openapi: 3.0.3
+info:
+  title: Keyvend
+  version: "1"
+  description: >-
+    Lends AI agents short-lived Bankr API keys. An empty body counts as {}. Unknown fields are ignored,
+    except those that would restrict access and are not enforced, which get 400. Whatever belongs to
+    another organisation is 404.
+  license: {name: MIT}
+security: [{bearer: []}]
+tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: vaults}, {name: approvals}, {name: shroud}, {name: service}]
+
+x-shared:
+  - &problem {$ref: "#/components/responses/Problem"}
+  - &empty {"204": {description: Done.}, default: *problem}
+  - &limit {$ref: "#/components/parameters/limit"}
+  - &offset {$ref: "#/components/parameters/offset"}
+  - &text {type: string}
+  - &flag {type: boolean}
+  - &count {type: integer, format: int64}
+  - &id {type: string, format: uuid}
+  - &maybeID {type: string, format: uuid, nullable: true}
+  - &time {type: string, format: date-time}
+  - &maybeTime {type: string, format: date-time, nullable: true}
+  - &texts {type: array, items: *text}
+  - &role {type: string, enum: [owner, admin, member]}
+  - &permissions {type: array, minItems: 1, items: {type: string, enum: [read, write, delete]}}
+  - &ttl {type: integer, minimum: 1, maximum: 86400, description: "Seconds from now. Left out: 900 for an agent, BANKR_DEFAULT_LEASE_TTL_SECS for a person."}
+  - &leaseStatus {type: string, enum: [pending, active, revoking, revoked, failed]}
+  - &approvalStatus {type: string, enum: [pending, approved, rejected, expired, cancelled]}
+  - &agent {name: agent, in: path, required: true, schema: *text, description: "The agent's id; an agent may write me."}
+  - &lease {name: lease, in: path, required: true, schema: *text, description: "The lease's id. Under an agent, a unique prefix of 8 characters or more will do."}
+  - &vault {name: vault, in: path, required: true, schema: *id}
+  - &approval {name: approval, in: path, required: true, schema: *id}
+  - &suspect {name: suspect, in: path, required: true, schema: *id}
+  - &reason {content: {application/json: {schema: {type: object, properties: {reason: *text}}}}}
+  - &token {"200": {$ref: "#/components/responses/Token"}, default: *problem}
+  - &oneAgent {"200": {$ref: "#/components/responses/Agent"}, default: *problem}
+  - &oneMember {"200": {$ref: "#/components/responses/Member"}, default: *problem}
+  - &oneApproval {"200": {$ref: "#/components/responses/Approval"}, default: *problem}
+  - &oneSuspect {"200": {$ref: "#/components/responses/Suspect"}, default: *problem}
+  - &leases {"200": {$ref: "#/components/responses/Leases"}, default: *problem}
+  - &revoked {"200": {$ref: "#/components/responses/Revoked"}, default: *problem}
+  - &bankrConfig {"200": {$ref: "#/components/responses/BankrConfig"}, default: *problem}
+  - &decision {content: {application/json: {schema: {$ref: "#/components/schemas/Decision"}}}}
+  - &confirm {name: X-Auth-Confirm, in: header, schema: *text, description: "The reviewer's password, needed to approve risk tier 3."}
+  - &ok {"200": {description: Yes., content: {text/plain: {schema: *text}}}, default: *problem}
+  - &proxied
+    tags: [shroud]
+    security: [{bearer: []}, {shroudKey: []}, {anthropicKey: []}]
+    parameters:
+      - {name: X-Shroud-Provider, in: header, schema: *text, description: "bankr, which is the default."}
+      - {name: X-Shroud-Api-Key, in: header, schema: *text, description: "The caller's own Bankr key, used if there is no lease and no key in a vault."}
+      - {name: X-Shroud-Model, in: header, schema: *text, description: "The model, where the body names none."}
+    responses:
+      default:
+        description: Bankr's own answer, or Shroud's error in the shape of the route's SDK.
+        headers:
+          X-Shroud-Key-Source: {schema: {type: string, enum: [lease, vault, header]}}
+          X-Shroud-Lease-Id: {schema: *id}
+  - &anyObject {content: {application/json: {schema: {type: object}}}}
+
+paths:
+  /v1/health:
+    get:
+      {tags: [service], operationId: health, security: [], summary: Degraded while a revocation is over a minute late or a key is suspect,
+       responses: {"200": {description: The state., content: {application/json: {schema: {type: object, required: [status, version], properties: {status: {type: string, enum: [healthy, degraded]}, version: *text}}}}}, default: *problem}}
+  /livez:
+    get: {tags: [service], operationId: live, security: [], summary: Whether the process runs, responses: *ok}
+  /readyz:
+    get: {tags: [service], operationId: ready, security: [], summary: Whether the database answers, responses: *ok}
+  /openapi.json:
+    get: {tags: [service], operationId: openAPI, security: [], summary: This document, responses: {"200": {description: OpenAPI 3., <<: *anyObject}, default: *problem}}
+  /mcp:
+    post: {tags: [service], operationId: mcp, summary: "MCP over streamable HTTP, with an agent's key or token", requestBody: *anyObject, responses: {default: {description: A JSON-RPC message.}}}
+
+  /v1/auth/token:
+    post:
+      {tags: [sign-in], operationId: signIn, security: [], summary: Sign in with a password, responses: *token,
+       requestBody: {content: {application/json: {schema: {type: object, required: [email, password], properties: {email: *text, password: *text}}}}}}
+    delete: {tags: [sign-in], operationId: signOut, summary: End this token, responses: *empty}
+  /v1/auth/signup:
+    post:
+      {tags: [sign-in], operationId: signUp, security: [], summary: "Make an organisation, where sign-up is open", responses: *token,
+       requestBody: {content: {application/json: {schema: {type: object, required: [email, password], properties: {email: *text, password: *text, display_name: *text}}}}}}
+  /v1/auth/api-key-token:
+    post:
+      {tags: [sign-in], operationId: exchangeAPIKey, security: [], summary: Exchange a person's 1ck_ key, responses: *token,
+       requestBody: {content: {application/json: {schema: {type: object, required: [api_key], properties: {api_key: *text}}}}}}
+  /v1/auth/agent-token:
+    post:
+      tags: [sign-in]
+      operationId: exchangeAgentKey
+      security: []
+      summary: Exchange an agent's ocv_ key for a token scoped to its present policies
+      requestBody: {content: {application/json: {schema: {type: object, required: [api_key], properties: {api_key: *text, agent_id: *id}}}}}
+      responses:
+        "200":
+          description: The token.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - $ref: "#/components/schemas/Token"
+                  - {type: object, required: [agent_id, vault_ids, entitlements], properties: {agent_id: *id, vault_ids: *texts, entitlements: {type: object, required: [intents_api], properties: {intents_api: *flag}}}}
+        default: *problem
+  /v1/auth/device/code:
+    post:
+      tags: [sign-in]
+      operationId: startDeviceLogin
+      security: []
+      summary: Start a login that a person confirms in the dashboard
+      requestBody: {content: {application/json: {schema: {type: object, required: [client_id], properties: {client_id: *text}}}}}
+      responses:
+        "200":
+          description: The codes.
+          content: {application/json: {schema: {type: object, required: [device_code, user_code, verification_uri, expires_in, interval],
+            properties: {device_code: *text, user_code: *text, verification_uri: *text, verification_uri_complete: *text, expires_in: *count, interval: *count}}}}
+        default: *problem
+  /v1/auth/device/token:
+    post:
+      tags: [sign-in]
+      operationId: pollDeviceLogin
+      security: []
+      summary: Collect a device login's token, once
+      requestBody: {content: {application/json: {schema: {type: object, required: [device_code], properties: {device_code: *text}}}}}
+      responses:
+        "200":
+          description: The token, or why there is none.
+          content: {application/json: {schema: {oneOf: [{$ref: "#/components/schemas/Token"},
+            {type: object, required: [error], properties: {error: {type: string, enum: [authorization_pending, expired_token, access_denied]}}}]}}}
+        default: *problem
+  /v1/auth/me:
+    get: {tags: [sign-in], operationId: me, summary: The calling person, responses: *oneMember}
+  /v1/auth/api-keys:
+    post:
+      tags: [sign-in]
+      operationId: createAPIKey
+      summary: Make a personal API key, shown this once
+      requestBody: {content: {application/json: {schema: {type: object, required: [name], properties: {name: *text, expires_at: *maybeTime}}}}}
+      responses:
+        "201": {description: The key., content: {application/json: {schema: {type: object, required: [key, api_key], properties: {key: {$ref: "#/components/schemas/APIKey"}, api_key: *text}}}}}
+        default: *problem
+    get:
+      {tags: [sign-in], operationId: listAPIKeys, summary: Your API keys, parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [keys], properties: {has_more: *flag, keys: {type: array, items: {$ref: "#/components/schemas/APIKey"}}}}}}}, default: *problem}}
+  /v1/auth/api-keys/{key}:
+    parameters: [{name: key, in: path, required: true, schema: *id}]
+    delete: {tags: [sign-in], operationId: deleteAPIKey, summary: End an API key and its tokens, responses: *empty}
+
+  /v1/org/members:
+    get:
+      {tags: [organisation], operationId: listMembers, summary: The organisation's people, parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [members], properties: {has_more: *flag, members: {type: array, items: {$ref: "#/components/schemas/Member"}}}}}}}, default: *problem}}
+  /v1/org/members/{member}:
+    parameters: [{name: member, in: path, required: true, schema: *id}]
+    patch:
+      {tags: [organisation], operationId: setRole, summary: Change a person's role, responses: *oneMember,
+       requestBody: {content: {application/json: {schema: {type: object, required: [role], properties: {role: *role}}}}}}
+    delete: {tags: [organisation], operationId: removeMember, summary: Remove a person and revoke the leases that they took, responses: *empty}
+  /v1/org/bankr-config:
+    get: {tags: [organisation], operationId: getBankrConfig, summary: The Bankr settings in force, responses: *bankrConfig}
+    put:
+      {tags: [organisation], operationId: setBankrConfig, summary: Store the partner key, responses: *bankrConfig,
+       requestBody: {content: {application/json: {schema: {type: object, required: [partner_key], properties: {partner_key: *text, default_wallet_id: *text}}}}}}
+    delete: {tags: [organisation], operationId: removeBankrConfig, summary: Remove the partner key; its leases are still revoked, responses: *empty}
+  /v1/org/agent-keys-vault:
+    get:
+      {tags: [organisation], operationId: agentKeysVault, summary: The vault whose policies decide who may lease,
+       responses: {"200": {description: Its id., content: {application/json: {schema: {type: object, required: [vault_id], properties: {vault_id: *id}}}}}, default: *problem}}
+  /v1/audit/events:
+    get:
+      tags: [organisation]
+      operationId: listAuditEvents
+      summary: The audit log, newest first
+      parameters:
+        - {name: action, in: query, schema: *text}
+        - {name: actor_id, in: query, schema: *text}
+        - {name: resource_id, in: query, schema: *text}
+        - {name: agent_id, in: query, schema: *text, description: "The agent concerned, whoever acted."}
+        - {name: from, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
+        - {name: to, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
+        - *limit
+        - *offset
+      responses:
+        "200": {description: A page; count is its length., content: {application/json: {schema: {type: object, required: [events, count], properties: {has_more: *flag, count: *count, events: {type: array, items: {$ref: "#/components/schemas/AuditEvent"}}}}}}}
+        default: *problem
+
+  /v1/agents:
+    post:
+      tags: [agents]
+      operationId: createAgent
+      summary: Make an agent with no access; name is required
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/AgentFields"}}}}
+      responses:
+        "201": {description: "The agent, and its key this once.", content: {application/json: {schema: {type: object, required: [agent, api_key], properties: {agent: {$ref: "#/components/schemas/Agent"}, api_key: *text}}}}}
+        default: *problem
+    get:
+      tags: [agents]
+      operationId: listAgents
+      summary: Agents, by name
+      parameters: [{name: name, in: query, schema: *text, description: A whole name.}, {name: q, in: query, schema: *text, description: "Part of a name, or the start of an id."}, *limit, *offset]
+      responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [agents], properties: {has_more: *flag, agents: {type: array, items: {$ref: "#/components/schemas/Agent"}}}}}}}, default: *problem}
+  /v1/agents/{agent}:
+    parameters: [*agent]
+    get: {tags: [agents], operationId: getAgent, summary: One agent, responses: *oneAgent}
+    patch:
+      {tags: [agents], operationId: updateAgent, summary: Change an agent; is_active false revokes its leases, responses: *oneAgent,
+       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/AgentFields"}}}}}
+    delete: {tags: [agents], operationId: deleteAgent, summary: Delete an agent and revoke its leases, responses: *empty}
+  /v1/agents/{agent}/rotate-key:
+    parameters: [*agent]
+    post:
+      {tags: [agents], operationId: rotateAgentKey, summary: Replace an agent's key and end its tokens,
+       responses: {"200": {description: The new key., content: {application/json: {schema: {type: object, required: [api_key], properties: {api_key: *text}}}}}, default: *problem}}
+  /v1/agents/{agent}/usage:
+    parameters: [*agent]
+    get:
+      {tags: [agents], operationId: agentUsage, summary: An agent's use of Shroud, parameters: [{name: days, in: query, schema: {type: integer, minimum: 1, maximum: 90, default: 30}}],
+       responses: {"200": {description: The sums., content: {application/json: {schema: {$ref: "#/components/schemas/Usage"}}}}, default: *problem}}
+
+  /v1/agents/{agent}/bankr-keys:
+    parameters: [*agent]
+    get:
+      {tags: [leases], operationId: listBankrKeys, summary: "An agent's leases, newest first", responses: *leases,
+       parameters: [{name: status, in: query, schema: {type: string, enum: [active, ended, all], default: active}}, *limit, *offset]}
+  /v1/agents/{agent}/bankr-keys/lease:
+    parameters: [*agent]
+    post:
+      tags: [leases]
+      operationId: leaseBankrKey
+      summary: Have a key made; only a person gets to see it
+      parameters: [{name: Idempotency-Key, in: header, schema: {type: string, maxLength: 255}, description: "A repeat returns the same lease, without the key."}]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                ttl_seconds: *ttl
+                wallet_id: *text
+                permissions:
+                  type: object
+                  additionalProperties: false
+                  properties: {llm_gateway_enabled: {type: boolean, default: true}, agent_api_enabled: {type: boolean, default: false}, read_only: {type: boolean, default: true}}
+      responses: {"201": {$ref: "#/components/responses/IssuedLease"}, default: *problem}
+  /v1/agents/{agent}/bankr-keys/revoke-all:
+    parameters: [*agent]
+    post: {tags: [leases], operationId: revokeAllBankrKeys, summary: End an agent's leases and turn off its auto_lease, responses: *revoked}
+  /v1/agents/{agent}/bankr-keys/{lease}:
+    parameters: [*agent, *lease]
+    delete: {tags: [leases], operationId: revokeBankrKey, summary: End a lease; it may be repeated, responses: *empty}
+  /v1/agents/{agent}/bankr-keys/{lease}/renew:
+    parameters: [*agent, *lease]
+    post:
+      {tags: [leases], operationId: renewBankrKey, summary: Move a live lease's end,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {ttl_seconds: *ttl}}}}},
+       responses: {"200": {$ref: "#/components/responses/IssuedLease"}, default: *problem}}
+  /v1/agents/{agent}/bankr-keys/{lease}/proxy-token:
+    parameters: [*agent, *lease]
+    post:
+      {tags: [leases], operationId: proxyToken, summary: "A token that works only at Shroud, with this lease",
+       responses: {"200": {description: The token., content: {application/json: {schema: {type: object, required: [token], properties: {token: *text}}}}}, default: *problem}}
+  /v1/org/bankr-keys/revoke-all:
+    post: {tags: [leases], operationId: revokeOrgBankrKeys, summary: End every lease and turn off every auto_lease, responses: *revoked}
+  /v1/org/bankr-keys/unconfirmed:
+    get: {tags: [leases], operationId: listUnconfirmed, summary: Ended leases whose keys Bankr has not confirmed dead, parameters: [*limit, *offset], responses: *leases}
+  /v1/org/bankr-keys/unconfirmed/{lease}/retry:
+    parameters: [*lease]
+    post: {tags: [leases], operationId: retryRevocation, summary: Try Bankr again now (owner), responses: *empty}
+  /v1/org/bankr-keys/unconfirmed/{lease}/settle:
+    parameters: [*lease]
+    post: {tags: [leases], operationId: settleLease, summary: Declare the key dead and stop retrying (owner), requestBody: *reason, responses: *empty}
+  /v1/org/bankr-keys/suspects:
+    get:
+      {tags: [leases], operationId: listSuspects, summary: Live keys at Bankr that no lease accounts for, parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [suspects], properties: {has_more: *flag, suspects: {type: array, items: {$ref: "#/components/schemas/Suspect"}}}}}}}, default: *problem}}
+  /v1/org/bankr-keys/suspects/{suspect}/revoke:
+    parameters: [*suspect]
+    post: {tags: [leases], operationId: revokeSuspect, summary: Revoke a suspect key (owner), responses: *oneSuspect}
+  /v1/org/bankr-keys/suspects/{suspect}/dismiss:
+    parameters: [*suspect]
+    post: {tags: [leases], operationId: dismissSuspect, summary: Leave a suspect key alone (owner), responses: *oneSuspect}
+
+  /v1/vaults:
+    post:
+      {tags: [vaults], operationId: createVault, summary: Make a vault, responses: {"201": {$ref: "#/components/responses/Vault"}, default: *problem},
+       requestBody: {content: {application/json: {schema: {type: object, required: [name], properties: {name: *text, description: *text}}}}}}
+    get:
+      {tags: [vaults], operationId: listVaults, summary: "Vaults; for an agent, those that it may use", parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [vaults], properties: {has_more: *flag, vaults: {type: array, items: {$ref: "#/components/schemas/Vault"}}}}}}}, default: *problem}}
+  /v1/vaults/{vault}:
+    parameters: [*vault]
+    get: {tags: [vaults], operationId: getVault, summary: One vault, responses: {"200": {$ref: "#/components/responses/Vault"}, default: *problem}}
+    delete: {tags: [vaults], operationId: deleteVault, summary: Delete a vault with its secrets and policies, responses: *empty}
+  /v1/vaults/{vault}/secrets:
+    parameters: [*vault]
+    get:
+      {tags: [vaults], operationId: listSecrets, summary: "Secrets, without their values", parameters: [{name: prefix, in: query, schema: *text}, *limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [secrets], properties: {has_more: *flag, secrets: {type: array, items: {$ref: "#/components/schemas/Secret"}}}}}}}, default: *problem}}
+  /v1/vaults/{vault}/secrets/{path}:
+    parameters: [*vault, {name: path, in: path, required: true, schema: *text, description: "With plain slashes or as a%2Fb."}]
+    put:
+      {tags: [vaults], operationId: putSecret, summary: Store a value, responses: {"201": {$ref: "#/components/responses/Secret"}, default: *problem},
+       requestBody: {content: {application/json: {schema: {type: object, required: [value], properties: {value: *text, type: *text, metadata: {type: object}}}}}}}
+    get: {tags: [vaults], operationId: getSecret, summary: Read a value, responses: {"200": {$ref: "#/components/responses/Secret"}, default: *problem}}
+    delete: {tags: [vaults], operationId: deleteSecret, summary: Delete a secret, responses: *empty}
+  /v1/vaults/{vault}/policies:
+    parameters: [*vault]
+    post:
+      {tags: [vaults], operationId: createPolicy, summary: Allow an agent or a person something, responses: {"201": {$ref: "#/components/responses/Policy"}, default: *problem},
+       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PolicySpec"}}}}}
+    get:
+      {tags: [vaults], operationId: listPolicies, summary: A vault's policies, parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [policies], properties: {has_more: *flag, policies: {type: array, items: {$ref: "#/components/schemas/Policy"}}}}}}}, default: *problem}}
+  /v1/vaults/{vault}/policies/{policy}:
+    parameters: [*vault, {name: policy, in: path, required: true, schema: *id}]
+    put:
+      {tags: [vaults], operationId: updatePolicy, summary: Change a policy and the leases that rest on it, responses: {"200": {$ref: "#/components/responses/Policy"}, default: *problem},
+       requestBody: {content: {application/json: {schema: {type: object, properties: {permissions: *permissions, secret_path_pattern: *text, expires_at: *maybeTime}}}}}}
+    delete: {tags: [vaults], operationId: deletePolicy, summary: Remove a policy and revoke the leases that only it allowed, responses: *empty}
+
+  /v1/approvals/request:
+    post:
+      tags: [approvals]
+      operationId: requestApproval
+      summary: Ask, as an agent, for a policy for yourself
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [action, target_type, target_id, summary]
+              properties:
+                action: {type: string, enum: [policy_change]}
+                target_type: {type: string, enum: [agent]}
+                target_id: *id
+                summary: {description: "The policy with its vault_id, as an object or a string of JSON.", oneOf: [{$ref: "#/components/schemas/PolicySpec"}, *text]}
+                reason: *text
+                risk_tier: {type: integer, maximum: 3}
+      responses: {"202": {$ref: "#/components/responses/Approval"}, default: *problem}
+  /v1/approvals:
+    get:
+      {tags: [approvals], operationId: listApprovals, summary: "Requests, newest first; for an agent, its own",
+       parameters: [{name: status, in: query, schema: *text, description: "A status; denied means rejected, and settled all but pending."}, *limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [approvals], properties: {has_more: *flag, approvals: {type: array, items: {$ref: "#/components/schemas/Approval"}}}}}}}, default: *problem}}
+  /v1/approvals/{approval}:
+    parameters: [*approval]
+    get: {tags: [approvals], operationId: getApproval, summary: One request, responses: *oneApproval}
+  /v1/approvals/{approval}/status:
+    parameters: [*approval]
+    get:
+      {tags: [approvals], operationId: approvalStatus, summary: How a request stands,
+       responses: {"200": {description: The status., content: {application/json: {schema: {type: object, required: [status, expires_at], properties: {status: *approvalStatus, expires_at: *time}}}}}, default: *problem}}
+  /v1/approvals/{approval}/decide:
+    parameters: [*approval]
+    post: {tags: [approvals], operationId: decideApproval, summary: Approve or reject; 409 once it is settled, parameters: [*confirm], requestBody: *decision, responses: *oneApproval}
+  /v1/approvals/{approval}/approve:
+    parameters: [*approval]
+    post: {tags: [approvals], operationId: approve, summary: Approve, parameters: [*confirm], requestBody: *decision, responses: *oneApproval}
+  /v1/approvals/{approval}/deny:
+    parameters: [*approval]
+    post: {tags: [approvals], operationId: deny, summary: Reject, requestBody: *reason, responses: *oneApproval}
+  /v1/approvals/{approval}/cancel:
+    parameters: [*approval]
+    post: {tags: [approvals], operationId: cancelApproval, summary: Withdraw a request, requestBody: *reason, responses: *oneApproval}
+
+  /v1/chat/completions:
+    post: {<<: *proxied, operationId: chatCompletions, summary: "OpenAI's format, streamed or not", requestBody: *anyObject}
+  /v1/messages:
+    post: {<<: *proxied, operationId: messages, summary: "Anthropic's format, streamed or not", requestBody: *anyObject}
+  /v1/images/generations:
+    post: {<<: *proxied, operationId: images, summary: OpenAI's image format, requestBody: *anyObject}
+  /v1/models:
+    get: {<<: *proxied, operationId: models, summary: The gateway's models}
+  /v1/credits:
+    get: {<<: *proxied, operationId: credits, summary: The wallet's credits}
+  /v1/usage:
+    get: {<<: *proxied, operationId: gatewayUsage, summary: "Bankr's own count for the key; takes ?days="}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: "A JWT or a person's 1ck_ key. Shroud and MCP take an agent's JWT or ocv_ key."}
+    shroudKey: {type: apiKey, in: header, name: X-Shroud-Agent-Key}
+    anthropicKey: {type: apiKey, in: header, name: x-api-key}
+  parameters:
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 100}}
+    offset: {name: offset, in: query, schema: {type: integer, minimum: 0, default: 0}}
+  responses:
+    Problem:
+      description: The detail gives the cause and the remedy.
+      content: {application/problem+json: {schema: {type: object, required: [type, title, status, detail], properties: {type: *text, title: *text, status: *count, detail: {type: string, minLength: 1}}}}}
+    Token: {description: The token., content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}}
+    Member: {description: The person., content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}}
+    Agent: {description: The agent., content: {application/json: {schema: {$ref: "#/components/schemas/Agent"}}}}
+    Vault: {description: The vault., content: {application/json: {schema: {$ref: "#/components/schemas/Vault"}}}}
+    Secret: {description: The secret; only a GET has its value., content: {application/json: {schema: {$ref: "#/components/schemas/Secret"}}}}
+    Policy: {description: The policy., content: {application/json: {schema: {$ref: "#/components/schemas/Policy"}}}}
+    Approval: {description: The request., content: {application/json: {schema: {$ref: "#/components/schemas/Approval"}}}}
+    Suspect: {description: The key., content: {application/json: {schema: {$ref: "#/components/schemas/Suspect"}}}}
+    Revoked: {description: How many leases ended., content: {application/json: {schema: {type: object, required: [revoked], properties: {revoked: *count}}}}}
+    Leases: {description: A page., content: {application/json: {schema: {type: object, required: [leases], properties: {has_more: *flag, leases: {type: array, items: {$ref: "#/components/schemas/Lease"}}}}}}}
+    IssuedLease:
+      description: The lease. Only a person gets api_key, and only once.
+      content: {application/json: {schema: {type: object, required: [lease_id, wallet_id, expires_at],
+        properties: {lease_id: *id, wallet_id: *text, expires_at: *time, status: *leaseStatus, api_key: *text}}}}
+    BankrConfig:
+      description: The settings, never the key.
+      content: {application/json: {schema: {type: object, required: [configured, using_platform_fallback],
+        properties: {configured: *flag, using_platform_fallback: *flag, partner_key_prefix: *text, default_wallet_id: *text, updated_at: *maybeTime}}}}
+  schemas:
+    Token:
+      type: object
+      required: [access_token, token_type, expires_in]
+      properties: {access_token: *text, token_type: {type: string, enum: [Bearer]}, expires_in: *count, email: *text, user_id: *id, org_id: *id}
+    Member:
+      type: object
+      required: [id, email, display_name, role, org_id, created_at]
+      properties: {id: *id, email: *text, display_name: *text, role: *role, org_id: *id, created_at: *time}
+    APIKey:
+      type: object
+      required: [id, name, key_prefix, is_active, created_at]
+      properties: {id: *id, name: *text, key_prefix: *text, scopes: *texts, is_active: *flag, created_at: *time, expires_at: *maybeTime, last_used_at: *maybeTime}
+    AgentFields:
+      type: object
+      properties:
+        name: *text
+        description: *text
+        is_active: *flag
+        scopes: {<<: *texts, description: Path patterns that narrow whatever its policies allow.}
+        vault_ids: {<<: *texts, description: "If any, the only vaults whose secrets it may use."}
+        token_ttl_seconds: {type: integer, minimum: 1, maximum: 86400}
+        expires_at: *maybeTime
+        shroud_enabled: *flag
+        auth_method: {type: string, enum: [api_key]}
+        intents_api_enabled: *flag
+        bankr_wallet_id: {type: string, nullable: true, description: "Its own wallet, in place of the default."}
+        max_lease_ttl_seconds: {type: integer, nullable: true, maximum: 86400, description: "The longest life of a lease, renewals included."}
+        require_lease: {type: boolean, description: Shroud uses no fallback key.}
+        auto_lease: {type: boolean, description: Shroud leases on first use.}
+        daily_token_budget: {type: integer, format: int64, nullable: true, description: Tokens for each day in UTC.}
+    Agent:
+      allOf:
+        - $ref: "#/components/schemas/AgentFields"
+        - type: object
+          required: [id, name, description, is_active, scopes, vault_ids, token_ttl_seconds, shroud_enabled, auth_method, intents_api_enabled, created_by, created_at]
+          properties: {id: *id, org_id: *id, created_by: *id, created_at: *time, last_active_at: *maybeTime}
+    Lease:
+      type: object
+      additionalProperties: false
+      required: [id, wallet_id, bankr_key_id, permissions, expires_at, created_at, status]
+      properties:
+        {id: *id, agent_id: *id, wallet_id: *text, bankr_key_id: *text, status: *leaseStatus, taken_by_type: {type: string, enum: [agent, user]},
+         permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, read_only: *flag}},
+         expires_at: *time, created_at: *time, ended_at: *time, end_reason: *text, last_error: *text}
+    Suspect:
+      type: object
+      required: [id, wallet_id, bankr_key_id, status, created_at]
+      properties: {id: *id, wallet_id: *text, bankr_key_id: *text, status: {type: string, enum: [suspect, revoking, revoked, dismissed]}, last_error: *text, created_at: *time}
+    UsageCounts:
+      type: object
+      required: [requests, errors, input_tokens, output_tokens, estimated_tokens, total_tokens, mean_latency_ms]
+      properties: {requests: *count, errors: *count, input_tokens: *count, output_tokens: *count, total_tokens: *count, mean_latency_ms: *count,
+        estimated_tokens: {<<: *count, description: Charged for calls that ended with no usage report.}}
+    Usage:
+      type: object
+      required: [agent_id, total, tokens_today, days, groups]
+      properties:
+        agent_id: *id
+        total: {$ref: "#/components/schemas/UsageCounts"}
+        tokens_today: *count
+        daily_token_budget: {type: integer, format: int64, nullable: true}
+        days: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [date], properties: {date: {type: string, format: date}}}]}}
+        groups: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [model, key_source], properties: {lease_id: *id, model: *text, key_source: *text}}]}}
+    Vault:
+      type: object
+      required: [id, name, description, created_at]
+      properties: {id: *id, name: *text, description: *text, created_by: *id, created_at: *time}
+    Secret:
+      type: object
+      required: [id, path, type, version, created_at]
+      properties: {id: *id, path: *text, type: *text, version: *count, value: *text, metadata: {type: object}, created_by: *id, created_at: *time}
+    PolicySpec:
+      type: object
+      required: [principal_type, principal_id, secret_path_pattern, permissions]
+      properties:
+        vault_id: *id
+        principal_type: {type: string, enum: [agent, user]}
+        principal_id: *id
+        secret_path_pattern: {type: string, description: "* stays inside one segment and ** spans any number."}
+        permissions: *permissions
+        expires_at: *maybeTime
+    Policy:
+      allOf: [{$ref: "#/components/schemas/PolicySpec"}, {type: object, required: [id, vault_id, created_at], properties: {id: *id, created_by: *id, created_at: *time}}]
+    Decision:
+      type: object
+      properties:
+        decision: {type: string, enum: [approve, approved, reject, rejected], description: Required on the decide route.}
+        reason: *text
+        grant_ttl_seconds: {type: integer, minimum: 1, description: Ends the policy and its leases after this long.}
+    Approval:
+      type: object
+      required: [id, org_id, agent_id, action, target_type, target_id, summary, risk_tier, status, expires_at, created_at]
+      properties:
+        {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: *text, target_type: *text, target_id: *id,
+         summary: {$ref: "#/components/schemas/PolicySpec"}, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
+         decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime, expires_at: *time, created_at: *time}
+    AuditEvent:
+      type: object
+      required: [id, org_id, action, actor_type, actor_id, resource_type, resource_id, ip_address, details, metadata, created_at, timestamp]
+      properties:
+        {id: *id, org_id: *id, action: *text, actor_type: {type: string, enum: [user, agent, system]}, actor_id: *text, actor_name: *text,
+         resource_type: *text, resource_id: *text, ip_address: *text, details: {type: object}, metadata: {type: object}, created_at: *time, timestamp: *time}
