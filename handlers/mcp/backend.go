@@ -1,0 +1,102 @@
+// Package mcp offers leasing to a model as MCP tools. No tool returns a key.
+package mcp
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+)
+
+// Backend is Keyvend as one agent sees it: a *client.Client over stdio, the
+// services themselves over HTTP.
+type Backend interface {
+	GetAgent(ctx context.Context, agentID string) (*client.Agent, error)
+	AgentKeysVault(ctx context.Context) (*client.VaultRef, error)
+	LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error)
+	ListBankrKeys(ctx context.Context, agentID string, includeEnded bool, page client.Page) (*client.LeaseList, error)
+	RevokeBankrKey(ctx context.Context, agentID, leaseID string) error
+	RenewBankrKey(ctx context.Context, agentID, leaseID string, ttlSeconds *int) (*client.IssuedLease, error)
+	RequestApproval(ctx context.Context, policy client.PolicySpec, reason string) (*client.Approval, error)
+	GetApproval(ctx context.Context, approvalID string) (*client.Approval, error)
+}
+
+// local acts for the caller that the request's context carries.
+type local struct {
+	agents    *services.Agents
+	vaults    *services.Vaults
+	leases    *services.Leases
+	approvals *services.Approvals
+	describe  func(context.Context, error) *client.Error
+}
+
+type callerKey struct{}
+
+func callerOf(ctx context.Context) services.Caller {
+	caller, _ := ctx.Value(callerKey{}).(services.Caller)
+	return caller
+}
+
+func answer[Row, Out any](ctx context.Context, l local, row Row, err error, convert func(Row) Out) (*Out, error) {
+	if err != nil {
+		return nil, l.describe(ctx, err)
+	}
+	return new(convert(row)), nil
+}
+
+func (l local) GetAgent(ctx context.Context, agentID string) (*client.Agent, error) {
+	agent, err := l.agents.Get(ctx, callerOf(ctx), agentID)
+	return answer(ctx, l, agent, err, wire.Agent)
+}
+
+func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {
+	id, err := l.vaults.AgentKeysID(ctx, callerOf(ctx))
+	return answer(ctx, l, id, err, func(id string) client.VaultRef { return client.VaultRef{VaultID: id} })
+}
+
+func (l local) LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error) {
+	issued, err := l.leases.Issue(ctx, callerOf(ctx), agentID, services.LeaseRequest{
+		TTLSeconds: lease.TTLSeconds, WalletID: lease.WalletID, Permissions: services.PermissionsRequest(lease.Permissions),
+	})
+	return answer(ctx, l, issued.Lease, err, wire.IssuedLease)
+}
+
+func (l local) ListBankrKeys(ctx context.Context, agentID string, includeEnded bool, page client.Page) (*client.LeaseList, error) {
+	filter := services.ActiveLeases
+	if includeEnded {
+		filter = services.AllLeases
+	}
+	found, err := l.leases.List(ctx, callerOf(ctx), agentID, filter, services.Page(page))
+	return answer(ctx, l, found, err, wire.Leases)
+}
+
+func (l local) RevokeBankrKey(ctx context.Context, agentID, leaseID string) error {
+	if _, err := l.leases.Revoke(ctx, callerOf(ctx), agentID, leaseID); err != nil {
+		return l.describe(ctx, err)
+	}
+	return nil
+}
+
+func (l local) RenewBankrKey(ctx context.Context, agentID, leaseID string, ttlSeconds *int) (*client.IssuedLease, error) {
+	lease, err := l.leases.Renew(ctx, callerOf(ctx), agentID, leaseID, ttlSeconds)
+	return answer(ctx, l, lease, err, wire.IssuedLease)
+}
+
+func (l local) RequestApproval(ctx context.Context, policy client.PolicySpec, reason string) (*client.Approval, error) {
+	var approval *models.Approval
+	summary, err := json.Marshal(policy)
+	if err == nil {
+		approval, err = l.approvals.Request(ctx, callerOf(ctx), services.ApprovalRequest{
+			Action: "policy_change", TargetType: "agent", TargetID: policy.PrincipalID, Summary: summary, Reason: reason,
+		})
+	}
+	return answer(ctx, l, approval, err, wire.Approval)
+}
+
+func (l local) GetApproval(ctx context.Context, approvalID string) (*client.Approval, error) {
+	approval, err := l.approvals.Get(ctx, callerOf(ctx), approvalID)
+	return answer(ctx, l, approval, err, wire.Approval)
+}

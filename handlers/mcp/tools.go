@@ -1,0 +1,170 @@
+package mcp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+type (
+	self struct {
+		AgentID string `json:"agent_id,omitempty" jsonschema:"Your own agent id. Leave it out."`
+	}
+	leaseInput struct {
+		self
+		TTLSeconds        *int   `json:"ttl_seconds,omitempty" jsonschema:"How long the lease lasts, from 1 to 86400. The default is 900. Ask for no more than the task needs."`
+		LLMGatewayEnabled *bool  `json:"llm_gateway_enabled,omitempty" jsonschema:"Allow LLM calls. The default is true."`
+		AgentAPIEnabled   *bool  `json:"agent_api_enabled,omitempty" jsonschema:"Allow Bankr's agent API. The default is false."`
+		ReadOnly          *bool  `json:"read_only,omitempty" jsonschema:"Forbid transactions. The default is true."`
+		WalletID          string `json:"wallet_id,omitempty" jsonschema:"Your own wallet. Leave it out."`
+	}
+	listInput struct {
+		self
+		IncludeEnded bool `json:"include_ended,omitempty" jsonschema:"Also list recent leases that have ended."`
+	}
+	revokeInput struct {
+		self
+		LeaseID string `json:"lease_id" jsonschema:"The lease's id, or its first 8 characters."`
+	}
+	renewInput struct {
+		revokeInput
+		TTLSeconds *int `json:"ttl_seconds,omitempty" jsonschema:"How long from now the lease should last. The default is 900."`
+	}
+	accessInput struct {
+		Reason string `json:"reason,omitempty" jsonschema:"Why you need it, in a sentence, for the person who decides."`
+	}
+	approvalInput struct {
+		ApprovalID string `json:"approval_id" jsonschema:"The id that request_bankr_access returned."`
+	}
+
+	// The results have no field that could carry a key.
+	leaseResult struct {
+		LeaseID   string    `json:"lease_id"`
+		WalletID  string    `json:"wallet_id"`
+		ExpiresAt time.Time `json:"expires_at"`
+		Next      string    `json:"next"`
+	}
+	revokeResult struct {
+		Revoked bool `json:"revoked"`
+	}
+	approvalResult struct {
+		ApprovalID     string `json:"approval_id"`
+		Status         string `json:"status"`
+		DecisionReason string `json:"decision_reason,omitempty"`
+		Next           string `json:"next"`
+	}
+)
+
+func (s self) id() string { return cmp.Or(s.AgentID, client.Self) }
+
+type tools struct {
+	backend Backend
+	baseURL string
+}
+
+// NewServer defines the tools, for either transport. baseURL is Keyvend's.
+func NewServer(backend Backend, baseURL, version string) *sdk.Server {
+	server := sdk.NewServer(&sdk.Implementation{Name: "keyvend", Version: version}, &sdk.ServerOptions{
+		Instructions: "Keyvend lends you a Bankr key for a short time and never shows it to you. Lease one before calling the LLM through its proxy, and revoke it when the task is done.",
+	})
+	t := tools{backend, baseURL}
+	add(server, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your LLM calls.", false, t.lease)
+	add(server, "list_bankr_keys", "List your active leases.", true, t.list)
+	add(server, "revoke_bankr_key", "End a lease and destroy its key. Do this as soon as the task is done.", false, t.revoke)
+	add(server, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
+	add(server, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
+	add(server, "get_approval", "See whether your request for access has been decided.", true, t.approval)
+	return server
+}
+
+func add[In, Out any](server *sdk.Server, name, description string, readOnly bool, run func(context.Context, In) (Out, error)) {
+	tool := &sdk.Tool{Name: name, Description: description, Annotations: &sdk.ToolAnnotations{ReadOnlyHint: readOnly}}
+	sdk.AddTool(server, tool, func(ctx context.Context, _ *sdk.CallToolRequest, in In) (*sdk.CallToolResult, Out, error) {
+		out, err := run(ctx, in)
+		return nil, out, withAdvice(err)
+	})
+}
+
+// withAdvice adds what a model can do about a refusal, in terms of its tools.
+func withAdvice(err error) error {
+	advice := ""
+	switch {
+	case errors.Is(err, client.ErrStaleScopes):
+		advice = "Tell your operator to connect you with your ocv_ key instead of a token."
+	case errors.Is(err, client.ErrForbidden):
+		advice = "If no policy allows you to lease, call request_bankr_access and then get_approval."
+	case errors.Is(err, client.ErrUnauthenticated):
+		advice = "Stop, and tell your operator."
+	case errors.Is(err, client.ErrRateLimited), errors.Is(err, client.ErrBankr):
+		advice = "Wait a little before you try again."
+	case errors.Is(err, client.ErrInvalid), errors.Is(err, client.ErrNotFound), errors.Is(err, client.ErrConflict):
+		advice = "list_bankr_keys shows the leases that you hold, and revoke_bankr_key ends one."
+	default:
+		return err
+	}
+	return fmt.Errorf("%w. %s", err, advice)
+}
+
+func (t tools) leaseResult(lease *client.IssuedLease, err error) (leaseResult, error) {
+	if err != nil {
+		return leaseResult{}, err
+	}
+	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, fmt.Sprintf(
+		"Call the LLM through Shroud, with your own Keyvend key as the API key: the base URL is %[1]s/v1 for OpenAI clients and %[1]s for Anthropic's. Shroud adds the leased key. Call revoke_bankr_key when you are done.",
+		t.baseURL)}, nil
+}
+
+func (t tools) lease(ctx context.Context, in leaseInput) (leaseResult, error) {
+	return t.leaseResult(t.backend.LeaseBankrKey(ctx, in.id(), client.LeaseRequest{
+		TTLSeconds: in.TTLSeconds, WalletID: in.WalletID,
+		Permissions: client.PermissionRequest{LLMGatewayEnabled: in.LLMGatewayEnabled, AgentAPIEnabled: in.AgentAPIEnabled, ReadOnly: in.ReadOnly},
+	}))
+}
+
+func (t tools) renew(ctx context.Context, in renewInput) (leaseResult, error) {
+	return t.leaseResult(t.backend.RenewBankrKey(ctx, in.id(), in.LeaseID, in.TTLSeconds))
+}
+
+func (t tools) list(ctx context.Context, in listInput) (*client.LeaseList, error) {
+	return t.backend.ListBankrKeys(ctx, in.id(), in.IncludeEnded, client.Page{Limit: 20})
+}
+
+func (t tools) revoke(ctx context.Context, in revokeInput) (revokeResult, error) {
+	return revokeResult{true}, t.backend.RevokeBankrKey(ctx, in.id(), in.LeaseID)
+}
+
+var nextSteps = map[string]string{
+	"pending":  "A person has to decide. Call get_approval again in a minute.",
+	"approved": "Call lease_bankr_key.",
+	"rejected": "Do not ask again unless the task changes. Tell the user.",
+}
+
+func newApprovalResult(approval *client.Approval, err error) (approvalResult, error) {
+	if err != nil {
+		return approvalResult{}, err
+	}
+	next := cmp.Or(nextSteps[approval.Status], "Call request_bankr_access again if you still need a key.")
+	return approvalResult{approval.ID, approval.Status, approval.DecisionReason, next}, nil
+}
+
+func (t tools) requestAccess(ctx context.Context, in accessInput) (approvalResult, error) {
+	agent, err := t.backend.GetAgent(ctx, client.Self)
+	if err != nil {
+		return approvalResult{}, err
+	}
+	vault, err := t.backend.AgentKeysVault(ctx)
+	if err != nil {
+		return approvalResult{}, err
+	}
+	return newApprovalResult(t.backend.RequestApproval(ctx, client.LeasingPolicy(vault.VaultID, agent.ID), in.Reason))
+}
+
+func (t tools) approval(ctx context.Context, in approvalInput) (approvalResult, error) {
+	return newApprovalResult(t.backend.GetApproval(ctx, in.ApprovalID))
+}
