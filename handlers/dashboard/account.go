@@ -1,0 +1,121 @@
+package dashboard
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/views"
+)
+
+// FormError is an error together with the page that should show it, so that
+// what was typed is not lost.
+type FormError struct {
+	error
+	Show func(c *fiber.Ctx, detail string) error
+}
+
+func (e FormError) Unwrap() error { return e.error }
+
+func linkToken(c *fiber.Ctx) secret.Value {
+	return secret.New(cmp.Or(form(c).Get("token"), c.Query("token")))
+}
+
+// accountForm shows a form, or on a POST signs in whomever submit returns.
+func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(services.Account) (services.Token, error)) error {
+	page.Token, page.Next = linkToken(c).Reveal(), safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
+	if c.Method() != fiber.MethodPost {
+		return d.render(c, views.Account(page))
+	}
+	page.Email, page.DisplayName = form(c).Get("email"), form(c).Get("display_name")
+	token, err := submit(services.Account{Email: page.Email, DisplayName: page.DisplayName, Password: formSecret(c, "password")})
+	if err != nil {
+		return FormError{err, func(c *fiber.Ctx, detail string) error {
+			page.Error = detail
+			return d.render(c, views.Account(page))
+		}}
+	}
+	if err := d.restart(c, token.Value); err != nil {
+		return err
+	}
+	return redirect(c, page.Next)
+}
+
+func (d *Dashboard) SignIn(c *fiber.Ctx) error {
+	if needed, err := d.services.Signup.NeedsSetup(c.UserContext()); err != nil {
+		return err
+	} else if needed {
+		return d.render(c, views.Problem("Not set up yet", "open the set-up link that `keyvend serve` printed when it started"))
+	}
+	page := views.AccountForm{Title: "Sign in", Action: "/login", Button: "Sign in", OfferSignup: d.config.OpenSignup}
+	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+		return d.services.Auth.SignIn(c.UserContext(), a.Email, a.Password, request.IP(c))
+	})
+}
+
+func (d *Dashboard) SetUp(c *fiber.Ctx) error {
+	if err := d.services.Signup.CheckSetupToken(c.UserContext(), linkToken(c)); errors.Is(err, services.ErrAlreadySetUp) {
+		return redirect(c, "/login")
+	} else if err != nil {
+		return err
+	}
+	page := views.AccountForm{Title: "Set up Keyvend", Intro: "Create the first owner. This link then stops working.", Action: "/setup", Button: "Create owner", IsNew: true}
+	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+		return d.services.Signup.SetUp(c.UserContext(), linkToken(c), a, request.IP(c))
+	})
+}
+
+func (d *Dashboard) SignUp(c *fiber.Ctx) error {
+	if !d.config.OpenSignup {
+		return fault.New(fault.Forbidden, "sign-up is closed; ask an admin for an invitation")
+	}
+	page := views.AccountForm{Title: "Create an organisation", Intro: "You will be its owner, and bring your own Bankr partner key.", Action: "/signup", Button: "Create organisation", IsNew: true}
+	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+		return d.services.Signup.SignUp(c.UserContext(), a, request.IP(c))
+	})
+}
+
+func (d *Dashboard) Join(c *fiber.Ctx) error {
+	invitation, err := d.services.Signup.Invitation(c.UserContext(), linkToken(c))
+	if err != nil {
+		return err
+	}
+	page := views.AccountForm{Title: "Join Keyvend", Intro: "You are invited with the role " + string(invitation.Role) + ".", Action: "/join", Button: "Join", IsNew: true}
+	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+		return d.services.Signup.Join(c.UserContext(), linkToken(c), a, request.IP(c))
+	})
+}
+
+func (d *Dashboard) SignOut(c *fiber.Ctx) error {
+	if err := d.services.Auth.SignOut(c.UserContext(), caller(c)); err != nil {
+		return err
+	}
+	if err := d.restart(c, secret.Value{}); err != nil {
+		return err
+	}
+	return redirect(c, "/login")
+}
+
+func (d *Dashboard) Device(c *fiber.Ctx) error {
+	if c.Query("code") == "" {
+		return d.render(c, views.Device(nil, ""))
+	}
+	login, err := d.services.Devices.Find(c.UserContext(), caller(c), c.Query("code"))
+	if err != nil {
+		return FormError{err, func(c *fiber.Ctx, detail string) error { return d.render(c, views.Device(nil, detail)) }}
+	}
+	return d.render(c, views.Device(login, ""))
+}
+
+func (d *Dashboard) DecideDevice(c *fiber.Ctx) error {
+	confirm, text := form(c).Get("decision") == "confirm", "The command line was turned away."
+	if confirm {
+		text = "The command line is signed in. You can go back to your terminal."
+	}
+	return d.leave(c, d.services.Devices.Decide(c.UserContext(), caller(c), form(c).Get("code"), confirm), "/", text)
+}

@@ -1,0 +1,58 @@
+package dashboard
+
+import (
+	"cmp"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) Approvals(c *fiber.Ctx) error {
+	pending, pendingErr := d.services.Approvals.List(c.UserContext(), caller(c), models.ApprovalPending, pageOf(c, "pending", rowsPerPage))
+	settled, settledErr := d.services.Approvals.List(c.UserContext(), caller(c), services.SettledApprovals, pageOf(c, "settled", rowsPerPage))
+	if err := cmp.Or(pendingErr, settledErr); err != nil {
+		return err
+	}
+	return d.page(c, views.Approvals(pending, settled))
+}
+
+func (d *Dashboard) Review(c *fiber.Ctx) error {
+	review, err := d.services.Approvals.Review(c.UserContext(), caller(c), c.Params("approval"))
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.Review(review))
+}
+
+func (d *Dashboard) Approve(c *fiber.Ctx) (err error) {
+	decision := services.Decision{Decision: "approve", Password: formSecret(c, "password")}
+	// Only the word "never" grants without an end, never an empty field.
+	if grant := form(c).Get("grant"); grant != "never" {
+		if grant == "custom" {
+			grant = form(c).Get("custom")
+		}
+		if decision.GrantTTLSeconds, err = request.Seconds("the custom time", grant); err != nil {
+			return err
+		} else if decision.GrantTTLSeconds == nil {
+			return fault.New(fault.Invalid, "say how long the grant lasts, such as 30m or 8h")
+		}
+	}
+	return d.decide(c, decision)
+}
+
+func (d *Dashboard) Reject(c *fiber.Ctx) error {
+	return d.decide(c, services.Decision{Decision: "reject", Reason: form(c).Get("reason")})
+}
+
+func (d *Dashboard) decide(c *fiber.Ctx, decision services.Decision) error {
+	approval, err := d.services.Approvals.Decide(c.UserContext(), caller(c), c.Params("approval"), decision)
+	if err != nil {
+		return err
+	}
+	return d.leave(c, nil, "/approvals", "The request from "+approval.AgentName+" is "+string(approval.Status)+".")
+}

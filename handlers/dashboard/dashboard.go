@@ -1,0 +1,123 @@
+// Package dashboard serves the pages, and the actions that they post.
+package dashboard
+
+import (
+	"net/url"
+	"time"
+
+	"github.com/a-h/templ"
+	"github.com/gofiber/fiber/v2"
+	"github.com/gorilla/sessions"
+
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/views"
+)
+
+const rowsPerPage = 25
+
+// Config is what the dashboard needs from the settings.
+type Config struct {
+	PublicURL string
+	// Banner, if any, stands at the top of every page.
+	Banner     string
+	OpenSignup bool
+	Now        func() time.Time
+}
+
+// Dashboard's pages each draw on several services.
+type Dashboard struct {
+	services   *services.Services
+	config     Config
+	cookies    *sessions.CookieStore
+	cookieName string
+}
+
+var caller = request.Caller
+
+func fromHTMX(c *fiber.Ctx) bool { return c.Get("HX-Request") == "true" }
+
+// render sends a component within its frame.
+func (d *Dashboard) render(c *fiber.Ctx, component templ.Component) error {
+	return d.renderFramed(c, views.Frame{}, component)
+}
+
+// page is render for a page with navigation.
+func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
+	pending, err := d.services.Approvals.PendingCount(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	frame := views.Frame{PendingApprovals: pending}
+	if !fromHTMX(c) {
+		if frame.Flash, err = d.takeFlash(c); err != nil {
+			return err
+		}
+	}
+	return d.renderFramed(c, frame, component)
+}
+
+func (d *Dashboard) renderFramed(c *fiber.Ctx, frame views.Frame, component templ.Component) error {
+	frame.Caller, frame.CSRF, frame.Now = caller(c), d.value(c, csrfValue), d.config.Now()
+	frame.Banner, frame.PublicURL = d.config.Banner, d.config.PublicURL
+	frame.Query, _ = url.ParseQuery(string(c.Request().URI().QueryString())) // what does not parse is left out
+	c.Type("html", "utf-8").Response().ResetBody()
+	return component.Render(views.WithFrame(c.UserContext(), frame), c.Response().BodyWriter())
+}
+
+// result answers an action, and has the page's live regions refresh.
+func (d *Dashboard) result(c *fiber.Ctx, component templ.Component) error {
+	c.Set("HX-Trigger-After-Settle", `{"changed":{"target":"body"}}`)
+	return d.render(c, component)
+}
+
+// done is result for an action that has only its success to report.
+func (d *Dashboard) done(c *fiber.Ctx, err error, text string) error {
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.Done(text))
+}
+
+// leave answers an action by going to another page, with a message for it.
+func (d *Dashboard) leave(c *fiber.Ctx, err error, to, text string) error {
+	if err != nil {
+		return err
+	}
+	d.session(c).Values[flashValue] = text
+	if err := d.save(c); err != nil {
+		return err
+	}
+	return redirect(c, to)
+}
+
+// redirect moves the whole window. htmx would follow an ordinary redirect and
+// put the new page inside the old.
+func redirect(c *fiber.Ctx, to string) error {
+	if fromHTMX(c) {
+		c.Set("HX-Redirect", to)
+		return nil
+	}
+	return c.Redirect(to, fiber.StatusSeeOther)
+}
+
+// WriteError shows an error: as text for a card to hold, or else as a page.
+func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) error {
+	if c.Status(status); fromHTMX(c) {
+		return c.Type("txt", "utf-8").SendString(views.Sentence(detail))
+	}
+	return d.render(c, views.Problem(title, detail))
+}
+
+func pageOf(c *fiber.Ctx, parameter string, rows int) services.Page {
+	return services.Page{Limit: rows, Offset: (views.PageNumber(c.Query(parameter)) - 1) * rows}
+}
+
+// deadline reads a form's choice of how long something lasts.
+func (d *Dashboard) deadline(c *fiber.Ctx) (*time.Time, error) {
+	seconds, err := request.Seconds("the time", form(c).Get("life"))
+	if seconds == nil {
+		return nil, err
+	}
+	return new(d.config.Now().Add(time.Duration(*seconds) * time.Second)), nil
+}

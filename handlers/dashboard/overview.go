@@ -1,0 +1,49 @@
+package dashboard
+
+import (
+	"cmp"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) Overview(c *fiber.Ctx) error {
+	ctx, who, s := c.UserContext(), caller(c), d.services
+	var p views.OverviewPage
+	var pending services.Listing[models.Approval]
+	var errs [5]error
+	p.Overview, errs[0] = s.Oversight.Overview(ctx, who)
+	p.Bankr, errs[1] = s.BankrConfig.Get(ctx, who)
+	p.Unconfirmed, errs[2] = s.Oversight.Unconfirmed(ctx, who, pageOf(c, "unconfirmed", 10))
+	p.Suspects, errs[3] = s.Oversight.Suspects(ctx, who, pageOf(c, "suspects", rowsPerPage))
+	pending, errs[4] = s.Approvals.List(ctx, who, models.ApprovalPending, services.Page{Limit: 5})
+	if err := cmp.Or(errs[:]...); err != nil {
+		return err
+	}
+	p.Pending = pending.Items
+	return d.page(c, views.Overview(p))
+}
+
+func (d *Dashboard) RetryRevocation(c *fiber.Ctx) error {
+	return d.done(c, d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease")), "Trying Bankr again now.")
+}
+
+func (d *Dashboard) SettleLease(c *fiber.Ctx) error {
+	return d.done(c, d.services.Oversight.Settle(c.UserContext(), caller(c), c.Params("lease"), ""), "The lease is settled, in your name.")
+}
+
+func (d *Dashboard) RevokeSuspect(c *fiber.Ctx) error {
+	stray, err := d.services.Oversight.RevokeSuspect(c.UserContext(), caller(c), c.Params("suspect"))
+	if err == nil && stray.Status != models.StrayRevoked {
+		return d.result(c, views.Caution("Bankr has not confirmed it yet. Keyvend keeps trying."))
+	}
+	return d.done(c, err, "The key is dead at Bankr.")
+}
+
+func (d *Dashboard) DismissSuspect(c *fiber.Ctx) error {
+	_, err := d.services.Oversight.DismissSuspect(c.UserContext(), caller(c), c.Params("suspect"))
+	return d.done(c, err, "The key is left alone.")
+}

@@ -1,0 +1,97 @@
+package dashboard
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) Settings(c *fiber.Ctx) error {
+	ctx, who, s := c.UserContext(), caller(c), d.services
+	var p views.SettingsPage
+	var errs [3]error
+	keys, err := s.APIKeys.List(ctx, who, services.Page{})
+	p.Bankr, errs[0] = s.BankrConfig.Get(ctx, who)
+	p.Members, errs[1] = s.Members.List(ctx, who, pageOf(c, "members", rowsPerPage))
+	if who.Is(models.RoleAdmin) {
+		p.Invitations, errs[2] = s.Members.Invitations(ctx, who)
+	}
+	if err := cmp.Or(err, cmp.Or(errs[:]...)); err != nil {
+		return err
+	}
+	p.APIKeys = keys.Items
+	return d.page(c, views.Settings(p))
+}
+
+// SaveBankr keeps whatever is left empty, since the key cannot be shown to edit.
+func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
+	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
+	switch {
+	case strings.TrimSpace(form(c).Get("partner_key")) != "":
+		in := services.BankrInput{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: services.Optional[string]{Set: wallet != "", Value: wallet}}
+		return d.done(c, d.services.BankrConfig.Set(c.UserContext(), caller(c), in), "Saved. Test the connection to be sure.")
+	case wallet != "":
+		return d.done(c, d.services.BankrConfig.SetDefaultWallet(c.UserContext(), caller(c), wallet), "The default wallet is saved.")
+	}
+	return fault.New(fault.Invalid, "enter a partner key, a default wallet, or both")
+}
+
+func (d *Dashboard) TestBankr(c *fiber.Ctx) error {
+	wallet, err := d.services.BankrConfig.Test(c.UserContext(), caller(c))
+	return d.done(c, err, "Bankr accepts the partner key for the wallet "+wallet+".")
+}
+
+func (d *Dashboard) RemoveBankr(c *fiber.Ctx) error {
+	return d.done(c, d.services.BankrConfig.Remove(c.UserContext(), caller(c)), "The partner key is removed.")
+}
+
+func (d *Dashboard) SetRole(c *fiber.Ctx) error {
+	_, err := d.services.Members.SetRole(c.UserContext(), caller(c), c.Params("member"), models.Role(form(c).Get("role")))
+	return d.done(c, err, "The role is saved.")
+}
+
+func (d *Dashboard) RemoveMember(c *fiber.Ctx) error {
+	return d.done(c, d.services.Members.Remove(c.UserContext(), caller(c), c.Params("member")), "The member is removed.")
+}
+
+func (d *Dashboard) Invite(c *fiber.Ctx) error {
+	link, err := d.services.Members.Invite(c.UserContext(), caller(c), models.Role(form(c).Get("role")))
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.ShownOnce("Invitation link", link.Reveal(), "It works once, for 7 days, for whoever has it. It cannot be shown again."))
+}
+
+func (d *Dashboard) WithdrawInvitation(c *fiber.Ctx) error {
+	return d.done(c, d.services.Members.WithdrawInvitation(c.UserContext(), caller(c), c.Params("invitation")), "The invitation is withdrawn.")
+}
+
+func (d *Dashboard) CreateAPIKey(c *fiber.Ctx) error {
+	until, err := d.deadline(c)
+	if err != nil {
+		return err
+	}
+	row, key, err := d.services.APIKeys.Create(c.UserContext(), caller(c), services.APIKeyInput{Name: form(c).Get("name"), ExpiresAt: until})
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.ShownOnce("API key "+row.Name, key.Reveal(), "Copy it now: it cannot be shown again."))
+}
+
+func (d *Dashboard) DeleteAPIKey(c *fiber.Ctx) error {
+	return d.done(c, d.services.APIKeys.Delete(c.UserContext(), caller(c), c.Params("key")), "The API key is deleted.")
+}
+
+func (d *Dashboard) ChangePassword(c *fiber.Ctx) error {
+	token, err := d.services.Auth.ChangePassword(c.UserContext(), caller(c), formSecret(c, "current"), formSecret(c, "next"))
+	if err == nil {
+		err = d.restart(c, token.Value)
+	}
+	return d.leave(c, err, "/settings", "Your password is changed, and your other sign-ins have ended.")
+}

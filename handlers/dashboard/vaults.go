@@ -1,0 +1,88 @@
+package dashboard
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) Vaults(c *fiber.Ctx) error {
+	vaults, err := d.services.Vaults.List(c.UserContext(), caller(c), pageOf(c, "page", rowsPerPage))
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.Vaults(vaults))
+}
+
+func (d *Dashboard) CreateVault(c *fiber.Ctx) error {
+	vault, err := d.services.Vaults.Create(c.UserContext(), caller(c), services.VaultInput{Name: form(c).Get("name"), Description: form(c).Get("description")})
+	if err != nil {
+		return err
+	}
+	return d.leave(c, nil, "/vaults/"+vault.ID, "The vault is created.")
+}
+
+func (d *Dashboard) Vault(c *fiber.Ctx) error {
+	ctx, who, id := c.UserContext(), caller(c), c.Params("vault")
+	var p views.VaultPage
+	var errs [3]error
+	p.Vault, errs[0] = d.services.Vaults.Get(ctx, who, id)
+	p.Secrets, errs[1] = d.services.Secrets.List(ctx, who, id, "", pageOf(c, "secrets", rowsPerPage))
+	p.Policies, errs[2] = d.services.Policies.List(ctx, who, id, pageOf(c, "policies", rowsPerPage))
+	if err := cmp.Or(errs[:]...); err != nil {
+		return err
+	}
+	return d.page(c, views.Vault(p))
+}
+
+func (d *Dashboard) DeleteVault(c *fiber.Ctx) error {
+	return d.leave(c, d.services.Vaults.Delete(c.UserContext(), caller(c), c.Params("vault")), "/vaults", "The vault is deleted.")
+}
+
+func (d *Dashboard) StoreSecret(c *fiber.Ctx) error {
+	// A text area sends its line ends as CRLF, and pasting tends to add one.
+	value := secret.New(strings.TrimSpace(strings.ReplaceAll(form(c).Get("value"), "\r\n", "\n")))
+	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), services.SecretInput{Value: value})
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.Done("Stored at "+row.Path+"."))
+}
+
+func (d *Dashboard) RevealSecret(c *fiber.Ctx) error {
+	row, value, err := d.services.Secrets.Get(c.UserContext(), caller(c), c.Params("vault"), c.Query("path"))
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.ShownOnce(row.Path, value.Reveal(), "This reading is in the audit log."))
+}
+
+func (d *Dashboard) DeleteSecret(c *fiber.Ctx) error {
+	return d.done(c, d.services.Secrets.Delete(c.UserContext(), caller(c), c.Params("vault"), c.Query("path")), "The secret is deleted.")
+}
+
+func (d *Dashboard) CreatePolicy(c *fiber.Ctx) (err error) {
+	in := services.PolicyInput{
+		SecretPathPattern: form(c).Get("pattern"),
+		Permissions:       wire.Each(form(c)["permissions"], func(word *string) models.Permission { return models.Permission(*word) }),
+	}
+	if in.PrincipalType, in.PrincipalID, err = d.services.Policies.FindPrincipal(c.UserContext(), caller(c), form(c).Get("principal")); err != nil {
+		return err
+	}
+	if in.ExpiresAt, err = d.deadline(c); err != nil {
+		return err
+	}
+	_, err = d.services.Policies.Create(c.UserContext(), caller(c), c.Params("vault"), in)
+	return d.done(c, err, "The policy is added.")
+}
+
+func (d *Dashboard) DeletePolicy(c *fiber.Ctx) error {
+	return d.done(c, d.services.Policies.Delete(c.UserContext(), caller(c), c.Params("vault"), c.Params("policy")), "The policy is removed.")
+}
