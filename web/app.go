@@ -1,0 +1,70 @@
+// Package web is the Fiber app: its routes, its middleware, and the one mapping
+// from errors to HTTP.
+package web
+
+import (
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/api"
+	"github.com/keyvend/keyvend/handlers/dashboard"
+	"github.com/keyvend/keyvend/handlers/shroud"
+	"github.com/keyvend/keyvend/services"
+)
+
+// maxHeaderBytes leaves room beside 32 KB of headers for the request line.
+const maxHeaderBytes = 36 << 10
+
+// Config says what the app serves.
+type Config struct {
+	Services *services.Services
+	// API also stands for the dashboard and MCP. Shroud is nil on a node without it.
+	API            bool
+	Shroud         *shroud.Shroud
+	Dashboard      dashboard.Config
+	TrustedProxies []netip.Prefix
+	Version        string
+	Log            *slog.Logger
+}
+
+type app struct {
+	*fiber.App
+	config    Config
+	services  *services.Services
+	dashboard *dashboard.Dashboard
+}
+
+// New builds the app. Serve it on a Listener.
+func New(config Config) *fiber.App {
+	a := &app{config: config, services: config.Services, dashboard: dashboard.New(config.Services, config.Dashboard)}
+	a.App = fiber.New(fiber.Config{
+		ErrorHandler: a.writeError, DisableStartupMessage: true, CaseSensitive: true,
+		// Strings from the context are copied, so that they may outlive the handler.
+		Immutable: true,
+		// Handlers read bodies themselves, each within its own limit.
+		StreamRequestBody: true, DisablePreParseMultipartForm: true,
+		ReadBufferSize: maxHeaderBytes, ReadTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
+	})
+	a.Server().SecureErrorLogMessage = true
+	a.Server().CloseOnShutdown = true
+	a.Use(a.envelope)
+
+	// First, because the router tries routes in order and these are the busiest.
+	if config.Shroud != nil {
+		for _, route := range shroud.Routes {
+			a.Add(route.Method, route.Path, config.Shroud.Serve(route))
+		}
+	}
+	health := api.Health{Oversight: a.services.Oversight, Installation: a.services.Installation, Version: config.Version}
+	a.Get("/livez", health.Live)
+	a.Get("/readyz", health.Ready)
+	a.Get("/v1/health", a.anyone, health.Status)
+	if config.API {
+		a.routeAPI()
+		a.routeDashboard()
+	}
+	return a.App
+}

@@ -1,0 +1,124 @@
+package web
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/google/uuid"
+
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+type requestIDKey struct{}
+
+// WithRequestIDs makes every line that is logged during a request carry its id.
+func WithRequestIDs(handler slog.Handler) slog.Handler { return requestIDs{handler} }
+
+type requestIDs struct{ slog.Handler }
+
+func (h requestIDs) Handle(ctx context.Context, record slog.Record) error {
+	if id, ok := ctx.Value(requestIDKey{}).(string); ok {
+		record.AddAttrs(slog.String("request_id", id))
+	}
+	return h.Handler.Handle(ctx, record)
+}
+
+// envelope surrounds every request. It never reads the response's body, which
+// would stall a stream.
+func (a *app) envelope(c *fiber.Ctx) error {
+	started, id := time.Now(), uuid.NewString()
+	ctx := context.WithValue(context.Background(), requestIDKey{}, id)
+	c.SetUserContext(ctx)
+	c.Set(fiber.HeaderXRequestID, id)
+	c.Set(fiber.HeaderCacheControl, "no-store")
+	c.Set(fiber.HeaderXContentTypeOptions, "nosniff")
+	if len(a.config.TrustedProxies) > 0 {
+		request.SetIP(c, forwardedFor(c, a.config.TrustedProxies))
+	}
+	if err := recovering(c); err != nil {
+		if err := a.writeError(c, err); err != nil {
+			return err
+		}
+	}
+
+	// Reads and proxied calls that succeed are too many for the ordinary log.
+	level, status := slog.LevelDebug, c.Response().StatusCode()
+	if status >= fiber.StatusBadRequest || c.Method() != fiber.MethodGet && request.Caller(c).ID != "" {
+		level = slog.LevelInfo
+	}
+	if a.config.Log.Enabled(ctx, level) {
+		// The route, not the path: someone will paste a key where an id belongs.
+		a.config.Log.Log(ctx, level, "request", "method", c.Method(), "route", c.Route().Path, "status", status,
+			"ms", time.Since(started).Milliseconds(), "caller", request.Caller(c).ID, "ip", request.IP(c))
+	}
+	return nil
+}
+
+func recovering(c *fiber.Ctx) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return c.Next()
+}
+
+// forwardedFor walks back through the trusted proxies. What stands to the left
+// of the first untrusted address is the client's own invention.
+func forwardedFor(c *fiber.Ctx, trusted []netip.Prefix) string {
+	address, _ := netip.AddrFromSlice(c.Context().RemoteIP())
+	var hops []string
+	for _, line := range c.Request().Header.PeekAll(fiber.HeaderXForwardedFor) {
+		hops = append(hops, strings.Split(string(line), ",")...)
+	}
+	for _, hop := range slices.Backward(hops) {
+		earlier, err := netip.ParseAddr(strings.TrimSpace(hop))
+		if err != nil || !slices.ContainsFunc(trusted, func(proxy netip.Prefix) bool { return proxy.Contains(address.Unmap()) }) {
+			break
+		}
+		address = earlier.WithZone("")
+	}
+	return address.Unmap().String()
+}
+
+// anyone admits a caller without a credential, limited by address.
+func (a *app) anyone(c *fiber.Ctx) error {
+	if err := a.services.RateLimit.Take(request.IP(c)); err != nil {
+		return err
+	}
+	return c.Next()
+}
+
+// authenticated admits whomever identify accepts, limited by caller.
+func (a *app) authenticated(identify func(context.Context, secret.Value, string) (services.Caller, error)) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		caller, err := identify(c.UserContext(), request.Credential(c), request.IP(c))
+		if err != nil {
+			return request.Rejected(c, a.services.RateLimit, err)
+		}
+		request.SetCaller(c, caller)
+		if err := a.services.RateLimit.Take(caller.ID); err != nil {
+			return err
+		}
+		return c.Next()
+	}
+}
+
+func (a *app) pageHeaders(c *fiber.Ctx) {
+	c.Set(fiber.HeaderContentSecurityPolicy, "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
+	c.Set(fiber.HeaderXFrameOptions, "DENY")
+	// Set-up and invitation links carry their secret in the URL.
+	c.Set(fiber.HeaderReferrerPolicy, "no-referrer")
+	if strings.HasPrefix(a.config.Dashboard.PublicURL, "https:") {
+		c.Set(fiber.HeaderStrictTransportSecurity, "max-age=31536000")
+	}
+}

@@ -1,0 +1,103 @@
+package web
+
+import (
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/handlers/api"
+	"github.com/keyvend/keyvend/handlers/mcp"
+)
+
+// routeAPI only says who is asking. What they may do is for the services.
+func (a *app) routeAPI() {
+	s := a.services
+	known := a.authenticated(s.Auth.Authenticate)
+
+	a.Get("/openapi.json", a.anyone, api.OpenAPI)
+	a.Post("/mcp", a.authenticated(s.Auth.AuthenticateAgent), mcp.Handler(s, a.describe, a.config.Dashboard.PublicURL, a.config.Version))
+
+	auth := api.Auth{Auth: s.Auth, Signup: s.Signup, Devices: s.Devices}
+	a.Post("/v1/auth/token", a.anyone, auth.SignIn)
+	a.Post("/v1/auth/signup", a.anyone, auth.SignUp)
+	a.Post("/v1/auth/agent-token", a.anyone, auth.ExchangeAgentKey)
+	a.Post("/v1/auth/api-key-token", a.anyone, auth.ExchangeAPIKey)
+	a.Post("/v1/auth/device/code", a.anyone, auth.StartDevice)
+	a.Post("/v1/auth/device/token", a.anyone, auth.PollDevice)
+	a.Delete("/v1/auth/token", known, auth.SignOut)
+
+	keys := api.APIKeys{Keys: s.APIKeys}
+	a.Post("/v1/auth/api-keys", known, keys.Create)
+	a.Get("/v1/auth/api-keys", known, keys.List)
+	a.Delete("/v1/auth/api-keys/:key", known, keys.Delete)
+
+	members, config := api.Members{Members: s.Members}, api.BankrConfig{Config: s.BankrConfig}
+	a.Get("/v1/auth/me", known, members.Me)
+	a.Get("/v1/org/members", known, members.List)
+	a.Patch("/v1/org/members/:member", known, members.SetRole)
+	a.Delete("/v1/org/members/:member", known, members.Remove)
+	a.Get("/v1/org/bankr-config", known, config.Get)
+	a.Put("/v1/org/bankr-config", known, config.Set)
+	a.Delete("/v1/org/bankr-config", known, config.Remove)
+	a.Get("/v1/audit/events", known, api.Audit{Audit: s.Audit}.List)
+
+	agents := api.Agents{Agents: s.Agents, Usage: s.Usage}
+	a.Post("/v1/agents", known, agents.Create)
+	a.Get("/v1/agents", known, agents.List)
+	a.Get("/v1/agents/:agent", known, agents.Get)
+	a.Patch("/v1/agents/:agent", known, agents.Update)
+	a.Delete("/v1/agents/:agent", known, agents.Delete)
+	a.Post("/v1/agents/:agent/rotate-key", known, agents.RotateKey)
+	a.Get("/v1/agents/:agent/usage", known, agents.ReportUsage)
+
+	a.routeLeases(known)
+	a.routeVaults(known)
+
+	approvals := api.Approvals{Approvals: s.Approvals}
+	a.Post("/v1/approvals/request", known, approvals.Request)
+	a.Get("/v1/approvals", known, approvals.List)
+	a.Get("/v1/approvals/:approval", known, approvals.Get)
+	a.Get("/v1/approvals/:approval/status", known, approvals.Status)
+	a.Post("/v1/approvals/:approval/decide", known, approvals.Decide(""))
+	a.Post("/v1/approvals/:approval/approve", known, approvals.Decide("approve"))
+	a.Post("/v1/approvals/:approval/deny", known, approvals.Decide("reject"))
+	a.Post("/v1/approvals/:approval/cancel", known, approvals.Cancel)
+}
+
+func (a *app) routeLeases(known fiber.Handler) {
+	leases := api.Leases{Leases: a.services.Leases}
+	a.Get("/v1/agents/:agent/bankr-keys", known, leases.List)
+	a.Post("/v1/agents/:agent/bankr-keys/lease", known, leases.Issue)
+	a.Post("/v1/agents/:agent/bankr-keys/revoke-all", known, leases.RevokeAll)
+	a.Delete("/v1/agents/:agent/bankr-keys/:lease", known, leases.Revoke)
+	a.Post("/v1/agents/:agent/bankr-keys/:lease/renew", known, leases.Renew)
+	a.Post("/v1/agents/:agent/bankr-keys/:lease/proxy-token", known, leases.ProxyToken)
+	a.Post("/v1/org/bankr-keys/revoke-all", known, leases.RevokeEverything)
+
+	oversight := api.Oversight{Oversight: a.services.Oversight}
+	a.Get("/v1/org/bankr-keys/unconfirmed", known, oversight.Unconfirmed)
+	a.Post("/v1/org/bankr-keys/unconfirmed/:lease/retry", known, oversight.Retry)
+	a.Post("/v1/org/bankr-keys/unconfirmed/:lease/settle", known, oversight.Settle)
+	a.Get("/v1/org/bankr-keys/suspects", known, oversight.Suspects)
+	a.Post("/v1/org/bankr-keys/suspects/:suspect/revoke", known, oversight.RevokeSuspect)
+	a.Post("/v1/org/bankr-keys/suspects/:suspect/dismiss", known, oversight.DismissSuspect)
+}
+
+func (a *app) routeVaults(known fiber.Handler) {
+	vaults := api.Vaults{Vaults: a.services.Vaults}
+	a.Get("/v1/org/agent-keys-vault", known, vaults.AgentKeys)
+	a.Post("/v1/vaults", known, vaults.Create)
+	a.Get("/v1/vaults", known, vaults.List)
+	a.Get("/v1/vaults/:vault", known, vaults.Get)
+	a.Delete("/v1/vaults/:vault", known, vaults.Delete)
+
+	secrets := api.Secrets{Secrets: a.services.Secrets}
+	a.Get("/v1/vaults/:vault/secrets", known, secrets.List)
+	a.Put("/v1/vaults/:vault/secrets/*", known, secrets.Put)
+	a.Get("/v1/vaults/:vault/secrets/*", known, secrets.Get)
+	a.Delete("/v1/vaults/:vault/secrets/*", known, secrets.Delete)
+
+	policies := api.Policies{Policies: a.services.Policies}
+	a.Post("/v1/vaults/:vault/policies", known, policies.Create)
+	a.Get("/v1/vaults/:vault/policies", known, policies.List)
+	a.Put("/v1/vaults/:vault/policies/:policy", known, policies.Update)
+	a.Delete("/v1/vaults/:vault/policies/:policy", known, policies.Delete)
+}

@@ -1,0 +1,91 @@
+package web
+
+import (
+	"net/http"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/gofiber/fiber/v2/middleware/etag"
+	"github.com/gofiber/fiber/v2/middleware/filesystem"
+
+	"github.com/keyvend/keyvend/static"
+)
+
+// pageKey marks a request whose errors are for a browser.
+type pageKey struct{}
+
+func (a *app) routeDashboard() {
+	d := a.dashboard
+	page := func(c *fiber.Ctx) error {
+		c.Locals(pageKey{}, true)
+		a.pageHeaders(c)
+		return c.Next()
+	}
+	revalidated := func(c *fiber.Ctx) error {
+		c.Set(fiber.HeaderCacheControl, "no-cache")
+		return c.Next()
+	}
+	a.Use("/assets", revalidated, etag.New(), filesystem.New(filesystem.Config{Root: http.FS(static.Files), PathPrefix: "assets"}))
+
+	for path, handler := range map[string]fiber.Handler{"/login": d.SignIn, "/setup": d.SetUp, "/signup": d.SignUp, "/join": d.Join} {
+		a.Get(path, page, d.Anyone, handler)
+		a.Post(path, page, d.Anyone, handler)
+	}
+	get := func(path string, handler fiber.Handler) { a.Get(path, page, d.SignedIn, handler) }
+	post := func(path string, handler fiber.Handler) { a.Post(path, page, d.SignedIn, handler) }
+
+	post("/logout", d.SignOut)
+	get("/cli/verify", d.Device)
+	post("/cli/verify", d.DecideDevice)
+
+	get("/", d.Overview)
+	post("/leases/revoke-all", d.RevokeEverything)
+	post("/unconfirmed/:lease/retry", d.RetryRevocation)
+	post("/unconfirmed/:lease/settle", d.SettleLease)
+	post("/suspects/:suspect/revoke", d.RevokeSuspect)
+	post("/suspects/:suspect/dismiss", d.DismissSuspect)
+
+	get("/agents", d.Agents)
+	get("/agents/new", d.NewAgent)
+	post("/agents", d.CreateAgent)
+	get("/agents/:agent", d.Agent)
+	post("/agents/:agent", d.UpdateAgent)
+	post("/agents/:agent/activate", d.SetActive(true))
+	post("/agents/:agent/deactivate", d.SetActive(false))
+	post("/agents/:agent/rotate-key", d.RotateAgentKey)
+	post("/agents/:agent/delete", d.DeleteAgent)
+	post("/agents/:agent/allow-leasing", d.AllowLeasing)
+	post("/agents/:agent/leases", d.Lease)
+	post("/agents/:agent/leases/revoke-all", d.RevokeAll)
+	post("/agents/:agent/leases/:lease/renew", d.RenewLease)
+	post("/agents/:agent/leases/:lease/revoke", d.RevokeLease)
+
+	get("/approvals", d.Approvals)
+	get("/approvals/:approval", d.Review)
+	post("/approvals/:approval/approve", d.Approve)
+	post("/approvals/:approval/reject", d.Reject)
+
+	get("/vaults", d.Vaults)
+	post("/vaults", d.CreateVault)
+	get("/vaults/:vault", d.Vault)
+	post("/vaults/:vault/delete", d.DeleteVault)
+	post("/vaults/:vault/secrets", d.StoreSecret)
+	post("/vaults/:vault/secrets/reveal", d.RevealSecret)
+	post("/vaults/:vault/secrets/delete", d.DeleteSecret)
+	post("/vaults/:vault/policies", d.CreatePolicy)
+	post("/vaults/:vault/policies/:policy/delete", d.DeletePolicy)
+
+	get("/audit", d.Audit)
+	get("/audit/export", d.ExportAudit)
+
+	get("/settings", d.Settings)
+	post("/settings/bankr", d.SaveBankr)
+	post("/settings/bankr/test", d.TestBankr)
+	post("/settings/bankr/delete", d.RemoveBankr)
+	post("/settings/members/:member/role", d.SetRole)
+	post("/settings/members/:member/delete", d.RemoveMember)
+	post("/settings/invitations", d.Invite)
+	post("/settings/invitations/:invitation/delete", d.WithdrawInvitation)
+	post("/settings/api-keys", d.CreateAPIKey)
+	post("/settings/api-keys/:key/delete", d.DeleteAPIKey)
+	post("/settings/password", d.ChangePassword)
+}
