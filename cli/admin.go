@@ -1,0 +1,122 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/keyring"
+)
+
+func adminCommand() *cobra.Command {
+	return group("admin", "Back up, restore and rotate keys, with the server's own settings",
+		backupCommand(), restoreCommand(), becomeCopyCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
+}
+
+// onDatabase gives a command the unlocked database that the settings name.
+func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings, admin *services.Admin, args []string) error) *cobra.Command {
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := loadSettings(processEnvironment())
+		if err != nil {
+			return err
+		}
+		db, err := s.openDatabase(cmd.Context(), false)
+		if err != nil {
+			return err
+		}
+		defer db.Close()
+		if err := db.MigrateIfEmpty(cmd.Context()); err != nil {
+			return err
+		}
+		opened, err := s.openServices(cmd.Context(), db, time.Now, slog.New(slog.DiscardHandler))
+		if err != nil {
+			return err
+		}
+		return run(cmd.Context(), s, opened.Admin, args)
+	}
+	return cmd
+}
+
+func resetPasswordCommand() *cobra.Command {
+	cmd := command("reset-password <email>", "Set a person's password, read from a prompt or standard input", "admin reset-password owner@example.com")
+	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, args []string) error {
+		password, err := readSecret(ctx, "New password")
+		if err != nil {
+			return err
+		}
+		return announce(admin.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins have ended.")
+	})
+}
+
+func rotateDataKeyCommand() *cobra.Command {
+	cmd := command("rotate-data-key", "Encrypt every stored secret with a new data key, while the server runs", "admin rotate-data-key")
+	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, _ []string) error {
+		count, err := admin.RotateDataKey(ctx)
+		if err != nil {
+			return fmt.Errorf("the rotation stopped (%w); nothing is lost, so run it again", err)
+		}
+		return announce(nil, fmt.Sprintf("%d secrets are sealed with the new data key.", count))
+	})
+}
+
+func rotateMasterKeyCommand() *cobra.Command {
+	cmd := command("rotate-master-key", "Replace the master key", "admin rotate-master-key", "admin rotate-master-key < new.key")
+	cmd.Long = "Replace the master key. A key in the data directory is replaced with a generated one.\nWith KEYVEND_MASTER_KEY set, the new key is read from a prompt or standard input."
+	return onDatabase(cmd, func(ctx context.Context, s *settings, admin *services.Admin, _ []string) error {
+		if s.MasterKey.IsZero() {
+			return rotateMasterKeyFile(ctx, s, admin)
+		}
+		text, err := readSecret(ctx, "New master key")
+		if err != nil {
+			return err
+		}
+		next, err := keyring.ParseMasterKey(text)
+		if err != nil {
+			return fmt.Errorf("the new key %w", err)
+		}
+		return announce(admin.RotateMasterKey(ctx, next), "Rotated. Set KEYVEND_MASTER_KEY to the new key and restart every node. Earlier backups need the old key.")
+	})
+}
+
+// Both keys are on disk before the database changes, so that whichever it ends
+// up with, the next start finds it.
+func rotateMasterKeyFile(ctx context.Context, s *settings, admin *services.Admin) error {
+	current, err := readSecretFile(s.masterKeyPath())
+	if err != nil {
+		return err
+	}
+	text := keyring.GenerateMasterKey()
+	next, err := keyring.ParseMasterKey(text)
+	retired := s.masterKeyPath() + ".until-" + time.Now().UTC().Format("20060102T150405.000Z")
+	if err := errors.Join(err, writeSecretFile(retired, current), writeSecretFile(s.nextMasterKeyPath(), text)); err != nil {
+		return err
+	}
+	if err := admin.RotateMasterKey(ctx, next); err != nil {
+		return err
+	}
+	return announce(renameDurably(s.nextMasterKeyPath(), s.masterKeyPath()),
+		"Rotated. Restart the server. Earlier backups need the old key, which is in "+retired+"; move it off this machine.")
+}
+
+func becomeCopyCommand() *cobra.Command {
+	cmd := command("become-copy", "Cut a restored PostgreSQL database loose from the original, for staging", "admin become-copy --yes")
+	sure := cmd.Flags().Bool("yes", false, "confirm that this database is a copy")
+	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, _ []string) error {
+		if !*sure {
+			return errors.New("this forgets every leased key without revoking it, which is right only for a copy; check the settings, then add --yes")
+		}
+		return announce(admin.BecomeCopy(ctx), "This database has a new installation id, and will touch none of the original's keys.")
+	})
+}
+
+func announce(err error, text string) error {
+	if err == nil {
+		fmt.Println(text)
+	}
+	return err
+}

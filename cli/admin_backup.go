@@ -1,0 +1,133 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/services/store"
+)
+
+func sqliteSettings(postgresAdvice string) (*settings, error) {
+	s, err := loadSettings(processEnvironment())
+	if err == nil && !s.usesSQLite() {
+		return nil, errors.New("this command is for SQLite; with PostgreSQL " + postgresAdvice)
+	}
+	return s, err
+}
+
+// stage has fill write a file, which takes its final name only once it is whole.
+func stage(target string, fill func(path string) error) error {
+	dir, err := os.MkdirTemp(filepath.Dir(target), ".keyvend-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	path := filepath.Join(dir, "keyvend.db")
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(fill(path), file.Sync(), file.Close()); err != nil {
+		return err
+	}
+	return renameDurably(path, target)
+}
+
+func backupCommand() *cobra.Command {
+	cmd := command("backup <file>", "Write a consistent copy of the SQLite database, even while it is in use", "admin backup keyvend-backup.db")
+	cmd.ValidArgsFunction = nil
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := sqliteSettings("use pg_dump")
+		if err != nil {
+			return err
+		}
+		if fileExists(args[0]) {
+			return fmt.Errorf("%s exists already; choose another name", args[0])
+		}
+		db, err := s.openDatabase(cmd.Context(), false)
+		if err != nil {
+			return err
+		}
+		defer db.Close()
+		err = stage(args[0], func(path string) error { return db.Snapshot(cmd.Context(), path) })
+		return announce(err, "Backed up. The backup is of no use without the master key, which it does not contain.")
+	}
+	return cmd
+}
+
+func restoreCommand() *cobra.Command {
+	cmd := command("restore <file>", "Put a backup into a data directory that has no database", "admin restore keyvend-backup.db", "admin restore --as-copy keyvend-backup.db")
+	cmd.ValidArgsFunction = nil
+	asCopy := cmd.Flags().Bool("as-copy", false, "for staging: take a new installation id, and touch none of the original's keys")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := sqliteSettings("use pg_restore, and for a copy then `keyvend admin become-copy`")
+		if err != nil {
+			return err
+		}
+		if fileExists(s.sqlitePath()) || fileExists(s.sqlitePath()+"-wal") {
+			return fmt.Errorf("a database is in the way; stop the server and move %s* elsewhere", s.sqlitePath())
+		}
+		if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
+			return err
+		}
+		err = stage(s.sqlitePath(), func(path string) error {
+			if err := copyInto(path, args[0]); err != nil {
+				return err
+			}
+			return s.prepareRestored(cmd.Context(), path, *asCopy)
+		})
+		if *asCopy {
+			return announce(err, "Restored as a copy. It will touch none of the original's keys.")
+		}
+		return announce(err, "Restored. Start the server, and only this one: it revokes the keys issued since the backup.")
+	}
+	return cmd
+}
+
+func copyInto(target, source string) error {
+	from, err := os.Open(source)
+	if err != nil {
+		return err
+	}
+	defer from.Close()
+	to, err := os.OpenFile(target, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(to, from)
+	return errors.Join(err, to.Close())
+}
+
+// prepareRestored proves that the backup is whole and that the master key opens it.
+func (s *settings) prepareRestored(ctx context.Context, path string, asCopy bool) (err error) {
+	db, err := store.OpenSQLite(path)
+	if err != nil {
+		return errors.New("that file is not a Keyvend backup, or is damaged")
+	}
+	defer func() { err = errors.Join(err, db.Close()) }()
+	if err := db.CheckIntegrity(ctx); err != nil {
+		return err
+	}
+	if !db.Read(ctx).Migrator().HasTable("installation") {
+		return errors.New("that file is not a Keyvend backup")
+	}
+	if err := db.Migrate(ctx); err != nil {
+		return err
+	}
+	opened, err := s.openServices(ctx, db, time.Now, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return err
+	}
+	if _, err := opened.Admin.CheckSealed(ctx); err != nil || !asCopy {
+		return err
+	}
+	return opened.Admin.BecomeCopy(ctx)
+}

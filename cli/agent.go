@@ -1,0 +1,115 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+const keyShownOnce = "The key cannot be shown again. It identifies the agent to Keyvend, and is not a Bankr key."
+
+func agentCommand() *cobra.Command {
+	return group("agent", "Manage agents and their leases", leaseCommands(),
+		agentCreateCommand(), agentListCommand(),
+		onAgent(command("get <agent>", "Show an agent", "agent get trader"),
+			func(_ context.Context, _ *remote, agent *client.Agent, _ []string) (output, error) {
+				return showAgent(agent, nil)
+			}),
+		agentUpdateCommand(),
+		agentSwitchCommand("activate", "Let an agent act again", true),
+		agentSwitchCommand("deactivate", "Stop an agent and revoke its leases", false),
+		onAgent(command("delete <agent>", "Delete an agent and revoke its leases", "agent delete trader"),
+			func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+				return done("Deleted "+agent.Name+"; its leases are being revoked.", r.DeleteAgent(ctx, agent.ID))
+			}),
+		onAgent(command("rotate-key <agent>", "Replace an agent's key and end its tokens", "agent rotate-key trader"),
+			func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+				key, err := r.RotateAgentKey(ctx, agent.ID)
+				if err != nil {
+					return output{}, err
+				}
+				return output{value: key, rows: [][]string{{"Key", key.APIKey}}, note: keyShownOnce}, nil
+			}),
+		agentUsageCommand())
+}
+
+func showAgent(a *client.Agent, err error) (output, error) {
+	if err != nil {
+		return output{}, err
+	}
+	return output{value: a, rows: [][]string{
+		{"Name", a.Name}, {"ID", a.ID}, {"Description", a.Description}, {"Active", strconv.FormatBool(a.IsActive)},
+		{"Expires", showTimeOr(a.ExpiresAt, "never")}, {"Wallet", showOr(a.BankrWalletID, "the default")},
+		{"Longest lease (s)", showOr(a.MaxLeaseTTLSeconds, "86400")}, {"Daily token budget", showOr(a.DailyTokenBudget, "no limit")},
+		{"Shroud", strconv.FormatBool(a.ShroudEnabled)}, {"Require lease", strconv.FormatBool(a.RequireLease)}, {"Auto lease", strconv.FormatBool(a.AutoLease)},
+		{"Scopes", cmp.Or(strings.Join(a.Scopes, " "), "no limit")}, {"Vaults", cmp.Or(strings.Join(a.VaultIDs, " "), "no limit")},
+		{"Last active", showTimeOr(a.LastActiveAt, "never")},
+	}}, nil
+}
+
+func agentCreateCommand() *cobra.Command {
+	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-token-budget 500000")
+	fields := agentFlags(cmd)
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		in, err := fields(ctx, r)
+		if err != nil {
+			return output{}, err
+		}
+		in.Name = &args[0]
+		created, err := r.CreateAgent(ctx, in)
+		if err != nil {
+			return output{}, err
+		}
+		return output{value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}}, note: keyShownOnce}, nil
+	})
+}
+
+func agentUpdateCommand() *cobra.Command {
+	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false")
+	name := cmd.Flags().String("name", "", "a new name")
+	fields := agentFlags(cmd)
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		in, err := fields(ctx, r)
+		if err != nil {
+			return output{}, err
+		}
+		in.Name = ifGiven(cmd, "name", name)
+		return showAgent(r.UpdateAgent(ctx, agent.ID, in))
+	})
+}
+
+func agentSwitchCommand(verb, short string, active bool) *cobra.Command {
+	return onAgent(command(verb+" <agent>", short, "agent "+verb+" trader"), func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		return showAgent(r.UpdateAgent(ctx, agent.ID, client.AgentFields{IsActive: &active}))
+	})
+}
+
+func agentListCommand() *cobra.Command {
+	return onServer(command("list", "List agents", "agent list", "agent list --json"), func(ctx context.Context, r *remote, _ []string) (output, error) {
+		agents, err := allPages(func(page client.Page) (*client.AgentList, error) { return r.ListAgents(ctx, "", page) },
+			func(l *client.AgentList) ([]client.Agent, bool) { return l.Agents, l.HasMore })
+		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE", func(a client.Agent) []string {
+			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOr(a.LastActiveAt, "never")}
+		}), err
+	})
+}
+
+func agentUsageCommand() *cobra.Command {
+	cmd := command("usage <agent>", "Show an agent's use of Shroud", "agent usage trader --days 7")
+	days := cmd.Flags().Int("days", 30, "how many days, today included")
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		usage, err := r.AgentUsage(ctx, agent.ID, *days)
+		if err != nil {
+			return output{}, err
+		}
+		return listing(usage, usage.Groups, "No calls in that time.", "MODEL,KEY,REQUESTS,ERRORS,TOKENS,OF THEM ESTIMATED", func(g client.UsageGroup) []string {
+			return []string{g.Model, cmp.Or(g.LeaseID, g.KeySource), fmt.Sprint(g.Requests), fmt.Sprint(g.Errors), fmt.Sprint(g.TotalTokens), fmt.Sprint(g.EstimatedTokens)}
+		}), nil
+	})
+}

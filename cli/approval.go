@@ -1,0 +1,108 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/services"
+)
+
+func approvalCommand() *cobra.Command {
+	ask := command("request", "As an agent, ask to be allowed to lease", `approval request --reason "Summarise today's reports"`)
+	reject := command("reject <approval-id>", "Reject a request", `approval reject $APPROVAL_ID --reason "Not today"`)
+	cancel := command("cancel <approval-id>", "Withdraw a request", "approval cancel $APPROVAL_ID")
+	var reason string
+	for _, cmd := range []*cobra.Command{ask, reject, cancel} {
+		cmd.Flags().StringVar(&reason, "reason", "", "why")
+	}
+	return group("approval", "Ask for access, and decide requests", approvalListCommand(),
+		onServer(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, args []string) (output, error) {
+			return showApproval(r.GetApproval(ctx, args[0]))
+		}),
+		approveCommand(),
+		onServer(reject, func(ctx context.Context, r *remote, args []string) (output, error) {
+			return showApproval(r.DecideApproval(ctx, args[0], client.Decision{Decision: "reject", Reason: reason}))
+		}),
+		onServer(ask, func(ctx context.Context, r *remote, _ []string) (output, error) {
+			if !r.isAgent() {
+				return output{}, errors.New("only an agent asks; as a person, use `keyvend policy allow-leasing`")
+			}
+			agent, err := r.GetAgent(ctx, client.Self)
+			if err != nil {
+				return output{}, err
+			}
+			spec, err := r.leasingPolicy(ctx, agent)
+			if err != nil {
+				return output{}, err
+			}
+			return showApproval(r.RequestApproval(ctx, spec, reason))
+		}),
+		onServer(cancel, func(ctx context.Context, r *remote, args []string) (output, error) {
+			return showApproval(r.CancelApproval(ctx, args[0], reason))
+		}))
+}
+
+func asks(a client.Approval) string {
+	return strings.Join(a.Summary.Permissions, ",") + " on " + a.Summary.SecretPathPattern
+}
+
+func showApproval(a *client.Approval, err error) (output, error) {
+	if err != nil {
+		return output{}, err
+	}
+	out := output{value: a, rows: [][]string{
+		{"ID", a.ID}, {"Status", strings.TrimSpace(a.Status + " " + a.DecisionReason)}, {"Agent", a.AgentName + " " + a.AgentID},
+		{"Asks for", asks(*a)}, {"In vault", a.Summary.VaultID}, {"Risk tier", strconv.Itoa(a.RiskTier)}, {"Its words (unverified)", a.Reason},
+	}}
+	if a.Status == "approved" {
+		out.rows = append(out.rows, []string{"Grant ends", showTimeOr(a.GrantedUntil, "never")})
+	}
+	return out, nil
+}
+
+func approvalListCommand() *cobra.Command {
+	cmd := command("list", "List requests, newest first", "approval list", "approval list --status all")
+	status := cmd.Flags().String("status", "pending", "pending, approved, rejected, expired, cancelled or all")
+	limit := cmd.Flags().Int("limit", 100, "how many at most")
+	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
+		found, err := r.ListApprovals(ctx, *status, client.Page{Limit: *limit})
+		if err != nil {
+			return output{}, err
+		}
+		return listing(found, found.Approvals, "No such requests. Try --status all.", "ID,AGENT,TIER,STATUS,ASKS FOR", func(a client.Approval) []string {
+			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), a.Status, asks(a)}
+		}).truncated(found.HasMore), nil
+	})
+}
+
+func approveCommand() *cobra.Command {
+	cmd := command("approve <approval-id>", "Approve a request; risk tier 3 asks for your password", "approval approve $APPROVAL_ID", "approval approve $APPROVAL_ID --for 1d")
+	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never")
+	decision := client.Decision{Decision: "approve"}
+	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (_ output, err error) {
+		if !strings.EqualFold(strings.TrimSpace(*life), "never") {
+			if decision.GrantTTLSeconds, err = request.Seconds("--for", *life); err != nil || decision.GrantTTLSeconds == nil {
+				return output{}, errors.New("--for must be a length of time such as 8h or 7d, or never")
+			}
+		}
+		asked, err := r.GetApproval(ctx, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		if asked.RiskTier >= services.PasswordTier && asked.Status == "pending" {
+			password, err := readSecret(ctx, plain("Your password, to grant "+asked.AgentName+" "+asks(*asked)))
+			if err != nil {
+				return output{}, err
+			}
+			decision.Password = password.Reveal()
+		}
+		return showApproval(r.DecideApproval(ctx, asked.ID, decision))
+	})
+}

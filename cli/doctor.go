@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/store"
+)
+
+// checkup prints findings and remembers whether one was a failure.
+type checkup struct{ failed bool }
+
+func (c *checkup) report(finding services.Finding) {
+	c.failed = c.failed || finding.Verdict == services.Fails
+	fmt.Printf("%-5s %s\n", finding.Verdict, plain(finding.Text))
+}
+
+func (c *checkup) say(verdict services.Verdict, format string, args ...any) {
+	c.report(services.Finding{Verdict: verdict, Text: fmt.Sprintf(format, args...)})
+}
+
+func doctorCommand() *cobra.Command {
+	cmd := command("doctor", "Check the settings, the database, the master key and, if asked, Bankr", "doctor", "doctor --bankr")
+	tryBankr := cmd.Flags().Bool("bankr", false, "make one key at Bankr, try it and revoke it, to see which of Keyvend's assumptions hold")
+	wallet := cmd.Flags().String("wallet", "", "the wallet for --bankr, in place of the default")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		var c checkup
+		if err := c.run(cmd.Context(), *tryBankr, *wallet); err != nil {
+			c.say(services.Fails, "%v", err)
+		}
+		if c.failed {
+			return exitCode(1)
+		}
+		return nil
+	}
+	return cmd
+}
+
+func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
+	s, err := loadSettings(processEnvironment())
+	if err != nil {
+		return err
+	}
+	if _, err := s.tlsConfig(); err != nil {
+		return err
+	}
+	c.say(services.Holds, "the settings are valid")
+	if s.usesSQLite() && !fileExists(s.sqlitePath()) {
+		c.say(services.Differs, "there was no database at %s, so an empty one is made", s.sqlitePath())
+	}
+	db, err := s.openDatabase(ctx, true)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	if err := c.database(ctx, db); err != nil {
+		return err
+	}
+	opened, err := s.openServices(ctx, db, time.Now, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return err
+	}
+	sealed, err := opened.Admin.CheckSealed(ctx)
+	if err != nil {
+		return err
+	}
+	c.say(services.Holds, "the master key opens every stored secret (%d)", sealed)
+	if opened.Oversight.Healthy(ctx) {
+		c.say(services.Holds, "no revocation is overdue and no key is suspect")
+	} else {
+		c.say(services.Fails, "a revocation is overdue or a key is suspect; check that a worker is running, and see the Overview page")
+	}
+	if !tryBankr {
+		c.say(services.Differs, "Bankr was not tried; add --bankr")
+		return nil
+	}
+	return opened.Admin.ProbeBankr(ctx, wallet, c.report)
+}
+
+func (c *checkup) database(ctx context.Context, db *store.DB) error {
+	if err := db.MigrateIfEmpty(ctx); err != nil {
+		return err
+	}
+	if !db.IsPostgres() {
+		if err := db.CheckIntegrity(ctx); err != nil {
+			return err
+		}
+	}
+	c.say(services.Holds, "the database answers, and its schema is current")
+	return nil
+}

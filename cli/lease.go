@@ -1,0 +1,129 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/request"
+)
+
+const defaultLeaseSeconds = 900
+
+func leaseCommands() *cobra.Command {
+	return group("bankr-key", "Lease, list, renew and revoke Bankr keys", leaseCommand(), leaseListCommand(), renewCommand(), revokeCommand(), revokeAllCommand())
+}
+
+// leaseSeconds reads --ttl. Like the server's, the default shrinks to fit the agent.
+func leaseSeconds(text string, agent *client.Agent, fallback int) (int, error) {
+	seconds, err := request.Seconds("--ttl", text)
+	if seconds != nil || err != nil {
+		return *cmp.Or(seconds, new(0)), err
+	}
+	return min(fallback, *cmp.Or(agent.MaxLeaseTTLSeconds, &fallback)), nil
+}
+
+func showIssued(lease *client.IssuedLease, err error) (output, error) {
+	if err != nil {
+		return output{}, err
+	}
+	out := output{value: lease, rows: [][]string{{"Lease", lease.LeaseID}, {"Wallet", lease.WalletID}, {"Expires", showTime(lease.ExpiresAt)}}}
+	if lease.APIKey != "" {
+		out.rows = append(out.rows, []string{"Key", lease.APIKey})
+		out.note = "The key is shown this once. Even a read-only key can buy LLM credits with the wallet's funds, so never give it to an agent."
+	}
+	return out, nil
+}
+
+func leaseCommand() *cobra.Command {
+	cmd := command("lease <agent>", "Lease a key; a person sees it once, an agent never", "agent bankr-key lease trader", "agent bankr-key lease trader --ttl 600 --wallet wlt_abc123")
+	ttl := cmd.Flags().String("ttl", "", "how long it lasts: seconds, or a time such as 2h (default 15m)")
+	var in client.LeaseRequest
+	cmd.Flags().StringVar(&in.WalletID, "wallet", "", "the wallet (default: the agent's, or the organisation's)")
+	in.Permissions = client.PermissionRequest{
+		LLMGatewayEnabled: cmd.Flags().Bool("llm-gateway", true, "allow LLM calls"),
+		AgentAPIEnabled:   cmd.Flags().Bool("agent-api", false, "allow Bankr's agent API"),
+		ReadOnly:          cmd.Flags().Bool("read-only", true, "forbid transactions"),
+	}
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		seconds, err := leaseSeconds(*ttl, agent, defaultLeaseSeconds)
+		if err != nil {
+			return output{}, err
+		}
+		in.TTLSeconds = &seconds
+		return showIssued(r.LeaseBankrKey(ctx, agent.ID, in))
+	})
+}
+
+func leaseListCommand() *cobra.Command {
+	cmd := command("list <agent>", "List an agent's leases, newest first", "agent bankr-key list trader", "agent bankr-key list trader --all")
+	all := cmd.Flags().Bool("all", false, "include ended leases")
+	limit := cmd.Flags().Int("limit", 100, "how many at most")
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		found, err := r.ListBankrKeys(ctx, agent.ID, *all, client.Page{Limit: *limit})
+		if err != nil {
+			return output{}, err
+		}
+		return listing(found, found.Leases, "No leases. Take one with `keyvend agent bankr-key lease`.", "ID,WALLET,KEY ID,EXPIRES,STATUS", func(l client.Lease) []string {
+			return []string{l.ID, l.WalletID, l.BankrKeyID, showTime(l.ExpiresAt), strings.Join(slices.Compact(strings.Fields(l.Status+" "+l.EndReason+" "+l.LastError)), " ")}
+		}).truncated(found.HasMore), nil
+	})
+}
+
+func renewCommand() *cobra.Command {
+	cmd := command("renew <agent> <lease-id>", "Make a live lease last longer", "agent bankr-key renew trader 1a2b3c4d --ttl 30m")
+	ttl := cmd.Flags().String("ttl", "", "how long from now (default 15m, or as much of that as the lease has left)")
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error) {
+		seconds, err := leaseSeconds(*ttl, agent, defaultLeaseSeconds)
+		if err != nil {
+			return output{}, err
+		}
+		if *ttl == "" {
+			return showIssued(r.renewUpTo(ctx, agent.ID, args[0], seconds))
+		}
+		return showIssued(r.RenewBankrKey(ctx, agent.ID, args[0], &seconds))
+	})
+}
+
+// renewUpTo settles for the rest of the lease's life, where seconds is too much.
+func (r *remote) renewUpTo(ctx context.Context, agentID, leaseID string, seconds int) (*client.IssuedLease, error) {
+	lease, err := r.RenewBankrKey(ctx, agentID, leaseID, &seconds)
+	if errors.Is(err, client.ErrInvalid) {
+		return r.RenewBankrKey(ctx, agentID, leaseID, nil)
+	}
+	return lease, err
+}
+
+func revokeCommand() *cobra.Command {
+	cmd := command("revoke <agent> <lease-id>", "End a lease and destroy its key; 8 characters of the id will do", "agent bankr-key revoke trader 1a2b3c4d")
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error) {
+		return done("The lease has ended. `keyvend agent bankr-key list --all` shows it as revoked once Bankr has confirmed.", r.RevokeBankrKey(ctx, agent.ID, args[0]))
+	})
+}
+
+func revokeAllCommand() *cobra.Command {
+	cmd := command("revoke-all [agent]", "End all leases of an agent or the organisation, and turn off auto-lease", "agent bankr-key revoke-all trader", "agent bankr-key revoke-all --org")
+	cmd.ValidArgsFunction = completeAgent
+	org := cmd.Flags().Bool("org", false, "every agent's")
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (_ output, err error) {
+		var revoked *client.Revoked
+		var agent *client.Agent
+		if *org == (len(args) == 1) {
+			err = errors.New("name one agent, or give --org for all of them")
+		} else if *org {
+			revoked, err = r.RevokeOrgBankrKeys(ctx)
+		} else if agent, err = r.agent(ctx, args[0]); err == nil {
+			revoked, err = r.RevokeAllBankrKeys(ctx, agent.ID)
+		}
+		if err != nil {
+			return output{}, err
+		}
+		return output{value: revoked, rows: [][]string{{fmt.Sprintf("Leases ended: %d", revoked.Revoked)}}}, nil
+	})
+}

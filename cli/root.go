@@ -1,0 +1,86 @@
+// Package cli is the keyvend command: its settings, its subcommands, and the
+// wiring of the server.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// exitCode is an error that has already been reported, or needs no report.
+type exitCode int
+
+func (e exitCode) Error() string { return fmt.Sprintf("exit status %d", int(e)) }
+
+// Main runs the command line and returns the exit code.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// After the first signal, a second one ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	err := rootCommand().ExecuteContext(ctx)
+	if code, ok := errors.AsType[exitCode](err); ok {
+		return int(code)
+	} else if err != nil {
+		for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
+			fmt.Fprintln(os.Stderr, "keyvend:", plain(strings.TrimSpace(line)))
+		}
+		return 1
+	}
+	return 0
+}
+
+func rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use: "keyvend", Short: "Lend AI agents short-lived Bankr API keys", Version: version(),
+		Example:      "  keyvend demo     # try it, with Bankr simulated\n  keyvend serve    # run the server\n  keyvend login    # then manage it from here",
+		SilenceUsage: true, SilenceErrors: true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
+	})
+	add := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, command := range commands {
+			command.GroupID = title
+			root.AddCommand(command)
+		}
+	}
+	add("Run the server:", serveCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
+	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
+		secretCommand(), approvalCommand(), auditCommand(), runCommand(), mcpCommand())
+	root.AddCommand(versionCommand())
+	return root
+}
+
+// group is a command that only holds others. A mistyped one is an error, where
+// cobra would print the help and succeed.
+func group(use, short string, commands ...*cobra.Command) *cobra.Command {
+	parent := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	parent.AddCommand(commands...)
+	return parent
+}
+
+// command takes its arguments' number from use: <required> and [optional].
+// Examples are given without the program's name.
+func command(use, short string, examples ...string) *cobra.Command {
+	required := strings.Count(use, "<")
+	return &cobra.Command{
+		Use: use, Short: short, Example: "  keyvend " + strings.Join(examples, "\n  keyvend "), ValidArgsFunction: cobra.NoFileCompletions,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) < required || len(args) > required+strings.Count(use, "[") {
+				return fmt.Errorf("wrong number of arguments; usage: %s", cmd.UseLine())
+			}
+			return nil
+		},
+	}
+}

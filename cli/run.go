@@ -1,0 +1,153 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"os/signal"
+	"regexp"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+const (
+	runLeaseSeconds = 600
+	// killAfter is how long a command may ignore being told to stop.
+	killAfter = 10 * time.Second
+)
+
+func runCommand() *cobra.Command {
+	cmd := command("run [flags] -- <command>", "Run a command with a lease that ends when the command does", "run --agent trader -- python agent.py", "run --ttl 2m -- ./task.sh   # KEYVEND_TOKEN is the agent's key")
+	cmd.Args, cmd.ValidArgsFunction = cobra.MinimumNArgs(1), nil
+	cmd.Flags().SetInterspersed(false)
+	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id; not needed with an agent's own key")
+	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		// Caught from before the lease exists, so that no signal can strand it.
+		signals := make(chan os.Signal, 4)
+		signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+		defer signal.Stop(signals)
+		ctx := context.WithoutCancel(cmd.Context())
+
+		if _, err := exec.LookPath(args[0]); err != nil {
+			warn("%v", err)
+			return exitCode(127)
+		}
+		r, err := connect()
+		if err != nil {
+			return err
+		}
+		if *agentRef == "" && !r.isAgent() {
+			return errors.New("say with --agent whose lease the command should use")
+		}
+		agent, err := r.agent(ctx, *agentRef)
+		if err != nil {
+			return err
+		}
+		seconds, err := leaseSeconds(*ttl, agent, runLeaseSeconds)
+		if err != nil {
+			return err
+		}
+		lease, err := r.LeaseBankrKey(ctx, agent.ID, client.LeaseRequest{TTLSeconds: &seconds})
+		if err != nil {
+			return err
+		}
+		t := task{r, agent.ID, lease.LeaseID, seconds}
+		defer t.revoke(ctx)
+		return t.run(ctx, args, signals)
+	}
+	return cmd
+}
+
+func warn(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, "keyvend:", plain(fmt.Sprintf(format, args...)))
+}
+
+// task is a command's lease.
+type task struct {
+	*remote
+	agentID, leaseID string
+	seconds          int
+}
+
+func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) error {
+	token, err := t.ProxyToken(ctx, t.agentID, t.leaseID)
+	if err != nil {
+		return err
+	}
+	child := exec.Command(args[0], args[1:]...)
+	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
+	child.Env = append(withoutCredentials(os.Environ(), t.credential.Reveal()),
+		"OPENAI_BASE_URL="+t.BaseURL()+"/v1", "OPENAI_API_BASE="+t.BaseURL()+"/v1", "OPENAI_API_KEY="+token.Token,
+		"ANTHROPIC_BASE_URL="+t.BaseURL(), "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID)
+	if err := child.Start(); err != nil {
+		return err
+	}
+	renewing, stopRenewing := context.WithCancel(ctx)
+	defer stopRenewing()
+	go t.keepRenewing(renewing)
+
+	exited := make(chan error, 1)
+	go func() { exited <- child.Wait() }()
+	for {
+		select {
+		case received := <-signals:
+			_ = child.Process.Signal(received)
+			// An interrupt may mean something else to an interactive command.
+			if received != os.Interrupt {
+				time.AfterFunc(killAfter, func() { _ = child.Process.Kill() })
+			}
+		case err := <-exited:
+			if child.ProcessState == nil {
+				return err
+			}
+			if status, ok := child.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
+				return exitCode(128 + int(status.Signal()))
+			}
+			return exitCode(child.ProcessState.ExitCode())
+		}
+	}
+}
+
+// keepRenewing leaves room for two renewals in a row to fail.
+func (t task) keepRenewing(ctx context.Context) {
+	for ticks := time.Tick(time.Duration(t.seconds) * time.Second / 4); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+		}
+		if _, err := t.renewUpTo(ctx, t.agentID, t.leaseID, t.seconds); errors.Is(err, client.ErrConflict) {
+			warn("the lease has ended, so the command's LLM calls will be refused")
+			return
+		} else if err != nil && ctx.Err() == nil {
+			warn("could not renew the lease: %v", err)
+		}
+	}
+}
+
+func (t task) revoke(ctx context.Context) {
+	if err := t.RevokeBankrKey(ctx, t.agentID, t.leaseID); err != nil {
+		warn("could not revoke lease %s, which ends by itself within %d s: %v", t.leaseID, t.seconds, err)
+	}
+}
+
+// A key under some other name is still a key.
+var credentialShape = regexp.MustCompile(`\b(bk_(usr|ptr)_|ocv_|1ck_)\w{4}`)
+
+func withoutCredentials(environment []string, own string) []string {
+	return slices.DeleteFunc(environment, func(entry string) bool {
+		name, value, _ := strings.Cut(entry, "=")
+		name = strings.ToUpper(name)
+		return strings.HasPrefix(name, "KEYVEND_") || strings.HasPrefix(name, "BANKR_") || name == "ANTHROPIC_AUTH_TOKEN" ||
+			strings.Contains(value, own) || credentialShape.MatchString(value)
+	})
+}
