@@ -14,9 +14,10 @@ const maxEventBytes = 1 << 20
 // eventScanner cuts server-sent events apart, leaving every byte as it was.
 type eventScanner struct {
 	*bufio.Scanner
-	// whole is false for a piece of an oversized event.
-	whole, inPieces bool
-	searched        int
+	// whole is false for a piece of an oversized event. unended marks the last
+	// bytes of a stream that closed without a blank line.
+	whole, inPieces, unended bool
+	searched                 int
 }
 
 func newEventScanner(source io.Reader) *eventScanner {
@@ -35,7 +36,7 @@ func (s *eventScanner) split(data []byte, atEOF bool) (int, []byte, error) {
 		// The last bytes stay behind, in case they are half of the event's end.
 		end, s.whole, s.inPieces = len(data)-2, false, true
 	case atEOF && len(data) > 0 && s.Err() == nil:
-		end, s.whole = len(data), !s.inPieces
+		end, s.whole, s.unended = len(data), !s.inPieces, true
 	default:
 		s.searched = max(len(data)-2, 0)
 		return 0, nil, nil
@@ -98,7 +99,10 @@ func (s *eventStream) Read(p []byte) (int, error) {
 
 func (s *eventStream) advance() {
 	if s.events.Scan() {
-		if event := s.events.Bytes(); !s.events.whole || s.meter.readEvent(eventData(event)) {
+		event := s.events.Bytes()
+		forward := !s.events.whole || s.meter.readEvent(eventData(event))
+		// Half an event would run into the error that follows it.
+		if forward && (!s.events.unended || s.meter.ended || !s.meter.billable) {
 			s.unsent = event
 		}
 		return
