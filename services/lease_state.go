@@ -48,13 +48,24 @@ func (tx *txn) endLeasesWhere(reason models.EndReason, condition string, args ..
 // endLeases ends locked leases here, and queues their revocation for tryAt.
 // From the commit on the proxy refuses them, whatever Bankr does.
 func (tx *txn) endLeases(reason models.EndReason, tryAt time.Time, leases ...models.Lease) error {
+	if err := tx.markEnded(reason, tryAt, leases); err != nil {
+		return err
+	}
+	jobs := make([]river.JobArgs, len(leases))
+	for i, lease := range leases {
+		jobs[i] = LeaseRevokeArgs{lease.ID}
+	}
+	return tx.enqueue(tryAt, jobs...)
+}
+
+// markEnded is endLeases for a worker that goes on to try Bankr itself.
+func (tx *txn) markEnded(reason models.EndReason, tryAt time.Time, leases []models.Lease) error {
 	for batch := range slices.Chunk(leases, batchSize) {
 		var ids []string
 		var events []models.AuditEvent
-		var jobs []river.JobArgs
 		for _, lease := range batch {
 			lease.EndReason = reason
-			ids, jobs = append(ids, lease.ID), append(jobs, LeaseRevokeArgs{lease.ID})
+			ids = append(ids, lease.ID)
 			events = append(events, leaseEvent("bankr_key.ended", &lease).by(tx.caller, tx.now))
 			tx.changed(lease.AgentID)
 		}
@@ -70,9 +81,6 @@ func (tx *txn) endLeases(reason models.EndReason, tryAt time.Time, leases ...mod
 			return err
 		}
 		if err := tx.Create(&events).Error; err != nil {
-			return err
-		}
-		if err := tx.enqueue(tryAt, jobs...); err != nil {
 			return err
 		}
 	}

@@ -111,7 +111,7 @@ func (r *Revoker) endOverdue(ctx context.Context, among func(*gorm.DB) *gorm.DB)
 			byReason[lease.ExpiryReason] = append(byReason[lease.ExpiryReason], lease)
 		}
 		for reason, leases := range byReason {
-			if err := tx.endLeases(reason, tx.now, leases...); err != nil {
+			if err := tx.markEnded(reason, tx.now, leases); err != nil {
 				return err
 			}
 		}

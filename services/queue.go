@@ -1,6 +1,7 @@
 package services
 
 import (
+	"slices"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -55,13 +56,14 @@ func (tx *txn) enqueue(at time.Time, jobs ...river.JobArgs) error {
 	if at.After(tx.now) {
 		options.ScheduledAt = at
 	}
-	params := make([]river.InsertManyParams, len(jobs))
-	for i, job := range jobs {
-		params[i] = river.InsertManyParams{Args: job, InsertOpts: options}
+	for batch := range slices.Chunk(jobs, batchSize) {
+		params := make([]river.InsertManyParams, len(batch))
+		for i, job := range batch {
+			params[i] = river.InsertManyParams{Args: job, InsertOpts: options}
+		}
+		if _, err := tx.core.queue.InsertManyFastTx(tx.Statement.Context, store.SQLTx(tx.DB), params); err != nil {
+			return err
+		}
 	}
-	if len(params) == 0 {
-		return nil
-	}
-	_, err := tx.core.queue.InsertManyFastTx(tx.Statement.Context, store.SQLTx(tx.DB), params)
-	return err
+	return nil
 }
