@@ -46,7 +46,7 @@ func isAdmin(ctx context.Context) bool { return frame(ctx).Caller.Is(models.Role
 func isOwner(ctx context.Context) bool { return frame(ctx).Caller.Is(models.RoleOwner) }
 
 // Without history, htmx keeps no snapshot of a page, and so none of a key.
-const htmxConfig = `{"historyEnabled":false,"historyCacheSize":0,"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"attributesToSettle":[]}`
+const htmxConfig = `{"historyEnabled":false,"historyCacheSize":0,"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"attributesToSettle":[],"defaultSettleDelay":0}`
 
 func csrfHeader(ctx context.Context) string {
 	text, _ := json.Marshal(map[string]string{"X-CSRF-Token": frame(ctx).CSRF}) // strings always marshal
