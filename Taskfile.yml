@@ -1,0 +1,73 @@
+version: "3"
+
+vars:
+  TEMPL: github.com/a-h/templ/cmd/templ@v0.3.1118
+  LINTER: github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+  AXE: axe-core@4.14.1
+  VERSION:
+    sh: git describe --tags --always --dirty 2>/dev/null || echo devel
+
+tasks:
+  default:
+    cmd: "{{.TASK_EXE}} --list"
+    silent: true
+
+  tools:
+    desc: Install templ, the linter and axe-core into .bin
+    run: once
+    status:
+      - grep -qxF "{{.TEMPL}} {{.LINTER}} {{.AXE}}" .bin/versions
+    cmds:
+      - GOBIN="{{.ROOT_DIR}}/.bin" go install {{.TEMPL}}
+      - GOBIN="{{.ROOT_DIR}}/.bin" go install {{.LINTER}}
+      - cd .bin && tar -xzOf "$(npm pack --silent {{.AXE}})" package/axe.min.js > axe.min.js
+      - echo "{{.TEMPL}} {{.LINTER}} {{.AXE}}" > .bin/versions
+
+  build:
+    desc: Build ./keyvend
+    cmd: CGO_ENABLED=0 go build -trimpath -ldflags "-X github.com/keyvend/keyvend/cli.release={{.VERSION}}" .
+
+  generate:
+    desc: Turn the templ files into Go
+    deps: [tools]
+    cmd: .bin/templ generate
+
+  lint:
+    desc: Check the generated files and go.mod, then run go vet and the linter
+    deps: [tools]
+    cmds:
+      - .bin/templ generate -check
+      - go mod tidy -diff
+      - go vet ./...
+      - .bin/golangci-lint run
+
+  test:
+    desc: Run every test with the race detector
+    cmd: go test -race -timeout 60m {{.CLI_ARGS}} ./...
+
+  chaos:
+    desc: Kill servers 100 times on each database, then time the guarantees
+    cmds:
+      - go test ./e2e -count 1 -v -timeout 30m -run Chaos -kills 100
+      - go test ./e2e -timeout 30m -run '^$' -benchtime 1x -bench Guarantees
+
+  bench:
+    desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL
+    cmd: go test ./e2e -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|OpenStreams|Leasing|Scale'
+
+  fuzz:
+    desc: Fuzz each parser for TIME (default 3m)
+    cmds:
+      - for: [services/rules Narrowing, services Summary, services Credential, services/bankr Masked, handlers/shroud Scanner]
+        cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
+
+  screenshots:
+    desc: Photograph every page into dist/screenshots, and renew the README's picture
+    cmds:
+      - mkdir -p dist/screenshots
+      - go test ./e2e -count 1 -run EveryPage -screenshots "{{.ROOT_DIR}}/dist/screenshots"
+      - cp dist/screenshots/bankr-keys-card.png docs/
+
+  release:
+    desc: Build static archives and their checksums into dist
+    cmd: sh deploy/release.sh {{.VERSION}}
