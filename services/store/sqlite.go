@@ -19,7 +19,7 @@ const (
 	sqliteOptions = "?_texttotime=1&_time_format=sqlite&_timezone=UTC&_pragma=busy_timeout(10000)&_pragma=foreign_keys(1)"
 	// FULL, because a lease forgotten in a power cut is a key that nobody revokes.
 	// secure_delete zeroes a wiped key instead of leaving it in a free page.
-	sqliteWriter = "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=secure_delete(FAST)&_pragma=journal_size_limit(33554432)"
+	sqliteWriter = "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=temp_store(MEMORY)&_pragma=secure_delete(FAST)&_pragma=journal_size_limit(33554432)"
 	sqliteReader = "&_pragma=query_only(1)"
 )
 
@@ -34,7 +34,7 @@ func OpenSQLite(path string) (*DB, error) {
 		return nil, err
 	}
 	source := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + sqliteOptions
-	db := &DB{}
+	db := &DB{commits: &groupCommit{turn: make(chan struct{}, 1)}}
 	if db.writePool, db.writer, err = openSQLitePool(source+sqliteWriter, 1); err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
@@ -45,10 +45,7 @@ func OpenSQLite(path string) (*DB, error) {
 }
 
 func openSQLitePool(source string, connections int) (*sql.DB, *gorm.DB, error) {
-	pool, err := sql.Open("sqlite", source)
-	if err != nil {
-		return nil, nil, err
-	}
+	pool := sql.OpenDB(connector(source))
 	pool.SetMaxOpenConns(connections)
 	pool.SetMaxIdleConns(connections)
 	orm, err := gorm.Open(sqlite.New(sqlite.Config{Conn: pool}), ormConfig())

@@ -30,6 +30,7 @@ type DB struct {
 	// the two are the same.
 	reader, writer      *gorm.DB
 	readPool, writePool *sql.DB
+	commits             *groupCommit
 	isPostgres          bool
 }
 
@@ -83,6 +84,9 @@ func (db *DB) Write(ctx context.Context) *gorm.DB { return db.writer.WithContext
 // Transact runs change in a transaction. It runs it again when PostgreSQL
 // picks it as the loser of a deadlock, so change must be safe to repeat.
 func (db *DB) Transact(ctx context.Context, change func(tx *gorm.DB) error) error {
+	if !db.isPostgres {
+		return db.commits.transact(ctx, db.writer, change)
+	}
 	const deadlockDetected, tries = "40P01", 3
 	for try := 1; ; try++ {
 		err := db.Write(ctx).Transaction(change)

@@ -1,9 +1,14 @@
 package store_test
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"os"
 	"testing"
 	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
@@ -57,5 +62,29 @@ func TestTimesCompareAsTimesAndComeBackInUTC(t *testing.T) {
 		require.NoError(t, db.Read(t.Context()).Where("expires_at <= ?", cutoff).Order("expires_at").Find(&rows).Error)
 		require.Len(t, rows, 2)
 		require.Equal(t, noon, rows[0].ExpiresAt)
+	})
+}
+
+func TestATransactionThatFailsTakesNoOtherWithIt(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		db, refused := storetest.Open(t, kind), errors.New("refused")
+		var writers errgroup.Group
+		for i := range 200 {
+			writers.Go(func() error {
+				want := []error{nil, refused}[i%2]
+				got := db.Transact(t.Context(), func(tx *gorm.DB) error {
+					return cmp.Or(tx.Create(&models.RevokedToken{ID: uuid.NewString(), ExpiresAt: time.Unix(int64(i%2), 0)}).Error, want)
+				})
+				if !errors.Is(got, want) {
+					return fmt.Errorf("writer %d got %w", i, got)
+				}
+				return nil
+			})
+		}
+		require.NoError(t, writers.Wait())
+		var kept []models.RevokedToken
+		require.NoError(t, db.Read(t.Context()).Order("expires_at DESC").Find(&kept).Error)
+		require.Len(t, kept, 100)
+		require.Zero(t, kept[0].ExpiresAt.Unix())
 	})
 }

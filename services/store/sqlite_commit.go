@@ -1,0 +1,83 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"gorm.io/gorm"
+)
+
+var errAbandoned = errors.New("the transaction was abandoned, because another that shared it failed")
+
+// groupCommit lets the transactions that are waiting for SQLite's one writer
+// share a commit, and with it the wait for the disk. Each runs by itself in a
+// savepoint, and none returns before the commit is durable.
+type groupCommit struct {
+	turn    chan struct{}
+	mu      sync.Mutex
+	waiting []*change
+}
+
+type change struct {
+	run  func(tx *gorm.DB) error
+	done chan error
+}
+
+func (g *groupCommit) transact(ctx context.Context, writer *gorm.DB, run func(tx *gorm.DB) error) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	own := &change{run, make(chan error, 1)}
+	g.mu.Lock()
+	g.waiting = append(g.waiting, own)
+	g.mu.Unlock()
+	select {
+	case err := <-own.done:
+		return err
+	case g.turn <- struct{}{}:
+		g.commitWaiting(writer)
+		return <-own.done
+	}
+}
+
+// commitWaiting runs on no caller's context: an interrupt would roll back all.
+func (g *groupCommit) commitWaiting(writer *gorm.DB) {
+	g.mu.Lock()
+	group := g.waiting
+	g.waiting = nil
+	g.mu.Unlock()
+
+	results, shared := make([]error, len(group)), errAbandoned
+	defer func() {
+		for i, c := range group {
+			if shared != nil {
+				results[i] = shared
+			}
+			c.done <- results[i]
+		}
+		<-g.turn
+	}()
+	if len(group) == 0 {
+		return
+	}
+	shared = writer.Transaction(func(tx *gorm.DB) error {
+		if len(group) == 1 {
+			return group[0].run(tx)
+		}
+		for i, c := range group {
+			if err := tx.Exec("SAVEPOINT change").Error; err != nil {
+				return err
+			}
+			// After some errors, such as a full disk, SQLite has rolled back
+			// everything, and the savepoint is gone.
+			if results[i] = c.run(tx); results[i] != nil && tx.Exec("ROLLBACK TO change").Error != nil {
+				return results[i]
+			}
+			if err := tx.Exec("RELEASE change").Error; err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
