@@ -129,6 +129,9 @@ func TestTheKeyComesFromTheLeaseThenTheVaultThenTheHeader(t *testing.T) {
 		}
 		g.chat().is(401, `"type":"authentication_error"`, "bankr-keys/lease")
 		g.post("/v1/messages", chatBody).is(401, `{"type":"error","error":{`)
+		for _, credential := range []string{g.key, g.token} {
+			g.with("X-Shroud-Api-Key", credential).chat().is(400, "must not reach Bankr")
+		}
 		uses("header", keys["own"])
 
 		older, newer := w.owner.newVault(), w.owner.newVault()
