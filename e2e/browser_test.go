@@ -109,6 +109,7 @@ func TestAnAgentIsApprovedForAnHourAndItsKeyDiesWithTheGrant(t *testing.T) {
 	b.sees("#page-result", "is approved")
 	b.open("/approvals/" + broad)
 	b.sees("#decision", "in 3 days")
+	b.sees("#current", "Ends in 3 days")
 
 	b.open("/approvals/" + idOf(g.askToLease("")))
 	b.fill("[name=reason]", "Not again\r")
