@@ -16,7 +16,7 @@ linters:
         services:
           files: ["**/services/*.go", "**/services/**/*.go", "**/jobs/*.go"]
           deny:
-            - {pkg: github.com/keyvend/keyvend/cli, desc: imports run one way}
+            - {pkg: github.com/keyvend/keyvend/cli$, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/web, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/handlers, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/views, desc: imports run one way}
@@ -24,7 +24,7 @@ linters:
         handlers:
           files: ["**/handlers/**/*.go", "**/views/*.go"]
           deny:
-            - {pkg: github.com/keyvend/keyvend/cli, desc: imports run one way}
+            - {pkg: github.com/keyvend/keyvend/cli$, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/web, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/jobs, desc: a service queues the job}
             - {pkg: github.com/keyvend/keyvend/services/store, desc: a handler never touches the database}

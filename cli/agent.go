@@ -45,11 +45,11 @@ func showAgent(a *client.Agent, err error) (output, error) {
 	}
 	return output{value: a, rows: [][]string{
 		{"Name", a.Name}, {"ID", a.ID}, {"Description", a.Description}, {"Active", strconv.FormatBool(a.IsActive)},
-		{"Expires", showTimeOr(a.ExpiresAt, "never")}, {"Wallet", showOr(a.BankrWalletID, "the default")},
+		{"Expires", showTimeOrNever(a.ExpiresAt)}, {"Wallet", showOr(a.BankrWalletID, "the default")},
 		{"Longest lease (s)", showOr(a.MaxLeaseTTLSeconds, "86400")}, {"Daily token budget", showOr(a.DailyTokenBudget, "no limit")},
 		{"Shroud", strconv.FormatBool(a.ShroudEnabled)}, {"Require lease", strconv.FormatBool(a.RequireLease)}, {"Auto lease", strconv.FormatBool(a.AutoLease)},
 		{"Scopes", cmp.Or(strings.Join(a.Scopes, " "), "no limit")}, {"Vaults", cmp.Or(strings.Join(a.VaultIDs, " "), "no limit")},
-		{"Last active", showTimeOr(a.LastActiveAt, "never")},
+		{"Last active", showTimeOrNever(a.LastActiveAt)},
 	}}, nil
 }
 
@@ -95,7 +95,7 @@ func agentListCommand() *cobra.Command {
 		agents, err := allPages(func(page client.Page) (*client.AgentList, error) { return r.ListAgents(ctx, "", page) },
 			func(l *client.AgentList) ([]client.Agent, bool) { return l.Agents, l.HasMore })
 		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE", func(a client.Agent) []string {
-			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOr(a.LastActiveAt, "never")}
+			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOrNever(a.LastActiveAt)}
 		}), err
 	})
 }

@@ -61,7 +61,7 @@ func showApproval(a *client.Approval, err error) (output, error) {
 		{"Asks for", asks(*a)}, {"In vault", a.Summary.VaultID}, {"Risk tier", strconv.Itoa(a.RiskTier)}, {"Its words (unverified)", a.Reason},
 	}}
 	if a.Status == "approved" {
-		out.rows = append(out.rows, []string{"Grant ends", showTimeOr(a.GrantedUntil, "never")})
+		out.rows = append(out.rows, []string{"Grant ends", showTimeOrNever(a.GrantedUntil)})
 	}
 	return out, nil
 }

@@ -25,7 +25,7 @@ func policyCommand() *cobra.Command {
 
 func policyTable(value any, policies ...client.Policy) output {
 	return listing(value, policies, "No policies. Add one with `keyvend policy create` or `allow-leasing`.", "ID,WHO,MAY,PATHS,ENDS", func(p client.Policy) []string {
-		return []string{p.ID, p.PrincipalType + " " + p.PrincipalID, strings.Join(p.Permissions, ","), p.SecretPathPattern, showTimeOr(p.ExpiresAt, "never")}
+		return []string{p.ID, p.PrincipalType + " " + p.PrincipalID, strings.Join(p.Permissions, ","), p.SecretPathPattern, showTimeOrNever(p.ExpiresAt)}
 	})
 }
 

@@ -80,9 +80,9 @@ func listing[T any](value any, items []T, whenEmpty, header string, row func(T) 
 
 func showTime(at time.Time) string { return at.UTC().Format("2006-01-02 15:04:05 MST") }
 
-func showTimeOr(at *time.Time, otherwise string) string {
+func showTimeOrNever(at *time.Time) string {
 	if at == nil {
-		return otherwise
+		return "never"
 	}
 	return showTime(*at)
 }

@@ -42,9 +42,9 @@ func BenchmarkOpenStreams(b *testing.B) {
 			}
 		})
 		for range 2000 {
-			response, err := httpClient.Do(g.request(http.MethodPost, chatPath, `{"stream":true,`+benchRequest[1:]))
+			response, err := httpClient.Do(g.request(http.MethodPost, chatPath, `{"stream":true,`+benchRequest[1:])) //nolint:bodyclose // at the end
 			require.NoError(b, err)
-			defer response.Body.Close()
+			b.Cleanup(func() { _ = response.Body.Close() })
 			require.Equal(b, http.StatusOK, response.StatusCode)
 			go func() { _, _ = io.Copy(io.Discard, response.Body) }()
 		}

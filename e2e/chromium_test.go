@@ -51,9 +51,9 @@ func (w *world) newBrowser() *browser {
 	})
 	messages, dialogs := chromedp.Console(ctx), chromedp.Events(ctx, page.JavascriptDialogOpening)
 	go func() {
-		for message := range messages {
+		for message, err := range messages {
 			// The browser notes every 4xx, also those that a test provokes.
-			if (message.IsException() || message.Type == chromedp.ConsoleError) && !strings.Contains(message.Text, "responded with a status of 4") {
+			if err == nil && (message.IsException() || message.Type == chromedp.ConsoleError) && !strings.Contains(message.Text, "responded with a status of 4") {
 				fmt.Fprintln(&b.console, message.Text)
 			}
 		}

@@ -90,7 +90,7 @@ func (w *world) launch(cmd *exec.Cmd, address *regexp.Regexp) *node {
 	n.kill = func() {
 		once.Do(func() {
 			_ = cmd.Process.Kill()
-			<-exited
+			<-exited //nolint:errcheck // it was killed
 		})
 	}
 	n.stop = func() {

@@ -45,7 +45,7 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 	}
 	if err := errors.Join(s.Reconciler.Restart(ctx), client.Start(ctx)); err != nil {
 		if ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // being stopped while starting is no failure
 		}
 		return err
 	}

@@ -2,6 +2,7 @@ package shroud
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"sync"
 	"time"
@@ -50,7 +51,7 @@ func (s *Shroud) relay(c *fiber.Ctx, route Route, p prompt, access services.Open
 	defer answerBuffers.Put(buffer)
 	for n := 0; n < len(buffer); {
 		read, err := call.Read(buffer[n:])
-		if n += read; err == io.EOF {
+		if n += read; errors.Is(err, io.EOF) {
 			call.meter.readAnswer(buffer[:n])
 			c.Response().SetBody(buffer[:n])
 			return call.Close()

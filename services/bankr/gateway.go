@@ -107,7 +107,7 @@ func (e *Exchange) Cancel() { e.line.cancel() }
 
 // Close ends the Exchange. No Cancel may follow it.
 func (e *Exchange) Close() {
-	if e.masked.err != io.EOF {
+	if !errors.Is(e.masked.err, io.EOF) {
 		e.line.cancel()
 	}
 	if e.Request != nil {

@@ -2,6 +2,7 @@ package bankr
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"net/url"
 	"strings"
@@ -92,7 +93,7 @@ func (r *maskedReader) Read(p []byte) (int, error) {
 		}
 		r.mask.Apply(text)
 		safe := len(text)
-		if r.err != io.EOF {
+		if !errors.Is(r.err, io.EOF) {
 			safe -= r.mask.undecided(text)
 		}
 		if !direct {
