@@ -26,7 +26,8 @@ const (
 // Revoker destroys the keys of ended leases at Bankr, and never gives up.
 type Revoker struct {
 	*core
-	slots *slots
+	slots      *slots
+	unrecorded unrecorded
 }
 
 // tryBriefly is a try that a caller waits for. If it fails, the sweep goes on.
@@ -41,9 +42,13 @@ func (r *Revoker) claimAndTry(ctx context.Context, id string) error {
 	now := r.now()
 	var claimed []models.Lease
 	err := r.db.Write(ctx).Raw("UPDATE leases SET due_at = ? WHERE id = ? AND status = 'revoking' AND due_at <= ? RETURNING *", now.Add(claimTime), id, now).Scan(&claimed).Error
+	if err != nil {
+		r.unrecorded.needed.Store(true)
+	}
 	if err != nil || len(claimed) == 0 {
 		return err
 	}
+	r.unrecorded.nextTry.Delete(id)
 	return r.try(ctx, &claimed[0], claimTime)
 }
 

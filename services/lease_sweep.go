@@ -46,6 +46,10 @@ func (r *Revoker) Attend(ctx context.Context, leaseID string) error {
 // whether work is left over.
 func (r *Revoker) Sweep(ctx context.Context) (more bool, err error) {
 	ended, endErr := r.endOverdue(ctx, func(query *gorm.DB) *gorm.DB { return query })
+	if endErr != nil {
+		r.unrecorded.needed.Store(true)
+	}
+	endErr = errors.Join(endErr, r.revokeUnrecorded(ctx))
 
 	// Organisations take turns, and within one its wallets do.
 	var due []dueLease
