@@ -18,9 +18,9 @@ import (
 	"github.com/keyvend/keyvend/services/store/storetest"
 )
 
-func (w *world) rows(from string) (count int) {
+func (w *world) rows(from string, args ...any) (count int) {
 	w.withDatabase(func(db *store.DB) {
-		require.NoError(w.t, db.Read(context.Background()).Raw("SELECT count(*) FROM "+from).Scan(&count).Error)
+		require.NoError(w.t, db.Read(context.Background()).Raw("SELECT count(*) FROM "+from, args...).Scan(&count).Error)
 	})
 	return count
 }

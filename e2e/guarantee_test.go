@@ -335,13 +335,16 @@ func TestReplacingOrRemovingThePartnerKeyStrandsNoLease(t *testing.T) {
 func TestAKeyKilledAtBankrEndsItsLease(t *testing.T) {
 	onBoth(t, func(t *testing.T, w *world) {
 		g := w.owner.leasingAgent("")
+		eventually(t, "the empty wallet is put aside for minutes", func() bool {
+			return w.rows("wallets WHERE due_at > ?", w.now().UTC().Add(time.Minute)) == 1
+		})
 		kept := g.lease(`{"ttl_seconds":86400}`)
 		for _, quirks := range []sandbox.Quirks{{}, {HideDead: true}, {HideNames: true}} {
 			w.bankr.SetQuirks(quirks)
 			lease := g.exchange().lease(`{"ttl_seconds":86400}`)
 			w.bankr.Kill(w.keyOf(lease).ID)
-			w.pass(5 * time.Minute)
-			w.hurry("the lease ends", func() bool { return g.field(lease, "status") == "revoked" })
+			w.pass(20 * time.Second)
+			g.awaitStatus(lease, "revoked")
 			require.Equal(t, "killed_at_bankr", g.field(lease, "end_reason"))
 		}
 		require.True(t, w.keyOf(kept).Active)

@@ -61,7 +61,7 @@ func (tx *txn) reserve(agentID string, request LeaseRequest) (r reservation, err
 	} else if lease.PartnerKeyID, err = tx.rememberPartnerKey(agent.OrgID, wallet.PartnerKey); err != nil {
 		return r, err
 	}
-	if err := watchWallets(tx.DB, models.Wallet{OrgID: agent.OrgID, WalletID: wallet.ID, DueAt: tx.now.Add(reconcileBusy)}); err != nil {
+	if err := tx.watchWallet(walletRef{agent.OrgID, wallet.ID}); err != nil {
 		return r, err
 	}
 	return reservation{lease: lease, wallet: wallet}, tx.Create(lease).Error

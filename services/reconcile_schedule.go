@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -28,11 +29,15 @@ type Reconciler struct {
 	slots *slots
 }
 
-func watchWallets(query *gorm.DB, wallets ...models.Wallet) error {
-	if len(wallets) == 0 {
-		return nil
+// watchWallet has a wallet looked at as often as one with leases should be. It
+// reads first, because writing would make all leases of the wallet take turns.
+func (tx *txn) watchWallet(wallet walletRef) error {
+	row := models.Wallet{OrgID: wallet.OrgID, WalletID: wallet.WalletID, DueAt: tx.now.Add(reconcileBusy)}
+	soon, err := exists(tx.Model(&models.Wallet{}).Where("org_id = ? AND wallet_id = ? AND due_at <= ?", row.OrgID, row.WalletID, row.DueAt))
+	if err != nil || soon {
+		return err
 	}
-	return query.Clauses(clause.OnConflict{DoNothing: true}).Create(&wallets).Error
+	return tx.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: "org_id"}, {Name: "wallet_id"}}, DoUpdates: clause.AssignmentColumns([]string{"due_at"})}).Create(&row).Error
 }
 
 // doubtWallet has a wallet looked at now, and often for a while.
@@ -61,8 +66,10 @@ func (r *Reconciler) Restart(ctx context.Context) error {
 		for i := range named {
 			named[i].DueAt = tx.now
 		}
-		if err := watchWallets(tx.Session(&gorm.Session{CreateBatchSize: batchSize}), named...); err != nil {
-			return err
+		for batch := range slices.Chunk(named, batchSize) {
+			if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&batch).Error; err != nil {
+				return err
+			}
 		}
 		return tx.Model(&models.Wallet{}).Where("due_at > ?", tx.now).Update("due_at", tx.now).Error
 	})
