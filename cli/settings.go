@@ -13,6 +13,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/caarlos0/env/v11"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -79,8 +81,9 @@ func readSecretFile(path string) (secret.Value, error) {
 		return secret.Value{}, fmt.Errorf("the file cannot be opened: %w", errors.Unwrap(err))
 	}
 	defer file.Close()
-	raw, err := io.ReadAll(io.LimitReader(file, maxBytes+1))
-	text := strings.TrimSpace(strings.TrimPrefix(string(raw), "\ufeff"))
+	// Windows tools write a byte order mark, and often UTF-16 after it.
+	raw, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxBytes+1))
+	text := strings.TrimSpace(string(raw))
 	switch {
 	case err != nil:
 		return secret.Value{}, err

@@ -56,9 +56,12 @@ func TestAWrongSettingStopsTheStartAndIsNamed(t *testing.T) {
 	w.refuse(w.env, "--roles", "serve", "--roles", "api,proxy")
 
 	w.node.stop()
-	w.set("BANKR_PARTNER_KEY", "", "BANKR_PARTNER_KEY_FILE", writeFile(t, []byte("\ufeff"+sandbox.PartnerKey+"\r\n")), "KEYVEND_OPEN_SIGNUP", " Yes ").started()
-	w.owner.leasingAgent("").lease("")
-	w.node.stop()
+	inUTF16 := "\xff\xfe" + strings.Join(strings.Split(sandbox.PartnerKey+"\r\n", ""), "\x00") + "\x00"
+	for _, content := range []string{"\ufeff" + sandbox.PartnerKey + " \r\n", inUTF16} {
+		w.set("BANKR_PARTNER_KEY", "", "BANKR_PARTNER_KEY_FILE", writeFile(t, []byte(content)), "KEYVEND_OPEN_SIGNUP", " Yes ").started()
+		w.owner.leasingAgent("").lease("")
+		w.node.stop()
+	}
 	require.NoError(t, os.Remove(filepath.Join(w.env["KEYVEND_DATA_DIR"], "master.key")))
 	w.refuse(w.nodeEnvironment(), "master.key", "serve")
 }
@@ -194,9 +197,10 @@ func TestWhatHasNoFurtherUseIsPruned(t *testing.T) {
 	})
 }
 
-func TestNoKeyIsHandedOutWithoutItsAuditEvent(t *testing.T) {
+func TestWhileNothingCanBeAuditedNoKeyIsHandedOutAndKeysStillExpire(t *testing.T) {
 	onBoth(t, func(t *testing.T, w *world) {
-		g := w.owner.newAgent("")
+		g := w.owner.leasingAgent("")
+		expiring, kept := g.lease(`{"ttl_seconds":600}`), g.lease(`{"ttl_seconds":86400}`)
 		rename := func(from, to string) {
 			w.withDatabase(func(db *store.DB) {
 				require.NoError(t, db.Write(t.Context()).Exec("ALTER TABLE "+from+" RENAME TO "+to).Error)
@@ -204,9 +208,13 @@ func TestNoKeyIsHandedOutWithoutItsAuditEvent(t *testing.T) {
 		}
 		rename("audit_events", "unreachable")
 		require.NotRegexp(t, "bk_usr|audit_events", w.owner.post(g.leasePath(), "").is(500, "request id").body)
-		require.Equal(t, []int{1, 0}, []int{len(w.bankr.Keys()), len(w.bankr.LiveKeys())})
+		require.Equal(t, []int{3, 2}, []int{len(w.bankr.Keys()), len(w.bankr.LiveKeys())})
+		w.pass(11 * time.Minute)
+		w.awaitDead(expiring)
+
 		rename("unreachable", "audit_events")
-		w.hurry("the lease is closed", func() bool { return g.leases().text("leases.0.status") == "failed" })
+		w.hurry("the leases are closed", func() bool { return g.leases().text("leases.#.status") == `["failed","active","revoked"]` })
+		require.True(t, w.keyOf(kept).Active)
 	})
 }
 
