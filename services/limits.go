@@ -30,7 +30,7 @@ const (
 	maxMetadataBytes = 8 << 10
 	maxAgentScopes   = 20
 	maxAgentVaults   = 50
-	// With the longest patterns, a token of this many still fits in a header.
+	// Each becomes a scope in the agent's token, which has to fit in a header.
 	maxPoliciesEach = 40
 	maxAPIKeysEach  = 100
 	maxInvitations  = 100

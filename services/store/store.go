@@ -44,9 +44,7 @@ func OpenPostgres(ctx context.Context, url secret.Value) (*DB, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 5 * time.Second
 	}
-	// A node that freezes inside a transaction must not keep its row locks.
-	config.RuntimeParams["idle_in_transaction_session_timeout"] = "15000"
-	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(scanTimesInUTC))
+	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareSession))
 	pool.SetMaxOpenConns(postgresConnections)
 	pool.SetMaxIdleConns(postgresConnections)
 	pool.SetConnMaxIdleTime(5 * time.Minute)
@@ -60,11 +58,13 @@ func OpenPostgres(ctx context.Context, url secret.Value) (*DB, error) {
 	return &DB{reader: orm, writer: orm, readPool: pool, writePool: pool, isPostgres: true}, nil
 }
 
-func scanTimesInUTC(_ context.Context, conn *pgx.Conn) error {
+func prepareSession(ctx context.Context, conn *pgx.Conn) error {
 	conn.TypeMap().RegisterType(&pgtype.Type{
 		Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 	})
-	return nil
+	// A node that freezes inside a transaction must not keep its row locks.
+	_, err := conn.Exec(ctx, "SET idle_in_transaction_session_timeout = '15s'")
+	return err
 }
 
 func ormConfig() *gorm.Config {
