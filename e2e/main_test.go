@@ -4,10 +4,13 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"strconv"
 	"sync"
 	"testing"
 	"time"
@@ -22,6 +25,10 @@ var buildDir string
 func TestMain(m *testing.M) {
 	var err error
 	if buildDir, err = os.MkdirTemp("", "keyvend-e2e-"); err != nil {
+		panic(err)
+	}
+	// These tests mostly wait, so more of them than there are cores can run at once.
+	if err := flag.Set("test.parallel", strconv.Itoa(min(max(runtime.NumCPU(), 4), 8))); err != nil {
 		panic(err)
 	}
 	code := storetest.Run(m)
