@@ -42,7 +42,7 @@ func BenchmarkOpenStreams(b *testing.B) {
 			}
 		})
 		for range 2000 {
-			response, err := httpClient.Do(g.request(http.MethodPost, chatPath, `{"stream":true,`+benchRequest[1:])) //nolint:bodyclose // at the end
+			response, err := httpClient.Do(g.request(http.MethodPost, chatPath, `{"stream":true,`+benchRequest[1:]))
 			require.NoError(b, err)
 			b.Cleanup(func() { _ = response.Body.Close() })
 			require.Equal(b, http.StatusOK, response.StatusCode)
