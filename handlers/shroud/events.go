@@ -46,17 +46,18 @@ func (s *eventScanner) split(data []byte, atEOF bool) (int, []byte, error) {
 }
 
 // eventEnd finds the blank line that ends an event, or returns 0. A comment,
-// which servers send to keep a connection alive, ends with its own line.
+// which servers send to keep a connection alive, ends with its own line, and so
+// does a blank line after it.
 func eventEnd(data []byte, from int) int {
 	for i := from; i < len(data); i++ {
 		switch rest := data[i:]; {
 		case rest[0] != '\n' && rest[0] != '\r':
+		case rest[0] == '\n' && (data[0] == ':' || i == 0 || i == 1 && data[0] == '\r'):
+			return i + 1
 		case bytes.HasPrefix(rest, []byte("\n\n")), bytes.HasPrefix(rest, []byte("\r\r")):
 			return i + 2
 		case bytes.HasPrefix(rest, []byte("\n\r\n")):
 			return i + 3
-		case rest[0] == '\n' && data[0] == ':':
-			return i + 1
 		}
 	}
 	return 0

@@ -61,6 +61,7 @@ func TestACallIsChargedWhatWasReportedOrElseAnEstimate(t *testing.T) {
 
 func FuzzTheScannerKeepsEveryByteHoweverItArrives(f *testing.F) {
 	f.Add([]byte("data: {\"usage\":{\"prompt_tokens\":1}}\r\n\r\n: c\ndata: a\ndata: b\n\n\r\r\n"))
+	f.Add([]byte(":\n\n0"))
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		whole := scan(bytes.NewReader(stream))
 		require.Equal(t, string(stream), strings.Join(whole, ""))
