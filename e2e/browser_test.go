@@ -192,7 +192,7 @@ func TestVaultsAuditAndSettingsAreRunFromTheBrowser(t *testing.T) {
 	b.sees("#bankr-facts", "bk_ptr_wrong_…")
 	b.click("#test-bankr")
 	b.sees("#bankr .result", "refused the partner key")
-	b.console = transcript{} // the browser notes that 502 too
+	b.expectError("responded with a status of 502")
 	b.click("#remove-bankr")
 	b.sees("#bankr-facts", "from BANKR_PARTNER_KEY")
 	b.click("#test-bankr")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,6 +26,8 @@ type browser struct {
 	w                  *world
 	ctx                context.Context
 	console, questions transcript
+	// provoked holds a phrase for each console error that the test has caused.
+	provoked []string
 }
 
 func findChromium(t testing.TB) string {
@@ -40,14 +43,16 @@ func findChromium(t testing.TB) string {
 func (w *world) newBrowser() *browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(w.t)), chromedp.DisableGPU,
 		chromedp.WSURLReadTimeout(patience), chromedp.WindowSize(1280, 900), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		// Killed, it leaves its temporary files behind.
+		chromedp.Env("TMPDIR="+buildDir))
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, closeTab := chromedp.NewContext(allocator)
 	b := &browser{t: w.t, w: w, ctx: ctx}
 	w.t.Cleanup(func() {
 		closeTab()
 		stopBrowser()
-		assert.Empty(w.t, b.console.String(), "the console has errors")
+		assert.Empty(w.t, b.unprovokedErrors(), "the console has errors")
 	})
 	messages, dialogs := chromedp.Console(ctx), chromedp.Events(ctx, page.JavascriptDialogOpening)
 	go func() {
@@ -67,6 +72,22 @@ func (w *world) newBrowser() *browser {
 		}
 	}()
 	return b
+}
+
+// expectError waits for one console error, and excuses that one alone.
+func (b *browser) expectError(phrase string) {
+	b.t.Helper()
+	eventually(b.t, "the console notes "+phrase, func() bool { return strings.Contains(b.console.String(), phrase) })
+	b.provoked = append(b.provoked, phrase)
+}
+
+func (b *browser) unprovokedErrors() []string {
+	lines := slices.Collect(strings.Lines(b.console.String()))
+	for _, phrase := range b.provoked {
+		at := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, phrase) })
+		lines = slices.Delete(lines, at, at+1)
+	}
+	return lines
 }
 
 func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
