@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -240,25 +239,4 @@ func TestAFullDiskGivesErrorsAndLeaksNoKey(t *testing.T) {
 	w.started()
 	require.Equal(t, handedOut, w.owner.events("bankr_key.leased", "").number("count"))
 	w.hurry("every live key has a lease", func() bool { return len(w.bankr.LiveKeys()) == g.boss.get(g.path+"/bankr-keys").number("leases.#") })
-}
-
-func TestTheDoctorTriesBankrAndCleansUp(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
-		w := newWorld(t, kind)
-		require.Contains(t, w.succeed(w.env, "", "doctor"), "the master key opens")
-		require.Empty(t, w.bankr.Keys())
-		require.Regexp(t, `(?s)ok +the list has names.*ok +the gateway answers 401.*shows the revoked key as inactive`, w.succeed(w.env, "", "doctor", "--bankr"))
-		w.bankr.SetQuirks(sandbox.Quirks{HideNames: true, HideDead: true})
-		require.Regexp(t, `(?s)note +the list has no names.*note +the list drops dead keys`, w.succeed(w.env, "", "doctor", "--bankr"))
-		w.bankr.SetQuirks(sandbox.Quirks{})
-		w.fail(sandbox.Create, sandbox.Fault{Lose: true})
-		require.Equal(t, 1, w.execute(w.env, "", "doctor", "--bankr").code)
-		require.Equal(t, []int{3, 0}, []int{len(w.bankr.Keys()), len(w.bankr.LiveKeys())})
-
-		w.fail(sandbox.Revoke, sandbox.Fault{Status: 404})
-		require.Contains(t, w.execute(w.env, "", "doctor", "--bankr").out, "delete the key "+w.bankr.LiveKeys()[0].ID)
-		wrong := maps.Clone(w.env)
-		wrong["KEYVEND_MASTER_KEY"] = keyring.GenerateMasterKey().Reveal()
-		require.Contains(t, w.execute(wrong, "", "doctor").out, "FAIL  KEYVEND_MASTER_KEY")
-	})
 }

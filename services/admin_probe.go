@@ -65,8 +65,15 @@ func (a *Admin) ProbeBankr(ctx context.Context, walletID string, report func(Fin
 	if err := cmp.Or(found.needKey(), needWallet(wallet.ID)); err != nil {
 		return err
 	}
-	// Named like a lease, so that reconciliation removes it if this process is
-	// killed. An interrupt does not stop it short of cleaning up.
+	// The key is named like a lease, so reconciliation removes it if this process
+	// is killed. The wallet is claimed, so that it does not do so any sooner.
+	if row.OperatorOrgID != nil {
+		claim := models.Wallet{OrgID: *row.OperatorOrgID, WalletID: wallet.ID, DueAt: a.now().Add(claimTime)}
+		if err := scheduleWallet(a.db.Write(ctx), claim); err != nil {
+			return err
+		}
+	}
+	// An interrupt does not stop it short of cleaning up.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Minute)
 	defer cancel()
 	return probe{a.core, wallet, a.keyName(newID()), report}.run(ctx)

@@ -37,7 +37,11 @@ func (tx *txn) watchWallet(wallet walletRef) error {
 	if err != nil || soon {
 		return err
 	}
-	return tx.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: "org_id"}, {Name: "wallet_id"}}, DoUpdates: clause.AssignmentColumns([]string{"due_at"})}).Create(&row).Error
+	return scheduleWallet(tx.DB, row)
+}
+
+func scheduleWallet(query *gorm.DB, row models.Wallet) error {
+	return query.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: "org_id"}, {Name: "wallet_id"}}, DoUpdates: clause.AssignmentColumns([]string{"due_at"})}).Create(&row).Error
 }
 
 // doubtWallet has a wallet looked at now, and often for a while.
