@@ -1,10 +1,6 @@
 package e2e
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -42,30 +38,6 @@ func BenchmarkLeasing(b *testing.B) {
 		}
 		report(b, "16 connections: %.0f leases a second, nginx %.0f requests, share 1/%.0f (rounds %.0f)", percentile(rates, 0.5), percentile(yardsticks, 0.5), percentile(shares, 0.5), shares)
 	})
-}
-
-// multiply copies the row that where selects, as numbers from to to, changing
-// some columns. In their expressions, id(x) is a UUID made from the number x.
-func multiply(b *testing.B, db *store.DB, table, where string, from, to int, changes map[string]string) {
-	query := db.Write(b.Context())
-	rows, err := query.Raw("SELECT * FROM " + table + " LIMIT 0").Rows()
-	require.NoError(b, err)
-	columns, err := rows.Columns()
-	require.NoError(b, errors.Join(err, rows.Err(), rows.Close()))
-	id := strings.NewReplacer("id(", "printf('%08d-0000-4000-8000-000000000000', ", "text(", "printf('%08d-0000-4000-8000-000000000000', ")
-	if db.IsPostgres() {
-		id = strings.NewReplacer("id(", "bench_id(", "text(", "bench_text(")
-		require.NoError(b, query.Exec(`CREATE OR REPLACE FUNCTION bench_text(n bigint) RETURNS text RETURN lpad(n::text, 8, '0') || '-0000-4000-8000-000000000000'`).Error)
-		require.NoError(b, query.Exec(`CREATE OR REPLACE FUNCTION bench_id(n bigint) RETURNS uuid RETURN bench_text(n)::uuid`).Error)
-	}
-	var names, values []string
-	for _, column := range columns {
-		if value, changed := changes[column]; value != "" || !changed {
-			names, values = append(names, column), append(values, cmp.Or(id.Replace(value), column))
-		}
-	}
-	require.NoError(b, query.Exec(fmt.Sprintf(`WITH RECURSIVE numbers(n) AS (SELECT %d UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < %d)
-		INSERT INTO %s (%s) SELECT %s FROM (SELECT * FROM %[3]s WHERE %[6]s LIMIT 1) AS model, numbers`, from, to, table, strings.Join(names, ","), strings.Join(values, ","), where)).Error)
 }
 
 // grow adds agents, each with a policy, a wallet, five live leases with their

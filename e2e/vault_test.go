@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/services/store"
 )
 
 func TestASecretIsReachedOnlyAsFarAsAPolicyAllows(t *testing.T) {
@@ -67,5 +69,19 @@ func TestNoAgentCanTouchTheStaticBankrKey(t *testing.T) {
 			}
 		}
 		g.chat().is(200)
+	})
+}
+
+func TestAFullVaultTakesNewVersionsButNoNewSecrets(t *testing.T) {
+	onBoth(t, func(t *testing.T, w *world) {
+		vault := w.owner.newVault()
+		w.owner.put(vault+"/secrets/first", `{"value":"x"}`).is(201)
+		w.withDatabase(func(db *store.DB) {
+			multiply(t, db, "secrets", "path = 'first'", 2, 10_000, map[string]string{"id": "id(n)", "path": "text(n)"})
+		})
+		w.owner.put(vault+"/secrets/last", `{"value":"x"}`).is(201)
+		w.owner.put(vault+"/secrets/another", `{"value":"x"}`).is(400, "10000 secrets")
+		w.owner.put(vault+"/secrets/last", `{"value":"y"}`).is(201, `"version":2`)
+		w.owner.put(w.owner.newVault()+"/secrets/another", `{"value":"x"}`).is(201)
 	})
 }

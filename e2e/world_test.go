@@ -5,8 +5,6 @@ import (
 	"encoding/hex"
 	"maps"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -19,8 +17,6 @@ import (
 	"github.com/keyvend/keyvend/cli"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
-	"github.com/keyvend/keyvend/services/secret"
-	"github.com/keyvend/keyvend/services/store"
 	"github.com/keyvend/keyvend/services/store/storetest"
 )
 
@@ -175,44 +171,6 @@ func (g *gate) hold() {
 	default:
 	}
 	<-g.opened.Done()
-}
-
-func (w *world) sqlitePath() string { return filepath.Join(w.env["KEYVEND_DATA_DIR"], "keyvend.db") }
-
-// withDatabase opens the database beside the nodes.
-func (w *world) withDatabase(use func(db *store.DB)) {
-	var db *store.DB
-	var err error
-	if url := w.env["KEYVEND_DATABASE_URL"]; url != "" {
-		db, err = store.OpenPostgres(context.Background(), secret.New(url))
-	} else {
-		db, err = store.OpenSQLite(w.sqlitePath())
-	}
-	require.NoError(w.t, err)
-	defer db.Close()
-	use(db)
-}
-
-func (w *world) rawDatabase() string {
-	var raw strings.Builder
-	if w.env["KEYVEND_DATABASE_URL"] == "" {
-		for _, suffix := range []string{"", "-wal"} {
-			content, _ := os.ReadFile(w.sqlitePath() + suffix)
-			raw.Write(content)
-		}
-		return raw.String()
-	}
-	w.withDatabase(func(db *store.DB) {
-		query := db.Read(context.Background())
-		tables, err := query.Migrator().GetTables()
-		require.NoError(w.t, err)
-		for _, table := range tables {
-			var rows []string
-			require.NoError(w.t, query.Raw("SELECT t::text FROM "+table+" t").Scan(&rows).Error)
-			raw.WriteString(strings.Join(rows, "\n"))
-		}
-	})
-	return raw.String()
 }
 
 var (

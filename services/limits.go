@@ -35,6 +35,8 @@ const (
 	maxAPIKeysEach  = 100
 	maxInvitations  = 100
 	maxVaults       = 1000
+	// An agent that may write could otherwise fill the disk.
+	maxSecretsEach = 10_000
 
 	defaultPageSize = 100
 	MaxPageSize     = 1000

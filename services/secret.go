@@ -50,7 +50,7 @@ func (h holder) permit(vault *models.Vault, path string, permission models.Permi
 	return nil
 }
 
-// reach returns the secret at a path that the caller may use. Its Version is 0
+// reachSecret returns the secret at a path that the caller may use. Its Version is 0
 // if nothing is stored there.
 func (tx *txn) reachSecret(vaultID, path string, permission models.Permission) (*models.Secret, error) {
 	// The vault's lock makes two first writes to one path take turns.
@@ -97,6 +97,11 @@ func (s *Secrets) Put(ctx context.Context, caller Caller, vaultID, path string, 
 		}
 		if in, err = cleanSecret(row.Path, in); err != nil {
 			return err
+		}
+		if row.Version == 0 {
+			if err := atMost(tx.Model(&models.Secret{}).Where("vault_id = ?", row.VaultID), maxSecretsEach, "secrets in one vault"); err != nil {
+				return err
+			}
 		}
 		row.Type, row.Metadata, row.CreatedBy, row.CreatedAt = in.Type, string(in.Metadata), caller.ID, tx.now
 		row.Version++
