@@ -3,6 +3,7 @@ package shroud
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"io"
 
 	"github.com/gofiber/fiber/v2"
@@ -86,16 +87,38 @@ type eventStream struct {
 
 func newEventStream(c *call) *eventStream { return &eventStream{call: c, events: newEventScanner(c)} }
 
-func (s *eventStream) Read(p []byte) (int, error) {
+// fill waits until there is something to send, or nothing more.
+func (s *eventStream) fill() error {
 	for len(s.unsent) == 0 {
 		if s.err != nil {
-			return 0, s.err
+			return s.err
 		}
 		s.advance()
 	}
+	return nil
+}
+
+func (s *eventStream) Read(p []byte) (int, error) {
+	err := s.fill()
 	n := copy(p, s.unsent)
 	s.unsent = s.unsent[n:]
-	return n, nil
+	return n, err
+}
+
+// SupportsBodyWriteTo spares each open stream the 4 KB that fasthttp would Read into.
+func (s *eventStream) SupportsBodyWriteTo() bool { return true }
+
+func (s *eventStream) WriteTo(client io.Writer) (total int64, err error) {
+	for s.fill() == nil {
+		n, err := client.Write(s.unsent)
+		if total, s.unsent = total+int64(n), nil; err != nil {
+			return total, err
+		}
+	}
+	if errors.Is(s.err, io.EOF) {
+		return total, nil
+	}
+	return total, s.err
 }
 
 func (s *eventStream) advance() {
