@@ -31,8 +31,8 @@ func loadLogin() (login savedLogin, err error) {
 	if err != nil || !fileExists(path) {
 		return login, nil //nolint:nilerr // with no home directory there is no saved login
 	}
-	text, err := readSecretFile(path)
-	if err != nil || json.Unmarshal([]byte(text.Reveal()), &login) != nil {
+	text, err := readTextFile(path)
+	if err != nil || json.Unmarshal([]byte(text), &login) != nil {
 		return login, fmt.Errorf("the saved login in %s cannot be read; run `keyvend login` to replace it", path)
 	}
 	return login, nil

@@ -3,18 +3,14 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net/url"
 	"os"
 	"reflect"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/caarlos0/env/v11"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -71,28 +67,6 @@ func (e Environment) secret(name string) (secret.Value, error) {
 		return value, fmt.Errorf("%s_FILE: %w", name, err)
 	}
 	return value, nil
-}
-
-func readSecretFile(path string) (secret.Value, error) {
-	const maxBytes = 64 << 10
-	file, err := os.Open(path)
-	if err != nil {
-		// Without the path, in case the secret itself was put where it belongs.
-		return secret.Value{}, fmt.Errorf("the file cannot be opened: %w", errors.Unwrap(err))
-	}
-	defer file.Close()
-	// Windows tools write a byte order mark, and often UTF-16 after it.
-	raw, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxBytes+1))
-	text := strings.TrimSpace(string(raw))
-	switch {
-	case err != nil:
-		return secret.Value{}, err
-	case text == "":
-		return secret.Value{}, errors.New("the file is empty")
-	case len(raw) > maxBytes || !utf8.ValidString(text) || strings.ContainsAny(text, "\x00\r\n"):
-		return secret.Value{}, errors.New("the file must hold one line of UTF-8 text")
-	}
-	return secret.New(text), nil
 }
 
 func loadSettings(environment Environment) (*settings, error) {

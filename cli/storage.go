@@ -22,11 +22,6 @@ func (s *settings) masterKeyPath() string { return filepath.Join(s.DataDir, "mas
 // nextMasterKeyPath holds the new key while a rotation is under way.
 func (s *settings) nextMasterKeyPath() string { return s.masterKeyPath() + ".new" }
 
-func fileExists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}
-
 // openDatabase makes a SQLite database, and its master key, only if create is set.
 func (s *settings) openDatabase(ctx context.Context, create bool) (*store.DB, error) {
 	if !s.usesSQLite() {
@@ -54,32 +49,6 @@ func (s *settings) openDatabase(ctx context.Context, create bool) (*store.DB, er
 		return nil, fmt.Errorf("KEYVEND_DATA_DIR: %w", err)
 	}
 	return db, nil
-}
-
-// writeSecretFile replaces a file whole or not at all, readable by its owner alone.
-func writeSecretFile(path string, content secret.Value) error {
-	file, err := os.CreateTemp(filepath.Dir(path), ".keyvend-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.WriteString(content.Reveal() + "\n")
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return renameDurably(file.Name(), path)
-}
-
-func renameDurably(from, to string) error {
-	if err := os.Rename(from, to); err != nil {
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(to))
-	if err != nil {
-		return err
-	}
-	_ = dir.Sync() // Windows cannot sync a directory
-	return dir.Close()
 }
 
 // openServices unlocks a migrated database with the master key.

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -69,6 +70,8 @@ func TestLoginSavesATokenForOneServerAndLogoutEndsIt(t *testing.T) {
 	s.fails("whoami", "not signed in to")
 	delete(s.env, "KEYVEND_URL")
 	require.Contains(t, s.run("whoami"), ownerEmail)
+	require.NoError(t, os.WriteFile(path, bytes.ReplaceAll(content, []byte(`,"`), []byte(",\r\n  \"")), 0o600))
+	require.Contains(t, s.run("whoami"), ownerEmail, "an editor may have indented it")
 	s.fails("mcp", "never the saved login")
 	s.run("logout")
 	s.fails("whoami", "not signed in")
