@@ -13,13 +13,13 @@ import (
 )
 
 func TestAKeyWhoseAnswerIsLostOrGarbledIsFoundAndRevoked(t *testing.T) {
-	withAndWithoutNames(t, func(t *testing.T, w *world, cleanedUp func()) {
+	withAndWithoutNames(t, func(t *testing.T, w *world, namesHidden bool) {
 		g := w.started().owner.leasingAgent(`"token_ttl_seconds":86400`)
 		for i, fault := range []sandbox.Fault{{Lose: true}, {Garble: true}} {
 			w.fail(sandbox.Create, fault)
 			g.tryLease("").is(502)
 			require.Len(t, w.bankr.Keys(), i+1, "a create is never repeated")
-			cleanedUp()
+			w.expectLostKeyToEnd(namesHidden)
 		}
 		w.hurry("both leases have failed", func() bool { return g.leases().text("leases.#.status") == `["failed","failed"]` })
 		require.Zero(t, w.owner.events("bankr_key.leased", "").number("count"))
@@ -27,7 +27,7 @@ func TestAKeyWhoseAnswerIsLostOrGarbledIsFoundAndRevoked(t *testing.T) {
 }
 
 func TestAKeyThatAppearsMinutesAfterItsTimeoutIsCaught(t *testing.T) {
-	withAndWithoutNames(t, func(t *testing.T, w *world, cleanedUp func()) {
+	withAndWithoutNames(t, func(t *testing.T, w *world, namesHidden bool) {
 		g, slow := w.started().owner.leasingAgent(""), w.newGate()
 		w.bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
 			if call.Operation == sandbox.Create {
@@ -40,7 +40,7 @@ func TestAKeyThatAppearsMinutesAfterItsTimeoutIsCaught(t *testing.T) {
 		w.pass(5 * time.Minute)
 		slow.open()
 		eventually(t, "Bankr makes the key after all", func() bool { return len(w.bankr.Keys()) == 1 })
-		cleanedUp()
+		w.expectLostKeyToEnd(namesHidden)
 	})
 }
 
@@ -145,7 +145,7 @@ func TestAKeyWronglySettledIsStillRevoked(t *testing.T) {
 }
 
 func TestKeysThatAreNotOursAreNeverRevoked(t *testing.T) {
-	withAndWithoutNames(t, func(t *testing.T, w *world, _ func()) {
+	withAndWithoutNames(t, func(t *testing.T, w *world, namesHidden bool) {
 		g := w.started().owner.leasingAgent("")
 		lease := g.lease(`{"ttl_seconds":86400}`)
 		ours := w.keyOf(lease).Name
@@ -154,11 +154,12 @@ func TestKeysThatAreNotOursAreNeverRevoked(t *testing.T) {
 		}
 		w.reconcileTwice()
 		w.owner.delete(g.keyPath(lease)).is(204)
-		for range w.owner.get(suspectsPath).number("suspects.#") {
-			w.owner.post(suspectsPath+"/"+w.awaitSuspect()+"/dismiss", "").is(200, "dismissed")
+		if namesHidden {
+			for range 5 {
+				w.owner.post(suspectsPath+"/"+w.awaitSuspect()+"/dismiss", "").is(200, "dismissed")
+			}
 		}
-		w.pass(5 * time.Minute)
-		w.owner.post(g.leasePath(), "").is(201)
+		w.owner.post(g.leasePath(), `{"ttl_seconds":86400}`).is(201)
 		w.reconcileTwice()
 		require.Len(t, w.bankr.LiveKeys(), 6)
 		require.Equal(t, "healthy", w.health())

@@ -12,7 +12,7 @@ import (
 )
 
 func TestAKeyMadeAsTheServerIsKilledIsFoundAndCostsNoSlot(t *testing.T) {
-	withAndWithoutNames(t, func(t *testing.T, w *world, cleanedUp func()) {
+	withAndWithoutNames(t, func(t *testing.T, w *world, namesHidden bool) {
 		g, made := w.spawned().owner.leasingAgent(""), w.newGate()
 		w.fail(sandbox.Create, sandbox.Fault{Done: made.hold})
 		asked := make(chan answer)
@@ -23,7 +23,7 @@ func TestAKeyMadeAsTheServerIsKilledIsFoundAndCostsNoSlot(t *testing.T) {
 		w.bankr.SetFaults(nil)
 
 		w.started()
-		cleanedUp()
+		w.expectLostKeyToEnd(namesHidden)
 		for range 5 {
 			g.exchange().lease("")
 		}

@@ -32,13 +32,11 @@ func (w *world) count(operation sandbox.Operation, fault sandbox.Fault) *atomic.
 	return &calls
 }
 
-// reconcileTwice returns once a whole reconciliation has been seen through.
+// reconcileTwice returns once a whole reconciliation has been seen through. The
+// clock runs on meanwhile, so a lease that has to outlast it needs a long life.
 func (w *world) reconcileTwice() {
 	lists := w.count(sandbox.List, sandbox.Fault{})
-	w.hurry("the wallets have been reconciled", func() bool {
-		w.pass(10 * time.Second)
-		return lists.Load() >= 4
-	})
+	w.hurry("the wallets have been reconciled", func() bool { return lists.Load() >= 4 })
 }
 
 func (w *world) awaitSuspect() (id string) {
@@ -50,13 +48,13 @@ func (w *world) awaitSuspect() (id string) {
 }
 
 // withAndWithoutNames also runs on both databases.
-func withAndWithoutNames(t *testing.T, test func(t *testing.T, w *world, cleanedUp func())) {
+func withAndWithoutNames(t *testing.T, test func(t *testing.T, w *world, namesHidden bool)) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		for _, hidden := range []bool{false, true} {
 			t.Run(fmt.Sprint("names hidden ", hidden), func(t *testing.T) {
 				w := newWorld(t, kind)
 				w.bankr.SetQuirks(sandbox.Quirks{HideNames: hidden})
-				test(t, w, func() { w.expectLostKeyToEnd(hidden) })
+				test(t, w, hidden)
 			})
 		}
 	})

@@ -130,7 +130,7 @@ func TestRevokeAllStaysInItsOrganisation(t *testing.T) {
 	onBoth(t, func(t *testing.T, w *world) {
 		stranger := w.stranger()
 		stranger.put("/v1/org/bankr-config", `{"partner_key":%q,"default_wallet_id":%q}`, sandbox.PartnerKey, sandbox.WalletID).is(200)
-		theirs := stranger.leasingAgent("").lease("")
+		theirs := stranger.leasingAgent("").lease(`{"ttl_seconds":86400}`)
 		ours := []string{w.owner.leasingAgent("").lease(""), w.owner.leasingAgent("").lease("")}
 		w.owner.post("/v1/org/bankr-keys/revoke-all", "").is(200, `{"revoked":2}`)
 		w.awaitDead(ours[0])

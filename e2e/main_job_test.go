@@ -46,7 +46,7 @@ func TestTheBinaryLeasesAKeyUsesItAndDestroysIt(t *testing.T) {
 		require.False(t, w.keyOf(lease).Active, "the key is dead when the revoke returns")
 		g.chat().is(401, "no active lease")
 
-		reasons := map[string]string{lease: "revoked", g.lease(`{"ttl_seconds":2}`): "expired"}
+		reasons := map[string]string{lease: "revoked", g.lease(`{"ttl_seconds":5}`): "expired"}
 		deactivated, deleted := w.owner.leasingAgent(""), w.owner.leasingAgent("")
 		reasons[deactivated.lease("")], reasons[deleted.lease("")] = "agent_deactivated", "agent_deleted"
 		deactivated.update(`"is_active":false`)

@@ -37,15 +37,15 @@ func StartPostgres(durable bool) (*Postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	port, err := FreePort()
-	if err != nil {
-		return nil, err
-	}
-	p := &Postgres{bin: bin, dir: dir, port: port, durable: durable}
+	p := &Postgres{bin: bin, dir: dir, durable: durable}
 	if err := p.handOver(); err != nil {
 		return nil, err
 	}
 	if err := p.run("initdb", "--username=keyvend", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"); err != nil {
+		return nil, err
+	}
+	// Chosen last, since another test may take a port that is left free for long.
+	if p.port, err = FreePort(); err != nil {
 		return nil, err
 	}
 	return p, p.control("start")
