@@ -79,5 +79,11 @@ var literal = strings.NewReplacer("?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}
 
 // Match reports whether a clean pattern covers a clean path.
 func Match(pattern, path string) bool {
-	return doublestar.MatchUnvalidated(literal.Replace(pattern), path)
+	if doublestar.MatchUnvalidated(literal.Replace(pattern), path) {
+		return true
+	}
+	// doublestar lets a final ** span nothing only after some segments: it
+	// matches a/** on a, but not a*/**.
+	parent, found := strings.CutSuffix(pattern, "/**")
+	return found && Match(parent, path)
 }

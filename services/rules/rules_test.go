@@ -1,6 +1,8 @@
 package rules
 
 import (
+	"path"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,6 +30,47 @@ func TestOnlyStarsAreSpecialInAPattern(t *testing.T) {
 	} {
 		require.Equal(t, tc.want, Match(tc.pattern, tc.path), "%s on %s", tc.pattern, tc.path)
 	}
+}
+
+func TestTwoStarsSpanAnyNumberOfSegmentsWhereverTheyStand(t *testing.T) {
+	paths := sequences([]string{"a", "b", "ab"}, 4)
+	for _, pattern := range sequences([]string{"**", "*", "a", "a*", "*b"}, 4) {
+		for _, segments := range paths {
+			want := matchesBySegment(pattern, segments)
+			if Match(strings.Join(pattern, "/"), strings.Join(segments, "/")) != want {
+				t.Fatalf("%q on %q should be %t", pattern, segments, want)
+			}
+		}
+	}
+}
+
+// matchesBySegment is the rule as the docs state it, however slow.
+func matchesBySegment(pattern, segments []string) bool {
+	if len(pattern) == 0 {
+		return len(segments) == 0
+	}
+	if pattern[0] == "**" {
+		return matchesBySegment(pattern[1:], segments) || len(segments) > 0 && matchesBySegment(pattern, segments[1:])
+	}
+	if len(segments) == 0 {
+		return false
+	}
+	first, _ := path.Match(pattern[0], segments[0])
+	return first && matchesBySegment(pattern[1:], segments[1:])
+}
+
+// sequences lists every way to put one to most of the words in a row.
+func sequences(words []string, most int) [][]string {
+	if most == 0 {
+		return nil
+	}
+	var all [][]string
+	for _, rest := range append(sequences(words, most-1), nil) {
+		for _, word := range words {
+			all = append(all, append([]string{word}, rest...))
+		}
+	}
+	return all
 }
 
 func TestMisleadingPatternsAreRefused(t *testing.T) {
@@ -83,6 +126,7 @@ func TestAnAgentsOwnScopesNarrowItsPolicies(t *testing.T) {
 func FuzzNarrowingNeverWidens(f *testing.F) {
 	f.Add("agents/*/bankr/*", "agents/a/**", "agents/a/bankr/lease")
 	f.Add("**/a*", "b/**", "b/c/ab")
+	f.Add("a*/**", "a", "a")
 	f.Add("[a]/{b}", "*/*", "[a]/{b}")
 	f.Fuzz(func(t *testing.T, a, b, path string) {
 		a, errA := CleanPattern("a", a)
