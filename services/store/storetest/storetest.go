@@ -53,8 +53,12 @@ func Each(t *testing.T, test func(t *testing.T, kind Kind)) {
 }
 
 // Missing skips a test that lacks a program, except in CI, where it fails.
+// A benchmark fails too, since a skipped one prints nothing.
 func Missing(t testing.TB, what string) {
 	t.Helper()
+	if _, isBenchmark := t.(*testing.B); isBenchmark {
+		t.Fatalf("%s is not installed, and this benchmark needs it", what)
+	}
 	if os.Getenv("CI") == "true" {
 		t.Fatalf("%s is not installed, and CI needs it", what)
 	}
