@@ -7,24 +7,69 @@ linters:
   default: standard
   enable: [bodyclose, depguard, errorlint, misspell, nilerr, nolintlint, rowserrcheck, unconvert, unparam]
   settings:
-    # Imports run one way: cli → web → handlers → services → models.
+    # Imports run one way: cli → internal/server → web → handlers → services → models.
     depguard:
       rules:
         leaves:
           files: ["**/models/*.go", "**/client/*.go", "**/migrations/*.go", "**/static/*.go", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend, desc: this package imports nothing of ours}]
         services:
-          files: ["**/services/*.go", "**/services/**/*.go", "**/jobs/*.go"]
+          files: ["**/services/*.go", "**/services/**/*.go", "**/jobs/*.go", "!$test"]
           deny:
             - {pkg: github.com/keyvend/keyvend/cli$, desc: imports run one way}
+            - {pkg: github.com/keyvend/keyvend/internal/server, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/web, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/handlers, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/views, desc: imports run one way}
             - {pkg: github.com/gofiber/fiber, desc: services know nothing of HTTP}
+        # A subject may be imported, within services, only by those that its rule names.
+        admin:
+          files: ["**/services/*/**", "!**/services/admin/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/admin, desc: subjects import only downwards}]
+        overview:
+          files: ["**/services/*/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/overview, desc: subjects import only downwards}]
+        proxy:
+          files: ["**/services/*/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/proxy, desc: subjects import only downwards}]
+        approvals:
+          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/approvals, desc: subjects import only downwards}]
+        spend:
+          files: ["**/services/*/**", "!**/services/spend/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
+        leases:
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
+        agents:
+          files: ["**/services/*/**", "!**/services/agents/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/agents, desc: subjects import only downwards}]
+        vaults:
+          files: ["**/services/*/**", "!**/services/vaults/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/approvals/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/vaults, desc: subjects import only downwards}]
+        identity:
+          files: ["**/services/*/**", "!**/services/identity/**", "!**/services/proxy/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/agents/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/identity, desc: subjects import only downwards}]
+        audit:
+          files: ["**/services/*/**", "!**/services/audit/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/audit, desc: subjects import only downwards}]
+        notify:
+          files: ["**/services/*/**", "!**/services/notify/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/notify, desc: subjects import only downwards}]
+        installation:
+          files: ["**/services/*/**", "!**/services/installation/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/installation, desc: subjects import only downwards}]
+        core:
+          files: ["**/services/*/**", "!**/services/core/**", "!**/services/store/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/store, desc: a subject reaches the database through core}]
+        bankr:
+          files: ["**/services/*/**", "!**/services/bankr/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/proxy/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/bankr$, desc: "only leases, admin and the proxy reach Bankr"}]
         handlers:
-          files: ["**/handlers/**/*.go", "**/views/*.go"]
+          files: ["**/handlers/**/*.go", "**/views/*.go", "**/internal/request/*.go", "!$test"]
           deny:
             - {pkg: github.com/keyvend/keyvend/cli$, desc: imports run one way}
+            - {pkg: github.com/keyvend/keyvend/internal/server, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/web, desc: imports run one way}
             - {pkg: github.com/keyvend/keyvend/jobs, desc: a service queues the job}
             - {pkg: github.com/keyvend/keyvend/services/store, desc: a handler never touches the database}

@@ -9,6 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/keyring"
 )
@@ -19,13 +22,13 @@ func adminCommand() *cobra.Command {
 }
 
 // onDatabase gives a command the unlocked database that the settings name.
-func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings, admin *services.Admin, args []string) error) *cobra.Command {
+func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings.Server, opened *services.Services, args []string) error) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		s, err := loadSettings(processEnvironment())
+		s, err := settings.Load(settings.FromProcess())
 		if err != nil {
 			return err
 		}
-		db, err := s.openDatabase(cmd.Context(), false)
+		db, err := server.OpenDatabase(cmd.Context(), s, false)
 		if err != nil {
 			return err
 		}
@@ -33,30 +36,30 @@ func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings, a
 		if err := db.MigrateIfEmpty(cmd.Context()); err != nil {
 			return err
 		}
-		opened, err := s.openServices(cmd.Context(), db, time.Now, slog.New(slog.DiscardHandler))
+		opened, err := server.OpenServices(cmd.Context(), s, db, time.Now, slog.New(slog.DiscardHandler))
 		if err != nil {
 			return err
 		}
-		return run(cmd.Context(), s, opened.Admin, args)
+		return run(cmd.Context(), s, opened, args)
 	}
 	return cmd
 }
 
 func resetPasswordCommand() *cobra.Command {
 	cmd := command("reset-password <email>", "Set a person's password, read from a prompt or standard input", "admin reset-password owner@example.com")
-	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, args []string) error {
+	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, args []string) error {
 		password, err := readSecret(ctx, "New password")
 		if err != nil {
 			return err
 		}
-		return announce(admin.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins have ended.")
+		return announce(opened.Auth.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins have ended.")
 	})
 }
 
 func rotateDataKeyCommand() *cobra.Command {
 	cmd := command("rotate-data-key", "Encrypt every stored secret with a new data key, while the server runs", "admin rotate-data-key")
-	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, _ []string) error {
-		count, err := admin.RotateDataKey(ctx)
+	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, _ []string) error {
+		count, err := opened.Admin.RotateDataKey(ctx)
 		if err != nil {
 			return fmt.Errorf("the rotation stopped (%w); nothing is lost, so run it again", err)
 		}
@@ -67,9 +70,9 @@ func rotateDataKeyCommand() *cobra.Command {
 func rotateMasterKeyCommand() *cobra.Command {
 	cmd := command("rotate-master-key", "Replace the master key", "admin rotate-master-key", "admin rotate-master-key < new.key")
 	cmd.Long = "Replace the master key. A key in the data directory is replaced with a generated one.\nWith KEYVEND_MASTER_KEY set, the new key is read from a prompt or standard input."
-	return onDatabase(cmd, func(ctx context.Context, s *settings, admin *services.Admin, _ []string) error {
+	return onDatabase(cmd, func(ctx context.Context, s *settings.Server, opened *services.Services, _ []string) error {
 		if s.MasterKey.IsZero() {
-			return rotateMasterKeyFile(ctx, s, admin)
+			return rotateMasterKeyFile(ctx, s, opened)
 		}
 		text, err := readSecret(ctx, "New master key")
 		if err != nil {
@@ -79,38 +82,38 @@ func rotateMasterKeyCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("the new key %w", err)
 		}
-		return announce(admin.RotateMasterKey(ctx, next), "Rotated. Set KEYVEND_MASTER_KEY to the new key and restart every node. Earlier backups need the old key.")
+		return announce(opened.Admin.RotateMasterKey(ctx, next), "Rotated. Set KEYVEND_MASTER_KEY to the new key and restart every node. Earlier backups need the old key.")
 	})
 }
 
 // Both keys are on disk before the database changes, so that whichever it ends
 // up with, the next start finds it.
-func rotateMasterKeyFile(ctx context.Context, s *settings, admin *services.Admin) error {
-	current, err := readSecretFile(s.masterKeyPath())
+func rotateMasterKeyFile(ctx context.Context, s *settings.Server, opened *services.Services) error {
+	current, err := files.ReadSecret(s.MasterKeyPath())
 	if err != nil {
 		return err
 	}
 	text := keyring.GenerateMasterKey()
 	next, err := keyring.ParseMasterKey(text)
-	retired := s.masterKeyPath() + ".until-" + time.Now().UTC().Format("20060102T150405.000Z")
-	if err := errors.Join(err, writeSecretFile(retired, current), writeSecretFile(s.nextMasterKeyPath(), text)); err != nil {
+	retired := s.MasterKeyPath() + ".until-" + time.Now().UTC().Format("20060102T150405.000Z")
+	if err := errors.Join(err, files.WriteSecret(retired, current), files.WriteSecret(s.NextMasterKeyPath(), text)); err != nil {
 		return err
 	}
-	if err := admin.RotateMasterKey(ctx, next); err != nil {
+	if err := opened.Admin.RotateMasterKey(ctx, next); err != nil {
 		return err
 	}
-	return announce(renameDurably(s.nextMasterKeyPath(), s.masterKeyPath()),
+	return announce(files.Rename(s.NextMasterKeyPath(), s.MasterKeyPath()),
 		"Rotated. Restart the server. Earlier backups need the old key, which is in "+retired+"; move it off this machine.")
 }
 
 func becomeCopyCommand() *cobra.Command {
 	cmd := command("become-copy", "Cut a restored PostgreSQL database loose from the original, for staging", "admin become-copy --yes")
 	sure := cmd.Flags().Bool("yes", false, "confirm that this database is a copy")
-	return onDatabase(cmd, func(ctx context.Context, _ *settings, admin *services.Admin, _ []string) error {
+	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, _ []string) error {
 		if !*sure {
 			return errors.New("this forgets every leased key without revoking it, which is right only for a copy; check the settings, then add --yes")
 		}
-		return announce(admin.BecomeCopy(ctx), "This database has a new installation id, and will touch none of the original's keys.")
+		return announce(opened.Admin.BecomeCopy(ctx), "This database has a new installation id, and will touch none of the original's keys.")
 	})
 }
 

@@ -12,12 +12,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/store"
 )
 
-func sqliteSettings(postgresAdvice string) (*settings, error) {
-	s, err := loadSettings(processEnvironment())
-	if err == nil && !s.usesSQLite() {
+func sqliteSettings(postgresAdvice string) (*settings.Server, error) {
+	s, err := settings.Load(settings.FromProcess())
+	if err == nil && !s.UsesSQLite() {
 		return nil, errors.New("this command is for SQLite; with PostgreSQL " + postgresAdvice)
 	}
 	return s, err
@@ -38,7 +41,7 @@ func stage(target string, fill func(path string) error) error {
 	if err := errors.Join(fill(path), file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	return renameDurably(path, target)
+	return files.Rename(path, target)
 }
 
 func backupCommand() *cobra.Command {
@@ -49,10 +52,10 @@ func backupCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if fileExists(args[0]) {
+		if files.Exists(args[0]) {
 			return fmt.Errorf("%s exists already; choose another name", args[0])
 		}
-		db, err := s.openDatabase(cmd.Context(), false)
+		db, err := server.OpenDatabase(cmd.Context(), s, false)
 		if err != nil {
 			return err
 		}
@@ -72,17 +75,17 @@ func restoreCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if fileExists(s.sqlitePath()) || fileExists(s.sqlitePath()+"-wal") {
-			return fmt.Errorf("a database is in the way; stop the server and move %s* elsewhere", s.sqlitePath())
+		if files.Exists(s.SQLitePath()) || files.Exists(s.SQLitePath()+"-wal") {
+			return fmt.Errorf("a database is in the way; stop the server and move %s* elsewhere", s.SQLitePath())
 		}
 		if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
 			return err
 		}
-		err = stage(s.sqlitePath(), func(path string) error {
+		err = stage(s.SQLitePath(), func(path string) error {
 			if err := copyInto(path, args[0]); err != nil {
 				return err
 			}
-			return s.prepareRestored(cmd.Context(), path, *asCopy)
+			return prepareRestored(cmd.Context(), s, path, *asCopy)
 		})
 		if *asCopy {
 			return announce(err, "Restored as a copy. It will touch none of the original's keys.")
@@ -107,7 +110,7 @@ func copyInto(target, source string) error {
 }
 
 // prepareRestored proves that the backup is whole and that the master key opens it.
-func (s *settings) prepareRestored(ctx context.Context, path string, asCopy bool) (err error) {
+func prepareRestored(ctx context.Context, s *settings.Server, path string, asCopy bool) (err error) {
 	db, err := store.OpenSQLite(path)
 	if err != nil {
 		return errors.New("that file is not a Keyvend backup, or is damaged")
@@ -122,7 +125,7 @@ func (s *settings) prepareRestored(ctx context.Context, path string, asCopy bool
 	if err := db.Migrate(ctx); err != nil {
 		return err
 	}
-	opened, err := s.openServices(ctx, db, time.Now, slog.New(slog.DiscardHandler))
+	opened, err := server.OpenServices(ctx, s, db, time.Now, slog.New(slog.DiscardHandler))
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 )
 
 // ifGiven is nil for a flag that was left out, so that its field is too.

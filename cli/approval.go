@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/approvals"
 )
 
 func approvalCommand() *cobra.Command {
@@ -96,7 +96,7 @@ func approveCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		if asked.RiskTier >= services.PasswordTier && asked.Status == "pending" {
+		if asked.RiskTier >= approvals.PasswordTier && asked.Status == "pending" {
 			password, err := readSecret(ctx, plain("Your password, to grant "+asked.AgentName+" "+asks(*asked)))
 			if err != nil {
 				return output{}, err

@@ -11,6 +11,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
 )
@@ -48,10 +50,10 @@ func runDemo(ctx context.Context, addr string) error {
 	bankrURL, password := "http://"+bankrListener.Addr().String(), keyring.RandomHex(16)
 
 	// Nothing is taken from the real environment, so real keys stay out of reach.
-	server, err := NewServer(ctx, Options{
-		Roles: AllRoles, Now: time.Now, Log: os.Stderr, Out: os.Stdout,
+	node, err := server.New(ctx, server.Options{
+		Roles: server.AllRoles, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout,
 		Banner: "Demo: Bankr is simulated. No key here is real, and nothing is kept.",
-		Environment: Environment{
+		Environment: settings.Environment{
 			"KEYVEND_ADDR": addr, "KEYVEND_DATA_DIR": dir, "KEYVEND_LOG_LEVEL": "warn",
 			"KEYVEND_ADMIN_EMAIL": demoEmail, "KEYVEND_ADMIN_PASSWORD": password,
 			"BANKR_API_URL": bankrURL, "BANKR_LLM_URL": bankrURL,
@@ -62,12 +64,12 @@ func runDemo(ctx context.Context, addr string) error {
 		return err
 	}
 	parts, ctx := errgroup.WithContext(ctx)
-	parts.Go(func() error { return server.Run(ctx) })
-	parts.Go(func() error { return serveHTTP(ctx, bankrListener, sandbox.New()) })
+	parts.Go(func() error { return node.Run(ctx) })
+	parts.Go(func() error { return server.ServeHTTP(ctx, bankrListener, sandbox.New()) })
 	parts.Go(func() error {
-		allowed, refused, err := seedDemo(ctx, server.URL, password)
+		allowed, refused, err := seedDemo(ctx, node.URL, password)
 		if err == nil {
-			fmt.Printf(demoText, server.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey)
+			fmt.Printf(demoText, node.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey)
 		}
 		return err
 	})

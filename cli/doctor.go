@@ -8,20 +8,23 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services/admin"
 	"github.com/keyvend/keyvend/services/store"
 )
 
 // checkup prints findings and remembers whether one was a failure.
 type checkup struct{ failed bool }
 
-func (c *checkup) report(finding services.Finding) {
-	c.failed = c.failed || finding.Verdict == services.Fails
+func (c *checkup) report(finding admin.Finding) {
+	c.failed = c.failed || finding.Verdict == admin.Fails
 	fmt.Printf("%-5s %s\n", finding.Verdict, plain(finding.Text))
 }
 
-func (c *checkup) say(verdict services.Verdict, format string, args ...any) {
-	c.report(services.Finding{Verdict: verdict, Text: fmt.Sprintf(format, args...)})
+func (c *checkup) say(verdict admin.Verdict, format string, args ...any) {
+	c.report(admin.Finding{Verdict: verdict, Text: fmt.Sprintf(format, args...)})
 }
 
 func doctorCommand() *cobra.Command {
@@ -31,7 +34,7 @@ func doctorCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		var c checkup
 		if err := c.run(cmd.Context(), *tryBankr, *wallet); err != nil {
-			c.say(services.Fails, "%v", err)
+			c.say(admin.Fails, "%v", err)
 		}
 		if c.failed {
 			return exitCode(1)
@@ -42,18 +45,18 @@ func doctorCommand() *cobra.Command {
 }
 
 func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
-	s, err := loadSettings(processEnvironment())
+	s, err := settings.Load(settings.FromProcess())
 	if err != nil {
 		return err
 	}
-	if _, err := s.tlsConfig(); err != nil {
+	if _, err := s.TLSConfig(); err != nil {
 		return err
 	}
-	c.say(services.Holds, "the settings are valid")
-	if s.usesSQLite() && !fileExists(s.sqlitePath()) {
-		c.say(services.Differs, "there was no database at %s, so an empty one is made", s.sqlitePath())
+	c.say(admin.Holds, "the settings are valid")
+	if s.UsesSQLite() && !files.Exists(s.SQLitePath()) {
+		c.say(admin.Differs, "there was no database at %s, so an empty one is made", s.SQLitePath())
 	}
-	db, err := s.openDatabase(ctx, true)
+	db, err := server.OpenDatabase(ctx, s, true)
 	if err != nil {
 		return err
 	}
@@ -61,7 +64,7 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	if err := c.database(ctx, db); err != nil {
 		return err
 	}
-	opened, err := s.openServices(ctx, db, time.Now, slog.New(slog.DiscardHandler))
+	opened, err := server.OpenServices(ctx, s, db, time.Now, slog.New(slog.DiscardHandler))
 	if err != nil {
 		return err
 	}
@@ -69,14 +72,14 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	if err != nil {
 		return err
 	}
-	c.say(services.Holds, "the master key opens every stored secret (%d)", sealed)
+	c.say(admin.Holds, "the master key opens every stored secret (%d)", sealed)
 	if opened.Oversight.Healthy(ctx) {
-		c.say(services.Holds, "no revocation is overdue and no key is suspect")
+		c.say(admin.Holds, "no revocation is overdue and no key is suspect")
 	} else {
-		c.say(services.Fails, "a revocation is overdue or a key is suspect; check that a worker is running, and see the Overview page")
+		c.say(admin.Fails, "a revocation is overdue or a key is suspect; check that a worker is running, and see the Overview page")
 	}
 	if !tryBankr {
-		c.say(services.Differs, "Bankr was not tried; add --bankr")
+		c.say(admin.Differs, "Bankr was not tried; add --bankr")
 		return nil
 	}
 	return opened.Admin.ProbeBankr(ctx, wallet, c.report)
@@ -91,6 +94,6 @@ func (c *checkup) database(ctx context.Context, db *store.DB) error {
 			return err
 		}
 	}
-	c.say(services.Holds, "the database answers, and its schema is current")
+	c.say(admin.Holds, "the database answers, and its schema is current")
 	return nil
 }

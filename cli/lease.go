@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 )
 
 const defaultLeaseSeconds = 900

@@ -12,6 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -28,10 +30,10 @@ func loginPath() (string, error) {
 // loadLogin returns the zero login where there is none.
 func loadLogin() (login savedLogin, err error) {
 	path, err := loginPath()
-	if err != nil || !fileExists(path) {
+	if err != nil || !files.Exists(path) {
 		return login, nil //nolint:nilerr // with no home directory there is no saved login
 	}
-	text, err := readTextFile(path)
+	text, err := files.ReadText(path)
 	if err != nil || json.Unmarshal([]byte(text), &login) != nil {
 		return login, fmt.Errorf("the saved login in %s cannot be read; run `keyvend login` to replace it", path)
 	}
@@ -47,7 +49,7 @@ func (l savedLogin) save() error {
 	if err := errors.Join(err, os.MkdirAll(filepath.Dir(path), 0o700)); err != nil {
 		return err
 	}
-	return writeSecretFile(path, secret.New(string(text)))
+	return files.WriteSecret(path, secret.New(string(text)))
 }
 
 func loginCommand() *cobra.Command {
@@ -55,7 +57,7 @@ func loginCommand() *cobra.Command {
 	url := cmd.Flags().String("url", "", "the server (default: KEYVEND_URL, the last login's, or "+defaultURL+")")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		last, _ := loadLogin() // a damaged one is about to be replaced
-		c, err := client.New(cmp.Or(*url, processEnvironment().get("KEYVEND_URL"), last.URL, defaultURL), "")
+		c, err := client.New(cmp.Or(*url, settings.FromProcess().Get("KEYVEND_URL"), last.URL, defaultURL), "")
 		if err != nil {
 			return err
 		}

@@ -8,18 +8,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/handlers/mcp"
+	"github.com/keyvend/keyvend/internal/settings"
 )
 
 func mcpCommand() *cobra.Command {
 	cmd := command("mcp", "Serve the MCP tools over standard input and output, as the agent in KEYVEND_TOKEN", "mcp")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		// Not connect: the saved login is a person's, and a model must never act with it.
-		environment := processEnvironment()
-		token, err := environment.secret("KEYVEND_TOKEN")
+		environment := settings.FromProcess()
+		token, err := environment.Secret("KEYVEND_TOKEN")
 		if err != nil {
 			return err
 		}
-		r, err := newRemote(cmp.Or(environment.get("KEYVEND_URL"), defaultURL), token)
+		r, err := newRemote(cmp.Or(environment.Get("KEYVEND_URL"), defaultURL), token)
 		if err != nil {
 			return err
 		}

@@ -13,7 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -28,12 +29,12 @@ type remote struct {
 // connect prefers the environment to the saved login, whose token goes to no
 // other server than the one that issued it.
 func connect() (*remote, error) {
-	environment := processEnvironment()
-	token, err := environment.secret("KEYVEND_TOKEN")
+	environment := settings.FromProcess()
+	token, err := environment.Secret("KEYVEND_TOKEN")
 	if err != nil {
 		return nil, err
 	}
-	url := strings.TrimRight(environment.get("KEYVEND_URL"), "/")
+	url := strings.TrimRight(environment.Get("KEYVEND_URL"), "/")
 	if token.IsZero() || url == "" {
 		saved, err := loadLogin()
 		if err != nil {

@@ -1,5 +1,4 @@
-// Package cli is the keyvend command: its settings, its subcommands, and the
-// wiring of the server.
+// Package cli is the keyvend command and its subcommands.
 package cli
 
 import (

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -28,7 +29,7 @@ func sandboxCommand() *cobra.Command {
   export BANKR_PARTNER_KEY=%[2]s BANKR_DEFAULT_WALLET_ID=%[3]s
   keyvend serve
 `, listener.Addr(), sandbox.PartnerKey, sandbox.WalletID)
-		return serveHTTP(cmd.Context(), listener, bankr)
+		return server.ServeHTTP(cmd.Context(), listener, bankr)
 	}
 	return cmd
 }

@@ -8,21 +8,24 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 )
 
 func serveCommand() *cobra.Command {
 	cmd := command("serve", "Run the server; its settings come from the environment", "serve", "serve --roles shroud")
-	roles := cmd.Flags().StringSlice("roles", AllRoles, "what this node does: api (with the dashboard and MCP), shroud, worker")
+	roles := cmd.Flags().StringSlice("roles", server.AllRoles, "what this node does: api (with the dashboard and MCP), shroud, worker")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		chosen := lowered(*roles)
-		if len(chosen) == 0 || slices.ContainsFunc(chosen, func(role string) bool { return !slices.Contains(AllRoles, role) }) {
-			return fmt.Errorf("--roles takes one or more of %s", strings.Join(AllRoles, ", "))
+		if len(chosen) == 0 || slices.ContainsFunc(chosen, func(role string) bool { return !slices.Contains(server.AllRoles, role) }) {
+			return fmt.Errorf("--roles takes one or more of %s", strings.Join(server.AllRoles, ", "))
 		}
-		server, err := NewServer(cmd.Context(), Options{Environment: processEnvironment(), Roles: chosen, Now: time.Now, Log: os.Stderr, Out: os.Stdout})
+		node, err := server.New(cmd.Context(), server.Options{Environment: settings.FromProcess(), Roles: chosen, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout})
 		if err != nil {
 			return err
 		}
-		return server.Run(cmd.Context())
+		return node.Run(cmd.Context())
 	}
 	return cmd
 }

@@ -13,18 +13,18 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
-	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/internal/settings"
 )
 
 // terminal is a shell with a server and a credential in its environment.
 type terminal struct {
 	w   *world
-	env cli.Environment
+	env settings.Environment
 }
 
 func (w *world) terminal(token string) terminal {
 	home := w.t.TempDir()
-	return terminal{w, cli.Environment{"KEYVEND_URL": w.node.url + "/", "KEYVEND_TOKEN": token + "\n", "HOME": home, "XDG_CONFIG_HOME": home}}
+	return terminal{w, settings.Environment{"KEYVEND_URL": w.node.url + "/", "KEYVEND_TOKEN": token + "\n", "HOME": home, "XDG_CONFIG_HOME": home}}
 }
 
 func (s terminal) run(line string) string {

@@ -190,7 +190,7 @@ func TestReplacingOrRemovingThePartnerKeyStrandsNoLease(t *testing.T) {
 		w.node.stop()
 		w.set("BANKR_PARTNER_KEY", "").started().pass(2 * time.Minute)
 		g.tryLease("").is(400, "no Bankr partner key")
-		prune := func() { require.NoError(t, w.node.server.Services.Installation.Prune(t.Context())) }
+		prune := func() { require.NoError(t, w.node.server.Services.Prune(t.Context())) }
 		prune()
 		require.Equal(t, 3, w.rows("partner_keys"), "each open lease keeps its own")
 		for _, lease := range []string{fromSettings, replaced, removed} {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/store/storetest"
 )
@@ -91,7 +91,7 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, storetest.SQLite)
 	real := w.watchAllCalls()
-	env := cli.Environment{"KEYVEND_DATABASE_URL": "postgres://127.0.0.1:1/real", "BANKR_API_URL": w.env["BANKR_API_URL"], "BANKR_LLM_URL": w.env["BANKR_LLM_URL"]}
+	env := settings.Environment{"KEYVEND_DATABASE_URL": "postgres://127.0.0.1:1/real", "BANKR_API_URL": w.env["BANKR_API_URL"], "BANKR_LLM_URL": w.env["BANKR_LLM_URL"]}
 	demo := w.launch(w.command(env, "demo", "--port", "0"), regexp.MustCompile(`(?s)Dashboard +(\S+).*Its key is`))
 	printed := demo.output.String()
 

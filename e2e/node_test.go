@@ -15,7 +15,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/store/storetest"
 )
 
@@ -27,11 +28,11 @@ type node struct {
 	// Only the binary has a process to kill, and only the other its services.
 	process *os.Process
 	kill    func()
-	server  *cli.Server
+	server  *server.Server
 }
 
-func (w *world) nodeEnvironment() cli.Environment {
-	env := cli.Environment{"KEYVEND_ADDR": "127.0.0.1:0"}
+func (w *world) nodeEnvironment() settings.Environment {
+	env := settings.Environment{"KEYVEND_ADDR": "127.0.0.1:0"}
 	maps.Copy(env, w.env)
 	return env
 }
@@ -39,18 +40,18 @@ func (w *world) nodeEnvironment() cli.Environment {
 // start runs a server inside the test, on the test's clock.
 func (w *world) start(roles ...string) *node {
 	if len(roles) == 0 {
-		roles = cli.AllRoles
+		roles = server.AllRoles
 	}
 	n := &node{}
 	ctx, cancel := context.WithCancel(context.Background())
-	server, err := cli.NewServer(ctx, cli.Options{Environment: w.nodeEnvironment(), Roles: roles, Now: w.now, Log: &w.logs, Out: &n.output})
+	running, err := server.New(ctx, server.Options{Environment: w.nodeEnvironment(), Roles: roles, Now: w.now, Log: &w.logs, Out: &n.output})
 	if err != nil {
 		cancel()
 		w.t.Fatal(err)
 	}
 	stopped := make(chan error, 1)
-	go func() { stopped <- server.Run(ctx) }()
-	n.url, n.server = server.URL, server
+	go func() { stopped <- running.Run(ctx) }()
+	n.url, n.server = running.URL, running
 	n.stop = sync.OnceFunc(func() {
 		httpClient.CloseIdleConnections()
 		cancel()
@@ -62,7 +63,7 @@ func (w *world) start(roles ...string) *node {
 
 // command prepares the binary with exactly these variables, and no others that
 // it reads.
-func (w *world) command(env cli.Environment, args ...string) *exec.Cmd {
+func (w *world) command(env settings.Environment, args ...string) *exec.Cmd {
 	cmd := exec.Command(binary(w.t), args...)
 	cmd.Dir, cmd.Env = w.t.TempDir(), []string{"PATH=" + os.Getenv("PATH")}
 	for name, value := range env {
@@ -114,7 +115,7 @@ type outcome struct {
 	code     int
 }
 
-func (w *world) execute(env cli.Environment, stdin string, args ...string) outcome {
+func (w *world) execute(env settings.Environment, stdin string, args ...string) outcome {
 	var out, errOut strings.Builder
 	cmd := w.command(env, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errOut
@@ -123,7 +124,7 @@ func (w *world) execute(env cli.Environment, stdin string, args ...string) outco
 }
 
 // succeed returns the output of a command that must work.
-func (w *world) succeed(env cli.Environment, stdin string, args ...string) string {
+func (w *world) succeed(env settings.Environment, stdin string, args ...string) string {
 	w.t.Helper()
 	result := w.execute(env, stdin, args...)
 	require.Zero(w.t, result.code, "keyvend %s: %s%s", strings.Join(args, " "), result.out, result.err)
@@ -131,7 +132,7 @@ func (w *world) succeed(env cli.Environment, stdin string, args ...string) strin
 }
 
 // refuse runs a command that must fail and say why.
-func (w *world) refuse(env cli.Environment, why string, args ...string) {
+func (w *world) refuse(env settings.Environment, why string, args ...string) {
 	w.t.Helper()
 	result := w.execute(env, "", args...)
 	require.NotZero(w.t, result.code, "keyvend %s", strings.Join(args, " "))

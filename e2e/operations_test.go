@@ -187,7 +187,7 @@ func TestWhatHasNoFurtherUseIsPruned(t *testing.T) {
 		w.invite("member")
 		eventually(t, "the usage is written", func() bool { return g.usage("requests") == "1" })
 		for _, want := range []int{1, 0} {
-			require.NoError(t, w.node.server.Services.Installation.Prune(t.Context()))
+			require.NoError(t, w.node.server.Services.Prune(t.Context()))
 			for _, table := range []string{"revoked_tokens", "device_logins", "invitations", "usage_hours"} {
 				require.Equal(t, want, w.rows(table), table)
 			}

@@ -20,7 +20,7 @@ import (
 // routes asks the router itself, so that no route can be forgotten.
 func (w *world) routes() (routes []string) {
 	services := w.node.server.Services
-	for _, route := range web.New(web.Config{Services: services, API: true, Shroud: shroud.New(services, nil, nil), Log: slog.Default()}).GetRoutes(true) {
+	for _, route := range web.New(web.Config{Services: services, API: true, Shroud: shroud.New(services.Proxy, services.RateLimit, nil, nil), Log: slog.Default()}).GetRoutes(true) {
 		if route.Method != http.MethodHead {
 			routes = append(routes, route.Method+" "+route.Path)
 		}

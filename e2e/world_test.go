@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/store/storetest"
@@ -29,7 +29,7 @@ const (
 type world struct {
 	t     testing.TB
 	bankr *sandbox.Sandbox
-	env   cli.Environment
+	env   settings.Environment
 	// node is the one that actors call unless they are told otherwise.
 	node  *node
 	owner actor
@@ -47,7 +47,7 @@ func newWorld(t testing.TB, kind storetest.Kind) *world {
 		bankr.CloseClientConnections()
 		bankr.Close()
 	})
-	w.env = cli.Environment{
+	w.env = settings.Environment{
 		"KEYVEND_DATA_DIR": t.TempDir(), "KEYVEND_ADMIN_EMAIL": ownerEmail, "KEYVEND_ADMIN_PASSWORD": password,
 		"KEYVEND_OPEN_SIGNUP": "true", "KEYVEND_LOG_LEVEL": "debug", "KEYVEND_RATE_LIMIT": "0",
 		"BANKR_API_URL": bankr.URL, "BANKR_LLM_URL": bankr.URL,

@@ -5,23 +5,24 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 type approvalExpire struct {
-	river.WorkerDefaults[services.ApprovalExpireArgs]
-	approvals *services.Approvals
+	river.WorkerDefaults[approvals.ExpireArgs]
+	approvals *approvals.Approvals
 }
 
-func (w *approvalExpire) Work(ctx context.Context, _ *river.Job[services.ApprovalExpireArgs]) error {
+func (w *approvalExpire) Work(ctx context.Context, _ *river.Job[approvals.ExpireArgs]) error {
 	return w.approvals.ExpireOverdue(ctx)
 }
 
 type grantEnd struct {
-	river.WorkerDefaults[services.GrantEndArgs]
-	approvals *services.Approvals
+	river.WorkerDefaults[approvals.GrantEndArgs]
+	policies *vaults.Policies
 }
 
-func (w *grantEnd) Work(ctx context.Context, _ *river.Job[services.GrantEndArgs]) error {
-	return w.approvals.EndGrants(ctx)
+func (w *grantEnd) Work(ctx context.Context, _ *river.Job[approvals.GrantEndArgs]) error {
+	return w.policies.EndGrants(ctx)
 }

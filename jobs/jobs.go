@@ -12,6 +12,7 @@ import (
 	"github.com/riverqueue/river"
 
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -23,15 +24,15 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 	river.AddWorker(workers, &leaseExpire{revoker: s.Revoker})
 	river.AddWorker(workers, &leaseRevoke{revoker: s.Revoker})
 	river.AddWorker(workers, &approvalExpire{approvals: s.Approvals})
-	river.AddWorker(workers, &grantEnd{approvals: s.Approvals})
-	river.AddWorker(workers, &notify{notifications: s.Notifications})
-	river.AddWorker(workers, &prune{installation: s.Installation})
+	river.AddWorker(workers, &grantEnd{policies: s.Policies})
+	river.AddWorker(workers, &deliver{notifications: s.Notifications})
+	river.AddWorker(workers, &prune{services: s})
 
 	client, err := river.NewClient(db.RiverDriver(), &river.Config{
 		Workers: workers, Logger: slog.New(warningsOnly{log.Handler()}),
 		Queues: map[string]river.QueueConfig{
-			river.QueueDefault:   {MaxWorkers: 32},
-			services.NotifyQueue: {MaxWorkers: 2, FetchPollInterval: time.Second},
+			river.QueueDefault: {MaxWorkers: 32},
+			notify.Queue:       {MaxWorkers: 2, FetchPollInterval: time.Second},
 		},
 		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},
 		PollOnly:     true, FetchPollInterval: 200 * time.Millisecond, FetchCooldown: 50 * time.Millisecond,

@@ -5,14 +5,14 @@ import (
 
 	"github.com/riverqueue/river"
 
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/notify"
 )
 
-type notify struct {
-	river.WorkerDefaults[services.NotifyArgs]
-	notifications *services.Notifications
+type deliver struct {
+	river.WorkerDefaults[notify.Args]
+	notifications *notify.Notifications
 }
 
-func (w *notify) Work(ctx context.Context, job *river.Job[services.NotifyArgs]) error {
+func (w *deliver) Work(ctx context.Context, job *river.Job[notify.Args]) error {
 	return w.notifications.Deliver(ctx, job.Args, job.CreatedAt)
 }

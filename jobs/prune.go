@@ -21,9 +21,9 @@ func pruneSchedule() *river.PeriodicJob {
 
 type prune struct {
 	river.WorkerDefaults[pruneArgs]
-	installation *services.Installation
+	services *services.Services
 }
 
 func (w *prune) Work(ctx context.Context, _ *river.Job[pruneArgs]) error {
-	return w.installation.Prune(ctx)
+	return w.services.Prune(ctx)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/installation"
 )
 
 // sweep is work that each node repeats by itself. It is no periodic River job,
@@ -28,8 +29,8 @@ func sweepsOf(s *services.Services) []sweep {
 		}},
 		{"wallets", 500 * time.Millisecond, s.Reconciler.Sweep},
 		{"approvals", 2 * time.Second, s.Approvals.ExpireOverdue},
-		{"grants", 2 * time.Second, s.Approvals.EndGrants},
-		{"announcements", 2 * time.Second, s.Notifications.Announce},
+		{"grants", 2 * time.Second, s.Policies.EndGrants},
+		{"announcements", 2 * time.Second, s.Oversight.Announce},
 	}
 }
 
@@ -37,7 +38,7 @@ func sweepsOf(s *services.Services) []sweep {
 func Upkeep(ctx context.Context, s *services.Services, log *slog.Logger) {
 	var sweeps sync.WaitGroup
 	sweeps.Go(func() { sweep{"usage", time.Second, s.Usage.Flush}.repeat(ctx, log) })
-	sweeps.Go(func() { sweep{"data keys", services.KeyReloadInterval, s.Installation.ReloadKeys}.repeat(ctx, log) })
+	sweeps.Go(func() { sweep{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys}.repeat(ctx, log) })
 	sweeps.Wait()
 }
 

@@ -2,6 +2,9 @@ package models
 
 import "time"
 
+// MaxLeaseLife bounds a lease, renewals included.
+const MaxLeaseLife = 24 * time.Hour
+
 // LeaseStatus is a step in a lease's life; docs/leases.md has the diagram.
 type LeaseStatus string
 

@@ -18,12 +18,19 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store/storetest"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 func TestMain(m *testing.M) {
@@ -48,7 +55,7 @@ type machine struct {
 	ctx   context.Context
 	bankr *sandbox.Sandbox
 	clock atomic.Int64
-	owner services.Caller
+	owner core.Caller
 
 	agentID string
 	key     secret.Value
@@ -75,12 +82,12 @@ func newMachine(t *testing.T, kind storetest.Kind) *machine {
 		MasterKey: must(keyring.ParseMasterKey(keyring.GenerateMasterKey())), PartnerKey: secret.New(sandbox.PartnerKey), DefaultWalletID: sandbox.WalletID,
 		DefaultLeaseTTL: time.Hour, BankrAPIURL: address, BankrLLMURL: address, Now: m.now, Log: slog.New(slog.DiscardHandler),
 	}))
-	m.owner = must(m.Signup.SetUpFromSettings(m.ctx, services.Account{Email: "owner@example.com", Password: secret.New("a long password")}, "")).For
+	m.owner = must(m.Signup.SetUpFromSettings(m.ctx, identity.Account{Email: "owner@example.com", Password: secret.New("a long password")}, "")).For
 	return m
 }
 
 func (m *machine) newAgent() {
-	agent, key, err := m.Agents.Create(m.ctx, m.owner, services.AgentInput{Name: services.Some("agent")})
+	agent, key, err := m.Agents.Create(m.ctx, m.owner, agents.Input{Name: input.Some("agent")})
 	m.agentID, m.key, m.active, m.leases = must(agent, err).ID, key, true, map[string]modelLease{}
 	m.policy = must(m.Policies.AllowLeasing(m.ctx, m.owner, m.agentID, nil))
 }
@@ -89,7 +96,7 @@ func (m *machine) agentMayLease() bool {
 	return m.active && m.policy != nil && !models.Passed(m.policy.ExpiresAt, m.now())
 }
 
-func (m *machine) caller(byAgent bool) (services.Caller, error) {
+func (m *machine) caller(byAgent bool) (core.Caller, error) {
 	if byAgent {
 		return m.Auth.AuthenticateAgent(m.ctx, m.key, "")
 	}
@@ -115,7 +122,7 @@ func (m *machine) alive() (ids []string) {
 }
 
 func (m *machine) anyLease(t *rapid.T) string {
-	all := must(m.Leases.List(m.ctx, m.owner, m.agentID, services.AllLeases, services.Page{})).Items
+	all := must(m.Leases.List(m.ctx, m.owner, m.agentID, leases.All, core.Page{})).Items
 	if len(all) == 0 {
 		t.Skip("no lease yet")
 	}
@@ -125,9 +132,9 @@ func (m *machine) anyLease(t *rapid.T) string {
 func (m *machine) lease(t *rapid.T) {
 	byAgent, seconds := rapid.Bool().Draw(t, "by agent"), rapid.IntRange(1, 600).Draw(t, "ttl")
 	caller, err := m.caller(byAgent)
-	var issued services.Issued
+	var issued leases.Issued
 	if err == nil {
-		issued, err = m.Leases.Issue(m.ctx, caller, m.agentID, services.LeaseRequest{TTLSeconds: &seconds})
+		issued, err = m.Leases.Issue(m.ctx, caller, m.agentID, leases.Request{TTLSeconds: &seconds})
 	}
 	allowed := m.active && (!byAgent || m.agentMayLease()) && len(m.alive()) < 5
 	if err != nil {
@@ -157,7 +164,7 @@ func (m *machine) revoke(t *rapid.T) {
 
 func (m *machine) switchAgent(*rapid.T) {
 	m.active = !m.active
-	must(m.Agents.Update(m.ctx, m.owner, m.agentID, services.AgentInput{IsActive: &m.active}))
+	must(m.Agents.Update(m.ctx, m.owner, m.agentID, agents.Input{IsActive: &m.active}))
 	clear(m.leases)
 }
 
@@ -170,7 +177,7 @@ func (m *machine) changePolicy(t *rapid.T) {
 		require.NoError(t, m.Policies.Delete(m.ctx, m.owner, m.policy.VaultID, m.policy.ID))
 		m.policy, end = nil, m.now()
 	default:
-		m.policy = must(m.Policies.Update(m.ctx, m.owner, m.policy.VaultID, m.policy.ID, services.PolicyChange{ExpiresAt: services.Some(&end)}))
+		m.policy = must(m.Policies.Update(m.ctx, m.owner, m.policy.VaultID, m.policy.ID, vaults.PolicyChange{ExpiresAt: input.Some(&end)}))
 	}
 	for id, lease := range m.leases {
 		if lease.byAgent && lease.until.After(end) {
@@ -227,8 +234,8 @@ func (m *machine) check(t *rapid.T) {
 	for _, id := range alive {
 		require.Contains(t, m.liveAtBankr(), strings.ReplaceAll(id, "-", ""), "a live lease has lost its key")
 	}
-	open := append(must(m.Oversight.Unconfirmed(m.ctx, m.owner, services.Page{})).Items,
-		must(m.Leases.List(m.ctx, m.owner, m.agentID, services.AllLeases, services.Page{Limit: 1000})).Items...)
+	open := append(must(m.Oversight.Unconfirmed(m.ctx, m.owner, core.Page{})).Items,
+		must(m.Leases.List(m.ctx, m.owner, m.agentID, leases.All, core.Page{Limit: 1000})).Items...)
 	for _, name := range m.liveAtBankr() {
 		require.True(t, slices.ContainsFunc(open, func(lease models.Lease) bool {
 			return strings.ReplaceAll(lease.ID, "-", "") == name && (lease.Status == models.LeaseRevoking || slices.Contains(alive, lease.ID))
@@ -236,7 +243,7 @@ func (m *machine) check(t *rapid.T) {
 	}
 
 	pass, err := m.Proxy.Admit(m.ctx, []byte(m.key.Reveal()), func() string { return "" })
-	var route *services.Route
+	var route *proxy.Route
 	if err == nil {
 		route, err = m.Proxy.Route(m.ctx, pass, secret.Value{}, true)
 	}
@@ -244,7 +251,7 @@ func (m *machine) check(t *rapid.T) {
 		require.Contains(t, alive, route.LeaseID)
 	}
 	if agent, err := m.caller(true); err == nil {
-		shown := must(m.Leases.List(m.ctx, agent, m.agentID, services.AllLeases, services.Page{}))
+		shown := must(m.Leases.List(m.ctx, agent, m.agentID, leases.All, core.Page{}))
 		require.NotContains(t, fmt.Sprintf("%+v", shown), "bk_usr_")
 	}
 }

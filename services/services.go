@@ -1,20 +1,39 @@
-// Package services holds every rule: who may do what, in which transaction,
-// with which audit event. Each method that acts for someone takes the Caller
-// and authorises it, so the API, dashboard, MCP and proxy cannot disagree.
+// Package services wires the subjects together, and has no rule of its own.
+// Each subject is a package below it. Every method there that acts for someone
+// takes the caller and authorises it, so the API, the dashboard, MCP and the
+// proxy cannot disagree.
 package services
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"net/url"
 	"time"
 
-	"github.com/riverqueue/river"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
 
+	"github.com/keyvend/keyvend/services/admin"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/cascade"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/notify"
+	"github.com/keyvend/keyvend/services/overview"
+	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/store"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Config is what the services need from the settings.
@@ -28,64 +47,83 @@ type Config struct {
 	DefaultLeaseTTL time.Duration
 	BankrAPIURL     *url.URL
 	BankrLLMURL     *url.URL
-	Webhook         *Webhook
+	Webhook         *notify.Webhook
 	Now             func() time.Time
 	Log             *slog.Logger
 }
 
-// Services is the set of services, for wiring. It has no behaviour.
+// Services is the set of services.
 type Services struct {
-	Installation  *Installation
-	Auth          *Auth
-	Signup        *Signup
-	Devices       *Devices
-	APIKeys       *APIKeys
-	Members       *Members
-	Agents        *Agents
-	Vaults        *Vaults
-	Secrets       *Secrets
-	Policies      *Policies
-	BankrConfig   *BankrConfig
-	Leases        *Leases
-	Revoker       *Revoker
-	Reconciler    *Reconciler
-	Oversight     *Oversight
-	Approvals     *Approvals
-	Notifications *Notifications
-	Audit         *Audit
-	Proxy         *Proxy
-	Usage         *Usage
-	Admin         *Admin
-	Metrics       *Metrics
-	RateLimit     *Limiter
+	Installation  *installation.Installation
+	Auth          *identity.Auth
+	Signup        *identity.Signup
+	Devices       *identity.Devices
+	APIKeys       *identity.APIKeys
+	Members       *identity.Members
+	Vaults        *vaults.Vaults
+	Secrets       *vaults.Secrets
+	Policies      *vaults.Policies
+	Agents        *agents.Agents
+	Partner       *partner.Partner
+	Leases        *leases.Leases
+	Revoker       *leases.Revoker
+	Reconciler    *leases.Reconciler
+	Oversight     *leases.Oversight
+	Usage         *spend.Usage
+	Approvals     *approvals.Approvals
+	Proxy         *proxy.Proxy
+	Overview      *overview.Reader
+	Admin         *admin.Admin
+	Audit         *audit.Audit
+	Notifications *notify.Notifications
+	RateLimit     *limit.Limiter
+	Metrics       *prometheus.Registry
 }
 
 // New builds the services on a migrated database. It fails if the master key
 // is not that database's.
 func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
-	queue, err := river.NewClient(db.RiverDriver(), &river.Config{Logger: config.Log, PollOnly: true})
+	c, err := core.New(db, config.Now, config.Log)
 	if err != nil {
 		return nil, err
 	}
-	c := &core{db: db, config: config, log: config.Log, queue: queue, refusals: newRefusalLog()}
-	if err := c.openInstallation(ctx); err != nil {
+	home, err := installation.Open(ctx, c, config.MasterKey)
+	if err != nil {
 		return nil, err
 	}
-	c.metrics = newMetrics(c)
-	c.bankr = bankr.NewClient(config.BankrAPIURL, config.BankrLLMURL, c.metrics.bankrFailed)
+	s := &Services{Installation: home, Metrics: prometheus.NewRegistry(), RateLimit: limit.New(config.RateLimit, time.Minute, "requests")}
+	s.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	follow := followers()
 
-	auth := &Auth{core: c, passwords: newPasswords()}
-	slots := newSlots()
-	revoker := &Revoker{core: c, slots: slots}
-	leases := &Leases{core: c, revoker: revoker}
-	usage := newUsage(c)
-	return &Services{
-		Installation: &Installation{c}, Auth: auth, Signup: newSignup(auth), Devices: newDevices(auth),
-		APIKeys: &APIKeys{c}, Members: &Members{c}, Agents: &Agents{c},
-		Vaults: &Vaults{c}, Secrets: &Secrets{c}, Policies: &Policies{c}, BankrConfig: &BankrConfig{c},
-		Leases: leases, Revoker: revoker, Reconciler: &Reconciler{c, slots}, Oversight: &Oversight{c},
-		Approvals: &Approvals{c, auth.passwords}, Notifications: &Notifications{c}, Audit: &Audit{c},
-		Proxy: newProxy(auth, leases, usage), Usage: usage, Admin: &Admin{c, auth.passwords}, Metrics: c.metrics,
-		RateLimit: NewLimiter(config.RateLimit, time.Minute, "requests"),
-	}, nil
+	s.Audit, s.Notifications = audit.New(c), notify.New(c, config.Webhook, config.PublicURL)
+	s.Auth, s.APIKeys, s.Members = identity.NewAuth(c, home.Signer), identity.NewAPIKeys(c), identity.NewMembers(c, follow, config.PublicURL)
+	s.Signup, s.Devices = identity.NewSignup(s.Auth, follow, config.OpenSignup), identity.NewDevices(s.Auth, config.PublicURL)
+	s.Vaults, s.Secrets, s.Policies = vaults.New(c), vaults.NewSecrets(c, home.Keys), vaults.NewPolicies(c, follow)
+	s.Agents = agents.New(c, s.Auth, follow)
+
+	client := bankr.NewClient(config.BankrAPIURL, config.BankrLLMURL, partner.CountFailures(s.Metrics))
+	s.Partner = partner.New(c, home.Keys, client, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
+	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, home.Name, s.Metrics)
+	s.Leases = leases.New(s.Revoker, s.Auth, config.DefaultLeaseTTL)
+	s.Reconciler, s.Oversight = leases.NewReconciler(s.Revoker, home.CreatedAt), leases.NewOversight(s.Revoker, s.Notifications)
+
+	s.Usage, s.Approvals = spend.NewUsage(c), approvals.New(c, s.Auth, s.Notifications)
+	s.Proxy = proxy.New(c, home.Keys, s.Auth, s.Leases, s.Usage, s.Metrics)
+	s.Overview, s.Admin = overview.New(c, s.Leases), admin.New(c, home, s.Partner, s.Reconciler)
+	return s, nil
+}
+
+// followers is all that runs against the direction of imports.
+func followers() *cascade.Cascade {
+	var follow cascade.Cascade
+	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
+	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
+	follow.AgentChanged.Add(leases.FollowAgent)
+	follow.AgentDeleted.Add(leases.EndWithAgent, approvals.CancelWithAgent, vaults.DropAgentPolicies)
+	return &follow
+}
+
+// Prune has each subject delete what it has no further use for.
+func (s *Services) Prune(ctx context.Context) error {
+	return errors.Join(s.Auth.Prune(ctx), s.Usage.Prune(ctx), s.Partner.Prune(ctx))
 }

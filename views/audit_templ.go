@@ -13,7 +13,7 @@ import (
 	"context"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 )
 
 var commonActions = []string{
@@ -29,7 +29,7 @@ func filterInput(ctx context.Context, name, kind string) templ.Attributes {
 	return input
 }
 
-func Audit(events services.Listing[models.AuditEvent], problem string) templ.Component {
+func Audit(events core.Listing[models.AuditEvent], problem string) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

@@ -15,12 +15,12 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 )
 
 // Frame is what surrounds every page.
 type Frame struct {
-	Caller           services.Caller
+	Caller           core.Caller
 	CSRF             string
 	Banner, Flash    string
 	PublicURL        string

@@ -9,7 +9,7 @@ package views
 import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
-import "github.com/keyvend/keyvend/services"
+import "github.com/keyvend/keyvend/services/vaults"
 
 func firstPolicyColumn(byVault bool) string {
 	if byVault {
@@ -19,7 +19,7 @@ func firstPolicyColumn(byVault bool) string {
 }
 
 // policyTable lists one principal's policies by vault, or one vault's by principal.
-func policyTable(policies []services.NamedPolicy, byVault, removable bool) templ.Component {
+func policyTable(policies []vaults.NamedPolicy, byVault, removable bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

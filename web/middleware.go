@@ -13,8 +13,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/google/uuid"
 
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -99,7 +99,7 @@ func (a *app) anyone(c *fiber.Ctx) error {
 }
 
 // authenticated admits whomever identify accepts, limited by caller.
-func (a *app) authenticated(identify func(context.Context, secret.Value, string) (services.Caller, error)) fiber.Handler {
+func (a *app) authenticated(identify func(context.Context, secret.Value, string) (core.Caller, error)) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		caller, err := identify(c.UserContext(), request.Credential(c), request.IP(c))
 		if err != nil {

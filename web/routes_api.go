@@ -15,7 +15,7 @@ func (a *app) routeAPI() {
 	a.Get("/openapi.json", a.anyone, api.OpenAPI)
 	a.Post("/mcp", a.authenticated(s.Auth.AuthenticateAgent), mcp.Handler(s, a.describe, a.config.Dashboard.PublicURL, a.config.Version))
 
-	auth := api.Auth{Auth: s.Auth, Signup: s.Signup, Devices: s.Devices}
+	auth := api.Auth{Auth: s.Auth, Signup: s.Signup, Devices: s.Devices, Agents: s.Agents}
 	a.Post("/v1/auth/token", a.anyone, auth.SignIn)
 	a.Post("/v1/auth/signup", a.anyone, auth.SignUp)
 	a.Post("/v1/auth/agent-token", a.anyone, auth.ExchangeAgentKey)
@@ -29,7 +29,7 @@ func (a *app) routeAPI() {
 	a.Get("/v1/auth/api-keys", known, keys.List)
 	a.Delete("/v1/auth/api-keys/:key", known, keys.Delete)
 
-	members, config := api.Members{Members: s.Members}, api.BankrConfig{Config: s.BankrConfig}
+	members, config := api.Members{Members: s.Members}, api.BankrConfig{Config: s.Partner}
 	a.Get("/v1/auth/me", known, members.Me)
 	a.Get("/v1/org/members", known, members.List)
 	a.Patch("/v1/org/members/:member", known, members.SetRole)

@@ -4,20 +4,22 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
 // Agents serves agents and their usage.
 type Agents struct {
-	Agents *services.Agents
-	Usage  *services.Usage
+	Agents *agents.Agents
+	Usage  *spend.Usage
 }
 
 func (h Agents) Create(c *fiber.Ctx) error {
-	in, err := decode[services.AgentInput](c)
+	in, err := decode[agents.Input](c)
 	if err != nil {
 		return err
 	}
@@ -29,8 +31,8 @@ func (h Agents) Create(c *fiber.Ctx) error {
 }
 
 func (h Agents) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Agent], error) {
-		return h.Agents.List(c.UserContext(), caller(c), services.AgentFilter{Name: c.Query("name"), Search: c.Query("q")}, page)
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Agent], error) {
+		return h.Agents.List(c.UserContext(), caller(c), agents.Filter{Name: c.Query("name"), Search: c.Query("q")}, page)
 	})
 	if err != nil {
 		return err
@@ -47,7 +49,7 @@ func (h Agents) Get(c *fiber.Ctx) error {
 }
 
 func (h Agents) Update(c *fiber.Ctx) error {
-	in, err := decode[services.AgentInput](c)
+	in, err := decode[agents.Input](c)
 	if err != nil {
 		return err
 	}

@@ -6,9 +6,10 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 var caller = request.Caller
@@ -16,7 +17,7 @@ var caller = request.Caller
 func decode[T any](c *fiber.Ctx) (in T, err error) {
 	body, err := request.Body(c)
 	if err == nil {
-		err = services.Decode(body, &in)
+		err = input.Decode(body, &in)
 	}
 	return in, err
 }
@@ -28,8 +29,8 @@ func param(c *fiber.Ctx, name string) string {
 }
 
 // paged calls a service for the page that the query names.
-func paged[T any](c *fiber.Ctx, fetch func(services.Page) (services.Listing[T], error)) (none services.Listing[T], err error) {
-	var page services.Page
+func paged[T any](c *fiber.Ctx, fetch func(core.Page) (core.Listing[T], error)) (none core.Listing[T], err error) {
+	var page core.Page
 	if limit, err := request.Number("limit", c.Query("limit")); err != nil {
 		return none, err
 	} else if limit != nil {

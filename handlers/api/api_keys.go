@@ -5,13 +5,14 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
 )
 
 // APIKeys serves a person's own keys.
-type APIKeys struct{ Keys *services.APIKeys }
+type APIKeys struct{ Keys *identity.APIKeys }
 
 type apiKey struct {
 	ID         string     `json:"id"`
@@ -29,7 +30,7 @@ func showAPIKey(k *models.APIKey) apiKey {
 }
 
 func (h APIKeys) Create(c *fiber.Ctx) error {
-	in, err := decode[services.APIKeyInput](c)
+	in, err := decode[identity.APIKeyInput](c)
 	if err != nil {
 		return err
 	}
@@ -44,7 +45,7 @@ func (h APIKeys) Create(c *fiber.Ctx) error {
 }
 
 func (h APIKeys) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.APIKey], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.APIKey], error) {
 		return h.Keys.List(c.UserContext(), caller(c), page)
 	})
 	if err != nil {

@@ -6,14 +6,15 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Approvals serves agents' requests and people's decisions.
-type Approvals struct{ Approvals *services.Approvals }
+type Approvals struct{ Approvals *approvals.Approvals }
 
 func sendApproval(c *fiber.Ctx, approval *models.Approval, err error) error {
 	if err != nil {
@@ -23,7 +24,7 @@ func sendApproval(c *fiber.Ctx, approval *models.Approval, err error) error {
 }
 
 func (h Approvals) Request(c *fiber.Ctx) error {
-	in, err := decode[services.ApprovalRequest](c)
+	in, err := decode[approvals.Request](c)
 	if err != nil {
 		return err
 	}
@@ -32,7 +33,7 @@ func (h Approvals) Request(c *fiber.Ctx) error {
 }
 
 func (h Approvals) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Approval], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Approval], error) {
 		return h.Approvals.List(c.UserContext(), caller(c), models.ApprovalStatus(c.Query("status")), page)
 	})
 	if err != nil {
@@ -60,7 +61,7 @@ func (h Approvals) Status(c *fiber.Ctx) error {
 // Decide takes the decision from the body, unless the route itself gives one.
 func (h Approvals) Decide(fixed string) fiber.Handler {
 	return func(c *fiber.Ctx) error {
-		in, err := decode[services.Decision](c)
+		in, err := decode[approvals.Decision](c)
 		if err != nil {
 			return err
 		}

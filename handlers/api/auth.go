@@ -4,17 +4,19 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/handlers/wire"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Auth serves the routes that hand out and end tokens.
 type Auth struct {
-	Auth    *services.Auth
-	Signup  *services.Signup
-	Devices *services.Devices
+	Auth    *identity.Auth
+	Signup  *identity.Signup
+	Devices *identity.Devices
+	Agents  *agents.Agents
 }
 
 type keyExchange struct {
@@ -22,7 +24,7 @@ type keyExchange struct {
 	AgentID string       `json:"agent_id"`
 }
 
-func sendToken(c *fiber.Ctx, token services.Token, err error) error {
+func sendToken(c *fiber.Ctx, token identity.Token, err error) error {
 	if err != nil {
 		return err
 	}
@@ -30,7 +32,7 @@ func sendToken(c *fiber.Ctx, token services.Token, err error) error {
 }
 
 func (h Auth) SignIn(c *fiber.Ctx) error {
-	in, err := decode[services.Account](c)
+	in, err := decode[identity.Account](c)
 	if err != nil {
 		return err
 	}
@@ -39,7 +41,7 @@ func (h Auth) SignIn(c *fiber.Ctx) error {
 }
 
 func (h Auth) SignUp(c *fiber.Ctx) error {
-	in, err := decode[services.Account](c)
+	in, err := decode[identity.Account](c)
 	if err != nil {
 		return err
 	}
@@ -65,7 +67,7 @@ func (h Auth) ExchangeAgentKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	token, err := h.Auth.ExchangeAgentKey(c.UserContext(), in.APIKey, in.AgentID, request.IP(c))
+	token, err := h.Agents.ExchangeKey(c.UserContext(), in.APIKey, in.AgentID, request.IP(c))
 	if err != nil {
 		return err
 	}
@@ -100,7 +102,7 @@ func (h Auth) PollDevice(c *fiber.Ctx) error {
 	token, wait, err := h.Devices.Poll(c.UserContext(), in.DeviceCode, request.IP(c))
 	if err == nil && wait != "" {
 		return c.JSON(struct {
-			Error services.DeviceWait `json:"error"`
+			Error identity.DeviceWait `json:"error"`
 		}{wait})
 	}
 	return sendToken(c, token, err)

@@ -5,11 +5,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/leases/partner"
 )
 
 // BankrConfig serves the partner key's settings. No route returns the key.
-type BankrConfig struct{ Config *services.BankrConfig }
+type BankrConfig struct{ Config *partner.Partner }
 
 func (h BankrConfig) Get(c *fiber.Ctx) error {
 	settings, err := h.Config.Get(c.UserContext(), caller(c))
@@ -26,7 +26,7 @@ func (h BankrConfig) Get(c *fiber.Ctx) error {
 }
 
 func (h BankrConfig) Set(c *fiber.Ctx) error {
-	in, err := decode[services.BankrInput](c)
+	in, err := decode[partner.Input](c)
 	if err != nil {
 		return err
 	}

@@ -7,16 +7,17 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/leases"
 )
 
 const probeTimeout = 3 * time.Second
 
 // Health serves monitors and load balancers.
 type Health struct {
-	Oversight    *services.Oversight
-	Installation *services.Installation
+	Oversight    *leases.Oversight
+	Installation *installation.Installation
 	Version      string
 }
 

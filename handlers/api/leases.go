@@ -4,16 +4,17 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/leases"
 )
 
 // Leases serves the lending of keys.
-type Leases struct{ Leases *services.Leases }
+type Leases struct{ Leases *leases.Leases }
 
 func (h Leases) Issue(c *fiber.Ctx) error {
-	in, err := decode[services.LeaseRequest](c)
+	in, err := decode[leases.Request](c)
 	if err != nil {
 		return err
 	}
@@ -31,8 +32,8 @@ func (h Leases) Issue(c *fiber.Ctx) error {
 }
 
 func (h Leases) List(c *fiber.Ctx) error {
-	filter := services.LeaseFilter(c.Query("status", string(services.ActiveLeases)))
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Lease], error) {
+	filter := leases.Filter(c.Query("status", string(leases.Active)))
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Lease], error) {
 		return h.Leases.List(c.UserContext(), caller(c), param(c, "agent"), filter, page)
 	})
 	if err != nil {

@@ -4,13 +4,14 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
 )
 
 // Members serves an organisation's people.
-type Members struct{ Members *services.Members }
+type Members struct{ Members *identity.Members }
 
 func (h Members) Me(c *fiber.Ctx) error {
 	user, err := h.Members.Me(c.UserContext(), caller(c))
@@ -21,7 +22,7 @@ func (h Members) Me(c *fiber.Ctx) error {
 }
 
 func (h Members) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.User], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.User], error) {
 		return h.Members.List(c.UserContext(), caller(c), page)
 	})
 	if err != nil {

@@ -5,13 +5,14 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/leases"
 )
 
 // Oversight serves what is unconfirmed or suspect at Bankr.
-type Oversight struct{ Oversight *services.Oversight }
+type Oversight struct{ Oversight *leases.Oversight }
 
 type suspect struct {
 	ID         string             `json:"id"`
@@ -31,7 +32,7 @@ type reasoned struct {
 }
 
 func (h Oversight) Unconfirmed(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Lease], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Lease], error) {
 		return h.Oversight.Unconfirmed(c.UserContext(), caller(c), page)
 	})
 	if err != nil {
@@ -53,7 +54,7 @@ func (h Oversight) Settle(c *fiber.Ctx) error {
 }
 
 func (h Oversight) Suspects(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.StrayKey], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.StrayKey], error) {
 		return h.Oversight.Suspects(c.UserContext(), caller(c), page)
 	})
 	if err != nil {

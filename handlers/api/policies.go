@@ -4,15 +4,16 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Policies serves a vault's policies.
-type Policies struct{ Policies *services.Policies }
+type Policies struct{ Policies *vaults.Policies }
 
 func (h Policies) Create(c *fiber.Ctx) error {
-	in, err := decode[services.PolicyInput](c)
+	in, err := decode[vaults.PolicyInput](c)
 	if err != nil {
 		return err
 	}
@@ -24,18 +25,18 @@ func (h Policies) Create(c *fiber.Ctx) error {
 }
 
 func (h Policies) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[services.NamedPolicy], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[vaults.NamedPolicy], error) {
 		return h.Policies.List(c.UserContext(), caller(c), param(c, "vault"), page)
 	})
 	if err != nil {
 		return err
 	}
-	policies := wire.Each(found.Items, func(p *services.NamedPolicy) client.Policy { return wire.Policy(&p.Policy) })
+	policies := wire.Each(found.Items, func(p *vaults.NamedPolicy) client.Policy { return wire.Policy(&p.Policy) })
 	return c.JSON(client.PolicyList{Policies: policies, HasMore: found.More})
 }
 
 func (h Policies) Update(c *fiber.Ctx) error {
-	in, err := decode[services.PolicyChange](c)
+	in, err := decode[vaults.PolicyChange](c)
 	if err != nil {
 		return err
 	}

@@ -7,14 +7,15 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Secrets serves the values in vaults.
-type Secrets struct{ Secrets *services.Secrets }
+type Secrets struct{ Secrets *vaults.Secrets }
 
 // secretPath reads the path as it was sent, since the router would forgive a
 // trailing slash. Both a/b and a%2Fb come out as a/b.
@@ -32,7 +33,7 @@ func (h Secrets) Put(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	in, err := decode[services.SecretInput](c)
+	in, err := decode[vaults.SecretInput](c)
 	if err != nil {
 		return err
 	}
@@ -66,7 +67,7 @@ func (h Secrets) Delete(c *fiber.Ctx) error {
 }
 
 func (h Secrets) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Secret], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Secret], error) {
 		return h.Secrets.List(c.UserContext(), caller(c), param(c, "vault"), c.Query("prefix"), page)
 	})
 	if err != nil {

@@ -4,16 +4,17 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Vaults serves vaults.
-type Vaults struct{ Vaults *services.Vaults }
+type Vaults struct{ Vaults *vaults.Vaults }
 
 func (h Vaults) Create(c *fiber.Ctx) error {
-	in, err := decode[services.VaultInput](c)
+	in, err := decode[vaults.VaultInput](c)
 	if err != nil {
 		return err
 	}
@@ -25,7 +26,7 @@ func (h Vaults) Create(c *fiber.Ctx) error {
 }
 
 func (h Vaults) List(c *fiber.Ctx) error {
-	found, err := paged(c, func(page services.Page) (services.Listing[models.Vault], error) {
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Vault], error) {
 		return h.Vaults.List(c.UserContext(), caller(c), page)
 	})
 	if err != nil {

@@ -6,9 +6,10 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/views"
 )
@@ -27,13 +28,13 @@ func linkToken(c *fiber.Ctx) secret.Value {
 }
 
 // accountForm shows a form, or on a POST signs in whomever submit returns.
-func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(services.Account) (services.Token, error)) error {
+func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(identity.Account) (identity.Token, error)) error {
 	page.Token, page.Next = linkToken(c).Reveal(), safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
 	if c.Method() != fiber.MethodPost {
 		return d.render(c, views.Account(page))
 	}
 	page.Email, page.DisplayName = form(c).Get("email"), form(c).Get("display_name")
-	token, err := submit(services.Account{Email: page.Email, DisplayName: page.DisplayName, Password: formSecret(c, "password")})
+	token, err := submit(identity.Account{Email: page.Email, DisplayName: page.DisplayName, Password: formSecret(c, "password")})
 	if err != nil {
 		return FormError{err, func(c *fiber.Ctx, detail string) error {
 			page.Error = detail
@@ -53,19 +54,19 @@ func (d *Dashboard) SignIn(c *fiber.Ctx) error {
 		return d.render(c, views.Problem("Not set up yet", "open the set-up link that `keyvend serve` printed when it started"))
 	}
 	page := views.AccountForm{Title: "Sign in", Action: "/login", Button: "Sign in", OfferSignup: d.config.OpenSignup}
-	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
 		return d.services.Auth.SignIn(c.UserContext(), a.Email, a.Password, request.IP(c))
 	})
 }
 
 func (d *Dashboard) SetUp(c *fiber.Ctx) error {
-	if err := d.services.Signup.CheckSetupToken(c.UserContext(), linkToken(c)); errors.Is(err, services.ErrAlreadySetUp) {
+	if err := d.services.Signup.CheckSetupToken(c.UserContext(), linkToken(c)); errors.Is(err, installation.ErrAlreadySetUp) {
 		return redirect(c, "/login")
 	} else if err != nil {
 		return err
 	}
 	page := views.AccountForm{Title: "Set up Keyvend", Intro: "Create the first owner. This link then stops working.", Action: "/setup", Button: "Create owner", IsNew: true}
-	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
 		return d.services.Signup.SetUp(c.UserContext(), linkToken(c), a, request.IP(c))
 	})
 }
@@ -75,7 +76,7 @@ func (d *Dashboard) SignUp(c *fiber.Ctx) error {
 		return fault.New(fault.Forbidden, "sign-up is closed; ask an admin for an invitation")
 	}
 	page := views.AccountForm{Title: "Create an organisation", Intro: "You will be its owner, and bring your own Bankr partner key.", Action: "/signup", Button: "Create organisation", IsNew: true}
-	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
 		return d.services.Signup.SignUp(c.UserContext(), a, request.IP(c))
 	})
 }
@@ -86,7 +87,7 @@ func (d *Dashboard) Join(c *fiber.Ctx) error {
 		return err
 	}
 	page := views.AccountForm{Title: "Join Keyvend", Intro: "You are invited with the role " + string(invitation.Role) + ".", Action: "/join", Button: "Join", IsNew: true}
-	return d.accountForm(c, page, func(a services.Account) (services.Token, error) {
+	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
 		return d.services.Signup.Join(c.UserContext(), linkToken(c), a, request.IP(c))
 	})
 }

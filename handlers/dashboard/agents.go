@@ -8,15 +8,19 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/audit"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
 
 func (d *Dashboard) Agents(c *fiber.Ctx) error {
-	agents, err := d.services.Agents.List(c.UserContext(), caller(c), services.AgentFilter{Search: c.Query("q")}, pageOf(c, "page", rowsPerPage))
+	agents, err := d.services.Agents.List(c.UserContext(), caller(c), agents.Filter{Search: c.Query("q")}, pageOf(c, "page", rowsPerPage))
 	if err != nil {
 		return err
 	}
@@ -30,7 +34,7 @@ func (d *Dashboard) Agents(c *fiber.Ctx) error {
 func (d *Dashboard) NewAgent(c *fiber.Ctx) error { return d.page(c, views.NewAgent()) }
 
 func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
-	in := services.AgentInput{Name: services.Some(form(c).Get("name")), Description: services.Some(form(c).Get("description"))}
+	in := agents.Input{Name: input.Some(form(c).Get("name")), Description: input.Some(form(c).Get("description"))}
 	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
 	if err != nil {
 		return err
@@ -46,11 +50,11 @@ func (d *Dashboard) Agent(c *fiber.Ctx) (err error) {
 	}
 	p.Agent = p.Usage.Agent
 	var errs [3]error
-	active, activeErr := s.Leases.List(ctx, who, p.Agent.ID, services.ActiveLeases, services.Page{})
-	vaults, vaultsErr := s.Vaults.List(ctx, who, services.Page{Limit: services.MaxPageSize})
-	events, eventsErr := s.Audit.List(ctx, who, services.AuditFilter{AgentID: p.Agent.ID}, services.Page{Limit: 8})
-	p.Standing, errs[0] = s.Agents.Standing(ctx, who, p.Agent.ID)
-	p.Ended, errs[1] = s.Leases.List(ctx, who, p.Agent.ID, services.EndedLeases, pageOf(c, "ended", 5))
+	active, activeErr := s.Leases.List(ctx, who, p.Agent.ID, leases.Active, core.Page{})
+	vaults, vaultsErr := s.Vaults.List(ctx, who, core.Page{Limit: core.MaxPageSize})
+	events, eventsErr := s.Audit.List(ctx, who, audit.Filter{AgentID: p.Agent.ID}, core.Page{Limit: 8})
+	p.Standing, errs[0] = s.Overview.Standing(ctx, who, p.Agent.ID)
+	p.Ended, errs[1] = s.Leases.List(ctx, who, p.Agent.ID, leases.Ended, pageOf(c, "ended", 5))
 	p.LeaseUsage, errs[2] = s.Usage.OfLeases(ctx, who, slices.Concat(active.Items, p.Ended.Items))
 	if err := cmp.Or(activeErr, vaultsErr, eventsErr, cmp.Or(errs[:]...)); err != nil {
 		return err
@@ -72,22 +76,22 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	return d.done(c, err, "Settings saved.")
 }
 
-func agentForm(c *fiber.Ctx, agent *models.Agent) (services.AgentInput, error) {
+func agentForm(c *fiber.Ctx, agent *models.Agent) (agents.Input, error) {
 	f := form(c)
 	tokenTTL, tokenErr := request.Seconds("the token life", f.Get("token_ttl"))
 	leaseTTL, leaseErr := request.Seconds("the longest lease", f.Get("max_lease_ttl"))
 	budget, budgetErr := request.Number("the daily token budget", strings.ReplaceAll(f.Get("daily_token_budget"), ",", ""))
 	expiry, expiryErr := formTime(f.Get("expires_at"))
-	in := services.AgentInput{
-		Name: services.Some(f.Get("name")), Description: services.Some(f.Get("description")), BankrWalletID: services.Some(f.Get("bankr_wallet_id")),
-		Scopes:   services.Some(slices.DeleteFunc(strings.Split(f.Get("scopes"), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })),
-		VaultIDs: services.Some(f["vault_ids"]), TokenTTLSeconds: services.Some(tokenTTL),
-		MaxLeaseTTLSeconds: services.Some(*cmp.Or(leaseTTL, new(0))), DailyTokenBudget: services.Some(int64(*cmp.Or(budget, new(0)))),
+	in := agents.Input{
+		Name: input.Some(f.Get("name")), Description: input.Some(f.Get("description")), BankrWalletID: input.Some(f.Get("bankr_wallet_id")),
+		Scopes:   input.Some(slices.DeleteFunc(strings.Split(f.Get("scopes"), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })),
+		VaultIDs: input.Some(f["vault_ids"]), TokenTTLSeconds: input.Some(tokenTTL),
+		MaxLeaseTTLSeconds: input.Some(*cmp.Or(leaseTTL, new(0))), DailyTokenBudget: input.Some(int64(*cmp.Or(budget, new(0)))),
 		ShroudEnabled: ticked(c, "shroud_enabled"), RequireLease: ticked(c, "require_lease"), AutoLease: ticked(c, "auto_lease"),
 	}
 	// The field has whole seconds, so an untouched one is not quite the stored time.
 	if views.InputTime(expiry) != views.InputTime(agent.ExpiresAt) {
-		in.ExpiresAt = services.Some(expiry)
+		in.ExpiresAt = input.Some(expiry)
 	}
 	return in, cmp.Or(tokenErr, leaseErr, budgetErr, expiryErr)
 }
@@ -112,7 +116,7 @@ func (d *Dashboard) SetActive(active bool) fiber.Handler {
 		text = "Activated. It has to exchange its key for a new token."
 	}
 	return func(c *fiber.Ctx) error {
-		_, err := d.services.Agents.Update(c.UserContext(), caller(c), c.Params("agent"), services.AgentInput{IsActive: &active})
+		_, err := d.services.Agents.Update(c.UserContext(), caller(c), c.Params("agent"), agents.Input{IsActive: &active})
 		return d.done(c, err, text)
 	}
 }

@@ -5,16 +5,16 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/views"
 )
 
 func (d *Dashboard) Approvals(c *fiber.Ctx) error {
 	pending, pendingErr := d.services.Approvals.List(c.UserContext(), caller(c), models.ApprovalPending, pageOf(c, "pending", rowsPerPage))
-	settled, settledErr := d.services.Approvals.List(c.UserContext(), caller(c), services.SettledApprovals, pageOf(c, "settled", rowsPerPage))
+	settled, settledErr := d.services.Approvals.List(c.UserContext(), caller(c), approvals.Settled, pageOf(c, "settled", rowsPerPage))
 	if err := cmp.Or(pendingErr, settledErr); err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (d *Dashboard) Review(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Approve(c *fiber.Ctx) (err error) {
-	decision := services.Decision{Decision: "approve", Password: formSecret(c, "password")}
+	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password")}
 	// Only the word "never" grants without an end, never an empty field.
 	if grant := form(c).Get("grant"); grant != "never" {
 		if grant == "custom" {
@@ -46,10 +46,10 @@ func (d *Dashboard) Approve(c *fiber.Ctx) (err error) {
 }
 
 func (d *Dashboard) Reject(c *fiber.Ctx) error {
-	return d.decide(c, services.Decision{Decision: "reject", Reason: form(c).Get("reason")})
+	return d.decide(c, approvals.Decision{Decision: "reject", Reason: form(c).Get("reason")})
 }
 
-func (d *Dashboard) decide(c *fiber.Ctx, decision services.Decision) error {
+func (d *Dashboard) decide(c *fiber.Ctx, decision approvals.Decision) error {
 	approval, err := d.services.Approvals.Decide(c.UserContext(), caller(c), c.Params("approval"), decision)
 	if err != nil {
 		return err

@@ -10,8 +10,8 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/views"
 )

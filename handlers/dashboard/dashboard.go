@@ -9,8 +9,9 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/gorilla/sessions"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -109,8 +110,8 @@ func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) e
 	return d.render(c, views.Problem(title, detail))
 }
 
-func pageOf(c *fiber.Ctx, parameter string, rows int) services.Page {
-	return services.Page{Limit: rows, Offset: (views.PageNumber(c.Query(parameter)) - 1) * rows}
+func pageOf(c *fiber.Ctx, parameter string, rows int) core.Page {
+	return core.Page{Limit: rows, Offset: (views.PageNumber(c.Query(parameter)) - 1) * rows}
 }
 
 // deadline reads a form's choice of how long something lasts.

@@ -3,9 +3,9 @@ package dashboard
 import (
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -14,14 +14,14 @@ func formTTL(c *fiber.Ctx) (*int, error) {
 }
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
-	in := services.LeaseRequest{WalletID: form(c).Get("wallet_id")}
+	in := leases.Request{WalletID: form(c).Get("wallet_id")}
 	if in.TTLSeconds, err = formTTL(c); err != nil {
 		return err
 	}
 	// An unticked box is not sent, so a form without the boxes must not be read
 	// as one that unticked "read-only".
 	if form(c).Has("permissions") {
-		in.Permissions = services.PermissionsRequest{LLMGatewayEnabled: ticked(c, "llm_gateway_enabled"), AgentAPIEnabled: ticked(c, "agent_api_enabled"), ReadOnly: ticked(c, "read_only")}
+		in.Permissions = leases.PermissionsRequest{LLMGatewayEnabled: ticked(c, "llm_gateway_enabled"), AgentAPIEnabled: ticked(c, "agent_api_enabled"), ReadOnly: ticked(c, "read_only")}
 	}
 	issued, err := d.services.Leases.Issue(c.UserContext(), caller(c), c.Params("agent"), in)
 	if err != nil {

@@ -6,20 +6,20 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/views"
 )
 
 func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	ctx, who, s := c.UserContext(), caller(c), d.services
 	var p views.OverviewPage
-	var pending services.Listing[models.Approval]
+	var pending core.Listing[models.Approval]
 	var errs [5]error
-	p.Overview, errs[0] = s.Oversight.Overview(ctx, who)
-	p.Bankr, errs[1] = s.BankrConfig.Get(ctx, who)
+	p.Overview, errs[0] = s.Overview.Overview(ctx, who)
+	p.Bankr, errs[1] = s.Partner.Get(ctx, who)
 	p.Unconfirmed, errs[2] = s.Oversight.Unconfirmed(ctx, who, pageOf(c, "unconfirmed", 10))
 	p.Suspects, errs[3] = s.Oversight.Suspects(ctx, who, pageOf(c, "suspects", rowsPerPage))
-	pending, errs[4] = s.Approvals.List(ctx, who, models.ApprovalPending, services.Page{Limit: 5})
+	pending, errs[4] = s.Approvals.List(ctx, who, models.ApprovalPending, core.Page{Limit: 5})
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/gorilla/sessions"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
@@ -32,7 +32,7 @@ type (
 
 // New makes a Dashboard whose cookies every node of the installation can read.
 func New(s *services.Services, config Config) *Dashboard {
-	d := &Dashboard{services: s, config: config, cookies: sessions.NewCookieStore(s.Installation.CookieKeys()), cookieName: "keyvend_session"}
+	d := &Dashboard{services: s, config: config, cookies: sessions.NewCookieStore(s.Auth.CookieKeys()), cookieName: "keyvend_session"}
 	secure := strings.HasPrefix(config.PublicURL, "https:")
 	if secure {
 		// With this prefix a sibling domain cannot plant the cookie.

@@ -7,8 +7,11 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -16,8 +19,8 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 	ctx, who, s := c.UserContext(), caller(c), d.services
 	var p views.SettingsPage
 	var errs [3]error
-	keys, err := s.APIKeys.List(ctx, who, services.Page{})
-	p.Bankr, errs[0] = s.BankrConfig.Get(ctx, who)
+	keys, err := s.APIKeys.List(ctx, who, core.Page{})
+	p.Bankr, errs[0] = s.Partner.Get(ctx, who)
 	p.Members, errs[1] = s.Members.List(ctx, who, pageOf(c, "members", rowsPerPage))
 	if who.Is(models.RoleAdmin) {
 		p.Invitations, errs[2] = s.Members.Invitations(ctx, who)
@@ -34,21 +37,21 @@ func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
 	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
 	switch {
 	case strings.TrimSpace(form(c).Get("partner_key")) != "":
-		in := services.BankrInput{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: services.Optional[string]{Set: wallet != "", Value: wallet}}
-		return d.done(c, d.services.BankrConfig.Set(c.UserContext(), caller(c), in), "Saved. Test the connection to be sure.")
+		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}}
+		return d.done(c, d.services.Partner.Set(c.UserContext(), caller(c), in), "Saved. Test the connection to be sure.")
 	case wallet != "":
-		return d.done(c, d.services.BankrConfig.SetDefaultWallet(c.UserContext(), caller(c), wallet), "The default wallet is saved.")
+		return d.done(c, d.services.Partner.SetDefaultWallet(c.UserContext(), caller(c), wallet), "The default wallet is saved.")
 	}
 	return fault.New(fault.Invalid, "enter a partner key, a default wallet, or both")
 }
 
 func (d *Dashboard) TestBankr(c *fiber.Ctx) error {
-	wallet, err := d.services.BankrConfig.Test(c.UserContext(), caller(c))
+	wallet, err := d.services.Partner.Test(c.UserContext(), caller(c))
 	return d.done(c, err, "Bankr accepts the partner key for the wallet "+wallet+".")
 }
 
 func (d *Dashboard) RemoveBankr(c *fiber.Ctx) error {
-	return d.done(c, d.services.BankrConfig.Remove(c.UserContext(), caller(c)), "The partner key is removed.")
+	return d.done(c, d.services.Partner.Remove(c.UserContext(), caller(c)), "The partner key is removed.")
 }
 
 func (d *Dashboard) SetRole(c *fiber.Ctx) error {
@@ -77,7 +80,7 @@ func (d *Dashboard) CreateAPIKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	row, key, err := d.services.APIKeys.Create(c.UserContext(), caller(c), services.APIKeyInput{Name: form(c).Get("name"), ExpiresAt: until})
+	row, key, err := d.services.APIKeys.Create(c.UserContext(), caller(c), identity.APIKeyInput{Name: form(c).Get("name"), ExpiresAt: until})
 	if err != nil {
 		return err
 	}

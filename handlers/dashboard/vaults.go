@@ -6,10 +6,10 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/vaults"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -22,7 +22,7 @@ func (d *Dashboard) Vaults(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) CreateVault(c *fiber.Ctx) error {
-	vault, err := d.services.Vaults.Create(c.UserContext(), caller(c), services.VaultInput{Name: form(c).Get("name"), Description: form(c).Get("description")})
+	vault, err := d.services.Vaults.Create(c.UserContext(), caller(c), vaults.VaultInput{Name: form(c).Get("name"), Description: form(c).Get("description")})
 	if err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (d *Dashboard) DeleteVault(c *fiber.Ctx) error {
 func (d *Dashboard) StoreSecret(c *fiber.Ctx) error {
 	// A text area sends its line ends as CRLF, and pasting tends to add one.
 	value := secret.New(strings.TrimSpace(strings.ReplaceAll(form(c).Get("value"), "\r\n", "\n")))
-	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), services.SecretInput{Value: value})
+	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), vaults.SecretInput{Value: value})
 	if err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ func (d *Dashboard) DeleteSecret(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) CreatePolicy(c *fiber.Ctx) (err error) {
-	in := services.PolicyInput{
+	in := vaults.PolicyInput{
 		SecretPathPattern: form(c).Get("pattern"),
 		Permissions:       wire.Each(form(c)["permissions"], func(word *string) models.Permission { return models.Permission(*word) }),
 	}

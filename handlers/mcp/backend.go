@@ -6,9 +6,13 @@ import (
 	"encoding/json"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/handlers/wire"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Backend is Keyvend as one agent sees it: a *client.Client over stdio, the
@@ -26,17 +30,17 @@ type Backend interface {
 
 // local acts for the caller that the request's context carries.
 type local struct {
-	agents    *services.Agents
-	vaults    *services.Vaults
-	leases    *services.Leases
-	approvals *services.Approvals
+	agents    *agents.Agents
+	vaults    *vaults.Vaults
+	leases    *leases.Leases
+	approvals *approvals.Approvals
 	describe  func(context.Context, error) *client.Error
 }
 
 type callerKey struct{}
 
-func callerOf(ctx context.Context) services.Caller {
-	caller, _ := ctx.Value(callerKey{}).(services.Caller)
+func callerOf(ctx context.Context) core.Caller {
+	caller, _ := ctx.Value(callerKey{}).(core.Caller)
 	return caller
 }
 
@@ -58,18 +62,18 @@ func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {
 }
 
 func (l local) LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error) {
-	issued, err := l.leases.Issue(ctx, callerOf(ctx), agentID, services.LeaseRequest{
-		TTLSeconds: lease.TTLSeconds, WalletID: lease.WalletID, Permissions: services.PermissionsRequest(lease.Permissions),
+	issued, err := l.leases.Issue(ctx, callerOf(ctx), agentID, leases.Request{
+		TTLSeconds: lease.TTLSeconds, WalletID: lease.WalletID, Permissions: leases.PermissionsRequest(lease.Permissions),
 	})
 	return answer(ctx, l, issued.Lease, err, wire.IssuedLease)
 }
 
 func (l local) ListBankrKeys(ctx context.Context, agentID string, includeEnded bool, page client.Page) (*client.LeaseList, error) {
-	filter := services.ActiveLeases
+	filter := leases.Active
 	if includeEnded {
-		filter = services.AllLeases
+		filter = leases.All
 	}
-	found, err := l.leases.List(ctx, callerOf(ctx), agentID, filter, services.Page(page))
+	found, err := l.leases.List(ctx, callerOf(ctx), agentID, filter, core.Page(page))
 	return answer(ctx, l, found, err, wire.Leases)
 }
 
@@ -89,7 +93,7 @@ func (l local) RequestApproval(ctx context.Context, policy client.PolicySpec, re
 	var approval *models.Approval
 	summary, err := json.Marshal(policy)
 	if err == nil {
-		approval, err = l.approvals.Request(ctx, callerOf(ctx), services.ApprovalRequest{
+		approval, err = l.approvals.Request(ctx, callerOf(ctx), approvals.Request{
 			Action: "policy_change", TargetType: "agent", TargetID: policy.PrincipalID, Summary: summary, Reason: reason,
 		})
 	}

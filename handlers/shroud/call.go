@@ -7,15 +7,15 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/proxy"
 )
 
 // call is one request from when it leaves for Bankr until its answer ends. It
 // outlives the handler, so it holds nothing of Fiber's context.
 type call struct {
 	shroud   *Shroud
-	access   services.OpenCall
+	access   proxy.OpenCall
 	exchange *bankr.Exchange
 	client   *watchedConn
 	meter    meter
@@ -29,7 +29,7 @@ type call struct {
 	stopWatching func()
 }
 
-func (s *Shroud) begin(c *fiber.Ctx, access services.OpenCall, m meter, started time.Time) *call {
+func (s *Shroud) begin(c *fiber.Ctx, access proxy.OpenCall, m meter, started time.Time) *call {
 	call := &call{shroud: s, access: access, exchange: s.gateway.Begin(), client: c.Context().Conn().(*watchedConn), meter: m, started: started}
 	s.open.add(call)
 	return call
@@ -90,8 +90,8 @@ func (call *call) Close() error {
 	}
 	call.exchange.Close()
 	counted := call.meter.result()
-	counted.OpenCall, counted.Latency = call.access, time.Since(call.started)
-	call.shroud.usage.Record(counted)
+	counted.Latency = time.Since(call.started)
+	call.shroud.proxy.Ended(call.access, counted)
 	call.shroud.open.remove(call)
 	return nil
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/tidwall/gjson"
 
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
 type format int
@@ -121,8 +121,8 @@ func (m *meter) countDelta(delta gjson.Result) {
 
 // result charges an estimate for whatever Bankr did not report, since it bills
 // an abandoned call too.
-func (m *meter) result() services.Call {
-	call := services.Call{Model: m.model, Failed: !m.billable || !m.ended || m.errored}
+func (m *meter) result() spend.Call {
+	call := spend.Call{Model: m.model, Failed: !m.billable || !m.ended || m.errored}
 	if m.format == unmetered || !m.billable {
 		return call
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/tidwall/gjson"
 	"github.com/tidwall/sjson"
 
-	"github.com/keyvend/keyvend/handlers/request"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
 )
 

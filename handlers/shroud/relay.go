@@ -9,9 +9,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/proxy"
 )
 
 // An answer up to this size is read whole, so that a failure halfway can still
@@ -21,7 +21,7 @@ const wholeAnswerBytes = 64 << 10
 var answerBuffers = sync.Pool{New: func() any { return new([wholeAnswerBytes]byte) }}
 
 // relay sends the request, once, and hands Bankr's answer to the client.
-func (s *Shroud) relay(c *fiber.Ctx, route Route, p prompt, access services.OpenCall, started time.Time) error {
+func (s *Shroud) relay(c *fiber.Ctx, route Route, p prompt, access proxy.OpenCall, started time.Time) error {
 	c.Set("X-Shroud-Key-Source", string(access.Route.Source))
 	if access.Route.LeaseID != "" {
 		c.Set("X-Shroud-Lease-Id", access.Route.LeaseID)

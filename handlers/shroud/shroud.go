@@ -9,10 +9,11 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/request"
-	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -40,17 +41,16 @@ var Routes = []Route{
 
 // Shroud proxies agents' calls to Bankr's gateway.
 type Shroud struct {
-	proxy   *services.Proxy
-	usage   *services.Usage
-	limiter *services.Limiter
+	proxy   *proxy.Proxy
+	limiter *limit.Limiter
 	gateway *bankr.Gateway
 	log     *slog.Logger
 	open    openCalls
 }
 
 // New makes a Shroud. Watch must run beside it.
-func New(s *services.Services, gateway *bankr.Gateway, log *slog.Logger) *Shroud {
-	return &Shroud{proxy: s.Proxy, usage: s.Usage, limiter: s.RateLimit, gateway: gateway, log: log, open: openCalls{calls: map[*call]struct{}{}}}
+func New(p *proxy.Proxy, limiter *limit.Limiter, gateway *bankr.Gateway, log *slog.Logger) *Shroud {
+	return &Shroud{proxy: p, limiter: limiter, gateway: gateway, log: log, open: openCalls{calls: map[*call]struct{}{}}}
 }
 
 func agentCredential(c *fiber.Ctx) []byte {
@@ -95,6 +95,6 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 		if err != nil {
 			return err
 		}
-		return s.relay(c, route, prompt, services.OpenCall{Pass: pass, Route: key}, started)
+		return s.relay(c, route, prompt, proxy.OpenCall{Pass: pass, Route: key}, started)
 	}
 }

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/proxy"
 )
 
 const (
@@ -71,7 +71,7 @@ func (s *Shroud) round(ctx context.Context) {
 	if len(calls) == 0 {
 		return
 	}
-	accesses := make([]services.OpenCall, len(calls))
+	accesses := make([]proxy.OpenCall, len(calls))
 	for i, call := range calls {
 		accesses[i] = call.access
 		call.watchClient()

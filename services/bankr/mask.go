@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -21,7 +22,7 @@ type Mask [][]byte
 func Spellings(key secret.Value) Mask {
 	var mask Mask
 	forms := []string{key.Reveal()}
-	if _, secretPart := splitKey(key.Reveal()); len(secretPart) >= minSecretBytes {
+	if _, secretPart := shape.Split(key.Reveal()); len(secretPart) >= minSecretBytes {
 		forms = append(forms, secretPart)
 	}
 	for _, form := range forms {

@@ -16,6 +16,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -88,12 +89,12 @@ func (c *Client) CreateKey(ctx context.Context, wallet Wallet, name string, may 
 	if err != nil {
 		return NewKey{}, err
 	}
-	key, err := CleanKey(secret.New(gjson.GetBytes(answer, "apiKey").Str))
+	key, err := shape.Key(secret.New(gjson.GetBytes(answer, "apiKey").Str))
 	id := gjson.GetBytes(answer, "keyId").String()
 	if id == "" {
-		id, _ = splitKey(key.Reveal())
+		id, _ = shape.Split(key.Reveal())
 	}
-	if err != nil || !json.Valid(answer) || !keyIDShape.MatchString(id) {
+	if err != nil || !json.Valid(answer) || !shape.IsKeyID(id) {
 		return NewKey{}, c.garbled("create")
 	}
 	return NewKey{id, key}, nil
@@ -112,7 +113,7 @@ func (c *Client) ListKeys(ctx context.Context, wallet Wallet) ([]ListedKey, erro
 	var keys []ListedKey
 	for _, item := range list.Array() {
 		key := ListedKey{ID: item.Get("keyId").String(), Name: item.Get("name").Str, Dead: item.Get("isActive").Type == gjson.False}
-		if !printable.MatchString(key.ID) {
+		if !shape.IsWord(key.ID) {
 			return nil, c.garbled("list")
 		}
 		key.CreatedAt, _ = time.Parse(time.RFC3339, item.Get("createdAt").Str) // stays zero in any other format
@@ -124,7 +125,7 @@ func (c *Client) ListKeys(ctx context.Context, wallet Wallet) ([]ListedKey, erro
 // RevokeKey destroys one key. A nil error is Bankr's confirmation.
 func (c *Client) RevokeKey(ctx context.Context, wallet Wallet, keyID string) error {
 	// With an empty id this URL would revoke every key of the wallet.
-	if !keyIDShape.MatchString(keyID) {
+	if !shape.IsKeyID(keyID) {
 		return &Error{Message: "the key's id is not safe to put in a URL; revoke it at Bankr by hand"}
 	}
 	_, err := c.partnerCall(ctx, "revoke", http.MethodDelete, wallet, "/api-keys/"+url.PathEscape(keyID), nil)
@@ -153,7 +154,7 @@ func (c *Client) garbled(operation string) error {
 }
 
 func (c *Client) partnerCall(ctx context.Context, operation, method string, wallet Wallet, suffix string, body []byte) ([]byte, error) {
-	if !walletShape.MatchString(wallet.ID) {
+	if !shape.IsWalletID(wallet.ID) {
 		return nil, &Error{Message: "the wallet id is not safe to put in a URL"}
 	}
 	answer, err := c.call(ctx, method, c.apiURL+"/partner/wallets/"+wallet.ID+suffix, "X-Partner-Key", wallet.PartnerKey, body)

@@ -1,0 +1,137 @@
+// Package wire turns rows into what the API and MCP send. The shapes are the
+// client package's, so the two cannot drift apart.
+package wire
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/spend"
+)
+
+// Each converts a list. The result is never nil, so that it is sent as [].
+func Each[Row, Out any](rows []Row, convert func(*Row) Out) []Out {
+	out := make([]Out, len(rows))
+	for i := range rows {
+		out[i] = convert(&rows[i])
+	}
+	return out
+}
+
+func texts[T ~string](items []T) []string {
+	return Each(items, func(item *T) string { return string(*item) })
+}
+
+func nullIfZero[T comparable](value T) *T {
+	if value == *new(T) {
+		return nil
+	}
+	return &value
+}
+
+func Token(token identity.Token) client.Token {
+	out := client.Token{AccessToken: token.Value.Reveal(), TokenType: "Bearer", ExpiresIn: int(token.ExpiresIn.Seconds()), OrgID: token.For.OrgID}
+	if !token.For.IsAgent() {
+		out.Email, out.UserID = token.For.Name, token.For.ID
+	}
+	return out
+}
+
+func AgentToken(token agents.Token) client.AgentToken {
+	return client.AgentToken{
+		Token: Token(token.Token), AgentID: token.Agent.ID, VaultIDs: texts(token.Agent.VaultIDs),
+		Entitlements: client.Entitlements{IntentsAPI: token.MayLease || token.Agent.IntentsAPIEnabled},
+	}
+}
+
+func Member(u *models.User) client.Member {
+	return client.Member{ID: u.ID, Email: u.Email, DisplayName: u.DisplayName, Role: string(u.Role), OrgID: u.OrgID, CreatedAt: u.CreatedAt}
+}
+
+func Agent(a *models.Agent) client.Agent {
+	return client.Agent{
+		ID: a.ID, OrgID: a.OrgID, Name: a.Name, Description: a.Description, IsActive: a.IsActive,
+		Scopes: texts(a.Scopes), VaultIDs: texts(a.VaultIDs), TokenTTLSeconds: a.TokenTTLSeconds, ExpiresAt: a.ExpiresAt,
+		ShroudEnabled: a.ShroudEnabled, AuthMethod: "api_key", IntentsAPIEnabled: a.IntentsAPIEnabled,
+		BankrWalletID: nullIfZero(a.BankrWalletID), MaxLeaseTTLSeconds: nullIfZero(a.MaxLeaseTTLSeconds),
+		RequireLease: a.RequireLease, AutoLease: a.AutoLease, DailyTokenBudget: nullIfZero(a.DailyTokenBudget),
+		CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
+	}
+}
+
+func Vault(v *models.Vault) client.Vault {
+	return client.Vault{ID: v.ID, Name: v.Name, Description: v.Description, CreatedBy: v.CreatedBy, CreatedAt: v.CreatedAt}
+}
+
+// Secret leaves the value out.
+func Secret(s *models.Secret) client.Secret {
+	return client.Secret{ID: s.ID, Path: s.Path, Type: s.Type, Version: s.Version, Metadata: json.RawMessage(s.Metadata), CreatedBy: s.CreatedBy, CreatedAt: s.CreatedAt}
+}
+
+func Policy(p *models.Policy) client.Policy {
+	return client.Policy{ID: p.ID, CreatedBy: p.CreatedBy, CreatedAt: p.CreatedAt, PolicySpec: client.PolicySpec{
+		VaultID: p.VaultID, PrincipalType: string(p.PrincipalType), PrincipalID: p.PrincipalID,
+		SecretPathPattern: p.SecretPathPattern, Permissions: texts(p.Permissions), ExpiresAt: p.ExpiresAt,
+	}}
+}
+
+// IssuedLease leaves the key out.
+func IssuedLease(l *models.Lease) client.IssuedLease {
+	return client.IssuedLease{LeaseID: l.ID, WalletID: l.WalletID, ExpiresAt: l.ExpiresAt, Status: string(l.Status)}
+}
+
+func Leases(found core.Listing[models.Lease]) client.LeaseList {
+	return client.LeaseList{HasMore: found.More, Leases: Each(found.Items, func(l *models.Lease) client.Lease {
+		return client.Lease{
+			ID: l.ID, AgentID: l.AgentID, WalletID: l.WalletID, BankrKeyID: l.BankrKeyID, Permissions: client.KeyPermissions(l.KeyPermissions),
+			Status: string(l.Status), TakenByType: string(l.TakenByType), ExpiresAt: l.ExpiresAt, CreatedAt: l.CreatedAt,
+			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError,
+		}
+	})}
+}
+
+func Approval(a *models.Approval) client.Approval {
+	return client.Approval{
+		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: "policy_change", TargetType: "agent", TargetID: a.AgentID,
+		Summary: client.PolicySpec{
+			VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
+			SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
+		},
+		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
+		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
+	}
+}
+
+func AuditEvent(e *models.AuditEvent) client.AuditEvent {
+	details, _ := json.Marshal(e.Details) // it was read from JSON
+	return client.AuditEvent{
+		ID: e.ID, OrgID: e.OrgID, Action: e.Action, ActorType: string(e.ActorType), ActorID: e.ActorID, ActorName: e.ActorName,
+		ResourceType: e.ResourceType, ResourceID: e.ResourceID, IPAddress: e.IPAddress,
+		Details: details, Metadata: details, CreatedAt: e.CreatedAt, Timestamp: e.CreatedAt,
+	}
+}
+
+func Usage(r spend.Report) client.Usage {
+	out := client.Usage{
+		AgentID: r.Agent.ID, Total: usageCounts(r.Total), TokensToday: r.TokensToday, DailyTokenBudget: nullIfZero(r.Agent.DailyTokenBudget),
+		Groups: Each(r.Groups, func(g *models.UsageHour) client.UsageGroup {
+			return client.UsageGroup{LeaseID: g.LeaseID, Model: g.Model, KeySource: string(g.KeySource), UsageCounts: usageCounts(g.UsageCounts)}
+		}),
+	}
+	for i, counts := range r.Days {
+		out.Days = append(out.Days, client.UsageDay{Date: r.From.AddDate(0, 0, i).Format(time.DateOnly), UsageCounts: usageCounts(counts)})
+	}
+	return out
+}
+
+func usageCounts(c models.UsageCounts) client.UsageCounts {
+	return client.UsageCounts{
+		Requests: c.Requests, Errors: c.Errors, InputTokens: c.InputTokens, OutputTokens: c.OutputTokens,
+		EstimatedTokens: c.EstimatedTokens, TotalTokens: c.Tokens(), MeanLatencyMS: c.LatencyMS / max(c.Requests, 1),
+	}
+}

@@ -1,0 +1,80 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/store"
+)
+
+// OpenDatabase makes a SQLite database, and its master key, only if create is set.
+func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.DB, error) {
+	if !s.UsesSQLite() {
+		db, err := store.OpenPostgres(ctx, s.DatabaseURL)
+		if err != nil {
+			return nil, fmt.Errorf("KEYVEND_DATABASE_URL: %w", err)
+		}
+		return db, nil
+	}
+	if !files.Exists(s.SQLitePath()) {
+		if !create {
+			return nil, fmt.Errorf("there is no database at %s; set KEYVEND_DATA_DIR, or run `keyvend serve` to make one", s.SQLitePath())
+		}
+		err := os.MkdirAll(s.DataDir, 0o700)
+		// The key comes first, so that no database ever exists without it.
+		if err == nil && s.MasterKey.IsZero() && !files.Exists(s.MasterKeyPath()) {
+			err = files.WriteSecret(s.MasterKeyPath(), keyring.GenerateMasterKey())
+		}
+		if err != nil {
+			return nil, fmt.Errorf("KEYVEND_DATA_DIR: %w", err)
+		}
+	}
+	db, err := store.OpenSQLite(s.SQLitePath())
+	if err != nil {
+		return nil, fmt.Errorf("KEYVEND_DATA_DIR: %w", err)
+	}
+	return db, nil
+}
+
+// OpenServices unlocks a migrated database with the master key.
+func OpenServices(ctx context.Context, s *settings.Server, db *store.DB, now func() time.Time, log *slog.Logger) (*services.Services, error) {
+	open := func(key secret.Value) (*services.Services, error) {
+		master, err := keyring.ParseMasterKey(key)
+		if err != nil {
+			return nil, fmt.Errorf("%s %w", s.MasterKeyPath(), err)
+		}
+		return services.New(ctx, db, services.Config{
+			MasterKey: master, PublicURL: string(s.PublicURL), OpenSignup: bool(s.OpenSignup), RateLimit: int(s.RateLimit),
+			PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
+			BankrAPIURL: s.BankrAPIURL.URL, BankrLLMURL: s.BankrLLMURL.URL, Webhook: s.Webhook, Now: now, Log: log,
+		})
+	}
+	key, source := s.MasterKey, "KEYVEND_MASTER_KEY"
+	if key.IsZero() {
+		var err error
+		source = "KEYVEND_MASTER_KEY is not set, so the key comes from " + s.MasterKeyPath()
+		if key, err = files.ReadSecret(s.MasterKeyPath()); err != nil {
+			return nil, fmt.Errorf("%s, but %w", source, err)
+		}
+	}
+	opened, err := open(key)
+	if !errors.Is(err, keyring.ErrWrongMasterKey) {
+		return opened, err
+	}
+	// A rotation may have been interrupted between the database and the file.
+	if next, readErr := files.ReadSecret(s.NextMasterKeyPath()); readErr == nil && s.MasterKey.IsZero() {
+		if opened, err := open(next); err == nil {
+			return opened, files.Rename(s.NextMasterKeyPath(), s.MasterKeyPath())
+		}
+	}
+	return nil, fmt.Errorf("%s: %w", source, err)
+}

@@ -1,0 +1,43 @@
+// Package admin is what the operator does from the machine itself: rotating
+// keys, cutting a copy loose, and probing Bankr. Holding the database and the
+// master key is the authority, so there is no caller. It owns no table, and
+// alone may rewrite the sealed column of any.
+package admin
+
+import (
+	"context"
+
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/leases/partner"
+)
+
+// Admin does the operator's tasks.
+type Admin struct {
+	core         *core.Core
+	installation *installation.Installation
+	keys         *keyring.Keyring
+	partner      *partner.Partner
+	reconciler   *leases.Reconciler
+}
+
+// New makes the service.
+func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leases.Reconciler) *Admin {
+	return &Admin{c, i, i.Keys, p, r}
+}
+
+// BecomeCopy cuts a restored database loose from the original: it takes a new
+// installation name and forgets the original's keys, without a call to Bankr.
+// The original's tokens and cookies stop working in it, and its own there.
+func (a *Admin) BecomeCopy(ctx context.Context) error {
+	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		for _, step := range []func(*core.Tx) error{a.installation.Rename, leases.Disown, (*core.Tx).DropJobs} {
+			if err := step(tx); err != nil {
+				return err
+			}
+		}
+		return installation.Audit(tx, "installation.copied")
+	})
+}

@@ -1,0 +1,161 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/leases/partner"
+)
+
+// Verdict grades a finding.
+type Verdict string
+
+const (
+	Holds Verdict = "ok"
+	// Differs is a behaviour that Keyvend copes with, at some cost.
+	Differs Verdict = "note"
+	Fails   Verdict = "FAIL"
+)
+
+// Finding is one thing learnt about Bankr.
+type Finding struct {
+	Verdict Verdict
+	Text    string
+}
+
+// probe is one key's trip through Bankr.
+type probe struct {
+	partner *partner.Partner
+	wallet  bankr.Wallet
+	name    string
+	report  func(Finding)
+}
+
+func (p probe) say(holds bool, otherwise Verdict, yes, no string) {
+	if holds {
+		p.report(Finding{Holds, yes})
+	} else {
+		p.report(Finding{otherwise, no})
+	}
+}
+
+// ProbeBankr makes one key with the operator's partner key, tries Keyvend's
+// assumptions on it, and destroys it.
+func (a *Admin) ProbeBankr(ctx context.Context, walletID string, report func(Finding)) error {
+	orgID, account, err := a.partner.Operator(ctx)
+	if err != nil {
+		return err
+	}
+	if walletID, err = input.Wallet("--wallet", walletID); err != nil {
+		return err
+	}
+	wallet, err := account.Wallet(walletID)
+	if err != nil {
+		return err
+	}
+	name, err := a.reconciler.TestKeyName(ctx, orgID, wallet.ID)
+	if err != nil {
+		return err
+	}
+	// An interrupt does not stop it short of cleaning up.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Minute)
+	defer cancel()
+	return probe{a.partner, wallet, name, report}.run(ctx)
+}
+
+func (p probe) run(ctx context.Context) error {
+	if err := p.partner.CheckWallet(ctx, p.wallet); err != nil {
+		return err
+	}
+	p.report(Finding{Holds, "the partner key can read the wallet " + p.wallet.ID})
+
+	key, err := p.partner.CreateKey(ctx, p.wallet, p.name, models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true})
+	if err != nil {
+		return errors.Join(partner.Fault(bankr.AsError(err), p.wallet.ID), p.cleanUpLost(ctx, bankr.AsError(err)))
+	}
+	p.report(Finding{Holds, "Bankr made a key, with the id " + key.ID})
+	p.say(strings.HasPrefix(key.Key.Reveal(), "bk_usr_"+key.ID+"_"), Differs,
+		"the key has the form bk_usr_<key id>_<secret>", "the key does not contain its id; Bankr sent the id separately")
+
+	listed, err := p.find(ctx, key.ID)
+	if err != nil {
+		p.report(Finding{Fails, "the key list cannot be read, so nothing can be reconciled: " + err.Error()})
+	} else if p.say(listed != nil && listed.ID == key.ID, Fails, "the key list shows the new key under that id",
+		"the key list does not show the new key under that id; it may be paged or lag, and lost keys could go unseen"); listed != nil {
+		key.ID = listed.ID
+		p.say(listed.Name == p.name, Differs, "the list has names, so a key whose answer is lost is revoked automatically",
+			"the list has no names, so a key whose answer is lost is reported as a suspect for an owner to settle")
+		p.say(!listed.CreatedAt.IsZero(), Differs, "the list has creation times", "the list has no creation times, so older unnamed keys are suspects too")
+	}
+	refused, err := p.partner.GatewayRefuses(ctx, key.Key)
+	p.say(err == nil && !refused, Fails, "the gateway accepts the key", fmt.Sprintf("the gateway does not accept the key (%v)", cmp.Or(err, errors.New("401"))))
+
+	if err := p.revoke(ctx, key.ID); err != nil {
+		return err
+	}
+	p.afterRevoke(ctx, key)
+	return nil
+}
+
+func (p probe) find(ctx context.Context, keyID string) (*bankr.ListedKey, error) {
+	_, keys, err := p.partner.ListKeys(ctx, []bankr.Wallet{p.wallet})
+	if at := slices.IndexFunc(keys, func(key bankr.ListedKey) bool { return key.ID == keyID || key.Name == p.name }); at >= 0 {
+		return &keys[at], nil
+	}
+	return nil, err
+}
+
+func (p probe) revoke(ctx context.Context, keyID string) (err error) {
+	for range 3 {
+		if err = p.partner.RevokeKey(ctx, []bankr.Wallet{p.wallet}, keyID); err == nil {
+			p.report(Finding{Holds, "DELETE …/api-keys/{keyId} revokes one key"})
+			return nil
+		}
+		time.Sleep(time.Second)
+	}
+	return fmt.Errorf("the test key could not be revoked (%w), so leases could not be either; delete the key %s, named %s, at Bankr by hand", err, keyID, p.name)
+}
+
+func (p probe) cleanUpLost(ctx context.Context, failure *bankr.Error) error {
+	if failure.Refused() {
+		return nil
+	}
+	if listed, _ := p.find(ctx, ""); listed != nil {
+		return p.revoke(ctx, listed.ID)
+	}
+	return fmt.Errorf("a key may have been made anyway; look for one named %s at Bankr", p.name)
+}
+
+func (p probe) afterRevoke(ctx context.Context, key bankr.NewKey) {
+	revokedAt, refused := time.Now(), false
+	for !refused && time.Since(revokedAt) < 30*time.Second {
+		if refused, _ = p.partner.GatewayRefuses(ctx, key.Key); !refused {
+			time.Sleep(2 * time.Second)
+		}
+	}
+	p.say(refused, Fails, fmt.Sprintf("the gateway answers 401 to the revoked key, within %s", time.Since(revokedAt).Round(time.Millisecond)),
+		"the gateway has not answered 401 to the revoked key after 30 s")
+
+	switch listed, err := p.find(ctx, key.ID); {
+	case err != nil:
+		p.report(Finding{Fails, "the key list cannot be read: " + err.Error()})
+	case listed == nil:
+		p.report(Finding{Differs, "the list drops dead keys, so a key killed at Bankr is confirmed at the gateway instead"})
+	default:
+		p.say(listed.Dead, Fails, "the list shows the revoked key as inactive", "the list does not show the revoked key as inactive")
+	}
+	if err := p.partner.RevokeKey(ctx, []bankr.Wallet{p.wallet}, key.ID); err != nil {
+		p.report(Finding{Holds, fmt.Sprintf("a repeated revoke is refused (%v), which Keyvend does not take as proof", err)})
+	} else {
+		p.report(Finding{Holds, "a repeated revoke succeeds"})
+	}
+	p.report(Finding{Differs, "not tried: paging of the key list, the cap of 20 keys, and rate limits"})
+}

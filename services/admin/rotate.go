@@ -1,0 +1,105 @@
+package admin
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+)
+
+// sealedColumns lists every place where a sealed value is stored.
+var sealedColumns = []struct{ table, column string }{
+	{"installation", "sealed_root"}, {"partner_keys", "sealed_key"}, {"secrets", "sealed_value"}, {"leases", "sealed_key"},
+}
+
+// RotateMasterKey wraps the data keys anew. It is one write, so it has either
+// happened or not.
+func (a *Admin) RotateMasterKey(ctx context.Context, next keyring.MasterKey) error {
+	_, err := a.installation.EditKeyset(ctx, "installation.master_key_rotated", func(wrapped []byte) ([]byte, error) { return a.keys.Rewrap(wrapped, next) })
+	return err
+}
+
+// RotateDataKey seals every value with a new key, while nodes keep running.
+// Each step leaves all values readable, so it can be interrupted and run again.
+// The outgoing key stays until the next rotation, in case a node was too slow
+// to stop sealing with it.
+func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
+	outgoing, err := a.keys.SealingKeyID()
+	if err != nil {
+		return 0, err
+	}
+	step := func(action string, edit func([]byte) ([]byte, error)) error {
+		keyset, err := a.installation.EditKeyset(ctx, action, edit)
+		if err != nil {
+			return err
+		}
+		return a.keys.Load(keyset)
+	}
+	// Every node must be able to open with the new key before any seals with it.
+	for _, edit := range []func([]byte) ([]byte, error){a.keys.AddDataKey, a.keys.PromoteDataKey} {
+		if err := step("", edit); err != nil {
+			return 0, err
+		}
+		select {
+		case <-time.After(3 * installation.KeyReloadInterval):
+		case <-ctx.Done():
+			return 0, ctx.Err()
+		}
+	}
+	resealed, err = a.eachSealed(ctx, func(value sealedValue) error {
+		plain, err := a.keys.Unseal(value.Sealed, value.table, value.ID)
+		if err != nil {
+			return err
+		}
+		fresh, err := a.keys.Seal(plain, value.table, value.ID)
+		if err != nil {
+			return err
+		}
+		// Only if it is unchanged: a node may have replaced or wiped it meanwhile.
+		return a.core.Write(ctx).Table(value.table).Where("id = ? AND "+value.column+" = ?", value.ID, value.Sealed).Update(value.column, fresh).Error
+	})
+	if err != nil {
+		return resealed, err
+	}
+	return resealed, step("installation.data_key_rotated", func(wrapped []byte) ([]byte, error) { return a.keys.DropDataKeys(wrapped, outgoing) })
+}
+
+// CheckSealed opens every stored secret, and counts them.
+func (a *Admin) CheckSealed(ctx context.Context) (int, error) {
+	return a.eachSealed(ctx, func(value sealedValue) error {
+		_, err := a.keys.Unseal(value.Sealed, value.table, value.ID)
+		return err
+	})
+}
+
+type sealedValue struct {
+	ID            string
+	Sealed        []byte
+	table, column string
+}
+
+func (a *Admin) eachSealed(ctx context.Context, visit func(sealedValue) error) (count int, err error) {
+	for _, place := range sealedColumns {
+		all := a.core.Read(ctx).Table(place.table).Select("CAST(id AS text) AS id, " + place.column + " AS sealed").
+			Where(place.column + " IS NOT NULL").Order(place.table + ".id").Limit(lookup.BatchSize).Session(lookup.NewSession)
+		for next := all; next != nil; {
+			var batch []sealedValue
+			if err := next.Find(&batch).Error; err != nil {
+				return count, err
+			}
+			for _, value := range batch {
+				value.table, value.column = place.table, place.column
+				if err := visit(value); err != nil {
+					return count, err
+				}
+				count++
+			}
+			if next = nil; len(batch) == lookup.BatchSize {
+				next = all.Where(place.table+".id > ?", batch[lookup.BatchSize-1].ID)
+			}
+		}
+	}
+	return count, nil
+}

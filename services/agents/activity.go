@@ -1,0 +1,36 @@
+package agents
+
+import (
+	"slices"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// MarkActive notes that some agents have just acted. It is kept to the minute,
+// so that a busy agent's row is not written every second.
+func MarkActive(tx *core.Tx, ids []string) error {
+	for batch := range slices.Chunk(ids, lookup.BatchSize) {
+		stale := tx.Model(&models.Agent{}).Where("id IN ? AND (last_active_at IS NULL OR last_active_at < ?)", batch, tx.Now.Add(-time.Minute))
+		if err := stale.Update("last_active_at", tx.Now).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// StopAutoLease turns auto_lease off for one agent of the caller's
+// organisation, or without an id for all, and reports whether any had it on.
+func StopAutoLease(tx *core.Tx, agentID string) (bool, error) {
+	query := tx.Caller.Own(tx.Model(&models.Agent{})).Where("auto_lease")
+	if agentID != "" {
+		query = query.Where("id = ?", agentID)
+	}
+	stopped := query.Update("auto_lease", false)
+	if stopped.RowsAffected > 0 {
+		tx.ChangedEveryone()
+	}
+	return stopped.RowsAffected > 0, stopped.Error
+}

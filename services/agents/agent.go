@@ -1,0 +1,168 @@
+// Package agents manages agents, their settings and their keys. It owns the
+// table agents, and reads vaults and policies.
+package agents
+
+import (
+	"context"
+	"strings"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/cascade"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Each limit stands in docs/limits.md.
+const (
+	agentTokenSeconds    = 3600
+	maxAgentTokenSeconds = 86400
+	maxAgentScopes       = 20
+	maxAgentVaults       = 50
+)
+
+// Agents manages agents.
+type Agents struct {
+	core    *core.Core
+	auth    *identity.Auth
+	cascade *cascade.Cascade
+}
+
+// New makes the service.
+func New(c *core.Core, auth *identity.Auth, follow *cascade.Cascade) *Agents {
+	return &Agents{c, auth, follow}
+}
+
+func agentEvent(action string, agent *models.Agent) core.Event {
+	return core.Event{Action: action, ResourceType: "agent", ResourceID: agent.ID, AgentID: agent.ID, Details: models.AuditDetails{Name: agent.Name}}
+}
+
+// Create makes an agent with no access, and its key, which cannot be shown again.
+func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agent *models.Agent, key secret.Value, err error) {
+	if err := a.core.Require(ctx, caller, models.RoleAdmin, "create agents"); err != nil {
+		return nil, key, err
+	}
+	key = identity.NewAgentKey()
+	in.Name.Set = true
+	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		agent = &models.Agent{
+			ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, ShroudEnabled: true,
+			TokenTTLSeconds: agentTokenSeconds, CreatedBy: caller.ID, CreatedAt: tx.Now,
+		}
+		if _, err := applyInput(tx, agent, in); err != nil {
+			return err
+		}
+		if err := tx.Create(agent).Error; err != nil {
+			return err
+		}
+		return tx.Audit(agentEvent("agent.created", agent))
+	})
+	return agent, key, err
+}
+
+// Get returns an agent, to a person or to itself.
+func (a *Agents) Get(ctx context.Context, caller core.Caller, id string) (*models.Agent, error) {
+	return access.ReadAgent(ctx, a.core, caller, id, "read an agent's settings")
+}
+
+// Filter narrows the list. Both fields ignore letter case.
+type Filter struct {
+	// Name is a whole name; Search is part of a name, or the start of an id.
+	Name, Search string
+}
+
+// List returns agents by name.
+func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, page core.Page) (none core.Listing[models.Agent], err error) {
+	if err := a.core.Require(ctx, caller, models.RoleMember, "list agents"); err != nil {
+		return none, err
+	}
+	query := caller.Own(a.core.Read(ctx)).Order("folded_name, id")
+	name, err := input.Line("name", strings.ToLower(filter.Name), input.MaxNameRunes)
+	if err != nil {
+		return none, err
+	} else if name != "" {
+		query = query.Where("folded_name = ?", name)
+	}
+	search, err := input.Line("the search", strings.ToLower(filter.Search), input.MaxNameRunes)
+	if err != nil {
+		return none, err
+	} else if search = lookup.LikeEscaped(search); len(search) >= input.ShortIDLength {
+		query = query.Where(`(folded_name LIKE ? ESCAPE '\' OR CAST(id AS text) LIKE ? ESCAPE '\')`, "%"+search+"%", search+"%")
+	} else if search != "" {
+		query = query.Where(`folded_name LIKE ? ESCAPE '\'`, "%"+search+"%")
+	}
+	return lookup.Page[models.Agent](query, page)
+}
+
+// Update changes an agent, and ends or shortens the leases that it outgrows.
+func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in Input) (*models.Agent, error) {
+	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
+		wasActive := agent.IsActive
+		changed, err := applyInput(tx, agent, in)
+		if err != nil || len(changed) == 0 {
+			return err
+		}
+		updated := agentEvent("agent.updated", agent)
+		updated.Details.Changed = changed
+		if wasActive && !agent.IsActive {
+			// So that a stolen token does not come back with the agent.
+			agent.Generation++
+			updated.Action = "agent.deactivated"
+		} else if !wasActive && agent.IsActive {
+			updated.Action = "agent.activated"
+		}
+		if err := tx.Save(agent).Error; err != nil {
+			return err
+		}
+		if err := tx.Audit(updated); err != nil {
+			return err
+		}
+		return a.cascade.AgentChanged.Run(tx, agent)
+	})
+}
+
+// RotateKey replaces an agent's key and ends its tokens. Its leases stand.
+func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (secret.Value, error) {
+	key := identity.NewAgentKey()
+	_, err := a.change(ctx, caller, id, "rotate agents' keys", func(tx *core.Tx, agent *models.Agent) error {
+		agent.KeyHash = keyring.Fingerprint(key)
+		agent.Generation++
+		if err := tx.Save(agent).Error; err != nil {
+			return err
+		}
+		return tx.Audit(agentEvent("agent.key_rotated", agent))
+	})
+	return key, err
+}
+
+// Delete removes an agent and its policies, and ends its leases, whose rows stay.
+func (a *Agents) Delete(ctx context.Context, caller core.Caller, id string) error {
+	_, err := a.change(ctx, caller, id, "delete agents", func(tx *core.Tx, agent *models.Agent) error {
+		if err := a.cascade.AgentDeleted.Run(tx, agent); err != nil {
+			return err
+		}
+		if err := tx.Delete(agent).Error; err != nil {
+			return err
+		}
+		return tx.Audit(agentEvent("agent.deleted", agent))
+	})
+	return err
+}
+
+func (a *Agents) change(ctx context.Context, caller core.Caller, id, operation string, change func(*core.Tx, *models.Agent) error) (agent *models.Agent, err error) {
+	if err := a.core.Require(ctx, caller, models.RoleAdmin, operation); err != nil {
+		return nil, err
+	}
+	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		if agent, err = access.LockAgent(tx, id, operation); err != nil {
+			return err
+		}
+		tx.Changed(agent.ID)
+		return change(tx, agent)
+	})
+	return agent, err
+}

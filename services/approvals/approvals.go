@@ -1,0 +1,43 @@
+// Package approvals lets an agent ask for a policy, and a person decide. It owns
+// the table approvals, and grants through vaults.
+package approvals
+
+import (
+	"time"
+
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/notify"
+)
+
+// Each limit stands in docs/limits.md.
+const (
+	maxPendingApprovals = 20
+	approvalLife        = 24 * time.Hour
+	maxGrantLife        = 366 * 24 * time.Hour
+)
+
+// Approvals takes requests and decisions.
+type Approvals struct {
+	core   *core.Core
+	auth   *identity.Auth
+	notify *notify.Notifications
+}
+
+// New makes the service.
+func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals {
+	return &Approvals{c, auth, n}
+}
+
+// ExpireArgs rings when a request has waited too long.
+type ExpireArgs struct {
+	ApprovalID string `json:"approval_id"`
+}
+
+// GrantEndArgs rings when a timed grant should end.
+type GrantEndArgs struct {
+	PolicyID string `json:"policy_id"`
+}
+
+func (ExpireArgs) Kind() string   { return "approval_expire" }
+func (GrantEndArgs) Kind() string { return "grant_end" }

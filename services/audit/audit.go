@@ -1,0 +1,109 @@
+// Package audit searches and exports the audit log, which core writes. It
+// writes nothing.
+package audit
+
+import (
+	"context"
+	"iter"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// Audit reads the audit log.
+type Audit struct{ core *core.Core }
+
+// New makes the service.
+func New(c *core.Core) *Audit { return &Audit{c} }
+
+// Filter is a search as it was typed. An empty field matches everything.
+type Filter struct {
+	Action, ActorID, ResourceID, AgentID string
+	// From and To are RFC 3339 times or dates, and both are inclusive.
+	From, To string
+}
+
+// List returns matching events, newest first.
+func (a *Audit) List(ctx context.Context, caller core.Caller, filter Filter, page core.Page) (core.Listing[models.AuditEvent], error) {
+	query, err := a.search(ctx, caller, filter)
+	if err != nil {
+		return core.Listing[models.AuditEvent]{}, err
+	}
+	return lookup.Page[models.AuditEvent](query, page)
+}
+
+// Export returns every matching event, newest first, a batch at a time.
+func (a *Audit) Export(ctx context.Context, caller core.Caller, filter Filter) (iter.Seq2[[]models.AuditEvent, error], error) {
+	query, err := a.search(ctx, caller, filter)
+	if err != nil {
+		return nil, err
+	}
+	query = query.Limit(core.MaxPageSize).Session(&gorm.Session{})
+	return func(yield func([]models.AuditEvent, error) bool) {
+		for next := query; ; {
+			var batch []models.AuditEvent
+			err := next.Find(&batch).Error
+			if !yield(batch, err) || err != nil || len(batch) < core.MaxPageSize {
+				return
+			}
+			last := batch[len(batch)-1]
+			next = query.Where("created_at <= ? AND (created_at < ? OR id < ?)", last.CreatedAt, last.CreatedAt, last.ID)
+		}
+	}, nil
+}
+
+func (a *Audit) search(ctx context.Context, caller core.Caller, filter Filter) (*gorm.DB, error) {
+	if err := a.core.Require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
+		return nil, err
+	}
+	query := a.core.Read(ctx).Order("created_at DESC, id DESC")
+	if filter.ActorID+filter.ResourceID+filter.AgentID == "" {
+		query = caller.Own(query)
+	} else {
+		// Spelt so that SQLite, which keeps no statistics, does not prefer the
+		// organisation's index to the far narrower one.
+		query = query.Where("CAST(org_id AS text) = ?", caller.OrgID)
+	}
+	for _, match := range []struct{ column, value string }{
+		{"action", filter.Action}, {"actor_id", filter.ActorID}, {"resource_id", filter.ResourceID}, {"agent_id", filter.AgentID},
+	} {
+		value, err := input.Line(match.column, match.value, input.MaxNameRunes)
+		if err != nil {
+			return nil, err
+		}
+		if value != "" {
+			query = query.Where(match.column+" = ?", strings.ToLower(value))
+		}
+	}
+	for _, bound := range []struct {
+		field, text, condition string
+		dayOffset              time.Duration
+	}{{"from", filter.From, "created_at >= ?", 0}, {"to", filter.To, "created_at <= ?", 24*time.Hour - time.Microsecond}} {
+		if strings.TrimSpace(bound.text) == "" {
+			continue
+		}
+		at, ok := parseTimeOrDate(bound.text, bound.dayOffset)
+		if !ok {
+			return nil, fault.New(fault.Invalid, "%s must be a date such as 2030-01-31 or a time such as 2030-01-31T12:00:00Z", bound.field)
+		}
+		query = query.Where(bound.condition, at)
+	}
+	return query, nil
+}
+
+func parseTimeOrDate(text string, dayOffset time.Duration) (time.Time, bool) {
+	text = strings.TrimSpace(text)
+	if day, err := time.Parse(time.DateOnly, text); err == nil {
+		return day.Add(dayOffset), true
+	}
+	// An unescaped + in a query string arrives as a space.
+	at, err := time.Parse(time.RFC3339, strings.ToUpper(strings.ReplaceAll(text, " ", "+")))
+	return at.UTC(), err == nil
+}

@@ -1,0 +1,74 @@
+// Package shape knows what Bankr's ids and keys look like. It is pure, so that
+// checking one takes no access to Bankr.
+package shape
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Ids go into URLs that carry the partner key's authority, so only shapes that
+// cannot name another route pass.
+var (
+	walletShape     = regexp.MustCompile(`^wlt_[A-Za-z0-9]{1,120}$`)
+	keyIDShape      = regexp.MustCompile(`^[A-Za-z0-9_-][A-Za-z0-9_.:-]{0,127}$`)
+	partnerKeyShape = regexp.MustCompile(`^bk_ptr_[^_]+_.+$`)
+	printable       = regexp.MustCompile(`^[!-~]{1,512}$`)
+)
+
+// WalletID validates a pasted wallet id. Only the prefix's case is mended,
+// since case may matter in the rest.
+func WalletID(text string) (string, error) {
+	id := strings.TrimSpace(text)
+	if len(id) > 4 && strings.EqualFold(id[:4], "wlt_") {
+		id = "wlt_" + id[4:]
+	}
+	if !walletShape.MatchString(id) {
+		return "", errors.New("must be wlt_ followed by letters and digits")
+	}
+	return id, nil
+}
+
+// PartnerKey validates a pasted partner key.
+func PartnerKey(key secret.Value) (secret.Value, error) {
+	key, err := Key(key)
+	if err != nil || !partnerKeyShape.MatchString(key.Reveal()) {
+		return secret.Value{}, errors.New("must be a Bankr partner key, of the form bk_ptr_<key id>_<secret>")
+	}
+	return key, nil
+}
+
+// Key checks that a key can be sent in a header.
+func Key(key secret.Value) (secret.Value, error) {
+	text := strings.TrimSpace(key.Reveal())
+	if !printable.MatchString(text) {
+		return secret.Value{}, errors.New("must be one word of at most 512 ASCII characters")
+	}
+	return secret.New(text), nil
+}
+
+// PartnerKeyPrefix is the part of a clean partner key that may be shown.
+func PartnerKeyPrefix(key secret.Value) string {
+	id, _ := Split(key.Reveal())
+	return "bk_ptr_" + id[:min(len(id), 8)]
+}
+
+// Split takes bk_<kind>_<id>_<secret> apart. The secret may hold underscores.
+func Split(key string) (id, secretPart string) {
+	if parts := strings.SplitN(key, "_", 4); len(parts) == 4 {
+		return parts[2], parts[3]
+	}
+	return "", ""
+}
+
+// IsWalletID reports whether id may stand in a URL as a wallet's.
+func IsWalletID(id string) bool { return walletShape.MatchString(id) }
+
+// IsKeyID reports whether id may stand in a URL as a key's.
+func IsKeyID(id string) bool { return keyIDShape.MatchString(id) }
+
+// IsWord reports whether text may be stored and shown as an id.
+func IsWord(text string) bool { return printable.MatchString(text) }

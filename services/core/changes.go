@@ -1,0 +1,35 @@
+package core
+
+import (
+	"hash/maphash"
+	"sync/atomic"
+)
+
+// changeCounter lets this node's caches notice this node's changes at once.
+// An entry remembers the count from before it was read and is stale once that
+// has moved. Callers share stripes, so that memory does not grow with them.
+type changeCounter struct {
+	everyone atomic.Uint64
+	stripes  [1024]atomic.Uint64
+}
+
+var stripeSeed = maphash.MakeSeed()
+
+func (c *changeCounter) stripe(id string) *atomic.Uint64 {
+	return &c.stripes[maphash.String(stripeSeed, id)%uint64(len(c.stripes))]
+}
+
+// Changes moves whenever this node commits a change that concerns a caller.
+func (c *Core) Changes(id string) uint64 {
+	return c.changes.everyone.Load() + c.changes.stripe(id).Load()
+}
+
+// Changed drops what is cached about a caller, once the transaction commits.
+func (tx *Tx) Changed(id string) {
+	tx.AfterCommit(func() { tx.core.changes.stripe(id).Add(1) })
+}
+
+// ChangedEveryone drops what is cached about all callers.
+func (tx *Tx) ChangedEveryone() {
+	tx.AfterCommit(func() { tx.core.changes.everyone.Add(1) })
+}

@@ -1,0 +1,46 @@
+// Package core is what every subject stands on: the caller, the clock, and the
+// transaction with its audit event and its jobs. It writes the audit log and
+// the job queue, and knows no subject.
+package core
+
+import (
+	"context"
+	"database/sql"
+	"log/slog"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/riverqueue/river"
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/services/store"
+)
+
+// Core gives access to the database on someone's behalf.
+type Core struct {
+	Log *slog.Logger
+
+	db       *store.DB
+	clock    func() time.Time
+	queue    *river.Client[*sql.Tx]
+	refusals *refusalLog
+	changes  changeCounter
+}
+
+// New makes a Core on a migrated database.
+func New(db *store.DB, clock func() time.Time, log *slog.Logger) (*Core, error) {
+	queue, err := river.NewClient(db.RiverDriver(), &river.Config{Logger: log, PollOnly: true})
+	return &Core{Log: log, db: db, clock: clock, queue: queue, refusals: newRefusalLog()}, err
+}
+
+// Now has the precision that both databases keep.
+func (c *Core) Now() time.Time { return c.clock().UTC().Truncate(time.Microsecond) }
+
+// Read is for queries outside a transaction.
+func (c *Core) Read(ctx context.Context) *gorm.DB { return c.db.Read(ctx) }
+
+// Write is for a change that is a single statement and needs no audit event.
+func (c *Core) Write(ctx context.Context) *gorm.DB { return c.db.Write(ctx) }
+
+// NewID is random from its first digit, so that a short prefix names one row.
+func NewID() string { return uuid.NewString() }

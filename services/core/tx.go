@@ -1,0 +1,48 @@
+package core
+
+import (
+	"context"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// Tx is a transaction on behalf of a caller.
+type Tx struct {
+	*gorm.DB
+	Caller Caller
+	Now    time.Time
+
+	core      *Core
+	committed []func()
+}
+
+// Transact runs change in a transaction. If change is refused, the refusal is
+// audited after the rollback, which would otherwise take the event with it.
+func (c *Core) Transact(ctx context.Context, caller Caller, change func(tx *Tx) error) error {
+	var tx *Tx
+	err := c.db.Transact(ctx, func(db *gorm.DB) error {
+		tx = &Tx{DB: db, Caller: caller, Now: c.Now(), core: c}
+		return change(tx)
+	})
+	if err != nil {
+		return c.AuditRefusal(ctx, caller, err)
+	}
+	for _, follow := range tx.committed {
+		follow()
+	}
+	return nil
+}
+
+// Locked makes the next query lock its rows. SQLite has one writer, and its
+// driver leaves the clause out.
+func (tx *Tx) Locked() *gorm.DB {
+	return tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"})
+}
+
+// Tick reads the clock again, after a wait for a lock that may have been long.
+func (tx *Tx) Tick() { tx.Now = tx.core.Now() }
+
+// AfterCommit runs follow only if the transaction commits.
+func (tx *Tx) AfterCommit(follow func()) { tx.committed = append(tx.committed, follow) }

@@ -1,0 +1,220 @@
+package identity
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+const (
+	agentKeyPrefix  = "ocv_"
+	personKeyPrefix = "1ck_"
+)
+
+// Auth turns credentials into Callers. It reads the database every time, so
+// an ended credential stops working at once.
+type Auth struct {
+	core      *core.Core
+	signer    *keyring.Signer
+	passwords *passwords
+}
+
+// NewAuth makes the service.
+func NewAuth(c *core.Core, signer *keyring.Signer) *Auth { return &Auth{c, signer, newPasswords()} }
+
+// CookieKeys returns the dashboard's cookie keys, the same on every node.
+func (a *Auth) CookieKeys() (authentication, encryption []byte) { return a.signer.CookieKeys() }
+
+// NewAgentKey makes an agent's credential, of which only the fingerprint is stored.
+func NewAgentKey() secret.Value { return keyring.NewKey(agentKeyPrefix) }
+
+// LooksLikeOurs reports whether text has the shape of a Keyvend key or token.
+func LooksLikeOurs(text secret.Value) bool {
+	kind := parseCredential(text).kind
+	return kind == agentKey || kind == personKey || strings.HasPrefix(text.Reveal(), "eyJ")
+}
+
+type credentialKind int
+
+const (
+	noCredential credentialKind = iota
+	jwtCredential
+	personKey
+	agentKey
+)
+
+// credential is what a caller sent, sorted by its shape alone.
+type credential struct {
+	kind  credentialKind
+	value secret.Value
+	// agentID is the first half of "<agent id>:ocv_…".
+	agentID string
+}
+
+func parseCredential(sent secret.Value) credential {
+	text := strings.TrimSpace(sent.Reveal())
+	id, key, paired := strings.Cut(text, ":")
+	key = strings.TrimSpace(key)
+	switch {
+	case text == "":
+		return credential{}
+	case strings.HasPrefix(text, personKeyPrefix):
+		return credential{kind: personKey, value: secret.New(text)}
+	case strings.HasPrefix(text, agentKeyPrefix):
+		return credential{kind: agentKey, value: secret.New(text)}
+	case paired && strings.HasPrefix(key, agentKeyPrefix):
+		return credential{kind: agentKey, value: secret.New(key), agentID: id}
+	}
+	return credential{kind: jwtCredential, value: secret.New(text)}
+}
+
+func unauthenticated(message string) error { return fault.New(fault.Unauthenticated, "%s", message) }
+
+var errProxyToken = unauthenticated("a proxy token works only at Shroud; use the agent's own token or key here")
+
+// Authenticate accepts what the API does: a JWT or a person's API key.
+func (a *Auth) Authenticate(ctx context.Context, sent secret.Value, ip string) (core.Caller, error) {
+	switch given := parseCredential(sent); given.kind {
+	case noCredential:
+		return core.Caller{}, unauthenticated("no credential was sent; add the header Authorization: Bearer <token or 1ck_ key>")
+	case agentKey:
+		return core.Caller{}, unauthenticated("an agent's ocv_ key is not a token; exchange it at POST /v1/auth/agent-token")
+	case personKey:
+		return a.byAPIKey(ctx, given.value, ip)
+	default:
+		caller, _, err := a.byToken(ctx, given.value, ip)
+		if err == nil && caller.ProxyLeaseID != "" {
+			return core.Caller{}, errProxyToken
+		}
+		return caller, err
+	}
+}
+
+// AuthenticateAgent accepts an agent's token or key, and never a person's.
+func (a *Auth) AuthenticateAgent(ctx context.Context, sent secret.Value, ip string) (core.Caller, error) {
+	caller, _, err := a.ForProxy(ctx, sent, ip)
+	if err == nil && caller.ProxyLeaseID != "" {
+		return core.Caller{}, errProxyToken
+	}
+	return caller, err
+}
+
+// ForProxy is AuthenticateAgent that also takes a proxy token.
+func (a *Auth) ForProxy(ctx context.Context, sent secret.Value, ip string) (core.Caller, *models.Agent, error) {
+	switch given := parseCredential(sent); given.kind {
+	case noCredential:
+		return core.Caller{}, nil, unauthenticated("no credential was sent; send the agent's ocv_ key or token as Authorization: Bearer")
+	case agentKey:
+		return a.ByAgentKey(ctx, given.value, given.agentID, ip)
+	case jwtCredential:
+		if caller, agent, err := a.byToken(ctx, given.value, ip); err != nil || agent != nil {
+			return caller, agent, err
+		}
+	}
+	return core.Caller{}, nil, unauthenticated("this takes an agent's ocv_ key or token, never a person's credential")
+}
+
+func personCaller(user *models.User, ip string) core.Caller {
+	return core.Caller{Type: models.ActorUser, ID: user.ID, OrgID: user.OrgID, Name: user.Email, Role: user.Role, IP: ip, Credential: core.Credential{Generation: user.Generation}}
+}
+
+func (a *Auth) agentCaller(ctx context.Context, agent *models.Agent, ip string) (core.Caller, error) {
+	caller := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, IP: ip, Credential: core.Credential{Generation: agent.Generation, ExpiresAt: agent.ExpiresAt}}
+	if !agent.Usable(a.core.Now()) {
+		cause := fault.New(fault.Unauthenticated, "%s", access.WhyUnusable(agent))
+		return core.Caller{}, a.core.AuditRefusal(ctx, caller, core.RefuseAs("auth.sign_in_failed", "sign in", cause))
+	}
+	return caller, nil
+}
+
+// ByAgentKey accepts only an ocv_ key. The claimed id is optional.
+func (a *Auth) ByAgentKey(ctx context.Context, key secret.Value, claimedID, ip string) (core.Caller, *models.Agent, error) {
+	agent, err := lookup.One[models.Agent](a.core.Read(ctx).Where("key_hash = ?", keyring.Fingerprint(key)))
+	if err != nil {
+		return core.Caller{}, nil, err
+	}
+	claimedID = strings.TrimSpace(claimedID)
+	if agent == nil || claimedID != "" && !strings.EqualFold(claimedID, agent.ID) {
+		return core.Caller{}, nil, unauthenticated("this is not the agent's ocv_ key; it may have been rotated, or the agent deleted")
+	}
+	caller, err := a.agentCaller(ctx, agent, ip)
+	caller.OwnKey = true
+	return caller, agent, err
+}
+
+func (a *Auth) byAPIKey(ctx context.Context, sent secret.Value, ip string) (core.Caller, error) {
+	now := a.core.Now()
+	key, err := lookup.One[models.APIKey](a.core.Read(ctx).Where("key_hash = ?", keyring.Fingerprint(sent)))
+	if err != nil {
+		return core.Caller{}, err
+	}
+	var user *models.User
+	if key != nil && !models.Passed(key.ExpiresAt, now) {
+		if user, err = lookup.One[models.User](a.core.Read(ctx).Where("id = ?", key.UserID)); err != nil {
+			return core.Caller{}, err
+		}
+	}
+	if user == nil {
+		return core.Caller{}, unauthenticated("this 1ck_ key is unknown, deleted or expired; make a new one under Settings")
+	}
+	// Kept to the minute, so that reading does not mean writing.
+	if key.LastUsedAt == nil || now.Sub(*key.LastUsedAt) > time.Minute {
+		if err := a.core.Write(ctx).Model(key).Update("last_used_at", now).Error; err != nil {
+			a.core.Log.WarnContext(ctx, "could not note an API key's use", "error", err)
+		}
+	}
+	caller := personCaller(user, ip)
+	caller.APIKeyID, caller.ExpiresAt = key.ID, key.ExpiresAt
+	return caller, nil
+}
+
+// ErrTokenEnded is for a token that was good once.
+var ErrTokenEnded = unauthenticated("this token has been ended; sign in, or exchange the key, again")
+
+// byToken also returns the agent, if the token is an agent's.
+func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core.Caller, *models.Agent, error) {
+	claims, err := a.signer.Verify(token)
+	if errors.Is(err, jwt.ErrTokenExpired) {
+		return core.Caller{}, nil, unauthenticated("this token has expired; sign in, or exchange the key, again")
+	} else if err != nil {
+		return core.Caller{}, nil, unauthenticated("this is not a token or key of this server; check that it was copied whole")
+	}
+	kind, id, _ := strings.Cut(claims.Subject, ":")
+	subject := a.core.Read(ctx).Where("id = ? AND NOT EXISTS (SELECT 1 FROM revoked_tokens WHERE id = ?)", id, claims.ID)
+	if claims.APIKeyID != "" {
+		subject = subject.Where("EXISTS (SELECT 1 FROM api_keys WHERE id = ?)", claims.APIKeyID)
+	}
+
+	var caller core.Caller
+	var agent *models.Agent
+	if models.ActorType(kind) == models.ActorAgent {
+		if agent, err = lookup.One[models.Agent](subject); agent != nil {
+			caller, err = a.agentCaller(ctx, agent, ip)
+		}
+	} else {
+		var user *models.User
+		if user, err = lookup.One[models.User](subject); user != nil {
+			caller = personCaller(user, ip)
+		}
+	}
+	if err != nil {
+		return core.Caller{}, nil, err
+	}
+	if caller.ID == "" || caller.Generation != claims.Generation {
+		return core.Caller{}, nil, ErrTokenEnded
+	}
+	caller.Scopes, caller.TokenID, caller.ExpiresAt = claims.Scopes, claims.ID, &claims.ExpiresAt.Time
+	caller.APIKeyID, caller.ProxyLeaseID = claims.APIKeyID, claims.LeaseID
+	return caller, agent, nil
+}

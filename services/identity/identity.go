@@ -1,0 +1,42 @@
+// Package identity knows who is asking: people, their sign-ins, keys and tokens,
+// and the credentials of agents. It owns users, invitations, api_keys,
+// revoked_tokens and device_logins, and makes the rows of organizations. It
+// reads agents, and alone holds the key that signs tokens.
+package identity
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+)
+
+// Each limit stands in docs/limits.md.
+const (
+	personTokenLife = 12 * time.Hour
+	invitationLife  = 7 * 24 * time.Hour
+	deviceLoginLife = 10 * time.Minute
+
+	minPasswordRunes = 8
+	maxPasswordBytes = 1024
+	maxAPIKeysEach   = 100
+	maxInvitations   = 100
+
+	failedSignInsPerAccount = 10 // in five minutes, from one address
+	failedSignInsPerAddress = 50 // in five minutes
+	signupsPerAddress       = 60 // an hour
+	deviceCodesPerAddress   = 30 // a minute
+	concurrentHashes        = 2
+)
+
+// Prune deletes the sign-outs, device logins and invitations that have run out.
+func (a *Auth) Prune(ctx context.Context) error {
+	// A node whose clock is behind must not take a signed-out token again.
+	const skew = 5 * time.Minute
+	db, now := a.core.Write(ctx), a.core.Now()
+	return errors.Join(
+		db.Where("expires_at < ?", now.Add(-skew)).Delete(&models.RevokedToken{}).Error,
+		db.Where("expires_at < ?", now).Delete(&models.DeviceLogin{}).Error,
+		db.Where("expires_at < ?", now).Delete(&models.Invitation{}).Error)
+}

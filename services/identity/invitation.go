@@ -1,0 +1,104 @@
+package identity
+
+import (
+	"context"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Invite returns a link with which one person can join, in that role.
+func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Role) (secret.Value, error) {
+	if err := m.core.Require(ctx, caller, models.RoleAdmin, "invite people"); err != nil {
+		return secret.Value{}, err
+	}
+	role, err := cleanRole(role)
+	if err != nil {
+		return secret.Value{}, err
+	}
+	if err := m.core.Require(ctx, caller, role, "invite an owner"); err != nil {
+		return secret.Value{}, err
+	}
+	token := keyring.NewKey("")
+	err = m.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		open := caller.Own(tx.Model(&models.Invitation{})).Where("expires_at > ?", tx.Now)
+		if err := lookup.AtMost(open, maxInvitations, "open invitations"); err != nil {
+			return err
+		}
+		invitation := &models.Invitation{
+			ID: core.NewID(), OrgID: caller.OrgID, TokenHash: keyring.Fingerprint(token), Role: role,
+			CreatedBy: caller.ID, ExpiresAt: tx.Now.Add(invitationLife), CreatedAt: tx.Now,
+		}
+		if err := tx.Create(invitation).Error; err != nil {
+			return err
+		}
+		return tx.Audit(invitationEvent("invitation.created", invitation))
+	})
+	return secret.New(m.publicURL + "/join?token=" + token.Reveal()), err
+}
+
+// Invitations lists those not yet used or expired.
+func (m *Members) Invitations(ctx context.Context, caller core.Caller) (open []models.Invitation, err error) {
+	if err := m.core.Require(ctx, caller, models.RoleAdmin, "see invitations"); err != nil {
+		return nil, err
+	}
+	err = caller.Own(m.core.Read(ctx)).Where("expires_at > ?", m.core.Now()).Order("created_at").Find(&open).Error
+	return open, err
+}
+
+// WithdrawInvitation makes a link stop working.
+func (m *Members) WithdrawInvitation(ctx context.Context, caller core.Caller, id string) error {
+	if err := m.core.Require(ctx, caller, models.RoleAdmin, "withdraw invitations"); err != nil {
+		return err
+	}
+	return m.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		invitation, err := lookup.ByID[models.Invitation](caller.Own(tx.Locked()), "invitation", id)
+		if err != nil {
+			return err
+		}
+		if err := tx.Delete(invitation).Error; err != nil {
+			return err
+		}
+		return tx.Audit(invitationEvent("invitation.withdrawn", invitation))
+	})
+}
+
+func invitationEvent(action string, invitation *models.Invitation) core.Event {
+	return core.Event{Action: action, ResourceType: "invitation", ResourceID: invitation.ID, Details: models.AuditDetails{Role: invitation.Role}}
+}
+
+// Invitation returns what a link invites to.
+func (s *Signup) Invitation(ctx context.Context, token secret.Value) (*models.Invitation, error) {
+	return s.openInvitation(s.core.Read(ctx), token)
+}
+
+func (s *Signup) openInvitation(query *gorm.DB, token secret.Value) (*models.Invitation, error) {
+	invitation, err := lookup.One[models.Invitation](query.Where("token_hash = ? AND expires_at > ?", keyring.Fingerprint(input.Trimmed(token)), s.core.Now()))
+	if err == nil && invitation == nil {
+		return nil, fault.New(fault.NotFound, "this invitation has been used, withdrawn or has expired; ask for a new link")
+	}
+	return invitation, err
+}
+
+// Join uses up an invitation.
+func (s *Signup) Join(ctx context.Context, token secret.Value, account Account, ip string) (Token, error) {
+	// Checked first as well, so that a stranger cannot make the server hash.
+	if _, err := s.Invitation(ctx, token); err != nil {
+		return Token{}, err
+	}
+	return s.register(ctx, account, ip, "invitation", func(tx *core.Tx, user *models.User) error {
+		invitation, err := s.openInvitation(tx.Locked(), token)
+		if err != nil {
+			return err
+		}
+		user.OrgID, user.Role = invitation.OrgID, invitation.Role
+		return tx.Delete(invitation).Error
+	})
+}

@@ -1,0 +1,52 @@
+// Package access answers which agent a caller may reach, and what that agent's
+// policies allow. It reads agents, policies and organisations, and writes nothing.
+package access
+
+import (
+	"context"
+	"fmt"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// Agent is the gate for what a person may do to any agent of their
+// organisation, and an agent to itself. The id "me" names a calling agent.
+func Agent(query *gorm.DB, caller core.Caller, agentID, operation string) (*models.Agent, error) {
+	if agentID == "me" {
+		if !caller.IsAgent() {
+			return nil, core.Refuse(operation, `"me" names the calling agent, and you are a person; use the agent's id`)
+		}
+		agentID = caller.ID
+	}
+	agent, err := lookup.ByID[models.Agent](caller.Own(query), "agent", agentID)
+	if err == nil && caller.IsAgent() && agent.ID != caller.ID {
+		return nil, core.Refuse(operation, "an agent may %s only for itself; use its own id, %s", operation, caller.ID)
+	}
+	return agent, err
+}
+
+// ReadAgent is Agent outside a transaction.
+func ReadAgent(ctx context.Context, c *core.Core, caller core.Caller, agentID, operation string) (*models.Agent, error) {
+	agent, err := Agent(c.Read(ctx), caller, agentID, operation)
+	return agent, c.AuditRefusal(ctx, caller, err)
+}
+
+// LockAgent puts everything that grants, uses or ends one agent's access in
+// one order. The wait may have been long, so the clock is read again.
+func LockAgent(tx *core.Tx, id, operation string) (*models.Agent, error) {
+	agent, err := Agent(tx.Locked(), tx.Caller, id, operation)
+	tx.Tick()
+	return agent, err
+}
+
+// WhyUnusable explains an agent that is not Usable.
+func WhyUnusable(agent *models.Agent) string {
+	if !agent.IsActive {
+		return fmt.Sprintf("agent %q is deactivated; an admin can activate it", agent.Name)
+	}
+	return fmt.Sprintf("agent %q has expired; an admin can move its expires_at", agent.Name)
+}

@@ -1,0 +1,53 @@
+package access
+
+import (
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/rules"
+)
+
+// Terms is all that decides whether, and until when, an agent may hold a lease.
+type Terms struct {
+	Agent    *models.Agent
+	Org      *models.Organization
+	Policies []models.Policy
+}
+
+// Load reads an agent's Terms.
+func Load(query *gorm.DB, agent *models.Agent) (t Terms, err error) {
+	t.Agent = agent
+	if t.Org, err = lookup.Organization(query, agent.OrgID); err != nil {
+		return t, err
+	}
+	t.Policies, err = Policies(query, agent.ID)
+	return t, err
+}
+
+// Policies returns those of one agent or person, expired ones included.
+func Policies(query *gorm.DB, principalID string) (policies []models.Policy, err error) {
+	err = query.Where("principal_id = ?", principalID).Find(&policies).Error
+	return policies, err
+}
+
+// Leasing says whether the agent may take leases by itself.
+func (t Terms) Leasing(now time.Time) rules.Grant {
+	path := rules.LeasePath(t.Agent.ID)
+	if !rules.WithinLimits(t.Agent.Scopes, path) {
+		return rules.Grant{}
+	}
+	return rules.Evaluate(t.Policies, t.Org.AgentKeysVaultID, path, models.Write, now)
+}
+
+// CoveredByToken refuses an agent whose token was issued without path. 1Claw's
+// MCP server looks for the words "scopes do not cover".
+func CoveredByToken(caller core.Caller, path, operation string) error {
+	if caller.OwnKey || rules.Covers(caller.Scopes, path) {
+		return nil
+	}
+	return core.Refuse(operation, "this token's scopes do not cover %s; exchange the agent's key for a new token", path)
+}

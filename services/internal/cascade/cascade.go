@@ -1,0 +1,36 @@
+// Package cascade is the one seam that runs against the direction of imports.
+// A subject announces a change here, and the subjects above it act on their own
+// tables in the same transaction. services.New says who follows what.
+package cascade
+
+import (
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+)
+
+// Cascade lists the changes that reach beyond their own subject. Each row is
+// locked by the transaction.
+type Cascade struct {
+	// OrganizationFounded carries the first owner.
+	OrganizationFounded Followers[*models.User]
+	MemberRemoved       Followers[*models.User]
+	// AgentChanged is a change to its settings or to one of its policies.
+	AgentChanged Followers[*models.Agent]
+	AgentDeleted Followers[*models.Agent]
+}
+
+// Followers are the steps that follow one kind of change.
+type Followers[T any] []func(*core.Tx, T) error
+
+// Add appends steps, which run in the order given.
+func (f *Followers[T]) Add(steps ...func(*core.Tx, T) error) { *f = append(*f, steps...) }
+
+// Run stops at the first error, which rolls the whole change back.
+func (f Followers[T]) Run(tx *core.Tx, changed T) error {
+	for _, step := range f {
+		if err := step(tx, changed); err != nil {
+			return err
+		}
+	}
+	return nil
+}

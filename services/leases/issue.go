@@ -1,0 +1,216 @@
+package leases
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+const (
+	// After this a pending lease has lost its process. The margin covers the
+	// activating transaction and a few seconds of skew between nodes.
+	pendingDeadline = partner.CreateTimeout + 5*time.Second
+	// briefTry is how long a request waits for Bankr to destroy a key.
+	briefTry = 3 * time.Second
+)
+
+// Request asks for a key. Every field is optional.
+type Request struct {
+	TTLSeconds     *int               `json:"ttl_seconds"`
+	WalletID       string             `json:"wallet_id"`
+	Permissions    PermissionsRequest `json:"permissions"`
+	IdempotencyKey string             `json:"-"`
+	// auto marks the proxy's request for an agent with auto_lease.
+	auto bool
+}
+
+// PermissionsRequest defaults to a read-only key for the LLM gateway alone.
+type PermissionsRequest struct {
+	LLMGatewayEnabled *bool `json:"llm_gateway_enabled"`
+	AgentAPIEnabled   *bool `json:"agent_api_enabled"`
+	ReadOnly          *bool `json:"read_only"`
+}
+
+// Issued is a new lease. Key is set only for a person, and only the first time.
+type Issued struct {
+	Lease    *models.Lease
+	Key      secret.Value
+	Repeated bool
+}
+
+// Issue reserves a lease, has Bankr make its key, and activates it.
+func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, request Request) (Issued, error) {
+	// A caller who hangs up must not abandon a key half made.
+	ctx = context.WithoutCancel(ctx)
+	var reserved reservation
+	err := l.core.Transact(ctx, caller, func(tx *core.Tx) (err error) {
+		reserved, err = l.reserve(tx, agentID, request)
+		return err
+	})
+	if err != nil {
+		return Issued{}, err
+	}
+	if reserved.existing {
+		lease, err := l.await(ctx, reserved.lease)
+		return Issued{Lease: lease, Repeated: true}, err
+	}
+
+	key, err := l.partner.CreateKey(ctx, reserved.wallet, l.revoker.keyName(reserved.lease.ID), reserved.lease.KeyPermissions)
+	if err != nil {
+		l.abandon(ctx, caller, reserved.lease.ID, bankr.AsError(err))
+		return Issued{}, partner.Fault(bankr.AsError(err), reserved.wallet.ID)
+	}
+
+	lease, err := l.activate(ctx, caller, reserved.lease.ID, key)
+	if err != nil {
+		// Nothing could be stored, so this may be the only chance to use the key's id.
+		call, cancel := context.WithTimeout(ctx, briefTry)
+		defer cancel()
+		if err := l.partner.RevokeKey(call, []bankr.Wallet{reserved.wallet}, key.ID); err != nil {
+			l.core.Log.ErrorContext(ctx, "a key that could not be stored is left for the sweep", "lease", reserved.lease.ID, "error", err)
+		}
+		return Issued{}, err
+	}
+	if lease.Status != models.LeaseActive {
+		l.revoker.tryBriefly(ctx, lease)
+		return Issued{}, endedMeanwhile(lease)
+	}
+	if caller.IsAgent() {
+		return Issued{Lease: lease}, nil
+	}
+	return Issued{Lease: lease, Key: key.Key}, nil
+}
+
+// activate stores the key. Whatever ends access also ends pending leases, so a
+// lease that is still pending and unexpired is still allowed.
+func (l *Leases) activate(ctx context.Context, caller core.Caller, id string, key bankr.NewKey) (lease *models.Lease, err error) {
+	sealed, err := l.keys.Seal(key.Key, "leases", id)
+	if err != nil {
+		return nil, err
+	}
+	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		if lease, err = lockLease(tx, id); err != nil {
+			return err
+		}
+		if lease.Status == models.LeasePending && !lease.ExpiresAt.After(tx.Now) {
+			if err := endLeases(tx, lease.ExpiryReason, tx.Now, *lease); err != nil {
+				return err
+			}
+			if lease, err = lockLease(tx, id); err != nil {
+				return err
+			}
+		}
+		lease.BankrKeyID, lease.SealedKey = key.ID, sealed
+		if lease.Status != models.LeasePending {
+			// Reopened if need be: a stalled process can come back after the sweep gave up.
+			lease.Status, lease.DueAt, lease.ClosedAt = models.LeaseRevoking, new(tx.Now.Add(briefTry)), nil
+			return tx.Save(lease).Error
+		}
+		lease.Status, lease.DueAt, lease.ActivatedAt = models.LeaseActive, &lease.ExpiresAt, &tx.Now
+		if err := tx.Select("status", "due_at", "activated_at", "bankr_key_id", "sealed_key").Updates(lease).Error; err != nil {
+			return err
+		}
+		leased := leaseEvent("bankr_key.leased", lease)
+		leased.Details.ExpiresAt, leased.Details.KeyPermissions = &lease.ExpiresAt, &lease.KeyPermissions
+		if err := tx.Audit(leased); err != nil {
+			return err
+		}
+		tx.Changed(lease.AgentID)
+		return tx.Enqueue(lease.ExpiresAt, ExpireArgs{lease.ID})
+	})
+	return lease, err
+}
+
+// abandon ends a lease that got no key. If this fails too, the sweep finds the
+// lease at its deadline.
+func (l *Leases) abandon(ctx context.Context, caller core.Caller, id string, failure *bankr.Error) {
+	err := l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		lease, err := lockLease(tx, id)
+		if err != nil || lease.DueAt == nil {
+			return err
+		}
+		if lease.Held() {
+			lease.EndReason, lease.EndedAt = models.EndNoAnswer, &tx.Now
+			lease.EndedByType, lease.EndedByID, lease.EndedByName = core.System.Type, core.System.ID, core.System.Name
+		}
+		lease.IdempotencyKey = nil
+		if failure.Refused() {
+			lease.EndReason, lease.LastError = models.EndRefused, failure.Error()
+			return l.revoker.closeLease(tx, lease, "")
+		}
+		// Bankr may have made the key although we saw no answer, so the lease
+		// stays open until the wallet has been searched.
+		lease.Status, lease.DueAt = models.LeaseRevoking, &tx.Now
+		if err := tx.Save(lease).Error; err != nil {
+			return err
+		}
+		return tx.Enqueue(tx.Now, RevokeArgs{lease.ID})
+	})
+	if err != nil {
+		l.core.Log.ErrorContext(ctx, "could not record a failed lease", "lease", id, "error", err)
+	}
+}
+
+// await waits for another request, perhaps on another node, to finish a lease.
+func (l *Leases) await(ctx context.Context, lease *models.Lease) (_ *models.Lease, err error) {
+	for deadline := time.Now().Add(partner.CreateTimeout + time.Second); lease.Status == models.LeasePending; {
+		if time.Now().After(deadline) {
+			return nil, fault.New(fault.UpstreamTimeout, "an earlier request for this lease is still waiting for Bankr; try again")
+		}
+		time.Sleep(25 * time.Millisecond)
+		if lease, err = lookup.ByID[models.Lease](l.core.Read(ctx), "lease", lease.ID); err != nil {
+			return nil, err
+		}
+	}
+	if lease.ActivatedAt == nil {
+		return nil, endedMeanwhile(lease)
+	}
+	return lease, nil
+}
+
+func endedMeanwhile(lease *models.Lease) error {
+	switch lease.EndReason {
+	case models.EndRefused, models.EndNoAnswer:
+		return fault.New(fault.Upstream, "Bankr gave no key for this lease in time; try again")
+	case models.EndExpired:
+		return fault.New(fault.UpstreamTimeout, "the lease expired before Bankr had made its key; ask for a longer ttl_seconds")
+	}
+	return fault.New(fault.Forbidden, "access ended while Bankr was making the key (%s), so the key is being destroyed unused", lease.EndReason)
+}
+
+// RefuseUnenforced makes it an input.Restrictable.
+func (*Request) RefuseUnenforced(field string, value gjson.Result) error {
+	if field != "permissions" || !value.IsObject() {
+		return input.Unenforced(field, value, "allowed_*", "conditions")
+	}
+	for name := range value.ForEach {
+		if !slices.Contains([]string{"llm_gateway_enabled", "agent_api_enabled", "read_only"}, strings.ToLower(name.Str)) {
+			return fault.New(fault.Invalid, "permissions.%.64s is not enforced; permissions takes llm_gateway_enabled, agent_api_enabled and read_only", name.Str)
+		}
+	}
+	return nil
+}
+
+// Auto returns a live lease for an agent with auto_lease, which is a new one
+// only if it has none.
+func (l *Leases) Auto(ctx context.Context, agent core.Caller) (*models.Lease, error) {
+	// The agent's policy decides, not the age of the token that it happened to send.
+	agent.OwnKey = true
+	issued, err := l.Issue(ctx, agent, agent.ID, Request{auto: true})
+	if err != nil {
+		return nil, err
+	}
+	return issued.Lease, requireLive(issued.Lease, l.core.Now())
+}

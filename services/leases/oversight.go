@@ -1,0 +1,110 @@
+package leases
+
+import (
+	"context"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/notify"
+)
+
+const (
+	// overdueAfter is how long an unconfirmed revocation passes for normal.
+	overdueAfter = time.Minute
+
+	unsettledStray = "status IN ('suspect', 'revoking')"
+	overdueStray   = "(status = 'suspect' OR status = 'revoking' AND created_at < ?)"
+)
+
+// Oversight shows people what Keyvend has not been able to finish at Bankr,
+// and lets an owner step in.
+type Oversight struct {
+	core    *core.Core
+	revoker *Revoker
+	notify  *notify.Notifications
+}
+
+// NewOversight makes the service.
+func NewOversight(revoker *Revoker, n *notify.Notifications) *Oversight {
+	return &Oversight{revoker.core, revoker, n}
+}
+
+// Healthy reports that no revocation is overdue and no key is suspect, in any
+// organisation. A lease that no worker has ended counts as overdue too.
+func (o *Oversight) Healthy(ctx context.Context) bool {
+	cutoff := o.core.Now().Add(-overdueAfter)
+	var troubled bool
+	err := o.core.Read(ctx).Raw("SELECT EXISTS (SELECT 1 FROM leases WHERE "+revokingLease+" AND ended_at < ?)"+
+		" OR EXISTS (SELECT 1 FROM leases WHERE "+heldLease+" AND due_at < ?)"+
+		" OR EXISTS (SELECT 1 FROM stray_keys WHERE "+overdueStray+")", cutoff, cutoff, cutoff).Scan(&troubled).Error
+	return err == nil && !troubled
+}
+
+// Unconfirmed lists ended leases whose keys may still work, oldest first.
+func (o *Oversight) Unconfirmed(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.Lease], error) {
+	if err := o.core.Require(ctx, caller, models.RoleMember, "see unconfirmed revocations"); err != nil {
+		return core.Listing[models.Lease]{}, err
+	}
+	return lookup.Page[models.Lease](caller.Own(o.core.Read(ctx)).Omit("sealed_key").Where(revokingLease).Order("ended_at, id"), page)
+}
+
+// Suspects lists live keys at Bankr that no lease accounts for, oldest first.
+func (o *Oversight) Suspects(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.StrayKey], error) {
+	if err := o.core.Require(ctx, caller, models.RoleMember, "see suspect keys"); err != nil {
+		return core.Listing[models.StrayKey]{}, err
+	}
+	return lookup.Page[models.StrayKey](caller.Own(o.core.Read(ctx)).Where(unsettledStray).Order("created_at, id"), page)
+}
+
+// Retry makes an unconfirmed revocation's next try due now.
+func (o *Oversight) Retry(ctx context.Context, caller core.Caller, leaseID string) error {
+	return o.onUnconfirmed(ctx, caller, leaseID, func(tx *core.Tx, lease *models.Lease) error {
+		if err := tx.Model(lease).Update("due_at", tx.Now).Error; err != nil {
+			return err
+		}
+		return tx.Enqueue(tx.Now, RevokeArgs{lease.ID})
+	})
+}
+
+// Settle closes a lease on an owner's word that its key is dead. Should the
+// wallet's list show otherwise, reconciliation still revokes it.
+func (o *Oversight) Settle(ctx context.Context, caller core.Caller, leaseID, note string) error {
+	return o.onUnconfirmed(ctx, caller, leaseID, func(tx *core.Tx, lease *models.Lease) (err error) {
+		settled := leaseEvent("bankr_key.settled", lease)
+		if settled.Details.Reason, err = input.Note("reason", note); err != nil {
+			return err
+		}
+		if err := tx.Audit(settled); err != nil {
+			return err
+		}
+		return o.revoker.closeLease(tx, lease, byOwner)
+	})
+}
+
+func (o *Oversight) onUnconfirmed(ctx context.Context, caller core.Caller, leaseID string, act func(*core.Tx, *models.Lease) error) error {
+	if err := o.core.Require(ctx, caller, models.RoleOwner, "retry or settle revocations"); err != nil {
+		return err
+	}
+	return o.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		lease, err := lookup.ByID[models.Lease](caller.Own(tx.Locked()), "lease", leaseID)
+		if err != nil {
+			return err
+		}
+		if lease.Status != models.LeaseRevoking {
+			return fault.New(fault.Conflict, "lease %s is %s, not waiting for Bankr's confirmation", lease.ID, lease.Status)
+		}
+		return act(tx, lease)
+	})
+}
+
+// CountUnconfirmed counts the rows of a query whose keys may outlive their leases.
+func CountUnconfirmed(query *gorm.DB) (count int64, err error) {
+	err = query.Model(&models.Lease{}).Where(revokingLease).Count(&count).Error
+	return count, err
+}

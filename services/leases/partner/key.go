@@ -1,0 +1,144 @@
+package partner
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Account is the partner key and default wallet that new leases use.
+type Account struct {
+	Key           secret.Value
+	DefaultWallet string
+}
+
+// Account gives the settings' key and wallet to the operator's organisation
+// alone, so that no other tenant can reach the operator's wallets.
+func (p *Partner) Account(query *gorm.DB, org *models.Organization) (Account, error) {
+	found := Account{DefaultWallet: org.DefaultWalletID}
+	if org.PartnerKeyID == nil || org.DefaultWalletID == "" {
+		operator, err := installation.Operator(query)
+		if err != nil {
+			return found, err
+		}
+		if operator == org.ID {
+			found = Account{p.operator.Key, cmp.Or(org.DefaultWalletID, p.operator.DefaultWallet)}
+		}
+	}
+	if org.PartnerKeyID == nil {
+		return found, nil
+	}
+	var row models.PartnerKey
+	err := query.Where("id = ?", org.PartnerKeyID).Take(&row).Error
+	if err == nil {
+		found.Key, err = p.keys.Unseal(row.SealedKey, "partner_keys", row.ID)
+	}
+	return found, err
+}
+
+// AccountOf is Account for an organisation that has not been read yet.
+func (p *Partner) AccountOf(ctx context.Context, orgID string) (*models.Organization, Account, error) {
+	org, err := lookup.Organization(p.core.Read(ctx), orgID)
+	if err != nil {
+		return nil, Account{}, err
+	}
+	found, err := p.Account(p.core.Read(ctx), org)
+	return org, found, err
+}
+
+// Operator returns the operator's account. Before the set-up, that is the
+// settings' alone and the organisation's id is empty.
+func (p *Partner) Operator(ctx context.Context) (orgID string, account Account, err error) {
+	if orgID, err = installation.Operator(p.core.Read(ctx)); err != nil || orgID == "" {
+		return "", p.operator, err
+	}
+	_, account, err = p.AccountOf(ctx, orgID)
+	return orgID, account, err
+}
+
+// Wallet is the wallet with that id, or else the default one.
+func (a Account) Wallet(id string) (bankr.Wallet, error) {
+	wallet := bankr.Wallet{ID: cmp.Or(id, a.DefaultWallet), PartnerKey: a.Key}
+	switch {
+	case a.Key.IsZero():
+		return wallet, fault.New(fault.Invalid, "this organisation has no Bankr partner key; add one under Settings or with PUT /v1/org/bankr-config, or as the operator set BANKR_PARTNER_KEY")
+	case wallet.ID == "":
+		return wallet, fault.New(fault.Invalid, "no wallet is named; send wallet_id, set the agent's bankr_wallet_id, or set a default wallet under Settings or in BANKR_DEFAULT_WALLET_ID")
+	}
+	return wallet, nil
+}
+
+// Remember stores a key once and returns its id. The operator's key
+// is stored too, so that changing the setting strands no lease.
+func (p *Partner) Remember(tx *core.Tx, orgID string, key secret.Value) (string, error) {
+	row := models.PartnerKey{ID: core.NewID(), OrgID: orgID, Fingerprint: keyring.Fingerprint(key), CreatedAt: tx.Now}
+	for {
+		var ids []string
+		err := tx.Model(&models.PartnerKey{}).Where("org_id = ? AND fingerprint = ?", orgID, row.Fingerprint).Pluck("id", &ids).Error
+		if err != nil || len(ids) > 0 {
+			return cmp.Or(ids...), err
+		}
+		if row.SealedKey, err = p.keys.Seal(key, "partner_keys", row.ID); err != nil {
+			return "", err
+		}
+		if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&row).Error; err != nil {
+			return "", err
+		}
+	}
+}
+
+// Ways lists the ways to reach a wallet: with the partner key firstID,
+// with the current one, then with any other that is still kept.
+func (p *Partner) Ways(ctx context.Context, orgID, walletID, firstID string) ([]bankr.Wallet, error) {
+	_, current, err := p.AccountOf(ctx, orgID)
+	if err != nil {
+		return nil, err
+	}
+	var rows []models.PartnerKey
+	if err := p.core.Read(ctx).Where("org_id = ?", orgID).Order("created_at DESC").Find(&rows).Error; err != nil {
+		return nil, err
+	}
+	keys := []secret.Value{{}, current.Key}
+	for _, row := range rows {
+		key, err := p.keys.Unseal(row.SealedKey, "partner_keys", row.ID)
+		if err != nil {
+			return nil, err
+		}
+		if keys = append(keys, key); row.ID == firstID {
+			keys[0] = key
+		}
+	}
+	var ways []bankr.Wallet
+	for _, key := range keys {
+		known := func(way bankr.Wallet) bool { return keyring.Equal(way.PartnerKey.Reveal(), key.Reveal()) }
+		if !key.IsZero() && !slices.ContainsFunc(ways, known) {
+			ways = append(ways, bankr.Wallet{ID: walletID, PartnerKey: key})
+		}
+	}
+	return ways, nil
+}
+
+// Prune deletes each replaced partner key that nothing at Bankr may need. The
+// minute covers a lease that read it just before it was replaced.
+func (p *Partner) Prune(ctx context.Context) error {
+	now := p.core.Now()
+	return p.core.Write(ctx).Exec(`DELETE FROM partner_keys WHERE fingerprint <> ?
+		AND NOT EXISTS (SELECT 1 FROM organizations o WHERE o.id = partner_keys.org_id AND (o.partner_key_id = partner_keys.id OR o.bankr_updated_at > ?))
+		AND NOT EXISTS (SELECT 1 FROM leases l WHERE l.due_at IS NOT NULL AND l.partner_key_id = partner_keys.id)
+		AND NOT EXISTS (SELECT 1 FROM wallets w WHERE w.org_id = partner_keys.org_id AND w.doubt_until > ?)
+		AND NOT EXISTS (SELECT 1 FROM stray_keys s WHERE s.org_id = partner_keys.org_id AND s.status IN ('suspect', 'revoking'))`,
+		keyring.Fingerprint(p.operator.Key), now.Add(-time.Minute), now).Error
+}

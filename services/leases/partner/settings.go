@@ -1,0 +1,118 @@
+package partner
+
+import (
+	"context"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Settings is all that may be shown of an organisation's partner key and wallet.
+type Settings struct {
+	// Configured means that the organisation has stored a key of its own.
+	Configured       bool
+	UsingOperatorKey bool
+	PartnerKeyPrefix string
+	DefaultWalletID  string
+	UpdatedAt        *time.Time
+}
+
+// Input replaces the partner key, and the default wallet if it is set.
+type Input struct {
+	PartnerKey      secret.Value           `json:"partner_key"`
+	DefaultWalletID input.Optional[string] `json:"default_wallet_id"`
+}
+
+const changeSettings = "change the Bankr settings"
+
+// Get returns the settings in force.
+func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error) {
+	if err := p.core.Require(ctx, caller, models.RoleMember, "read the Bankr settings"); err != nil {
+		return Settings{}, err
+	}
+	org, account, err := p.AccountOf(ctx, caller.OrgID)
+	if err != nil {
+		return Settings{}, err
+	}
+	settings := Settings{Configured: org.PartnerKeyID != nil, DefaultWalletID: account.DefaultWallet, UpdatedAt: org.BankrUpdatedAt}
+	if !account.Key.IsZero() {
+		settings.UsingOperatorKey, settings.PartnerKeyPrefix = !settings.Configured, shape.PartnerKeyPrefix(account.Key)
+	}
+	return settings, nil
+}
+
+// Set stores a partner key. The one before it is kept for its open leases.
+func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
+	return p.change(ctx, caller, "bankr_config.updated", func(tx *core.Tx, org *models.Organization) error {
+		key, err := shape.PartnerKey(in.PartnerKey)
+		if err != nil {
+			return fault.New(fault.Invalid, "partner_key %v", err)
+		}
+		if in.DefaultWalletID.Set {
+			if org.DefaultWalletID, err = input.Wallet("default_wallet_id", in.DefaultWalletID.Value); err != nil {
+				return err
+			}
+		}
+		id, err := p.Remember(tx, org.ID, key)
+		org.PartnerKeyID = &id
+		return err
+	})
+}
+
+// SetDefaultWallet changes the wallet alone, since the key cannot be read back.
+func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string) error {
+	return p.change(ctx, caller, "bankr_config.updated", func(_ *core.Tx, org *models.Organization) (err error) {
+		org.DefaultWalletID, err = input.Wallet("default_wallet_id", walletID)
+		return err
+	})
+}
+
+// Remove stops new leases under the organisation's own key.
+func (p *Partner) Remove(ctx context.Context, caller core.Caller) error {
+	return p.change(ctx, caller, "bankr_config.deleted", func(_ *core.Tx, org *models.Organization) error {
+		org.PartnerKeyID, org.DefaultWalletID = nil, ""
+		return nil
+	})
+}
+
+func (p *Partner) change(ctx context.Context, caller core.Caller, action string, change func(*core.Tx, *models.Organization) error) error {
+	if err := p.core.Require(ctx, caller, models.RoleAdmin, changeSettings); err != nil {
+		return err
+	}
+	return p.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
+		if err != nil {
+			return err
+		}
+		if err := change(tx, org); err != nil {
+			return err
+		}
+		org.BankrUpdatedAt = &tx.Now
+		if err := tx.Save(org).Error; err != nil {
+			return err
+		}
+		return tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: org.ID, Details: models.AuditDetails{WalletID: org.DefaultWalletID}})
+	})
+}
+
+// Test asks Bankr whether the partner key can see the default wallet.
+func (p *Partner) Test(ctx context.Context, caller core.Caller) (walletID string, err error) {
+	if err := p.core.Require(ctx, caller, models.RoleAdmin, "test the Bankr settings"); err != nil {
+		return "", err
+	}
+	_, account, err := p.AccountOf(ctx, caller.OrgID)
+	if err != nil {
+		return "", err
+	}
+	wallet, err := account.Wallet("")
+	if err != nil {
+		return "", err
+	}
+	return wallet.ID, p.CheckWallet(ctx, wallet)
+}

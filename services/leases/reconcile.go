@@ -1,0 +1,173 @@
+package leases
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/core"
+)
+
+const (
+	// The gateway allows 60 calls a minute from one address, and agents need them.
+	probesPerRound = 2
+	// clockSlack is how far Bankr's clock may be behind ours.
+	clockSlack = 5 * time.Minute
+)
+
+// ledger is what the table says about one wallet's listed keys. It covers all
+// organisations, since two of them may share a wallet.
+type ledger struct {
+	open     []models.Lease
+	byID     map[string]*models.Lease
+	byKeyID  map[string]*models.Lease
+	strays   map[string]models.StrayKey
+	inFlight bool
+}
+
+// reconcile lists first and reads the table second, so that every key of ours
+// in the list already has its row. It returns when to look again.
+func (r *Reconciler) reconcile(ctx context.Context, wallet walletRef) (time.Duration, error) {
+	ways, err := r.partner.Ways(ctx, wallet.OrgID, wallet.WalletID, "")
+	if err != nil || len(ways) == 0 {
+		return reconcileIdle, err
+	}
+	listedAt := r.core.Now()
+	way, keys, err := r.partner.ListKeys(ctx, ways)
+	if err != nil {
+		return 0, err
+	}
+	book, err := r.readLedger(ctx, wallet, keys)
+	if err != nil {
+		return 0, err
+	}
+	interval := reconcileIdle
+	if len(book.open) > 0 {
+		interval = reconcileBusy
+	}
+	for _, key := range keys {
+		stray, known := book.strays[key.ID]
+		status := r.judge(key, book, stray, listedAt)
+		if !known && status == "" {
+			continue
+		}
+		if !known {
+			stray = models.StrayKey{ID: core.NewID(), OrgID: wallet.OrgID, WalletID: wallet.WalletID, BankrKeyID: key.ID, CreatedAt: r.core.Now()}
+		}
+		if err := r.revoker.moveStray(ctx, &stray, status); err != nil {
+			return 0, err
+		}
+		if stray.Status == models.StrayRevoking {
+			if err := r.revoker.revokeStray(ctx, []bankr.Wallet{way}, &stray); err != nil {
+				return 0, err
+			}
+		}
+		if stray.Status == models.StrayRevoking || stray.Status == models.StrayWatched {
+			interval = reconcileDoubted
+		}
+	}
+	return interval, r.endKilledLeases(ctx, wallet, book, keys, listedAt)
+}
+
+func (r *Reconciler) readLedger(ctx context.Context, wallet walletRef, keys []bankr.ListedKey) (ledger, error) {
+	db := r.core.Read(ctx)
+	book := ledger{byID: map[string]*models.Lease{}, byKeyID: map[string]*models.Lease{}, strays: map[string]models.StrayKey{}}
+	if err := db.Where("wallet_id = ? AND due_at IS NOT NULL", wallet.WalletID).Find(&book.open).Error; err != nil {
+		return book, err
+	}
+	note := func(leases []models.Lease) {
+		for i := range leases {
+			book.byID[leases[i].ID], book.byKeyID[leases[i].BankrKeyID] = &leases[i], &leases[i]
+		}
+	}
+	note(book.open)
+	book.inFlight = book.byKeyID[""] != nil
+	for _, key := range keys {
+		if key.Dead || book.byKeyID[key.ID] != nil {
+			continue
+		}
+		query := db.Where("bankr_key_id <> '' AND bankr_key_id = ? AND wallet_id = ?", key.ID, wallet.WalletID)
+		if id := r.revoker.leaseNamedBy(key.Name); id != "" {
+			query = db.Where("id = ?", id)
+		}
+		var found []models.Lease
+		if err := query.Find(&found).Error; err != nil {
+			return book, err
+		}
+		note(found)
+	}
+	var strays []models.StrayKey
+	err := db.Where("org_id = ? AND wallet_id = ?", wallet.OrgID, wallet.WalletID).Find(&strays).Error
+	for _, stray := range strays {
+		book.strays[stray.BankrKeyID] = stray
+	}
+	return book, err
+}
+
+// judge says what a listed key's stray record should be; empty means none. Only
+// our name on a key, our record of its id, or a person's word gets it revoked.
+func (r *Reconciler) judge(key bankr.ListedKey, book ledger, stray models.StrayKey, listedAt time.Time) models.StrayStatus {
+	namedLease := r.revoker.leaseNamedBy(key.Name)
+	lease := book.byKeyID[key.ID]
+	if lease == nil {
+		lease = book.byID[namedLease]
+	}
+	switch {
+	case key.Dead && stray.Status == models.StrayRevoking:
+		return models.StrayRevoked
+	case key.Dead:
+		return ""
+	case lease != nil && (lease.DueAt != nil || lease.ClosedAt.After(listedAt)):
+		// Open, or closed since the list was made: the revoker's business.
+		return ""
+	case lease != nil || namedLease != "" || stray.Status == models.StrayRevoking || stray.Status == models.StrayRevoked:
+		return models.StrayRevoking
+	case key.Name != "" || !key.CreatedAt.IsZero() && key.CreatedAt.Before(r.installedAt.Add(-clockSlack)):
+		return ""
+	case stray.Status == models.StraySuspect || stray.Status == models.StrayDismissed:
+		return stray.Status
+	case book.inFlight && (stray.ID == "" || r.core.Now().Sub(stray.CreatedAt) < pendingDeadline):
+		return models.StrayWatched
+	}
+	return models.StraySuspect
+}
+
+// endKilledLeases ends live leases whose key someone has killed at Bankr.
+func (r *Reconciler) endKilledLeases(ctx context.Context, wallet walletRef, book ledger, keys []bankr.ListedKey, listedAt time.Time) error {
+	probes := probesPerRound
+	for _, i := range rand.Perm(len(book.open)) { //nolint:gosec // only spreads the probes
+		lease := &book.open[i]
+		if lease.OrgID != wallet.OrgID || lease.Status != models.LeaseActive || lease.ActivatedAt.After(listedAt) {
+			continue
+		}
+		var proof evidence
+		at := slices.IndexFunc(keys, func(key bankr.ListedKey) bool { return key.ID == lease.BankrKeyID })
+		if at >= 0 && keys[at].Dead {
+			proof = byList
+		} else if at < 0 && probes > 0 {
+			if probes--; r.revoker.deadAtGateway(ctx, lease) {
+				proof = byGateway
+			}
+		}
+		if proof == "" {
+			continue
+		}
+		err := r.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+			if ended, err := endLeasesWhere(tx, models.EndKilledAtBankr, "id = ?", lease.ID); err != nil || ended == 0 {
+				return err
+			}
+			ended, err := lockLease(tx, lease.ID)
+			if err != nil {
+				return err
+			}
+			return r.revoker.closeLease(tx, ended, proof)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

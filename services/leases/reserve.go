@@ -1,0 +1,208 @@
+package leases
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+const leaseAKey = "lease a key"
+
+// reservation is a pending row, or with existing set, a lease that serves instead.
+type reservation struct {
+	lease    *models.Lease
+	wallet   bankr.Wallet
+	existing bool
+}
+
+// reserve is the first of a lease's three steps. Under the agent's lock it
+// checks the access and the cap, and writes the row by which a key whose
+// answer is lost can be found again.
+func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reservation, err error) {
+	if !tx.Caller.IsAgent() {
+		// Held to the commit, so that a removal either sees this lease or prevents it.
+		if _, err := lookup.ByID[models.User](tx.Clauses(clause.Locking{Strength: "KEY SHARE"}), "member", tx.Caller.ID); err != nil {
+			return r, err
+		}
+	}
+	agent, err := access.LockAgent(tx, agentID, leaseAKey)
+	if err != nil {
+		return r, err
+	}
+	current, err := loadTerms(tx.DB, agent)
+	if err != nil {
+		return r, err
+	}
+	lease, err := l.draftLease(tx, current, request)
+	if err != nil {
+		return r, err
+	}
+	if earlier, err := earlierLease(tx, current, lease, request.auto); err != nil || earlier != nil {
+		return reservation{lease: earlier, existing: true}, err
+	}
+	wallet, err := l.admit(tx.DB, current, tx.Caller, lease.WalletID, tx.Now)
+	if err != nil {
+		return r, err
+	}
+	lease.WalletID = wallet.ID
+	if current.Org.PartnerKeyID != nil {
+		lease.PartnerKeyID = *current.Org.PartnerKeyID
+	} else if lease.PartnerKeyID, err = l.partner.Remember(tx, agent.OrgID, wallet.PartnerKey); err != nil {
+		return r, err
+	}
+	if err := watchWallet(tx, walletRef{agent.OrgID, wallet.ID}); err != nil {
+		return r, err
+	}
+	return reservation{lease: lease, wallet: wallet}, tx.Create(lease).Error
+}
+
+// draftLease validates a request and returns the row that it asks for.
+func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*models.Lease, error) {
+	agent := current.Agent
+	lease := &models.Lease{
+		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Status: models.LeasePending,
+		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)),
+		KeyPermissions: models.KeyPermissions{
+			LLMGatewayEnabled: input.Or(request.Permissions.LLMGatewayEnabled, true),
+			AgentAPIEnabled:   input.Or(request.Permissions.AgentAPIEnabled, false),
+			ReadOnly:          input.Or(request.Permissions.ReadOnly, true),
+		},
+	}
+	if err := current.permit(tx.Caller, leaseAKey, tx.Now); err != nil {
+		return nil, err
+	}
+	err := l.setExpiry(tx, current, lease, request.TTLSeconds)
+	if err != nil {
+		return nil, err
+	}
+	if lease.WalletID, err = input.Wallet("wallet_id", request.WalletID); err != nil {
+		return nil, err
+	}
+	key, err := input.Line("Idempotency-Key", request.IdempotencyKey, 255)
+	if err != nil || key == "" {
+		return lease, err
+	}
+	asked, err := json.Marshal(struct {
+		TTL    *int
+		Wallet string
+		models.KeyPermissions
+	}{request.TTLSeconds, lease.WalletID, lease.KeyPermissions})
+	lease.IdempotencyKey, lease.RequestHash = &key, keyring.Fingerprint(secret.New(string(asked)))
+	return lease, err
+}
+
+// setExpiry makes a lease end ttl seconds from now. A default shrinks to fit
+// the lease's lifetime; asking for more than fits is an error.
+func (l *Leases) setExpiry(tx *core.Tx, current terms, lease *models.Lease, ttlSeconds *int) error {
+	ttl := l.defaultTTL
+	if tx.Caller.IsAgent() {
+		ttl = agentLeaseTTL
+	}
+	if ttlSeconds != nil {
+		if _, err := input.InRange("ttl_seconds", *ttlSeconds, 1, int(models.MaxLeaseLife.Seconds())); err != nil {
+			return err
+		}
+		ttl = time.Duration(*ttlSeconds) * time.Second
+		if left := lease.CreatedAt.Add(current.lifetime()).Sub(tx.Now); ttl > left {
+			return fault.New(fault.Invalid, "ttl_seconds may be at most %d: a lease of agent %q lives no longer than %d seconds, renewals included (max_lease_ttl_seconds)",
+				int(left.Seconds()), current.Agent.Name, int(current.lifetime().Seconds()))
+		}
+	}
+	current.fit(lease, tx.Now.Add(ttl), tx.Now)
+	return nil
+}
+
+// earlierLease finds the lease that a repeated request, or a second automatic
+// one, should get instead of a new key.
+func earlierLease(tx *core.Tx, current terms, wanted *models.Lease, auto bool) (*models.Lease, error) {
+	if auto {
+		// Revoke-all may have switched it off since the proxy looked.
+		if !current.Agent.AutoLease {
+			return nil, core.Refuse(leaseAKey, "auto_lease has been turned off for agent %q", current.Agent.Name)
+		}
+		return lookup.One[models.Lease](tx.Where("agent_id = ? AND llm_gateway_enabled AND expires_at > ?", wanted.AgentID, tx.Now).Where(heldLease))
+	}
+	if wanted.IdempotencyKey == nil {
+		return nil, nil
+	}
+	earlier, err := lookup.One[models.Lease](tx.Where("agent_id = ? AND taken_by_id = ? AND idempotency_key = ?", wanted.AgentID, wanted.TakenByID, wanted.IdempotencyKey))
+	if earlier != nil && earlier.RequestHash != wanted.RequestHash {
+		return nil, fault.New(fault.Conflict, "this Idempotency-Key was used for a different request; send the same body, or a new key")
+	}
+	return earlier, err
+}
+
+// admit decides whether one more lease may be made, and from which wallet.
+func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedWallet string, now time.Time) (none bankr.Wallet, err error) {
+	if err := current.permit(caller, leaseAKey, now); err != nil {
+		return none, err
+	}
+	found, err := l.partner.Account(query, current.Org)
+	if err != nil {
+		return none, err
+	}
+	own := cmp.Or(current.Agent.BankrWalletID, found.DefaultWallet)
+	if caller.IsAgent() && namedWallet != "" && namedWallet != own {
+		return none, core.Refuse(leaseAKey, "an agent may lease only from its own wallet, not from %s; leave wallet_id out", namedWallet)
+	}
+	wallet, err := found.Wallet(cmp.Or(namedWallet, own))
+	if err != nil {
+		return none, err
+	}
+	return wallet, checkCap(query, current.Agent, now)
+}
+
+func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
+	var open []models.Lease
+	if err := query.Select("status", "expires_at", "last_error").Where("agent_id = ? AND due_at IS NOT NULL", agent.ID).Find(&open).Error; err != nil {
+		return err
+	}
+	var expiries []time.Time
+	unconfirmed := 0
+	for _, lease := range open {
+		if lease.Status == models.LeasePending || lease.Live(now) {
+			expiries = append(expiries, lease.ExpiresAt)
+		} else if lease.LastError != "" {
+			unconfirmed++
+		}
+	}
+	if len(expiries) >= MaxHeld {
+		return fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
+			agent.Name, len(expiries), slices.MinFunc(expiries, time.Time.Compare).UTC().Format("15:04 MST"))
+	}
+	if unconfirmed >= maxUnconfirmedLeases {
+		return fault.New(fault.Conflict, "Bankr has not confirmed that %d ended keys of agent %q are dead; leasing resumes when it does, or when an owner settles them on the Overview page",
+			unconfirmed, agent.Name)
+	}
+	return nil
+}
+
+// Obstacle is why an agent cannot lease by itself now; empty if it can.
+func (l *Leases) Obstacle(ctx context.Context, agent *models.Agent) (string, error) {
+	current, err := loadTerms(l.core.Read(ctx), agent)
+	if err != nil {
+		return "", err
+	}
+	itself := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Credential: core.Credential{OwnKey: true}}
+	_, err = l.admit(l.core.Read(ctx), current, itself, "", l.core.Now())
+	if refusal, ok := errors.AsType[*fault.Error](err); ok {
+		return refusal.Message, nil
+	}
+	return "", err
+}

@@ -1,0 +1,49 @@
+package leases
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+)
+
+// unrecorded keeps keys dying while the database can be read but not written,
+// as on a full disk. Their leases are closed once writing works again.
+type unrecorded struct {
+	// needed is set when a revocation could not be written.
+	needed atomic.Bool
+	// nextTry holds a time for each lease that has been tried this way.
+	nextTry sync.Map
+}
+
+func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
+	if !r.unrecorded.needed.Swap(false) {
+		return nil
+	}
+	// Long enough past the expiry that no node can still be renewing it.
+	const margin = 5 * time.Second
+	now := r.core.Now()
+	var overdue []models.Lease
+	err := r.core.Read(ctx).Select("id", "org_id", "wallet_id", "partner_key_id", "bankr_key_id").
+		Where("status IN ('active', 'revoking') AND due_at < ? AND bankr_key_id <> ''", now.Add(-margin)).Find(&overdue).Error
+	for _, lease := range overdue {
+		wallet := walletRef{lease.OrgID, lease.WalletID}
+		if next, tried := r.unrecorded.nextTry.Load(lease.ID); tried && now.Before(next.(time.Time)) || r.slots.askedToWait(wallet, now) != nil {
+			continue
+		}
+		r.slots.start(wallet, firstLane, func() {
+			r.unrecorded.nextTry.Store(lease.ID, now.Add(maxBackoff))
+			ways, err := r.partner.Ways(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
+			if err != nil {
+				return
+			}
+			err = r.partner.RevokeKey(ctx, ways, lease.BankrKeyID)
+			if r.slots.report(wallet, err, r.core.Now()); err == nil {
+				r.unrecorded.nextTry.Store(lease.ID, now.Add(models.MaxLeaseLife))
+			}
+		})
+	}
+	return err
+}

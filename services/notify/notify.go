@@ -1,0 +1,121 @@
+// Package notify tells the operator's webhook what needs a person. It queues
+// jobs, reads approvals and writes no table.
+package notify
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/riverqueue/river"
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// Topic is what a notification is about.
+type Topic string
+
+const (
+	ApprovalRequested Topic = "approval.requested"
+	RevocationOverdue Topic = "revocation.overdue"
+	KeySuspected      Topic = "stray_key.suspected"
+)
+
+// Notifications queues and delivers messages.
+type Notifications struct {
+	core *core.Core
+	// webhook is nil where the operator has set none.
+	webhook   *Webhook
+	publicURL string
+}
+
+// New makes the service.
+func New(c *core.Core, webhook *Webhook, publicURL string) *Notifications {
+	return &Notifications{c, webhook, publicURL}
+}
+
+// Args is the job of one message.
+type Args struct {
+	MessageID string `json:"message_id"`
+	Topic     Topic  `json:"topic"`
+	SubjectID string `json:"subject_id"`
+	Count     int    `json:"count,omitempty"`
+}
+
+func (Args) Kind() string { return "notify" }
+
+// Queue keeps a slow webhook from delaying revocations.
+const Queue = "notify"
+
+// InsertOpts gives about a day of tries, at the worker's longest back-off.
+func (Args) InsertOpts() river.InsertOpts {
+	return river.InsertOpts{Queue: Queue, MaxAttempts: 300}
+}
+
+// notification is the webhook's body.
+type notification struct {
+	Type      Topic     `json:"type"`
+	Timestamp time.Time `json:"timestamp"`
+	// Text is what Slack shows.
+	Text string `json:"text"`
+	Data struct {
+		URL        string `json:"url"`
+		ApprovalID string `json:"approval_id,omitempty"`
+		AgentID    string `json:"agent_id,omitempty"`
+		AgentName  string `json:"agent_name,omitempty"`
+		RiskTier   int    `json:"risk_tier,omitempty"`
+		Count      int    `json:"count,omitempty"`
+	} `json:"data"`
+}
+
+// Audience returns the one organisation whose affairs go to the webhook, which
+// is the operator's; empty where nobody listens.
+func (n *Notifications) Audience(query *gorm.DB) (orgID string, err error) {
+	if n.webhook == nil {
+		return "", nil
+	}
+	return installation.Operator(query)
+}
+
+// Send queues a message about an organisation, if that is the Audience.
+func (n *Notifications) Send(tx *core.Tx, orgID string, topic Topic, subjectID string, count int) error {
+	if audience, err := n.Audience(tx.DB); err != nil || audience != orgID {
+		return err
+	}
+	return tx.Enqueue(tx.Now, Args{MessageID: "msg_" + core.NewID(), Topic: topic, SubjectID: subjectID, Count: count})
+}
+
+// Slack reads these three as markup, with which a name could ping or link.
+var slackEscaped = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace
+
+// Deliver sends one queued message.
+func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Time) error {
+	if n.webhook == nil {
+		return fmt.Errorf("this node has no KEYVEND_WEBHOOK_URL")
+	}
+	message := notification{Type: args.Topic, Timestamp: queuedAt.UTC()}
+	message.Data.URL, message.Data.Count = n.publicURL+"/", args.Count
+	switch args.Topic {
+	case RevocationOverdue:
+		message.Text = fmt.Sprintf("Bankr has not confirmed the revocation of %d key(s) for over a minute; they may still work.", args.Count)
+	case KeySuspected:
+		message.Text = fmt.Sprintf("%d live key(s) at Bankr match no lease; an owner should revoke or dismiss each.", args.Count)
+	case ApprovalRequested:
+		approval, err := lookup.ByID[models.Approval](n.core.Read(ctx), "approval", args.SubjectID)
+		if err != nil {
+			return err
+		}
+		message.Data.URL += "approvals/" + approval.ID
+		message.Data.ApprovalID, message.Data.RiskTier = approval.ID, approval.RiskTier
+		message.Data.AgentID, message.Data.AgentName = approval.AgentID, approval.AgentName
+		// Nothing that the agent wrote goes into a channel that people trust.
+		message.Text = fmt.Sprintf("Agent %q asks for access (risk tier %d).", slackEscaped(approval.AgentName), approval.RiskTier)
+	}
+	message.Text += " Review: " + message.Data.URL
+	return n.webhook.send(ctx, args.MessageID, message)
+}

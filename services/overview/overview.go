@@ -1,0 +1,60 @@
+// Package overview puts together, for a person, how an organisation and each of
+// its agents stand. It reads across subjects and writes nothing.
+package overview
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases"
+)
+
+// Reader gathers the summaries.
+type Reader struct {
+	core   *core.Core
+	leases *leases.Leases
+}
+
+// New makes the service.
+func New(c *core.Core, l *leases.Leases) *Reader { return &Reader{c, l} }
+
+// Overview is an organisation at a glance.
+type Overview struct {
+	Agents, LiveCount, UnconfirmedCount int64
+	// Live is the leases that end soonest.
+	Live []models.Lease
+	// IssuedByHour covers the last 24 hours, starting at FirstHour.
+	IssuedByHour [24]int64
+	FirstHour    time.Time
+	// For the first-run checklist.
+	HasPolicy, HasLeased bool
+}
+
+// Overview gathers the figures for the dashboard's first page.
+func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, err error) {
+	if err := r.core.Require(ctx, caller, models.RoleMember, "see the overview"); err != nil {
+		return v, err
+	}
+	db, now := r.core.Read(ctx), r.core.Now()
+	v.FirstHour = now.Truncate(time.Hour).Add(-23 * time.Hour)
+	errs := []error{
+		caller.Own(db).Model(&models.Agent{}).Count(&v.Agents).Error,
+		leases.Live(caller.Own(db), now).Count(&v.LiveCount).Error,
+		leases.Live(caller.Own(db), now).Omit("sealed_key").Order("due_at").Limit(10).Find(&v.Live).Error,
+	}
+	v.UnconfirmedCount, err = leases.CountUnconfirmed(caller.Own(db))
+	errs = append(errs, err)
+	leased := caller.Own(db).Model(&models.AuditEvent{}).Where("action = 'bankr_key.leased'").Session(lookup.NewSession)
+	for hour := range v.IssuedByHour {
+		from := v.FirstHour.Add(time.Duration(hour) * time.Hour)
+		errs = append(errs, leased.Where("created_at >= ? AND created_at < ?", from, from.Add(time.Hour)).Count(&v.IssuedByHour[hour]).Error)
+	}
+	v.HasLeased, err = lookup.Exists(leased)
+	errs = append(errs, err)
+	v.HasPolicy, err = lookup.Exists(caller.Own(db).Model(&models.AuditEvent{}).Where("action = 'policy.created'"))
+	return v, errors.Join(append(errs, err)...)
+}

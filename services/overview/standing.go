@@ -1,0 +1,61 @@
+package overview
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/rules"
+	"github.com/keyvend/keyvend/services/vaults"
+)
+
+// Standing explains an agent's access to a person.
+type Standing struct {
+	// Obstacle is why the agent cannot lease by itself now; empty if it can.
+	Obstacle string
+	// Granted is set if a policy allows leasing, whatever else stands in the way.
+	Granted      bool
+	GrantedUntil *time.Time
+	// FallbackVault names the vault whose static key the proxy uses when the
+	// agent has no lease.
+	FallbackVault string
+	Policies      []vaults.NamedPolicy
+}
+
+// Standing says why an agent can or cannot lease right now.
+func (r *Reader) Standing(ctx context.Context, caller core.Caller, id string) (s Standing, err error) {
+	if err := r.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+		return s, err
+	}
+	agent, err := access.ReadAgent(ctx, r.core, caller, id, "read an agent's settings")
+	if err != nil {
+		return s, err
+	}
+	db, now := r.core.Read(ctx), r.core.Now()
+	current, err := access.Load(db, agent)
+	if err != nil {
+		return s, err
+	}
+	grant := rules.Evaluate(current.Policies, current.Org.AgentKeysVaultID, rules.LeasePath(agent.ID), models.Write, now)
+	s.Granted, s.GrantedUntil = grant.Allowed, grant.Until
+
+	if s.Obstacle, err = r.leases.Obstacle(ctx, agent); err != nil {
+		return s, err
+	}
+	if fallback, err := vaults.StaticKey(db, agent, now); err != nil {
+		return s, err
+	} else if fallback != nil {
+		vault, err := lookup.ByID[models.Vault](db, "vault", fallback.VaultID)
+		if err != nil {
+			return s, err
+		}
+		s.FallbackVault = vault.Name
+	}
+	slices.SortFunc(current.Policies, func(a, b models.Policy) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	s.Policies, err = vaults.Name(db, current.Policies)
+	return s, err
+}

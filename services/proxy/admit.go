@@ -1,0 +1,154 @@
+// Package proxy admits a call through Shroud, chooses its key, and says when it
+// must be cut. It reads agents, leases and secrets, and writes only through
+// leases and spend.
+package proxy
+
+import (
+	"context"
+	"crypto/sha256"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"github.com/prometheus/client_golang/prometheus"
+	"golang.org/x/sync/singleflight"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend"
+)
+
+// cacheLife bounds how long another node's change can go unseen.
+const cacheLife = time.Second
+
+// Proxy decides which Bankr key a call through Shroud gets.
+type Proxy struct {
+	core    *core.Core
+	keys    *keyring.Keyring
+	auth    *identity.Auth
+	leases  *leases.Leases
+	usage   *spend.Usage
+	latency *prometheus.HistogramVec
+	passes  *otter.Cache[[sha256.Size]byte, *Pass]
+	loading singleflight.Group
+	leasing singleflight.Group
+}
+
+// New makes the service, and registers the metrics of proxied calls.
+func New(c *core.Core, keys *keyring.Keyring, auth *identity.Auth, l *leases.Leases, usage *spend.Usage, metrics prometheus.Registerer) *Proxy {
+	latency := prometheus.NewHistogramVec(prometheus.HistogramOpts{
+		Name: "keyvend_proxy_duration_seconds", Help: "Time from a proxied request to the end of its answer.",
+		Buckets: []float64{0.01, 0.1, 0.5, 1, 2.5, 5, 10, 30, 60, 180, 600},
+	}, []string{"key_source", "outcome"})
+	metrics.MustRegister(latency)
+	return &Proxy{core: c, keys: keys, auth: auth, leases: l, usage: usage, latency: latency, passes: otter.Must(&otter.Options[[sha256.Size]byte, *Pass]{
+		MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[[sha256.Size]byte, *Pass](cacheLife),
+	})}
+}
+
+// Pass is an agent admitted to the proxy, with what was true of it when it was
+// read. It is shared between requests and never changed.
+type Pass struct {
+	caller  core.Caller
+	agent   *models.Agent
+	route   *Route
+	budget  spend.Budget
+	changes uint64
+	staleAt time.Time
+}
+
+// AgentID names the agent.
+func (p *Pass) AgentID() string { return p.agent.ID }
+
+// Admit authenticates an agent. It reads nothing of the request's body.
+func (p *Proxy) Admit(ctx context.Context, credential []byte, ip func() string) (*Pass, error) {
+	id := keyring.Digest(credential)
+	if pass, ok := p.passes.GetIfPresent(id); ok && p.fresh(pass) {
+		return pass, nil
+	}
+	load := func() (any, error) {
+		caller, agent, err := p.auth.ForProxy(ctx, secret.New(string(credential)), ip())
+		if err != nil {
+			return nil, err
+		}
+		pass, err := p.read(ctx, caller, agent.Generation)
+		// Without a key it is read afresh, so that a new lease works at once on every node.
+		if err == nil && pass.route != nil {
+			p.passes.Set(id, pass)
+		}
+		return pass, err
+	}
+	loaded, err, shared := p.loading.Do(string(id[:]), load)
+	// A read that began before this request may have missed what preceded it.
+	if shared && (err != nil || !p.fresh(loaded.(*Pass)) || loaded.(*Pass).route == nil) {
+		loaded, err = load()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return loaded.(*Pass), nil
+}
+
+// read takes the change count first, and so has to read the agent again.
+func (p *Proxy) read(ctx context.Context, caller core.Caller, generation int) (pass *Pass, err error) {
+	db, now := p.core.Read(ctx), p.core.Now()
+	pass = &Pass{caller: caller, changes: p.core.Changes(caller.ID), staleAt: now.Add(cacheLife)}
+	stands := db.Where("id = ? AND generation = ?", caller.ID, generation)
+	if caller.TokenID != "" {
+		stands = stands.Where("NOT EXISTS (SELECT 1 FROM revoked_tokens WHERE id = ?)", caller.TokenID)
+	}
+	if pass.agent, err = lookup.One[models.Agent](stands); err != nil {
+		return nil, err
+	} else if pass.agent == nil {
+		return nil, identity.ErrTokenEnded
+	}
+	if !pass.agent.ShroudEnabled {
+		return nil, p.core.AuditRefusal(ctx, caller, core.Refuse("use Shroud", "Shroud is turned off for agent %q; an admin can set shroud_enabled", caller.Name))
+	}
+	if pass.budget, err = p.usage.Budget(ctx, pass.agent, now); err != nil {
+		return nil, err
+	}
+	endsAt := []*time.Time{caller.ExpiresAt, pass.agent.ExpiresAt}
+
+	usable := leases.Live(db, now).Select("id", "sealed_key", "expires_at").Where("agent_id = ? AND llm_gateway_enabled", caller.ID)
+	if caller.ProxyLeaseID != "" {
+		usable = usable.Where("id = ?", caller.ProxyLeaseID)
+	}
+	lease, err := lookup.One[models.Lease](usable.Order("created_at DESC"))
+	switch {
+	case err != nil:
+		return nil, err
+	case lease != nil:
+		endsAt = append(endsAt, &lease.ExpiresAt)
+		pass.route, err = p.openRoute(lease.SealedKey, "leases", lease.ID, models.SourceLease, lease.ID)
+	case caller.ProxyLeaseID != "":
+		return nil, fault.New(fault.Unauthenticated, "this proxy token's lease has ended; take a new lease and a new token")
+	default:
+		pass.route, err = p.fallbackRoute(db, pass.agent, now)
+	}
+	for _, end := range endsAt {
+		if end != nil && end.Before(pass.staleAt) {
+			pass.staleAt = *end
+		}
+	}
+	return pass, err
+}
+
+// Refresh returns pass, or a newer one if its time has run out, as it may have
+// while a slow client was sending its body.
+func (p *Proxy) Refresh(ctx context.Context, pass *Pass, credential []byte, ip func() string) (*Pass, error) {
+	if p.fresh(pass) {
+		return pass, nil
+	}
+	return p.Admit(ctx, credential, ip)
+}
+
+func (p *Proxy) fresh(pass *Pass) bool {
+	return p.core.Now().Before(pass.staleAt) && pass.changes == p.core.Changes(pass.agent.ID)
+}

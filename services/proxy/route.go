@@ -1,0 +1,95 @@
+package proxy
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/vaults"
+)
+
+// Route is the key for one call, and where it came from.
+type Route struct {
+	Key     secret.Value
+	Mask    bankr.Mask
+	Source  models.KeySource
+	LeaseID string
+}
+
+func newRoute(key secret.Value, source models.KeySource, leaseID string) *Route {
+	return &Route{key, bankr.Spellings(key), source, leaseID}
+}
+
+func (p *Proxy) openRoute(sealed []byte, table, id string, source models.KeySource, leaseID string) (*Route, error) {
+	key, err := p.keys.Unseal(sealed, table, id)
+	return newRoute(key, source, leaseID), err
+}
+
+func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (*Route, error) {
+	row, err := vaults.StaticKey(db, agent, now)
+	if err != nil || row == nil {
+		return nil, err
+	}
+	return p.openRoute(row.SealedValue, "secrets", row.ID, models.SourceVault, "")
+}
+
+// Route picks the key for a call: a lease, else the vault's, else the caller's
+// own. Only a call that spends tokens is held to the daily budget.
+func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spends bool) (*Route, error) {
+	if spends {
+		if err := pass.budget.Check(pass.agent, p.core.Now()); err != nil {
+			return nil, err
+		}
+	}
+	if pass.route != nil && pass.route.Source == models.SourceLease {
+		return pass.route, nil
+	}
+	remedy := fmt.Sprintf("take one with POST /v1/agents/%s/bankr-keys/lease or the MCP tool lease_bankr_key", pass.agent.ID)
+	if pass.agent.AutoLease {
+		route, err := p.autoLease(ctx, pass)
+		if !fault.Is(err, fault.Forbidden) {
+			return route, err
+		}
+		remedy = "auto_lease was refused: " + err.Error()
+	}
+	switch {
+	case pass.route != nil:
+		return pass.route, nil
+	case ownKey.IsZero() || pass.agent.RequireLease:
+		cause := fault.New(fault.Unauthenticated, "agent %q has no active lease; %s", pass.agent.Name, remedy)
+		return nil, p.core.AuditRefusal(ctx, pass.caller, core.RefuseAs("access.denied", "use Shroud", cause))
+	}
+	key, err := shape.Key(ownKey)
+	if err != nil {
+		return nil, fault.New(fault.Invalid, "X-Shroud-Api-Key %v", err)
+	}
+	if identity.LooksLikeOurs(key) {
+		return nil, fault.New(fault.Invalid, "X-Shroud-Api-Key holds a Keyvend key or token, which must not reach Bankr; it takes a Bankr key")
+	}
+	return newRoute(key, models.SourceHeader, ""), nil
+}
+
+// autoLease makes one key for any number of first calls: they share a flight
+// on this node, and across nodes the agent's lock makes the later ones wait.
+func (p *Proxy) autoLease(ctx context.Context, pass *Pass) (*Route, error) {
+	route, err, _ := p.leasing.Do(pass.caller.ID, func() (any, error) {
+		lease, err := p.leases.Auto(ctx, pass.caller)
+		if err != nil {
+			return nil, err
+		}
+		return p.openRoute(lease.SealedKey, "leases", lease.ID, models.SourceLease, lease.ID)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return route.(*Route), nil
+}

@@ -1,0 +1,267 @@
+package vaults
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidwall/gjson"
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/cascade"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/rules"
+)
+
+// Policies manages who may do what in a vault.
+type Policies struct {
+	core    *core.Core
+	cascade *cascade.Cascade
+}
+
+// NewPolicies makes the service.
+func NewPolicies(c *core.Core, follow *cascade.Cascade) *Policies { return &Policies{c, follow} }
+
+// PolicyInput describes a new policy.
+type PolicyInput struct {
+	PrincipalType     models.ActorType    `json:"principal_type"`
+	PrincipalID       string              `json:"principal_id"`
+	SecretPathPattern string              `json:"secret_path_pattern"`
+	Permissions       []models.Permission `json:"permissions"`
+	ExpiresAt         *time.Time          `json:"expires_at"`
+}
+
+// PolicyChange sets a policy's fields. Those left out stay as they are.
+type PolicyChange struct {
+	SecretPathPattern *string                    `json:"secret_path_pattern"`
+	Permissions       []models.Permission        `json:"permissions"`
+	ExpiresAt         input.Optional[*time.Time] `json:"expires_at"`
+}
+
+const managePolicies = "manage policies"
+
+// Clean validates a policy, and returns it as it would be stored.
+func (in PolicyInput) Clean(now time.Time) (_ PolicyInput, err error) {
+	if in.PrincipalType, err = input.Choice("principal_type", in.PrincipalType, models.ActorAgent, models.ActorUser); err != nil {
+		return in, err
+	}
+	if in.PrincipalID, err = input.ID("principal_id", in.PrincipalID); err != nil {
+		return in, err
+	}
+	if in.SecretPathPattern, err = rules.CleanPattern("secret_path_pattern", in.SecretPathPattern); err != nil {
+		return in, err
+	}
+	if in.Permissions, err = cleanPermissions(in.Permissions); err != nil {
+		return in, err
+	}
+	in.ExpiresAt, err = input.Deadline("expires_at", in.ExpiresAt, now)
+	return in, err
+}
+
+func cleanPermissions(permissions []models.Permission) ([]models.Permission, error) {
+	if len(permissions) == 0 {
+		return nil, fault.New(fault.Invalid, "permissions must hold at least one of read, write and delete")
+	}
+	return input.List("permissions", permissions, 10, func(field string, permission models.Permission) (models.Permission, error) {
+		return input.Choice("each of "+field, permission, models.Read, models.Write, models.Delete)
+	})
+}
+
+// Create adds a policy to a vault.
+func (p *Policies) Create(ctx context.Context, caller core.Caller, vaultID string, in PolicyInput) (policy *models.Policy, err error) {
+	if err := p.core.Require(ctx, caller, models.RoleAdmin, managePolicies); err != nil {
+		return nil, err
+	}
+	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		policy, err = createPolicy(tx, vaultID, in, nil)
+		return err
+	})
+	return policy, err
+}
+
+// AllowLeasing grants an agent the least that it needs to lease.
+func (p *Policies) AllowLeasing(ctx context.Context, caller core.Caller, agentID string, until *time.Time) (*models.Policy, error) {
+	org, err := lookup.Organization(p.core.Read(ctx), caller.OrgID)
+	if err != nil {
+		return nil, err
+	}
+	if agentID, err = input.ID("agent id", agentID); err != nil {
+		return nil, err
+	}
+	return p.Create(ctx, caller, org.AgentKeysVaultID, PolicyInput{models.ActorAgent, agentID, rules.LeasePattern(agentID), []models.Permission{models.Write}, until})
+}
+
+func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *string) (*models.Policy, error) {
+	vault, err := Find(tx.DB, tx.Caller, vaultID)
+	if err != nil {
+		return nil, err
+	}
+	if in, err = in.Clean(tx.Now); err != nil {
+		return nil, err
+	}
+	if in.PrincipalType == models.ActorAgent {
+		_, err = access.LockAgent(tx, in.PrincipalID, managePolicies)
+	} else {
+		_, err = lookup.ByID[models.User](tx.Caller.Own(tx.Locked()), "member", in.PrincipalID)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := lookup.AtMost(tx.Model(&models.Policy{}).Where("principal_id = ?", in.PrincipalID), maxPoliciesEach, "policies for one agent or person"); err != nil {
+		return nil, err
+	}
+	policy := &models.Policy{
+		ID: core.NewID(), OrgID: vault.OrgID, VaultID: vault.ID, PrincipalType: in.PrincipalType, PrincipalID: in.PrincipalID,
+		SecretPathPattern: in.SecretPathPattern, Permissions: in.Permissions, ExpiresAt: in.ExpiresAt,
+		ApprovalID: approvalID, CreatedBy: tx.Caller.ID, CreatedAt: tx.Now,
+	}
+	if err := tx.Create(policy).Error; err != nil {
+		return nil, err
+	}
+	tx.Changed(policy.PrincipalID)
+	return policy, tx.Audit(policyEvent("policy.created", policy))
+}
+
+// Update changes a policy, and ends or shortens the leases that rested on it.
+func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id string, in PolicyChange) (*models.Policy, error) {
+	return p.change(ctx, caller, vaultID, id, "policy.updated", func(tx *core.Tx, policy *models.Policy) (err error) {
+		if in.SecretPathPattern != nil {
+			if policy.SecretPathPattern, err = rules.CleanPattern("secret_path_pattern", *in.SecretPathPattern); err != nil {
+				return err
+			}
+		}
+		if in.Permissions != nil {
+			if policy.Permissions, err = cleanPermissions(in.Permissions); err != nil {
+				return err
+			}
+		}
+		if in.ExpiresAt.Set {
+			if policy.ExpiresAt, err = input.Deadline("expires_at", in.ExpiresAt.Value, tx.Now); err != nil {
+				return err
+			}
+		}
+		return tx.Save(policy).Error
+	})
+}
+
+// Delete removes a policy, and ends the leases that only it allowed.
+func (p *Policies) Delete(ctx context.Context, caller core.Caller, vaultID, id string) error {
+	_, err := p.change(ctx, caller, vaultID, id, "policy.deleted", deletePolicy)
+	return err
+}
+
+func deletePolicy(tx *core.Tx, policy *models.Policy) error { return tx.Delete(policy).Error }
+
+func (p *Policies) change(ctx context.Context, caller core.Caller, vaultID, id, action string, change func(*core.Tx, *models.Policy) error) (policy *models.Policy, err error) {
+	if err := p.core.Require(ctx, caller, models.RoleAdmin, managePolicies); err != nil {
+		return nil, err
+	}
+	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		vault, err := Find(tx.DB, caller, vaultID)
+		if err != nil {
+			return err
+		}
+		if policy, err = lookup.ByID[models.Policy](tx.Locked().Where("vault_id = ?", vault.ID), "policy", id); err != nil {
+			return err
+		}
+		return p.apply(tx, policy, action, change)
+	})
+	return policy, err
+}
+
+func (p *Policies) apply(tx *core.Tx, policy *models.Policy, action string, change func(*core.Tx, *models.Policy) error) error {
+	agent, err := lookup.One[models.Agent](tx.Locked().Where("id = ?", policy.PrincipalID))
+	if err != nil {
+		return err
+	}
+	if err := change(tx, policy); err != nil {
+		return err
+	}
+	if err := tx.Audit(policyEvent(action, policy)); err != nil || agent == nil {
+		return err
+	}
+	return p.cascade.AgentChanged.Run(tx, agent)
+}
+
+func policyEvent(action string, policy *models.Policy) core.Event {
+	e := core.Event{Action: action, OrgID: policy.OrgID, ResourceType: "policy", ResourceID: policy.ID, Details: models.AuditDetails{
+		VaultID: policy.VaultID, PrincipalID: policy.PrincipalID, Path: policy.SecretPathPattern,
+		Permissions: policy.Permissions, ExpiresAt: policy.ExpiresAt,
+	}}
+	if policy.PrincipalType == models.ActorAgent {
+		e.AgentID = policy.PrincipalID
+	}
+	return e
+}
+
+// NamedPolicy is a policy with the names that its ids stand for.
+type NamedPolicy struct {
+	models.Policy
+	VaultName, PrincipalName string
+}
+
+// List returns a vault's policies, oldest first.
+func (p *Policies) List(ctx context.Context, caller core.Caller, vaultID string, page core.Page) (named core.Listing[NamedPolicy], err error) {
+	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+		return named, err
+	}
+	db := p.core.Read(ctx)
+	vault, err := Find(db, caller, vaultID)
+	if err != nil {
+		return named, err
+	}
+	found, err := lookup.Page[models.Policy](db.Where("vault_id = ?", vault.ID).Order("created_at, id"), page)
+	if err != nil {
+		return named, err
+	}
+	named.More = found.More
+	named.Items, err = Name(db, found.Items)
+	return named, err
+}
+
+// Name adds the names to some policies.
+func Name(query *gorm.DB, policies []models.Policy) ([]NamedPolicy, error) {
+	if len(policies) == 0 {
+		return nil, nil
+	}
+	var vaults, principals []string
+	for _, policy := range policies {
+		vaults, principals = append(vaults, policy.VaultID), append(principals, policy.PrincipalID)
+	}
+	var rows []struct{ ID, Name string }
+	err := query.Raw(`SELECT id, name FROM vaults WHERE id IN ?
+		UNION ALL SELECT id, name FROM agents WHERE id IN ?
+		UNION ALL SELECT id, email FROM users WHERE id IN ?`, slices.Compact(vaults), principals, principals).Scan(&rows).Error
+	names := map[string]string{}
+	for _, row := range rows {
+		names[row.ID] = row.Name
+	}
+	named := make([]NamedPolicy, len(policies))
+	for i, policy := range policies {
+		named[i] = NamedPolicy{policy, names[policy.VaultID], names[policy.PrincipalID]}
+	}
+	return named, err
+}
+
+// RefuseUnenforced makes it an input.Restrictable.
+func (*PolicyInput) RefuseUnenforced(field string, value gjson.Result) error {
+	return unenforcedInPolicy(field, value)
+}
+
+// RefuseUnenforced makes it an input.Restrictable.
+func (*PolicyChange) RefuseUnenforced(field string, value gjson.Result) error {
+	return unenforcedInPolicy(field, value)
+}
+
+func unenforcedInPolicy(field string, value gjson.Result) error {
+	if field == "effect" && strings.EqualFold(strings.TrimSpace(value.Str), "allow") || field == "priority" && value.Raw == "0" {
+		return nil
+	}
+	return input.Unenforced(field, value, "*conditions", "consensus_trigger", "effect", "priority")
+}

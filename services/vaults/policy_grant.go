@@ -1,0 +1,46 @@
+package vaults
+
+import (
+	"context"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// Grant creates the policy that an approval has granted.
+func Grant(tx *core.Tx, vaultID string, in PolicyInput, approvalID string) (*models.Policy, error) {
+	return createPolicy(tx, vaultID, in, &approvalID)
+}
+
+// EndGrants removes the timed grants that have run out, with their leases.
+func (p *Policies) EndGrants(ctx context.Context) error {
+	const ended = "approval_id IS NOT NULL AND expires_at <= ?"
+	var ids []string
+	if err := p.core.Read(ctx).Model(&models.Policy{}).Where(ended, p.core.Now()).Limit(lookup.BatchSize).Pluck("id", &ids).Error; err != nil {
+		return err
+	}
+	for _, id := range ids {
+		err := p.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+			policy, err := lookup.One[models.Policy](tx.Locked().Where("id = ? AND "+ended, id, tx.Now))
+			if err != nil || policy == nil {
+				return err
+			}
+			return p.apply(tx, policy, "policy.expired", deletePolicy)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// DropAgentPolicies removes the policies of an agent that is being deleted.
+func DropAgentPolicies(tx *core.Tx, agent *models.Agent) error { return dropPolicies(tx, agent.ID) }
+
+// DropMemberPolicies removes the policies of a person who is being removed.
+func DropMemberPolicies(tx *core.Tx, user *models.User) error { return dropPolicies(tx, user.ID) }
+
+func dropPolicies(tx *core.Tx, principalID string) error {
+	return tx.Where("principal_id = ?", principalID).Delete(&models.Policy{}).Error
+}
