@@ -46,19 +46,19 @@ tasks:
     cmd: go test -race -timeout 60m {{.CLI_ARGS}} ./...
 
   chaos:
-    desc: Kill servers 100 times on each database, then time the guarantees
+    desc: Kill servers 100 times on each database, work off 5,000 overdue leases, then time the guarantees
     cmds:
-      - go test ./e2e -count 1 -v -timeout 30m -run Chaos -kills 100
-      - go test ./e2e -timeout 30m -run '^$' -benchtime 1x -bench Guarantees
+      - go test ./e2e/chaos -count 1 -v -timeout 30m -kills 100 -backlog 5000
+      - go test ./e2e/bench -timeout 30m -run '^$' -benchtime 1x -bench Guarantees
 
   bench:
     desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL
-    cmd: go test ./e2e -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|OpenStreams|Leasing|Scale'
+    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|OpenStreams|Leasing|Scale' {{.CLI_ARGS}}
 
   fuzz:
     desc: Fuzz each parser for TIME (default 3m)
     cmds:
-      - for: [services/rules Narrowing, services Summary, services Credential, services/bankr Masked, handlers/shroud Scanner]
+      - for: [services/rules Narrowing, services/approvals Summary, services/identity Credential, services/bankr Masked, handlers/shroud Scanner]
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 
   screenshots:

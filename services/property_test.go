@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -23,7 +24,6 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
-	"github.com/keyvend/keyvend/services/store/storetest"
 )
 
 func TestMain(m *testing.M) {

@@ -15,10 +15,10 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
-	"github.com/keyvend/keyvend/services/store/storetest"
 )
 
 func TestMain(m *testing.M) { os.Exit(storetest.Run(m)) }

@@ -1,0 +1,45 @@
+package e2e
+
+import (
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
+)
+
+func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
+	t.Parallel()
+	w := harness.NewEmpty(t, storetest.SQLite)
+	real := w.WatchAllCalls()
+	env := harness.Env{"KEYVEND_DATABASE_URL": "postgres://127.0.0.1:1/real", "BANKR_API_URL": w.Env["BANKR_API_URL"], "BANKR_LLM_URL": w.Env["BANKR_LLM_URL"]}
+	demo := w.Launch(w.Command(env, "demo", "--port", "0"), regexp.MustCompile(`(?s)Dashboard +(\S+).*Its key is`))
+	printed := demo.Output.String()
+
+	lines := regexp.MustCompile(`(?m)^  (URL=|TOKEN=|curl|sleep).*$`).FindAllString(printed, -1)
+	out := harness.Shell(t, strings.Join(lines, "\n"))
+	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`} {
+		require.Contains(t, out, phrase)
+	}
+	require.Zero(t, real.Load())
+
+	w.Node = demo
+	w.As("").Get("/login").Is(200, "Bankr is simulated")
+	owner := w.SignIn(harness.OwnerEmail, regexp.MustCompile(`Password +(\S+)`).FindStringSubmatch(printed)[1])
+	require.Equal(t, `["researcher"]`, owner.Get("/v1/approvals?status=pending").Is(200).Text("approvals.#.agent_name"))
+}
+
+func TestAServerRunsAgainstTheSandboxCommand(t *testing.T) {
+	t.Parallel()
+	w := harness.NewEmpty(t, storetest.SQLite)
+	bankr := w.Launch(w.Command(nil, "sandbox", "--addr", "127.0.0.1:0"), regexp.MustCompile(`BANKR_API_URL=(\S+)`))
+	w.Set("BANKR_API_URL", bankr.URL, "BANKR_LLM_URL", bankr.URL).Started()
+	g := w.Owner.LeasingAgent("")
+	g.Lease("")
+	g.Chat().Is(200, sandbox.Answer)
+	w.As("").At(bankr).Get("/sandbox/keys").Is(200, `"isActive":true`)
+}

@@ -1,0 +1,77 @@
+// Package harness tests Keyvend from outside, over sockets, with only Bankr
+// simulated.
+//
+// A [World] is one installation and its Bankr. Its nodes are either processes or
+// the same server run inside the test, whose clock the test can move. An [Actor]
+// calls a node with one credential and gets an [Answer]:
+//
+//	func TestMain(m *testing.M) { harness.Main(m) }
+//
+//	func TestARevokedKeyDies(t *testing.T) {
+//		harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+//			g := w.Owner.LeasingAgent("")
+//			lease := g.Lease(`{"ttl_seconds":60}`)
+//			g.Delete(g.KeyPath(lease)).Is(204)
+//			w.AwaitDead(lease)
+//		})
+//	}
+//
+// Every answer is checked against the OpenAPI document, and every test ends with
+// a search for secrets in the logs, the database and the answers to agents.
+package harness
+
+import (
+	"flag"
+	"os"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+	"strconv"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/internal/storetest"
+)
+
+// Main is the whole of a TestMain. Where a test runs keyvend as a process, the
+// test binary stands in for it, which saves a link in each package.
+func Main(m *testing.M) {
+	if filepath.Base(os.Args[0]) == programName {
+		os.Exit(cli.Main())
+	}
+	// These tests mostly wait, so more of them than there are cores can run at once.
+	if err := flag.Set("test.parallel", strconv.Itoa(min(max(4*runtime.NumCPU(), 8), 16))); err != nil {
+		panic(err)
+	}
+	// A test binary is short-lived, so it trades memory for less collecting.
+	debug.SetGCPercent(400)
+	code := storetest.Run(m)
+	if tempDir != "" {
+		_ = os.RemoveAll(tempDir)
+	}
+	os.Exit(code)
+}
+
+// MainWithBuild is Main with the keyvend that `go build` makes. It is for tests
+// of the real binary, and for loads that the race detector would slow too much.
+func MainWithBuild(m *testing.M) {
+	makeProgram = build
+	Main(m)
+}
+
+var (
+	tempDir     string
+	makeTempDir = sync.OnceValue(func() (err error) {
+		tempDir, err = os.MkdirTemp("", "keyvend-test-")
+		return err
+	})
+)
+
+// TempDir is a folder that lasts until the package's last test has ended.
+func TempDir(t testing.TB) string {
+	require.NoError(t, makeTempDir())
+	return tempDir
+}

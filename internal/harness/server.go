@@ -1,0 +1,87 @@
+package harness
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+	"sync"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/cli"
+	"github.com/keyvend/keyvend/handlers/shroud"
+	"github.com/keyvend/keyvend/web"
+)
+
+// inProcess is a server that runs inside the test. Only this file looks into one.
+type inProcess = cli.Server
+
+// Start runs a server inside the test, on the test's clock. Without roles it has
+// them all. One that lacks "worker" does no background work unless the test does
+// it, with Sweep, Work or Attend.
+func (w *World) Start(roles ...string) *Node {
+	if len(roles) == 0 {
+		roles = cli.AllRoles
+	}
+	n := &Node{}
+	ctx, cancel := context.WithCancel(context.Background())
+	server, err := cli.NewServer(ctx, cli.Options{Environment: cli.Environment(w.NodeEnv()), Roles: roles, Now: w.Now, Log: &w.Logs, Out: &n.Output})
+	if err != nil {
+		cancel()
+		w.T.Fatal(err)
+	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- server.Run(ctx) }()
+	n.URL, n.server = server.URL, server
+	n.Stop = sync.OnceFunc(func() {
+		w.Client.CloseIdleConnections()
+		cancel()
+		assert.NoError(w.T, <-stopped)
+	})
+	w.T.Cleanup(n.Stop)
+	return n
+}
+
+// Routes asks the router itself, so that no route can be forgotten.
+func (w *World) Routes() (routes []string) {
+	all := w.server().Services
+	for _, route := range web.New(web.Config{Services: all, API: true, Shroud: shroud.New(all, nil, nil), Log: slog.Default()}).GetRoutes(true) {
+		if route.Method != http.MethodHead {
+			routes = append(routes, route.Method+" "+route.Path)
+		}
+	}
+	return routes
+}
+
+func (w *World) server() *inProcess {
+	if w.Node.server == nil {
+		w.T.Fatal("this needs a node that runs inside the test")
+	}
+	return w.Node.server
+}
+
+// Sweep has the default node end overdue leases and start the revocations that
+// are due, without waiting for them.
+func (w *World) Sweep() {
+	_, err := w.server().Services.Revoker.Sweep(w.T.Context())
+	require.NoError(w.T, err)
+}
+
+// Work does one round of revoking and reconciling, and returns when its calls to
+// Bankr have ended. The default node must lack the worker role.
+func (w *World) Work() {
+	w.Sweep()
+	require.NoError(w.T, w.server().Services.Reconciler.Sweep(w.T.Context()))
+	w.server().Services.Revoker.Wait()
+}
+
+// Attend does what a lease's job does when it rings.
+func (w *World) Attend(leaseID string) error {
+	return w.server().Services.Revoker.Attend(w.T.Context(), leaseID)
+}
+
+// Prune deletes the rows that have no further use, as the periodic job does.
+func (w *World) Prune() {
+	require.NoError(w.T, w.server().Services.Installation.Prune(w.T.Context()))
+}

@@ -1,0 +1,130 @@
+package harness
+
+import (
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
+	"github.com/keyvend/keyvend/services/keyring"
+)
+
+// The first owner, and the password of every person.
+const (
+	OwnerEmail = "owner@example.com"
+	Password   = "marker-password-of-a-person"
+)
+
+// Env is a set of environment variables.
+type Env map[string]string
+
+// World is one installation and its Bankr.
+type World struct {
+	T     testing.TB
+	Bankr *sandbox.Sandbox
+	Env   Env
+	// Client follows no redirect and asks for no compression.
+	Client *http.Client
+	// Binary, if set, is the keyvend that commands and spawned nodes run.
+	Binary string
+	// Node is the one that actors call unless they are told otherwise.
+	Node  *Node
+	Owner Actor
+	ahead atomic.Int64
+
+	// Both are searched for secrets when the test ends.
+	Logs, ToldToAgents Transcript
+	// Unchecked turns off what would distort a benchmark.
+	Unchecked bool
+}
+
+func newWorld(t testing.TB) *World {
+	w := &World{T: t, Bankr: sandbox.New(), Client: newClient()}
+	bankr := httptest.NewServer(w.Bankr)
+	t.Cleanup(func() {
+		bankr.CloseClientConnections()
+		bankr.Close()
+	})
+	w.Env = Env{
+		"KEYVEND_DATA_DIR": t.TempDir(), "KEYVEND_ADMIN_EMAIL": OwnerEmail, "KEYVEND_ADMIN_PASSWORD": Password,
+		"KEYVEND_OPEN_SIGNUP": "true", "KEYVEND_LOG_LEVEL": "debug", "KEYVEND_RATE_LIMIT": "0",
+		"BANKR_API_URL": bankr.URL, "BANKR_LLM_URL": bankr.URL,
+		"BANKR_PARTNER_KEY": sandbox.PartnerKey, "BANKR_DEFAULT_WALLET_ID": sandbox.WalletID,
+	}
+	t.Cleanup(w.checkForLeaks)
+	return w
+}
+
+// New returns a world whose database is migrated and has its owner. No node runs yet.
+func New(t testing.TB, kind storetest.Kind) *World {
+	return templateOf(t, kind).copy(t)
+}
+
+// NewEmpty is New without a schema, a master key file or an owner, as before a
+// first start.
+func NewEmpty(t testing.TB, kind storetest.Kind) *World {
+	if kind == storetest.SQLite {
+		return newWorld(t)
+	}
+	return onPostgres(t, storetest.PostgresURL(t), keyring.GenerateMasterKey().Reveal())
+}
+
+func onPostgres(t testing.TB, url, masterKey string) *World {
+	return newWorld(t).Set("KEYVEND_DATABASE_URL", url, "KEYVEND_MASTER_KEY", masterKey)
+}
+
+// NewPrivate is NewEmpty with a PostgreSQL server of its own, if it has one at all.
+func NewPrivate(t testing.TB, kind storetest.Kind, durable bool) (*World, *storetest.Postgres) {
+	if kind == storetest.SQLite {
+		return newWorld(t), nil
+	}
+	server := storetest.Private(t, durable)
+	url, err := server.NewDatabase(t.Context())
+	require.NoError(t, err)
+	return onPostgres(t, url, keyring.GenerateMasterKey().Reveal()), server
+}
+
+// OnBoth runs a test against a node on each database.
+func OnBoth(t *testing.T, test func(t *testing.T, w *World)) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) { test(t, New(t, kind).Started()) })
+}
+
+// OnSQLite is for what does not depend on the database.
+func OnSQLite(t *testing.T) *World {
+	t.Parallel()
+	return New(t, storetest.SQLite).Started()
+}
+
+// Set takes names and values in turn, for the nodes that start afterwards.
+func (w *World) Set(pairs ...string) *World {
+	w.Env = maps.Clone(w.Env)
+	for i := 0; i < len(pairs); i += 2 {
+		w.Env[pairs[i]] = pairs[i+1]
+	}
+	return w
+}
+
+// Started starts a node inside the test and makes it the default.
+func (w *World) Started() *World { return w.Use(w.Start()) }
+
+// Spawned starts a node as a process and makes it the default.
+func (w *World) Spawned() *World { return w.Use(w.Spawn()) }
+
+// Use makes a node the default. The owner gets an API key, which outlasts any
+// move of the clock.
+func (w *World) Use(n *Node) *World {
+	w.Node = n
+	if w.Owner.Token == "" {
+		signedIn := w.SignIn(OwnerEmail, Password)
+		w.Owner = w.As(signedIn.Post("/v1/auth/api-keys", `{"name":"tests"}`).Is(201).Text("api_key"))
+	}
+	return w
+}
+
+// Health returns the status that /v1/health reports.
+func (w *World) Health() string { return w.As("").Get("/v1/health").Is(200).Text("status") }
