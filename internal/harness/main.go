@@ -43,7 +43,7 @@ func Main(m *testing.M) {
 		os.Exit(cli.Main())
 	}
 	// These tests mostly wait, so more of them than there are cores can run at once.
-	if err := flag.Set("test.parallel", strconv.Itoa(min(max(4*runtime.NumCPU(), 8), 16))); err != nil {
+	if err := flag.Set("test.parallel", strconv.Itoa(min(max(10*runtime.NumCPU(), 16), 32))); err != nil {
 		panic(err)
 	}
 	// A test binary is short-lived, so it trades memory for less collecting.

@@ -102,7 +102,7 @@ func (p *Postgres) run(program string, args ...string) error {
 }
 
 func (p *Postgres) control(action string) error {
-	options := fmt.Sprintf("-p %d -h 127.0.0.1 -k %s -c max_connections=400 -c fsync=%t", p.port, p.dir, p.durable)
+	options := fmt.Sprintf("-p %d -h 127.0.0.1 -k %s -c max_connections=600 -c fsync=%t", p.port, p.dir, p.durable)
 	if !p.durable {
 		options += " -c full_page_writes=off -c autovacuum=off -c jit=off"
 	}
