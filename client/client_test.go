@@ -14,8 +14,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/keyvend/keyvend/cli"
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/internal/server"
+	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -37,19 +38,19 @@ func TestMain(m *testing.M) {
 	const email, password = "owner@example.com", "a long password"
 	dir, upstream := must(os.MkdirTemp("", "keyvend-client-")), httptest.NewServer(bankr)
 	ctx, stop := context.WithCancel(context.Background())
-	server := must(cli.NewServer(ctx, cli.Options{
-		Roles: cli.AllRoles, Log: io.Discard, Out: io.Discard, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
-		Environment: cli.Environment{
+	running := must(server.New(ctx, server.Options{
+		Roles: server.AllRoles, Log: io.Discard, Out: io.Discard, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
+		Environment: settings.Environment{
 			"KEYVEND_ADDR": "127.0.0.1:0", "KEYVEND_DATA_DIR": dir, "KEYVEND_ADMIN_EMAIL": email, "KEYVEND_ADMIN_PASSWORD": password,
 			"BANKR_API_URL": upstream.URL, "BANKR_LLM_URL": upstream.URL, "BANKR_PARTNER_KEY": sandbox.PartnerKey, "BANKR_DEFAULT_WALLET_ID": sandbox.WalletID,
 		},
 	}))
 	stopped := make(chan error)
-	go func() { stopped <- server.Run(ctx) }()
-	owner = must(client.New(server.URL, must(must(client.New(server.URL, "")).SignIn(ctx, email, password)).AccessToken))
+	go func() { stopped <- running.Run(ctx) }()
+	owner = must(client.New(running.URL, must(must(client.New(running.URL, "")).SignIn(ctx, email, password)).AccessToken))
 	trader := newAgent(ctx)
 	allow(ctx, trader)
-	must(0, errors.Join(os.Setenv("KEYVEND_URL", server.URL), os.Setenv("TRADER_KEY", trader.APIKey), os.Setenv("RESEARCHER_KEY", newAgent(ctx).APIKey)))
+	must(0, errors.Join(os.Setenv("KEYVEND_URL", running.URL), os.Setenv("TRADER_KEY", trader.APIKey), os.Setenv("RESEARCHER_KEY", newAgent(ctx).APIKey)))
 
 	code := m.Run()
 	stop()

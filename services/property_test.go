@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/agents"
@@ -29,7 +30,6 @@ import (
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
-	"github.com/keyvend/keyvend/services/store/storetest"
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
