@@ -10,7 +10,23 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/keyvend/keyvend/services/fault"
 )
+
+// ErrRetiredDataKey is the database's refusal of a value from a node that has
+// missed a rotation.
+var ErrRetiredDataKey = fault.New(fault.Unavailable, "nothing was stored, because this node has not yet loaded the new data key; try again")
+
+// explain turns the refusal by a trigger into an error that a caller may see.
+func explain(err error) error {
+	_, postgres := errors.AsType[*pgconn.PgError](err)
+	_, lite := errors.AsType[*sqlite.Error](err)
+	if (postgres || lite) && strings.Contains(err.Error(), "sealed with a retired data key") {
+		return ErrRetiredDataKey
+	}
+	return err
+}
 
 // Unavailable reports whether err means that the database is down or full,
 // which a caller can wait out, as opposed to a fault in Keyvend.

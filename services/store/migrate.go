@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"time"
 
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
@@ -83,19 +84,23 @@ func (db *DB) migrations() (*goose.Provider, error) {
 }
 
 // The lock is taken here, not by goose, so that it covers River's tables too.
+// It belongs to a transaction, since behind a pooler a session is nobody's own.
+// A node that waits holds no connection, which the one that migrates may need.
 func (db *DB) lockMigrations(ctx context.Context) (unlock func() error, err error) {
-	locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
-	if err != nil {
-		return nil, err
+	for deadline := time.Now().Add(10 * time.Minute); time.Now().Before(deadline); {
+		tx, err := db.writePool.BeginTx(ctx, nil)
+		if err != nil {
+			return nil, err
+		}
+		var locked bool
+		err = tx.QueryRowContext(ctx, "SELECT pg_try_advisory_xact_lock($1) FROM set_config('idle_in_transaction_session_timeout', '0', true)", lock.DefaultLockID).Scan(&locked)
+		if err == nil && locked {
+			return tx.Rollback, nil
+		}
+		if err := errors.Join(err, tx.Rollback()); err != nil {
+			return nil, err
+		}
+		time.Sleep(200 * time.Millisecond)
 	}
-	conn, err := db.writePool.Conn(ctx)
-	if err != nil {
-		return nil, err
-	}
-	if err := locker.SessionLock(ctx, conn); err != nil {
-		return nil, errors.Join(err, conn.Close())
-	}
-	return func() error {
-		return errors.Join(locker.SessionUnlock(context.WithoutCancel(ctx), conn), conn.Close())
-	}, nil
+	return nil, errors.New("it has not ended in 10 minutes")
 }
