@@ -21,11 +21,11 @@ type Health struct {
 	Version      string
 }
 
-// Status is 200 even when degraded: restarting a node would not help.
+// Status is 200 even when degraded, which a restart seldom cures.
 func (h Health) Status(c *fiber.Ctx) error {
 	ctx, cancel := context.WithTimeout(c.UserContext(), probeTimeout)
 	defer cancel()
-	if !h.Oversight.Healthy(ctx) {
+	if h.Installation.Ready(ctx) != nil || !h.Oversight.Healthy(ctx) {
 		return c.JSON(client.Health{Status: "degraded", Version: h.Version})
 	}
 	return c.JSON(client.Health{Status: "healthy", Version: h.Version})
@@ -36,7 +36,9 @@ func (h Health) Live(c *fiber.Ctx) error { return c.SendString("ok\n") }
 func (h Health) Ready(c *fiber.Ctx) error {
 	ctx, cancel := context.WithTimeout(c.UserContext(), probeTimeout)
 	defer cancel()
-	if h.Installation.Ready(ctx) != nil {
+	if err := h.Installation.Ready(ctx); fault.Is(err, fault.Unavailable) {
+		return err
+	} else if err != nil {
 		return fault.New(fault.Unavailable, "the database does not answer; check that it is running")
 	}
 	return h.Live(c)

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/keyvend/keyvend/services/installation"
@@ -9,7 +10,8 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 )
 
-// sealedColumns lists every place where a sealed value is stored.
+// sealedColumns lists every place where a sealed value is stored. Each needs
+// the triggers that refuse a retired data key.
 var sealedColumns = []struct{ table, column string }{
 	{"installation", "sealed_root"}, {"partner_keys", "sealed_key"}, {"secrets", "sealed_value"}, {"leases", "sealed_key"},
 }
@@ -23,10 +25,10 @@ func (a *Admin) RotateMasterKey(ctx context.Context, next keyring.MasterKey) err
 
 // RotateDataKey seals every value with a new key, while nodes keep running.
 // Each step leaves all values readable, so it can be interrupted and run again.
-// The outgoing key stays until the next rotation, in case a node was too slow
-// to stop sealing with it.
+// The outgoing key stays until the next rotation, for the nodes that have just
+// read a value sealed with it.
 func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
-	outgoing, err := a.keys.SealingKeyID()
+	outgoing, _, err := a.keys.DataKeys()
 	if err != nil {
 		return 0, err
 	}
@@ -48,6 +50,15 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 			return 0, ctx.Err()
 		}
 	}
+	// The waits are a courtesy. This is what stops a node that was frozen or cut
+	// off from storing a value, behind the pass below, under a key that is dropped.
+	_, retired, err := a.keys.DataKeys()
+	if err != nil {
+		return 0, err
+	}
+	if err := a.installation.RetireDataKeys(ctx, retired); err != nil {
+		return 0, err
+	}
 	resealed, err = a.eachSealed(ctx, func(value sealedValue) error {
 		plain, err := a.keys.Unseal(value.Sealed, value.table, value.ID)
 		if err != nil {
@@ -63,7 +74,9 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 	if err != nil {
 		return resealed, err
 	}
-	return resealed, step("installation.data_key_rotated", func(wrapped []byte) ([]byte, error) { return a.keys.DropDataKeys(wrapped, outgoing) })
+	// Only keys retired before the pass: another rotation may have added more since.
+	unused := slices.DeleteFunc(retired, func(id keyring.DataKeyID) bool { return id == outgoing })
+	return resealed, step("installation.data_key_rotated", func(wrapped []byte) ([]byte, error) { return a.keys.DropDataKeys(wrapped, unused) })
 }
 
 // CheckSealed opens every stored secret, and counts them.

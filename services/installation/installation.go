@@ -1,5 +1,6 @@
 // Package installation is the deployment as a whole: its name, its keys, and
-// which organisation is the operator's. It owns the table installation.
+// which organisation is the operator's. It owns the tables installation and
+// retired_data_keys.
 package installation
 
 import (
@@ -7,6 +8,7 @@ import (
 	"errors"
 	"time"
 
+	"golang.org/x/sync/semaphore"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
@@ -25,7 +27,9 @@ type Installation struct {
 	Keys      *keyring.Keyring
 	Signer    *keyring.Signer
 
-	core *core.Core
+	core           *core.Core
+	reloading      *semaphore.Weighted
+	findMasterKeys func() []keyring.MasterKey
 }
 
 // Open unlocks the installation, which it makes in an empty database. It fails
@@ -41,7 +45,7 @@ func Open(ctx context.Context, c *core.Core, master keyring.MasterKey) (*Install
 	if err != nil {
 		return nil, err
 	}
-	i := &Installation{Name: row.Name, CreatedAt: row.CreatedAt, core: c}
+	i := &Installation{Name: row.Name, CreatedAt: row.CreatedAt, core: c, reloading: semaphore.NewWeighted(1)}
 	if i.Keys, err = keyring.Open(master, row.Keyset); err != nil {
 		return nil, err
 	}
@@ -78,12 +82,6 @@ func install(ctx context.Context, c *core.Core, master keyring.MasterKey) error 
 
 func newRoot(keys *keyring.Keyring) ([]byte, error) {
 	return keys.Seal(keyring.NewKey(""), "installation", "1")
-}
-
-// Ready reports whether the database answers.
-func (i *Installation) Ready(ctx context.Context) error {
-	_, err := read(i.core.Read(ctx))
-	return err
 }
 
 // Rename gives a copy a name of its own, and ends the original's tokens and

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"gorm.io/gorm/clause"
+
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/keyring"
 )
@@ -12,17 +14,66 @@ import (
 // KeyReloadInterval is how often a running node looks for new data keys.
 const KeyReloadInterval = time.Second
 
-// ReloadKeys picks up a data key that `keyvend admin` has added.
+// reloadTimeout keeps a connection that has gone silent from ending the reloads.
+const reloadTimeout = 5 * time.Second
+
+// FollowMasterKey says where to look for the new master key after a rotation.
+// It is called before the node serves.
+func (i *Installation) FollowMasterKey(find func() []keyring.MasterKey) { i.findMasterKeys = find }
+
+// ReloadKeys picks up what `keyvend admin` has rotated. It fails with
+// keyring.ErrStale if it cannot, and the node then seals nothing.
 func (i *Installation) ReloadKeys(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, reloadTimeout)
+	defer cancel()
+	// One at a time, so that an older keyset never replaces a newer one.
+	if err := i.reloading.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer i.reloading.Release(1)
 	row, err := read(i.core.Read(ctx))
 	if err != nil {
 		return err
 	}
-	if err = i.Keys.Load(row.Keyset); errors.Is(err, keyring.ErrWrongMasterKey) {
-		return errors.New("the master key has been rotated; restart this node with the new one")
+	var spares []keyring.MasterKey
+	if i.findMasterKeys != nil && !i.Keys.Opens(row.Keyset) {
+		spares = i.findMasterKeys()
+	}
+	if err = i.Keys.Load(row.Keyset, spares...); errors.Is(err, keyring.ErrWrongMasterKey) {
+		return keyring.ErrStale
 	}
 	return err
 }
+
+// Ready fails unless the database answers and this node holds its keys.
+func (i *Installation) Ready(ctx context.Context) error {
+	row, err := read(i.core.Read(ctx))
+	if err != nil || i.Keys.Opens(row.Keyset) {
+		return err
+	}
+	return i.ReloadKeys(ctx)
+}
+
+// RetireDataKeys has the database refuse new values under these keys. Once it
+// returns, every value that they will ever have sealed is committed.
+func (i *Installation) RetireDataKeys(ctx context.Context, ids []keyring.DataKeyID) error {
+	return i.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		// This waits for the writers that have passed the check. SQLite has only one.
+		if tx.Name() == "postgres" {
+			if err := tx.Exec("LOCK TABLE retired_data_keys IN EXCLUSIVE MODE").Error; err != nil {
+				return err
+			}
+		}
+		for _, id := range ids {
+			if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&retiredDataKey{id.Prefix()}).Error; err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+type retiredDataKey struct{ Prefix []byte }
 
 // EditKeyset replaces the stored data keys, and audits that unless action is empty.
 func (i *Installation) EditKeyset(ctx context.Context, action string, edit func(wrapped []byte) ([]byte, error)) (keyset []byte, err error) {

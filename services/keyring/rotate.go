@@ -1,13 +1,17 @@
 package keyring
 
 import (
+	"encoding/binary"
+	"slices"
+
 	"github.com/tink-crypto/tink-go/v2/aead"
+	"github.com/tink-crypto/tink-go/v2/core/cryptofmt"
 	"github.com/tink-crypto/tink-go/v2/keyset"
 )
 
 // Rewrap returns the same data keys under another master key.
 func (k *Keyring) Rewrap(wrapped []byte, next MasterKey) ([]byte, error) {
-	handle, err := k.master.unwrap(wrapped)
+	handle, err := k.master().unwrap(wrapped)
 	if err != nil {
 		return nil, err
 	}
@@ -29,11 +33,19 @@ func (k *Keyring) PromoteDataKey(wrapped []byte) ([]byte, error) {
 	})
 }
 
-// DropDataKeys keeps the newest key and the one with the id keep.
-func (k *Keyring) DropDataKeys(wrapped []byte, keep uint32) ([]byte, error) {
+// DataKeyID names a data key.
+type DataKeyID uint32
+
+// Prefix is how every value that the key has sealed begins.
+func (id DataKeyID) Prefix() []byte {
+	return binary.BigEndian.AppendUint32([]byte{cryptofmt.TinkStartByte}, uint32(id))
+}
+
+// DropDataKeys removes those of the keys that are still there.
+func (k *Keyring) DropDataKeys(wrapped []byte, drop []DataKeyID) ([]byte, error) {
 	return k.edit(wrapped, func(keys *keyset.Manager, ids []uint32) error {
-		for _, id := range ids[:len(ids)-1] {
-			if id == keep {
+		for _, id := range ids {
+			if !slices.Contains(drop, DataKeyID(id)) {
 				continue
 			}
 			if err := keys.Delete(id); err != nil {
@@ -44,17 +56,25 @@ func (k *Keyring) DropDataKeys(wrapped []byte, keep uint32) ([]byte, error) {
 	})
 }
 
-// SealingKeyID names the data key that seals at present.
-func (k *Keyring) SealingKeyID() (uint32, error) {
-	handle, err := k.master.unwrap(k.loaded.Load().wrapped)
+// DataKeys names the key that seals at present, and those that are older.
+func (k *Keyring) DataKeys() (sealing DataKeyID, older []DataKeyID, err error) {
+	loaded := k.loaded.Load()
+	handle, err := loaded.master.unwrap(loaded.wrapped)
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
-	return handle.KeysetInfo().GetPrimaryKeyId(), nil
+	sealing = DataKeyID(handle.KeysetInfo().GetPrimaryKeyId())
+	for _, info := range handle.KeysetInfo().GetKeyInfo() {
+		if DataKeyID(info.GetKeyId()) == sealing {
+			break
+		}
+		older = append(older, DataKeyID(info.GetKeyId()))
+	}
+	return sealing, older, nil
 }
 
 func (k *Keyring) edit(wrapped []byte, change func(keys *keyset.Manager, oldestFirst []uint32) error) ([]byte, error) {
-	handle, err := k.master.unwrap(wrapped)
+	handle, err := k.master().unwrap(wrapped)
 	if err != nil {
 		return nil, err
 	}
@@ -69,5 +89,5 @@ func (k *Keyring) edit(wrapped []byte, change func(keys *keyset.Manager, oldestF
 	if handle, err = keys.Handle(); err != nil {
 		return nil, err
 	}
-	return k.master.wrap(handle)
+	return k.master().wrap(handle)
 }
