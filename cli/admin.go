@@ -78,11 +78,12 @@ func rotateMasterKeyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		next, err := keyring.ParseMasterKey(text)
+		next, err := settings.ParseMasterKey(text)
 		if err != nil {
 			return fmt.Errorf("the new key %w", err)
 		}
-		return announce(opened.Admin.RotateMasterKey(ctx, next), "Rotated. Set KEYVEND_MASTER_KEY to the new key and restart every node. Earlier backups need the old key.")
+		return announce(opened.Admin.RotateMasterKey(ctx, next),
+			"Rotated. No node is ready until it has the new key: put it in the file that KEYVEND_MASTER_KEY_FILE names, or set KEYVEND_MASTER_KEY and restart every node. Earlier backups need the old key.")
 	})
 }
 
@@ -103,7 +104,7 @@ func rotateMasterKeyFile(ctx context.Context, s *settings.Server, opened *servic
 		return err
 	}
 	return announce(files.Rename(s.NextMasterKeyPath(), s.MasterKeyPath()),
-		"Rotated. Restart the server. Earlier backups need the old key, which is in "+retired+"; move it off this machine.")
+		"Rotated. A running server picks up the new key by itself. Earlier backups need the old key, which is in "+retired+"; move it off this machine.")
 }
 
 func becomeCopyCommand() *cobra.Command {

@@ -57,7 +57,7 @@ func loginCommand() *cobra.Command {
 	url := cmd.Flags().String("url", "", "the server (default: KEYVEND_URL, the last login's, or "+defaultURL+")")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		last, _ := loadLogin() // a damaged one is about to be replaced
-		c, err := client.New(cmp.Or(*url, settings.FromProcess().Get("KEYVEND_URL"), last.URL, defaultURL), "")
+		c, err := client.New(serverURL(cmp.Or(*url, settings.FromProcess().Get("KEYVEND_URL"), last.URL, defaultURL)), "")
 		if err != nil {
 			return err
 		}

@@ -34,7 +34,7 @@ func connect() (*remote, error) {
 	if err != nil {
 		return nil, err
 	}
-	url := strings.TrimRight(environment.Get("KEYVEND_URL"), "/")
+	url := serverURL(environment.Get("KEYVEND_URL"))
 	if token.IsZero() || url == "" {
 		saved, err := loadLogin()
 		if err != nil {
@@ -48,6 +48,11 @@ func connect() (*remote, error) {
 		return nil, fmt.Errorf("not signed in to %s; run `keyvend login`, or set KEYVEND_TOKEN", url)
 	}
 	return newRemote(url, token)
+}
+
+// serverURL drops the /v1 of the base URL that an LLM's SDK is given.
+func serverURL(text string) string {
+	return strings.TrimSuffix(strings.TrimRight(settings.Unquote(text), "/"), "/v1")
 }
 
 func newRemote(url string, credential secret.Value) (*remote, error) {

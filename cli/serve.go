@@ -3,8 +3,10 @@ package cli
 import (
 	"fmt"
 	"os"
+	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,10 +23,20 @@ func serveCommand() *cobra.Command {
 		if len(chosen) == 0 || slices.ContainsFunc(chosen, func(role string) bool { return !slices.Contains(server.AllRoles, role) }) {
 			return fmt.Errorf("--roles takes one or more of %s", strings.Join(server.AllRoles, ", "))
 		}
+		// Caught from before the start, which a migration can make long.
+		hangups := make(chan os.Signal, 1)
+		signal.Notify(hangups, syscall.SIGHUP)
+		// Losing the log's reader is no reason to stop revoking keys.
+		signal.Ignore(syscall.SIGPIPE)
 		node, err := server.New(cmd.Context(), server.Options{Environment: settings.FromProcess(), Roles: chosen, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout})
 		if err != nil {
 			return err
 		}
+		go func() {
+			for range hangups {
+				node.Reload()
+			}
+		}()
 		return node.Run(cmd.Context())
 	}
 	return cmd

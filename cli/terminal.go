@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/keyvend/keyvend/internal/files"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -98,7 +99,7 @@ func showOr[T any](value *T, otherwise string) string {
 // history would keep.
 func readSecret(ctx context.Context, prompt string) (secret.Value, error) {
 	stdin := int(os.Stdin.Fd())
-	read := func() ([]byte, error) { return io.ReadAll(io.LimitReader(os.Stdin, 1<<20)) }
+	read := func() ([]byte, error) { return io.ReadAll(io.LimitReader(files.Decoded(os.Stdin), 1<<20)) }
 	if state, err := term.GetState(stdin); err == nil {
 		fmt.Fprintf(os.Stderr, "%s: ", prompt)
 		defer fmt.Fprintln(os.Stderr)

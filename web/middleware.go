@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"runtime/debug"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -81,13 +82,28 @@ func forwardedFor(c *fiber.Ctx, trusted []netip.Prefix) string {
 		hops = append(hops, strings.Split(string(line), ",")...)
 	}
 	for _, hop := range slices.Backward(hops) {
-		earlier, err := netip.ParseAddr(strings.TrimSpace(hop))
+		if hop = strings.Trim(hop, " \t\""); hop == "" {
+			continue
+		}
+		earlier, err := parseHop(hop)
 		if err != nil || !slices.ContainsFunc(trusted, func(proxy netip.Prefix) bool { return proxy.Contains(address.Unmap()) }) {
 			break
 		}
 		address = earlier.WithZone("")
 	}
 	return address.Unmap().String()
+}
+
+// parseHop reads an address as proxies write it: with or without a port, and
+// IPv6 with or without brackets.
+func parseHop(hop string) (netip.Addr, error) {
+	address, err := netip.ParseAddr(strings.Trim(hop, "[]"))
+	if colon := strings.LastIndexByte(hop, ':'); err != nil && colon > 0 {
+		if _, err := strconv.ParseUint(hop[colon+1:], 10, 16); err == nil {
+			return netip.ParseAddr(strings.Trim(hop[:colon], "[]"))
+		}
+	}
+	return address, err
 }
 
 // anyone admits a caller without a credential, limited by address.

@@ -2,6 +2,7 @@
 package files
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -22,6 +23,12 @@ func Exists(path string) bool {
 	return err == nil
 }
 
+// Decoded reads text as Windows tools write it too: with a byte order mark, and
+// often in UTF-16.
+func Decoded(text io.Reader) io.Reader {
+	return transform.NewReader(text, unicode.BOMOverride(transform.Nop))
+}
+
 // ReadText returns a small file's text, without the space at its ends.
 func ReadText(path string) (string, error) {
 	const maxBytes = 64 << 10
@@ -31,8 +38,7 @@ func ReadText(path string) (string, error) {
 		return "", fmt.Errorf("the file cannot be opened: %w", errors.Unwrap(err))
 	}
 	defer file.Close()
-	// Windows tools write a byte order mark, and often UTF-16 after it.
-	raw, err := io.ReadAll(io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)), maxBytes+1))
+	raw, err := io.ReadAll(io.LimitReader(Decoded(file), maxBytes+1))
 	text := strings.TrimSpace(string(raw))
 	switch {
 	case err != nil:
@@ -52,6 +58,19 @@ func ReadSecret(path string) (secret.Value, error) {
 		return secret.Value{}, errors.New("the file must hold one line")
 	}
 	return secret.New(text), err
+}
+
+// ReadKeyPair reads a TLS certificate and its key.
+func ReadKeyPair(certificatePath, keyPath string) (tls.Certificate, error) {
+	certificate, err := ReadText(certificatePath)
+	if err != nil {
+		return tls.Certificate{}, fmt.Errorf("the certificate: %w", err)
+	}
+	key, err := ReadText(keyPath)
+	if err != nil {
+		return tls.Certificate{}, fmt.Errorf("the key: %w", err)
+	}
+	return tls.X509KeyPair([]byte(certificate), []byte(key))
 }
 
 // WriteSecret replaces a file whole or not at all, readable by its owner alone.

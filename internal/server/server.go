@@ -4,6 +4,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"net/http/pprof"
 	"runtime/debug"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
@@ -59,6 +61,7 @@ type Server struct {
 	log               *slog.Logger
 	db                *store.DB
 	listener, metrics net.Listener
+	certificate       atomic.Pointer[tls.Certificate]
 }
 
 // New checks the settings, listens, and opens and migrates the database.
@@ -91,7 +94,7 @@ func New(ctx context.Context, options Options) (_ *Server, err error) {
 func (s *Server) has(role string) bool { return slices.Contains(s.options.Roles, role) }
 
 func (s *Server) listen() error {
-	secure, err := s.settings.TLSConfig()
+	secure, err := s.tlsConfig()
 	if err != nil {
 		return err
 	}

@@ -48,15 +48,19 @@ func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.
 // OpenServices unlocks a migrated database with the master key.
 func OpenServices(ctx context.Context, s *settings.Server, db *store.DB, now func() time.Time, log *slog.Logger) (*services.Services, error) {
 	open := func(key secret.Value) (*services.Services, error) {
-		master, err := keyring.ParseMasterKey(key)
+		master, err := settings.ParseMasterKey(key)
 		if err != nil {
 			return nil, fmt.Errorf("%s %w", s.MasterKeyPath(), err)
 		}
-		return services.New(ctx, db, services.Config{
+		opened, err := services.New(ctx, db, services.Config{
 			MasterKey: master, PublicURL: string(s.PublicURL), OpenSignup: bool(s.OpenSignup), RateLimit: int(s.RateLimit),
 			PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
 			BankrAPIURL: s.BankrAPIURL.URL, BankrLLMURL: s.BankrLLMURL.URL, Webhook: s.Webhook, Now: now, Log: log,
 		})
+		if err == nil {
+			opened.Installation.FollowMasterKey(s.MasterKeysOnDisk)
+		}
+		return opened, err
 	}
 	key, source := s.MasterKey, "KEYVEND_MASTER_KEY"
 	if key.IsZero() {

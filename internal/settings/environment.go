@@ -21,8 +21,28 @@ type Environment map[string]string
 // FromProcess is the environment of this process.
 func FromProcess() Environment { return env.ToMap(os.Environ()) }
 
-// Get reads a variable, without the space around it.
-func (e Environment) Get(name string) string { return strings.TrimSpace(e[name]) }
+// Unquote removes the space around a value, and the pair of quotes that Docker's
+// env files and Windows' shell leave on it.
+func Unquote(text string) string {
+	text = strings.TrimSpace(text)
+	for _, pair := range [][2]string{{`"`, `"`}, {"'", "'"}, {"“", "”"}, {"‘", "’"}} {
+		if rest, opened := strings.CutPrefix(text, pair[0]); opened && strings.HasSuffix(rest, pair[1]) {
+			return strings.TrimSpace(strings.TrimSuffix(rest, pair[1]))
+		}
+	}
+	return text
+}
+
+// clean leaves a password its quotes, which may be part of it.
+func clean(name, value string) string {
+	if strings.HasSuffix(name, "_PASSWORD") && Unquote(value) != "" {
+		return strings.TrimSpace(value)
+	}
+	return Unquote(value)
+}
+
+// Get reads a variable, without the space and the quotes around it.
+func (e Environment) Get(name string) string { return clean(name, e[name]) }
 
 // Secret reads a variable, or the file that its _FILE form names.
 func (e Environment) Secret(name string) (secret.Value, error) {
@@ -37,7 +57,11 @@ func (e Environment) Secret(name string) (secret.Value, error) {
 	if err != nil {
 		return value, fmt.Errorf("%s_FILE: %w", name, err)
 	}
-	return value, nil
+	text := clean(name, value.Reveal())
+	if text == "" {
+		return secret.Value{}, fmt.Errorf("%s_FILE: the file holds only quotes", name)
+	}
+	return secret.New(text), nil
 }
 
 // parse fills any table of settings, whose fields have env tags.

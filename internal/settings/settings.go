@@ -6,14 +6,16 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
-	"path/filepath"
 	"slices"
+	"strings"
 
+	"github.com/keyvend/keyvend/internal/files"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/store"
 )
 
 // Server is the one table of the server's settings. Each secret can also be
@@ -43,6 +45,8 @@ type Server struct {
 
 	// Webhook is made from the two settings for it, or nil.
 	Webhook *notify.Webhook
+
+	masterKeyFile string
 }
 
 // Load reads and checks the settings of `keyvend serve`.
@@ -51,7 +55,8 @@ func Load(environment Environment) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s, s.check()
+	s.masterKeyFile = environment.Get("KEYVEND_MASTER_KEY_FILE")
+	return s, errors.Join(s.check(), s.checkDataDir(strings.TrimSpace(environment["KEYVEND_DATA_DIR"])))
 }
 
 func (s *Server) check() error {
@@ -68,7 +73,7 @@ func (s *Server) check() error {
 	}
 	var err error
 	if !s.DatabaseURL.IsZero() {
-		insist("KEYVEND_DATABASE_URL", hasScheme(s.DatabaseURL, "postgres", "postgresql"), "must be a postgres:// URL; leave it out to use SQLite")
+		wrong("KEYVEND_DATABASE_URL", store.CheckPostgresURL(s.DatabaseURL))
 		insist("KEYVEND_MASTER_KEY", !s.MasterKey.IsZero(), "is required with PostgreSQL; make one with `openssl rand -base64 32`")
 	}
 	if !s.MasterKey.IsZero() {
@@ -84,7 +89,7 @@ func (s *Server) check() error {
 		wrong("BANKR_DEFAULT_WALLET_ID", err)
 	}
 	if !s.WebhookURL.IsZero() {
-		insist("KEYVEND_WEBHOOK_URL", hasScheme(s.WebhookURL, "https", "http"), "must be an https:// or http:// URL")
+		insist("KEYVEND_WEBHOOK_URL", hasScheme(s.WebhookURL, "https", "http"), "must be an https:// or http:// URL, with any password in it percent-encoded")
 		s.Webhook, err = notify.NewWebhook(s.WebhookURL, s.WebhookSecret)
 		wrong("KEYVEND_WEBHOOK_SECRET", err)
 	}
@@ -101,19 +106,12 @@ func hasScheme(address secret.Value, schemes ...string) bool {
 
 func (s *Server) UsesSQLite() bool { return s.DatabaseURL.IsZero() }
 
-func (s *Server) SQLitePath() string { return filepath.Join(s.DataDir, "keyvend.db") }
-
-func (s *Server) MasterKeyPath() string { return filepath.Join(s.DataDir, "master.key") }
-
-// NextMasterKeyPath holds the new key while a rotation is under way.
-func (s *Server) NextMasterKeyPath() string { return s.MasterKeyPath() + ".new" }
-
 // TLSConfig is nil for a server without TLS.
 func (s *Server) TLSConfig() (*tls.Config, error) {
 	if s.TLSCertFile == "" {
 		return nil, nil
 	}
-	certificate, err := tls.LoadX509KeyPair(s.TLSCertFile, s.TLSKeyFile)
+	certificate, err := files.ReadKeyPair(s.TLSCertFile, s.TLSKeyFile)
 	if err != nil {
 		return nil, fmt.Errorf("KEYVEND_TLS_CERT_FILE and KEYVEND_TLS_KEY_FILE: %w", err)
 	}

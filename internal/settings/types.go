@@ -61,10 +61,11 @@ func (c *count) UnmarshalText(text []byte) error {
 }
 
 func (n *networks) UnmarshalText(text []byte) error {
-	for _, item := range strings.Fields(strings.ReplaceAll(string(text), ",", " ")) {
+	// Quotes and brackets may stand around each item, or around the list.
+	for _, item := range strings.Fields(strings.NewReplacer(",", " ", `"`, "", "'", "", "[", "", "]", "").Replace(string(text))) {
 		network, err := netip.ParsePrefix(item)
 		if single, singleErr := netip.ParseAddr(item); singleErr == nil {
-			network, err = single.Prefix(single.BitLen())
+			network, err = single.Unmap().Prefix(single.Unmap().BitLen())
 		}
 		if err != nil {
 			return errors.New("must be addresses or networks with commas between, such as 10.0.0.0/8,127.0.0.1")

@@ -6,10 +6,16 @@ import (
 	"errors"
 	"net"
 	"net/url"
+	"regexp"
 	"strings"
 )
 
-// ParseURL validates an address that secrets will be sent to.
+// ownPath is the start of a path that Keyvend adds itself. An SDK's base URL
+// includes it, as does the URL of an endpoint.
+var ownPath = regexp.MustCompile(`(?i)(/+v1(/chat/completions|/messages|/models)?|/+partner/wallets)?/*$`)
+
+// ParseURL validates an address that secrets will be sent to, and returns the
+// base that paths are added to.
 func ParseURL(text string) (*url.URL, error) {
 	address, err := url.Parse(strings.TrimSpace(text))
 	if err != nil || address.Hostname() == "" || address.Scheme != "https" && address.Scheme != "http" {
@@ -19,5 +25,9 @@ func ParseURL(text string) (*url.URL, error) {
 	if address.Scheme == "http" && !strings.EqualFold(host, "localhost") && !net.ParseIP(host).IsLoopback() {
 		return nil, errors.New("must use https; http is allowed only for loopback")
 	}
+	if address.RawQuery != "" || address.ForceQuery || address.Fragment != "" {
+		return nil, errors.New("must have no ? or #, since paths are added to it")
+	}
+	address.Path, address.RawPath = ownPath.ReplaceAllString(address.Path, ""), ownPath.ReplaceAllString(address.RawPath, "")
 	return address, nil
 }
