@@ -95,12 +95,14 @@ func TestNoErrorShowsPartOfADatabasePassword(t *testing.T) {
 	server, err := pgx.ParseConfig(storetest.PostgresURL(t))
 	require.NoError(t, err)
 	live := fmt.Sprint(server.Host, ":", server.Port)
+	port := fmt.Sprint(server.Port)
 	urls := []string{
 		"postgres://keyvend@" + live + "/none?password=qqq&zzz",
 		"postgres://keyvend@" + live + "/" + server.Database + "?password=qqq&zzz=1",
 	}
-	for _, password := range []string{"qqq/zzz", "qqq#zzz", "qqq%zzz", "qqq?zzz", "qqq zzz", "/zzz", "1/zzz", "1#zzz", "1?zzz", "1?zzz=qqq", "qqq%41zzz", "qqq@127.0.0.1/zzz", "qqq@127.0.0.1?zzz=1"} {
-		// With localhost as the user, even a misread URL stays on loopback.
+	for _, password := range []string{"qqq/zzz", "qqq#zzz", "qqq%zzz", "qqq?zzz", "qqq zzz",
+		port + "/zzz", port + "#zzz", port + "?zzz", port + "?zzz=qqq", "qqq%41zzz", "qqq@" + live + "/zzz", "qqq@" + live + "?zzz=1"} {
+		// With localhost as the user, even a misread URL leads to this test's server.
 		urls = append(urls, "postgres://localhost:"+password+"@"+live+"/none")
 	}
 	for _, url := range urls {
