@@ -9,6 +9,12 @@ type Wallet struct {
 	DueAt    time.Time
 	// DoubtUntil is set while a key whose answer was lost may still appear.
 	DoubtUntil *time.Time
+	// DoubtedBy is the agent whose answer that was.
+	DoubtedBy string
+	// These are set while its key list cannot be read. From AlarmAt, health says so.
+	LastError    string
+	FailingSince *time.Time
+	AlarmAt      *time.Time
 }
 
 // StrayStatus is what is known about a key that no open lease accounts for.
@@ -32,5 +38,8 @@ type StrayKey struct {
 	Status     StrayStatus
 	LastError  string
 	Announced  bool
-	CreatedAt  time.Time
+	Attempts   int
+	// NextTryAt is nil until a revocation has been tried.
+	NextTryAt *time.Time
+	CreatedAt time.Time
 }

@@ -1,0 +1,114 @@
+package scheduler
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"sync"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+)
+
+const (
+	// leastLearned keeps a 429 that has some other cause from crippling leasing.
+	leastLearned = 20
+	// lessonLife is how long a learned figure stands. Bankr may have raised it since.
+	lessonLife = 24 * time.Hour
+	// reviewAfter is when the other nodes' last calls have reached the table.
+	reviewAfter = 2500 * time.Millisecond
+)
+
+// Source says where an allowance's figure comes from.
+type Source string
+
+const (
+	Unknown Source = "unknown"
+	Stated  Source = "stated"
+	Learned Source = "learned"
+)
+
+// Allowance is how many calls a minute Bankr takes from our address.
+type Allowance struct {
+	// PerMinute is zero while the Source is Unknown.
+	PerMinute int
+	Source    Source
+	LearnedAt *time.Time
+}
+
+// Allowance returns the figure in force.
+func (s *Scheduler) Allowance() Allowance {
+	if s.stated > 0 {
+		return Allowance{PerMinute: s.stated, Source: Stated}
+	}
+	if row := s.learned.Load(); row.LearnedAt != nil && s.core.Now().Sub(*row.LearnedAt) < lessonLife {
+		return Allowance{row.Learned, Learned, row.LearnedAt}
+	}
+	return Allowance{Source: Unknown}
+}
+
+// lesson is the 429 that this node is learning from.
+type lesson struct {
+	mu        sync.Mutex
+	refusedAt time.Time
+	// ceiling is the figure that stood before, and set while a review is due.
+	ceiling int
+}
+
+// Learn takes a 429 to mean that the calls accepted in the last minute are the
+// allowance. Counting can only make that too high, so a later 429 can only lower
+// it. confirm must show that the whole address is refused, and not one tenant,
+// wallet or route.
+func (s *Scheduler) Learn(ctx context.Context, confirm func() bool) error {
+	if s.stated > 0 || !s.lesson.mu.TryLock() {
+		return nil
+	}
+	defer s.lesson.mu.Unlock()
+	now := s.core.Now()
+	if now.Sub(s.lesson.refusedAt).Abs() < reviewAfter {
+		return nil
+	}
+	if err := s.book(ctx); err != nil {
+		return err
+	}
+	ceiling := cmp.Or(s.Allowance().PerMinute, math.MaxInt32)
+	accepted, err := s.accepted(ctx, now)
+	if err != nil || accepted < leastLearned || accepted >= ceiling {
+		return err
+	}
+	if s.lesson.refusedAt = now; !confirm() {
+		return nil
+	}
+	s.lesson.ceiling = ceiling
+	s.core.Log.WarnContext(ctx, "Bankr limits the partner API; calls are now scheduled to fit", "calls_per_minute", accepted)
+	return s.remember(ctx, accepted)
+}
+
+// review counts again. Calls were under way, and other nodes write theirs late.
+func (s *Scheduler) review(ctx context.Context) error {
+	if !s.lesson.mu.TryLock() {
+		return nil
+	}
+	defer s.lesson.mu.Unlock()
+	ceiling := s.lesson.ceiling
+	if ceiling == 0 || s.core.Now().Sub(s.lesson.refusedAt) < reviewAfter {
+		return nil
+	}
+	s.lesson.ceiling = 0
+	accepted, err := s.accepted(ctx, s.lesson.refusedAt)
+	if err != nil || accepted < leastLearned {
+		return err
+	}
+	return s.remember(ctx, min(accepted, ceiling))
+}
+
+func (s *Scheduler) accepted(ctx context.Context, until time.Time) (int, error) {
+	total, err := sum(s.core.Read(ctx).Model(&models.PartnerCall{}).Where("sent_at > ? AND sent_at <= ?", until.Add(-window), until), "calls - refused", Work{})
+	return total.Everyone, err
+}
+
+func (s *Scheduler) remember(ctx context.Context, perMinute int) error {
+	row := &models.PartnerAllowance{ID: 1, Learned: perMinute, LearnedAt: new(s.lesson.refusedAt)}
+	s.learned.Store(row)
+	return s.core.Write(ctx).Updates(new(*row)).Error
+}

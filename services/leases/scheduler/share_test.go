@@ -1,0 +1,83 @@
+package scheduler
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/models"
+)
+
+func TestWhoGetsWhatIsLeftOfTheAllowance(t *testing.T) {
+	now := time.Now()
+	justNow := []models.PartnerCall{{SentAt: now.Add(-time.Second), Calls: 1}}
+	for name, tc := range map[string]struct {
+		work Work
+		load load
+		goes bool
+	}{
+		"a revoke takes the last call":           {Work{Kind: Revoke}, load{used: tally{Everyone: 119}}, true},
+		"but no more":                            {Work{Kind: Revoke}, load{used: tally{Everyone: 120}}, false},
+		"a tenant's backlog leaves some":         {Work{Kind: Revoke}, load{used: tally{100, 100, 0}, coming: tally{510, 500, 0}, tenants: 2}, false},
+		"for another's revoke":                   {Work{Kind: Revoke}, load{used: tally{100, 0, 0}, coming: tally{510, 10, 0}, tenants: 2}, true},
+		"a create leaves room for what is owed":  {Work{Kind: Create}, load{used: tally{40, 40, 0}, coming: tally{60, 60, 0}}, false},
+		"a stuck backlog stops no other tenant":  {Work{Kind: Create}, load{coming: tally{500, 0, 0}, tenants: 2}, true},
+		"a busy agent stands back":               {Work{Kind: Create}, load{used: tally{40, 40, 40}}, false},
+		"for a newcomer":                         {Work{Kind: Create}, load{used: tally{98, 98, 0}}, true},
+		"a busy tenant stands back":              {Work{Kind: Create}, load{used: tally{80, 80, 0}, tenants: 2}, false},
+		"a search goes where a create would not": {Work{Kind: Watch}, load{used: tally{Everyone: 110}}, true},
+		"but not twice running":                  {Work{Kind: Watch}, load{recent: justNow}, false},
+		"a stubborn key is paced":                {Work{Kind: Revoke, Attempts: 3}, load{recent: justNow}, false},
+		"a key that failed once is not":          {Work{Kind: Revoke, Attempts: 1}, load{recent: justNow}, true},
+		"routine lists give way first":           {Work{Kind: Routine}, load{used: tally{Everyone: 70}, recent: justNow}, false},
+		"yet never stop":                         {Work{Kind: Routine}, load{used: tally{Everyone: 70}}, true},
+		"a person's retry always goes":           {Work{Kind: Forced}, load{used: tally{Everyone: 500}}, true},
+	} {
+		assert.Equal(t, tc.goes, tc.load.wait(tc.work, 120, now) == 0, name)
+	}
+}
+
+func TestUrgentWorkGoesFirstAndOwnersTakeTurns(t *testing.T) {
+	var s Scheduler
+	work := func(kind Kind, id string) Work { return Work{Kind: kind, ID: id, OrgID: id[:1], AgentID: id[:2]} }
+	s.turns.serve(work(Revoke, "ax"))
+	due := []Work{work(Search, "bs"), work(Revoke, "ax1"), work(Revoke, "ax2"), work(Revoke, "ay1"), work(Revoke, "bx1"), work(Revoke, "bx2")}
+	s.Order(due)
+	var ids []string
+	for _, work := range due {
+		ids = append(ids, work.ID)
+	}
+	assert.Equal(t, []string{"bx1", "ay1", "bx2", "ax1", "ax2", "bs"}, ids)
+}
+
+func TestCallsThatHangGiveWayToWorkThatHasNoSlot(t *testing.T) {
+	for name, tc := range map[string]struct {
+		hanging func(i int) Work
+		waiting Work
+	}{
+		"two tenants hold every slot":    {func(i int) Work { return Work{Kind: Revoke, OrgID: fmt.Sprint(i % 2), WalletID: fmt.Sprint(i)} }, Work{Kind: Revoke, OrgID: "third"}},
+		"one agent holds its tenant's":   {func(i int) Work { return Work{Kind: Revoke, AgentID: "a", WalletID: fmt.Sprint(i)} }, Work{Kind: Revoke, AgentID: "b"}},
+		"stubborn keys hold the retries": {func(int) Work { return Work{Kind: Revoke, Attempts: 9} }, Work{Kind: Revoke, Attempts: 1}},
+	} {
+		var s slots
+		began := time.Now()
+		for i := range allSlots {
+			work := tc.hanging(i)
+			work.ID = fmt.Sprint(i)
+			s.take(work, began)
+		}
+		broken := func(at time.Time) int {
+			_, outcome := s.take(tc.waiting, at)
+			require.Equal(t, Crowded, outcome, name)
+			return slices.IndexFunc(s.held, func(held *slot) bool { return held.displaced.Err() != nil })
+		}
+		require.Equal(t, -1, broken(began), name)
+		s.release(s.held[broken(began.Add(2*patience))])
+		_, outcome := s.take(tc.waiting, began)
+		require.Equal(t, Started, outcome, name)
+	}
+}

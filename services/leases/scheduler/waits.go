@@ -1,0 +1,86 @@
+package scheduler
+
+import (
+	"context"
+	"net/http"
+	"sync"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr"
+)
+
+// Operation is a kind of call that Bankr can ask us to pause. A wait on one
+// never holds up another.
+type Operation string
+
+const (
+	Creates Operation = "create"
+	Lists   Operation = "list"
+	Revokes Operation = "revoke"
+)
+
+type waitKey struct {
+	operation       Operation
+	orgID, walletID string
+}
+
+// waits is this node's copy of the Retry-Afters that are running.
+type waits struct {
+	mu      sync.Mutex
+	running map[waitKey]models.PartnerWait
+	// changes keeps a slow load from overwriting what has happened since.
+	changes int
+}
+
+// Waiting returns Bankr's answer while it has asked to pause those calls to the
+// work's wallet, with what is left of the wait.
+func (s *Scheduler) Waiting(operation Operation, work Work) *bankr.Error {
+	s.waits.mu.Lock()
+	wait, found := s.waits.running[waitKey{operation, work.OrgID, work.WalletID}]
+	s.waits.mu.Unlock()
+	// Longer than any that we accept: the clock has been set back.
+	if left := wait.EndsAt.Sub(s.core.Now()); found && work.Kind != Forced && left > 0 && left <= bankr.MaxRetryAfter+window {
+		return &bankr.Error{Status: http.StatusTooManyRequests, Message: wait.Cause, RetryAfter: left}
+	}
+	return nil
+}
+
+// Pause notes a Retry-After for every node. With a nil answer it ends one.
+func (s *Scheduler) Pause(ctx context.Context, operation Operation, work Work, answer *bankr.Error) {
+	key := waitKey{operation, work.OrgID, work.WalletID}
+	row := models.PartnerWait{Operation: string(operation), OrgID: work.OrgID, WalletID: work.WalletID, EndsAt: s.core.Now()}
+	if answer != nil {
+		row.EndsAt, row.Cause = row.EndsAt.Add(answer.RetryAfter), answer.Message
+	}
+	if err := s.core.Write(ctx).Clauses(clause.OnConflict{UpdateAll: true}).Create(new(row)).Error; err != nil {
+		s.core.Log.WarnContext(ctx, "could not record a wait that Bankr asked for", "error", err)
+	}
+	s.waits.mu.Lock()
+	defer s.waits.mu.Unlock()
+	s.waits.running[key] = row
+	s.waits.changes++
+}
+
+func (s *Scheduler) loadWaits(ctx context.Context) error {
+	s.waits.mu.Lock()
+	before := s.waits.changes
+	s.waits.mu.Unlock()
+	var rows []models.PartnerWait
+	if err := s.core.Read(ctx).Where("ends_at > ?", s.core.Now()).Find(&rows).Error; err != nil {
+		return err
+	}
+	s.waits.mu.Lock()
+	defer s.waits.mu.Unlock()
+	if s.waits.changes == before {
+		s.waits.running = make(map[waitKey]models.PartnerWait, len(rows))
+	}
+	for _, row := range rows {
+		key := waitKey{Operation(row.Operation), row.OrgID, row.WalletID}
+		if _, newer := s.waits.running[key]; !newer {
+			s.waits.running[key] = row
+		}
+	}
+	return nil
+}
