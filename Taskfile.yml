@@ -49,7 +49,7 @@ tasks:
     desc: Kill servers 100 times on each database, work off 5,000 overdue leases, then time the guarantees
     cmds:
       - go test ./e2e/chaos -count 1 -v -timeout 30m -kills 100 -backlog 5000
-      - go test ./e2e/bench -timeout 30m -run '^$' -benchtime 1x -bench Guarantees
+      - go test ./e2e/bench -timeout 30m -run '^$' -benchtime 1x -bench 'Guarantees|Allowance'
 
   bench:
     desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL

@@ -74,9 +74,9 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	}
 	c.say(admin.Holds, "the master key opens every stored secret (%d)", sealed)
 	if opened.Oversight.Healthy(ctx) {
-		c.say(admin.Holds, "no revocation is overdue and no key is suspect")
+		c.say(admin.Holds, "no revocation is overdue, no key is suspect and no wallet's key list is failing")
 	} else {
-		c.say(admin.Fails, "a revocation is overdue or a key is suspect; check that a worker is running, and see the Overview page")
+		c.say(admin.Fails, "a revocation is overdue, a key is suspect or a wallet cannot be reconciled; check that a worker is running, and see the Overview page")
 	}
 	if !tryBankr {
 		c.say(admin.Differs, "Bankr was not tried; add --bankr")

@@ -61,7 +61,7 @@ func rootCommand() *cobra.Command {
 	}
 	add("Run the server:", serveCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
-		secretCommand(), approvalCommand(), auditCommand(), runCommand(), mcpCommand())
+		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
 	root.AddCommand(versionCommand())
 	return root
 }

@@ -224,7 +224,7 @@ func TestAnOwnerSettlesTroubleFromTheOverview(t *testing.T) {
 	b := chromium.OwnerAt(w, "/")
 	b.Sees("#attention", "Bankr answered 404")
 	b.Click("#retry-" + stuck)
-	b.Sees("#attention", "Trying Bankr again")
+	b.Sees("#attention", "tried again")
 	b.Click("#condemn-" + suspect)
 	b.Until("!document.querySelector('#attention').innerText.includes(%q)", stray.ID)
 	require.False(t, w.Bankr.Keys()[0].Active)

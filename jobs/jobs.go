@@ -21,8 +21,8 @@ const jobTimeout = 20 * time.Second
 // Run works until ctx ends, then waits for the work in hand.
 func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logger) error {
 	workers := river.NewWorkers()
-	river.AddWorker(workers, &leaseExpire{revoker: s.Revoker})
-	river.AddWorker(workers, &leaseRevoke{revoker: s.Revoker})
+	river.AddWorker(workers, retired[leaseExpireArgs]())
+	river.AddWorker(workers, retired[leaseRevokeArgs]())
 	river.AddWorker(workers, &approvalExpire{approvals: s.Approvals})
 	river.AddWorker(workers, &grantEnd{policies: s.Policies})
 	river.AddWorker(workers, &deliver{notifications: s.Notifications})
@@ -31,11 +31,11 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 	client, err := river.NewClient(db.RiverDriver(), &river.Config{
 		Workers: workers, Logger: slog.New(warningsOnly{log.Handler()}),
 		Queues: map[string]river.QueueConfig{
-			river.QueueDefault: {MaxWorkers: 32},
+			river.QueueDefault: {MaxWorkers: 8},
 			notify.Queue:       {MaxWorkers: 2, FetchPollInterval: time.Second},
 		},
 		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},
-		PollOnly:     true, FetchPollInterval: 200 * time.Millisecond, FetchCooldown: 50 * time.Millisecond,
+		PollOnly:     true, FetchPollInterval: 500 * time.Millisecond, FetchCooldown: 50 * time.Millisecond,
 		// River's defaults would leave a crashed job for an hour and back off for hours.
 		JobTimeout: jobTimeout, RescueStuckJobsAfter: jobTimeout + 10*time.Second, RetryPolicy: backoff{},
 		SoftStopTimeout:             2 * time.Second,
@@ -56,7 +56,7 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 	}
 	sweeps.Wait()
 	<-client.Stopped()
-	s.Revoker.Wait()
+	s.Scheduler.Wait()
 	return nil
 }
 

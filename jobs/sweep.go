@@ -20,7 +20,7 @@ type sweep struct {
 
 func sweepsOf(s *services.Services) []sweep {
 	return []sweep{
-		{"leases", 250 * time.Millisecond, func(ctx context.Context) error {
+		{"leases", 200 * time.Millisecond, func(ctx context.Context) error {
 			for {
 				if more, err := s.Revoker.Sweep(ctx); err != nil || !more {
 					return err
@@ -28,6 +28,8 @@ func sweepsOf(s *services.Services) []sweep {
 			}
 		}},
 		{"wallets", 500 * time.Millisecond, s.Reconciler.Sweep},
+		{"the clock", time.Second, s.Revoker.FollowClock},
+		{"calls to Bankr", 30 * time.Second, s.Scheduler.Prune},
 		{"approvals", 2 * time.Second, s.Approvals.ExpireOverdue},
 		{"grants", 2 * time.Second, s.Policies.EndGrants},
 		{"announcements", 2 * time.Second, s.Oversight.Announce},
@@ -39,6 +41,7 @@ func Upkeep(ctx context.Context, s *services.Services, log *slog.Logger) {
 	var sweeps sync.WaitGroup
 	sweeps.Go(func() { sweep{"usage", time.Second, s.Usage.Flush}.repeat(ctx, log) })
 	sweeps.Go(func() { sweep{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys}.repeat(ctx, log) })
+	sweeps.Go(func() { sweep{"Bankr's allowance", time.Second, s.Scheduler.Sync}.repeat(ctx, log) })
 	sweeps.Wait()
 }
 

@@ -203,11 +203,11 @@ func (m *machine) changeWeather(t *rapid.T) {
 func (m *machine) work() {
 	for range 3 {
 		m.clock.Add(8)
-		for more := true; more; m.Revoker.Wait() {
+		for more := true; more; m.Scheduler.Wait() {
 			more = must(m.Revoker.Sweep(m.ctx))
 		}
 		must(0, m.Reconciler.Sweep(m.ctx))
-		m.Revoker.Wait()
+		m.Scheduler.Wait()
 	}
 }
 

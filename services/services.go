@@ -26,6 +26,7 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/overview"
@@ -38,18 +39,20 @@ import (
 
 // Config is what the services need from the settings.
 type Config struct {
-	MasterKey       keyring.MasterKey
-	PublicURL       string
-	OpenSignup      bool
-	RateLimit       int
-	PartnerKey      secret.Value
-	DefaultWalletID string
-	DefaultLeaseTTL time.Duration
-	BankrAPIURL     *url.URL
-	BankrLLMURL     *url.URL
-	Webhook         *notify.Webhook
-	Now             func() time.Time
-	Log             *slog.Logger
+	MasterKey  keyring.MasterKey
+	PublicURL  string
+	OpenSignup bool
+	RateLimit  int
+	// PartnerCallsPerMinute is zero where the allowance has to be learned.
+	PartnerCallsPerMinute int
+	PartnerKey            secret.Value
+	DefaultWalletID       string
+	DefaultLeaseTTL       time.Duration
+	BankrAPIURL           *url.URL
+	BankrLLMURL           *url.URL
+	Webhook               *notify.Webhook
+	Now                   func() time.Time
+	Log                   *slog.Logger
 }
 
 // Services is the set of services.
@@ -64,6 +67,7 @@ type Services struct {
 	Secrets       *vaults.Secrets
 	Policies      *vaults.Policies
 	Agents        *agents.Agents
+	Scheduler     *scheduler.Scheduler
 	Partner       *partner.Partner
 	Leases        *leases.Leases
 	Revoker       *leases.Revoker
@@ -101,9 +105,13 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Vaults, s.Secrets, s.Policies = vaults.New(c), vaults.NewSecrets(c, home.Keys), vaults.NewPolicies(c, follow)
 	s.Agents = agents.New(c, s.Auth, follow)
 
+	if s.Scheduler, err = scheduler.New(ctx, c, config.PartnerCallsPerMinute); err != nil {
+		return nil, err
+	}
+	partner.ShowAllowance(s.Metrics, s.Scheduler)
 	client := bankr.NewClient(config.BankrAPIURL, config.BankrLLMURL, partner.CountFailures(s.Metrics))
-	s.Partner = partner.New(c, home.Keys, client, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
-	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, home.Name, s.Metrics)
+	s.Partner = partner.New(c, home.Keys, client, s.Scheduler, follow, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
+	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, s.Scheduler, home.Name, s.Metrics)
 	s.Leases = leases.New(s.Revoker, s.Auth, config.DefaultLeaseTTL)
 	s.Reconciler, s.Oversight = leases.NewReconciler(s.Revoker, home.CreatedAt), leases.NewOversight(s.Revoker, s.Notifications)
 
@@ -120,6 +128,7 @@ func followers() *cascade.Cascade {
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
 	follow.AgentChanged.Add(leases.FollowAgent)
 	follow.AgentDeleted.Add(leases.EndWithAgent, approvals.CancelWithAgent, vaults.DropAgentPolicies)
+	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
 	return &follow
 }
 

@@ -59,6 +59,7 @@ var access = map[string]expected{
 	"POST /v1/agents/:agent/bankr-keys/revoke-all": ownAgent(200), "DELETE /v1/agents/:agent/bankr-keys/:lease": ownAgent(204),
 	"POST /v1/agents/:agent/bankr-keys/:lease/renew": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/:lease/proxy-token": ownAgent(200),
 	"POST /v1/org/bankr-keys/revoke-all": people(200), "GET /v1/org/bankr-keys/unconfirmed": people(200), "GET /v1/org/bankr-keys/suspects": people(200),
+	"GET /v1/org/bankr-status": people(200), "DELETE /v1/org/bankr-wallets/:wallet": adminsObject, "POST /wallets/:wallet/forget": signedIn(403, 404),
 	"POST /v1/org/bankr-keys/unconfirmed/:lease/retry": adminsObject, "POST /v1/org/bankr-keys/unconfirmed/:lease/settle": adminsObject,
 	"POST /v1/org/bankr-keys/suspects/:suspect/revoke": adminsObject, "POST /v1/org/bankr-keys/suspects/:suspect/dismiss": adminsObject,
 
@@ -104,7 +105,7 @@ var access = map[string]expected{
 }
 
 // endLeases returns once none of the agent's keys takes up room in the wallet.
-// A single revoke calls Bankr at once, where revoke-all leaves that to a job.
+// A single revoke calls Bankr at once, where revoke-all leaves that to the sweep.
 func endLeases(w *harness.World, g *harness.Agent) {
 	for _, lease := range gjson.Get(g.Get(g.Path+"/bankr-keys").Is(200).Body, "leases.#.id").Array() {
 		g.Delete(g.KeyPath(lease.Str)).Is(204)
@@ -129,7 +130,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 		policy := own.Grant(vault, "db/*", "read", "")
 		w.Invite("member")
 		ids := map[string]string{
-			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, "*": "db/password",
+			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":wallet": sandbox.WalletID, "*": "db/password",
 			":member": w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
 			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),
 		}

@@ -76,6 +76,8 @@ func (a *app) routeLeases(known fiber.Handler) {
 	a.Get("/v1/org/bankr-keys/unconfirmed", known, oversight.Unconfirmed)
 	a.Post("/v1/org/bankr-keys/unconfirmed/:lease/retry", known, oversight.Retry)
 	a.Post("/v1/org/bankr-keys/unconfirmed/:lease/settle", known, oversight.Settle)
+	a.Get("/v1/org/bankr-status", known, oversight.BankrStatus)
+	a.Delete("/v1/org/bankr-wallets/:wallet", known, oversight.ForgetWallet)
 	a.Get("/v1/org/bankr-keys/suspects", known, oversight.Suspects)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/revoke", known, oversight.RevokeSuspect)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/dismiss", known, oversight.DismissSuspect)

@@ -41,6 +41,7 @@ func (a *app) routeDashboard() {
 	post("/leases/revoke-all", d.RevokeEverything)
 	post("/unconfirmed/:lease/retry", d.RetryRevocation)
 	post("/unconfirmed/:lease/settle", d.SettleLease)
+	post("/wallets/:wallet/forget", d.ForgetWallet)
 	post("/suspects/:suspect/revoke", d.RevokeSuspect)
 	post("/suspects/:suspect/dismiss", d.DismissSuspect)
 

@@ -10,14 +10,13 @@ import (
 	"github.com/keyvend/keyvend/services/store"
 )
 
-// grow adds agents, each with a policy, a wallet, five live leases with their
-// jobs, and a hundred audit events.
+// grow adds agents, each with a policy, a wallet, five live leases,
+// and a hundred audit events.
 func grow(w *harness.World, b *testing.B, model *harness.Agent, lease string, from, to int) {
 	w.WithDatabase(func(db *store.DB) {
 		harness.Multiply(b, db, "agents", "id = '"+model.ID+"'", from, to, map[string]string{"id": "id(n)", "key_hash": "text(n)", "name": "text(n)", "folded_name": "text(n)", "bankr_wallet_id": "'wlt_' || n"})
 		harness.Multiply(b, db, "policies", "principal_id = '"+model.ID+"'", from, to, map[string]string{"id": "id(n)", "principal_id": "id(n)"})
 		harness.Multiply(b, db, "leases", "id = '"+lease+"'", 5*from, 5*to, map[string]string{"id": "id(n)", "agent_id": "id(n / 5)", "wallet_id": "'wlt_' || (n / 5)", "bankr_key_id": "text(n)", "sealed_key": ""})
-		harness.Multiply(b, db, "river_job", "kind = 'lease_expire'", 5*from, 5*to, map[string]string{"id": ""})
 		harness.Multiply(b, db, "audit_events", "resource_id = '"+lease+"'", 100*from, 100*to, map[string]string{"id": "id(n)", "actor_id": "text(n / 100)", "agent_id": "text(n / 100)", "resource_id": "text(n / 20)"})
 		if db.IsPostgres() {
 			// What autovacuum and the checkpointer would have done while it grew.

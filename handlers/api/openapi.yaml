@@ -267,10 +267,34 @@ paths:
     get: {tags: [leases], operationId: listUnconfirmed, summary: Ended leases whose keys Bankr has not confirmed dead, parameters: [*limit, *offset], responses: *leases}
   /v1/org/bankr-keys/unconfirmed/{lease}/retry:
     parameters: [*lease]
-    post: {tags: [leases], operationId: retryRevocation, summary: Try Bankr again now (owner), responses: *empty}
+    post: {tags: [leases], operationId: retryRevocation, summary: Try Bankr again now whatever wait it has asked for (owner), responses: *empty}
   /v1/org/bankr-keys/unconfirmed/{lease}/settle:
     parameters: [*lease]
     post: {tags: [leases], operationId: settleLease, summary: Declare the key dead and stop retrying (owner), requestBody: *reason, responses: *empty}
+  /v1/org/bankr-status:
+    get:
+      tags: [leases]
+      operationId: getBankrStatus
+      summary: Bankr's allowance of partner calls, and the wallets whose key list cannot be read
+      parameters: [*limit, *offset]
+      responses:
+        "200":
+          description: The allowance, and a page of wallets.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [calls_per_minute, allowance_source, learned_at, unreconciled_wallets, has_more]
+                properties:
+                  calls_per_minute: {type: integer, nullable: true}
+                  allowance_source: {type: string, enum: [stated, learned, unknown]}
+                  learned_at: *maybeTime
+                  has_more: *flag
+                  unreconciled_wallets: {type: array, items: {type: object, required: [wallet_id, last_error, failing_since], properties: {wallet_id: *text, last_error: *text, failing_since: *time}}}
+        default: *problem
+  /v1/org/bankr-wallets/{wallet}:
+    parameters: [{name: wallet, in: path, required: true, schema: *text}]
+    delete: {tags: [leases], operationId: forgetWallet, summary: Stop checking a wallet whose key list cannot be read (owner), responses: *empty}
   /v1/org/bankr-keys/suspects:
     get:
       {tags: [leases], operationId: listSuspects, summary: Live keys at Bankr that no lease accounts for, parameters: [*limit, *offset],

@@ -81,3 +81,21 @@ func (h Oversight) DismissSuspect(c *fiber.Ctx) error {
 	}
 	return c.JSON(showSuspect(stray))
 }
+
+func (h Oversight) BankrStatus(c *fiber.Ctx) error {
+	allowance, err := h.Oversight.Allowance(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	found, err := paged(c, func(page core.Page) (core.Listing[models.Wallet], error) {
+		return h.Oversight.Unreconciled(c.UserContext(), caller(c), page)
+	})
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.BankrStatus(allowance, found))
+}
+
+func (h Oversight) ForgetWallet(c *fiber.Ctx) error {
+	return noContent(c, h.Oversight.ForgetWallet(c.UserContext(), caller(c), param(c, "wallet")))
+}

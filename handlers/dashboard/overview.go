@@ -14,12 +14,13 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	ctx, who, s := c.UserContext(), caller(c), d.services
 	var p views.OverviewPage
 	var pending core.Listing[models.Approval]
-	var errs [5]error
+	var errs [6]error
 	p.Overview, errs[0] = s.Overview.Overview(ctx, who)
 	p.Bankr, errs[1] = s.Partner.Get(ctx, who)
 	p.Unconfirmed, errs[2] = s.Oversight.Unconfirmed(ctx, who, pageOf(c, "unconfirmed", 10))
 	p.Suspects, errs[3] = s.Oversight.Suspects(ctx, who, pageOf(c, "suspects", rowsPerPage))
 	pending, errs[4] = s.Approvals.List(ctx, who, models.ApprovalPending, core.Page{Limit: 5})
+	p.Unreconciled, errs[5] = s.Oversight.Unreconciled(ctx, who, pageOf(c, "wallets", 10))
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
@@ -28,7 +29,7 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) RetryRevocation(c *fiber.Ctx) error {
-	return d.done(c, d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease")), "Trying Bankr again now.")
+	return d.done(c, d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease")), "Bankr has been tried again. The lease stays listed until its key is confirmed dead.")
 }
 
 func (d *Dashboard) SettleLease(c *fiber.Ctx) error {
@@ -46,4 +47,8 @@ func (d *Dashboard) RevokeSuspect(c *fiber.Ctx) error {
 func (d *Dashboard) DismissSuspect(c *fiber.Ctx) error {
 	_, err := d.services.Oversight.DismissSuspect(c.UserContext(), caller(c), c.Params("suspect"))
 	return d.done(c, err, "The key is left alone.")
+}
+
+func (d *Dashboard) ForgetWallet(c *fiber.Ctx) error {
+	return d.done(c, d.services.Oversight.ForgetWallet(c.UserContext(), caller(c), c.Params("wallet")), "The wallet is no longer checked.")
 }

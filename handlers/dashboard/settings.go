@@ -18,10 +18,11 @@ import (
 func (d *Dashboard) Settings(c *fiber.Ctx) error {
 	ctx, who, s := c.UserContext(), caller(c), d.services
 	var p views.SettingsPage
-	var errs [3]error
+	var errs [4]error
 	keys, err := s.APIKeys.List(ctx, who, core.Page{})
 	p.Bankr, errs[0] = s.Partner.Get(ctx, who)
 	p.Members, errs[1] = s.Members.List(ctx, who, pageOf(c, "members", rowsPerPage))
+	p.Allowance, errs[3] = s.Oversight.Allowance(ctx, who)
 	if who.Is(models.RoleAdmin) {
 		p.Invitations, errs[2] = s.Members.Invitations(ctx, who)
 	}

@@ -20,7 +20,7 @@ type inProcess = server.Server
 
 // Start runs a server inside the test, on the test's clock. Without roles it has
 // them all. One that lacks "worker" does no background work unless the test does
-// it, with Sweep, Work or Attend.
+// it, with Sweep or Work.
 func (w *World) Start(roles ...string) *Node {
 	if len(roles) == 0 {
 		roles = server.AllRoles
@@ -72,14 +72,11 @@ func (w *World) Sweep() {
 // Work does one round of revoking and reconciling, and returns when its calls to
 // Bankr have ended. The default node must lack the worker role.
 func (w *World) Work() {
+	require.NoError(w.T, w.server().Services.Scheduler.Sync(w.T.Context()))
+	require.NoError(w.T, w.server().Services.Revoker.FollowClock(w.T.Context()))
 	w.Sweep()
 	require.NoError(w.T, w.server().Services.Reconciler.Sweep(w.T.Context()))
-	w.server().Services.Revoker.Wait()
-}
-
-// Attend does what a lease's job does when it rings.
-func (w *World) Attend(leaseID string) error {
-	return w.server().Services.Revoker.Attend(w.T.Context(), leaseID)
+	w.server().Services.Scheduler.Wait()
 }
 
 // Prune deletes the rows that have no further use, as the periodic job does.

@@ -53,7 +53,7 @@ func OpenServices(ctx context.Context, s *settings.Server, db *store.DB, now fun
 			return nil, fmt.Errorf("%s %w", s.MasterKeyPath(), err)
 		}
 		opened, err := services.New(ctx, db, services.Config{
-			MasterKey: master, PublicURL: string(s.PublicURL), OpenSignup: bool(s.OpenSignup), RateLimit: int(s.RateLimit),
+			MasterKey: master, PublicURL: string(s.PublicURL), OpenSignup: bool(s.OpenSignup), RateLimit: int(s.RateLimit), PartnerCallsPerMinute: int(s.PartnerCalls),
 			PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
 			BankrAPIURL: s.BankrAPIURL.URL, BankrLLMURL: s.BankrLLMURL.URL, Webhook: s.Webhook, Now: now, Log: log,
 		})

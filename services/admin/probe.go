@@ -1,10 +1,10 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -13,6 +13,8 @@ import (
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Verdict grades a finding.
@@ -34,6 +36,7 @@ type Finding struct {
 // probe is one key's trip through Bankr.
 type probe struct {
 	partner *partner.Partner
+	turn    *scheduler.Turn
 	wallet  bankr.Wallet
 	name    string
 	report  func(Finding)
@@ -61,23 +64,24 @@ func (a *Admin) ProbeBankr(ctx context.Context, walletID string, report func(Fin
 	if err != nil {
 		return err
 	}
-	name, err := a.reconciler.TestKeyName(ctx, orgID, wallet.ID)
+	turn, name, err := a.reconciler.TestKey(ctx, orgID, wallet.ID)
 	if err != nil {
 		return err
 	}
 	// An interrupt does not stop it short of cleaning up.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Minute)
 	defer cancel()
-	return probe{a.partner, wallet, name, report}.run(ctx)
+	defer turn.End(ctx)
+	return probe{a.partner, turn, wallet, name, report}.run(ctx)
 }
 
 func (p probe) run(ctx context.Context) error {
-	if err := p.partner.CheckWallet(ctx, p.wallet); err != nil {
+	if err := p.partner.CheckWallet(ctx, p.turn, p.wallet); err != nil {
 		return err
 	}
 	p.report(Finding{Holds, "the partner key can read the wallet " + p.wallet.ID})
 
-	key, err := p.partner.CreateKey(ctx, p.wallet, p.name, models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true})
+	key, err := p.partner.CreateKey(ctx, p.turn, p.wallet, p.name, models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true})
 	if err != nil {
 		return errors.Join(partner.Fault(bankr.AsError(err), p.wallet.ID), p.cleanUpLost(ctx, bankr.AsError(err)))
 	}
@@ -95,8 +99,7 @@ func (p probe) run(ctx context.Context) error {
 			"the list has no names, so a key whose answer is lost is reported as a suspect for an owner to settle")
 		p.say(!listed.CreatedAt.IsZero(), Differs, "the list has creation times", "the list has no creation times, so older unnamed keys are suspects too")
 	}
-	refused, err := p.partner.GatewayRefuses(ctx, key.Key)
-	p.say(err == nil && !refused, Fails, "the gateway accepts the key", fmt.Sprintf("the gateway does not accept the key (%v)", cmp.Or(err, errors.New("401"))))
+	p.tryAlive(ctx, key.Key)
 
 	if err := p.revoke(ctx, key.ID); err != nil {
 		return err
@@ -106,16 +109,34 @@ func (p probe) run(ctx context.Context) error {
 }
 
 func (p probe) find(ctx context.Context, keyID string) (*bankr.ListedKey, error) {
-	_, keys, err := p.partner.ListKeys(ctx, []bankr.Wallet{p.wallet})
-	if at := slices.IndexFunc(keys, func(key bankr.ListedKey) bool { return key.ID == keyID || key.Name == p.name }); at >= 0 {
+	ours := func(key bankr.ListedKey) bool { return key.ID == keyID || key.Name == p.name }
+	keys, err := p.partner.ListKeys(ctx, p.turn, []bankr.Wallet{p.wallet}, ours)
+	if at := slices.IndexFunc(keys, ours); at >= 0 {
 		return &keys[at], nil
 	}
 	return nil, err
 }
 
+func (p probe) tryAlive(ctx context.Context, key secret.Value) {
+	err := p.partner.TestKey(ctx, p.turn, key)
+	p.say(err == nil, Differs, "GET /wallet/me accepts the key", fmt.Sprintf("GET /wallet/me does not accept the key (%v)", err))
+	if bankr.Dead(err) {
+		p.report(Finding{Fails, "it answers 401 to a live key, so a key whose revoke is refused could be taken for dead"})
+	}
+	switch err := p.partner.TestAtGateway(ctx, key); {
+	case err == nil:
+		p.report(Finding{Holds, "the gateway accepts the key"})
+	case bankr.AsError(err).Status == http.StatusPaymentRequired:
+		p.report(Finding{Holds, "the gateway knows the key"})
+		p.report(Finding{Differs, "the wallet " + p.wallet.ID + " has no LLM credits, so every call through Shroud will get 402; buy some for it at Bankr, for example with `bankr llm credits add`"})
+	default:
+		p.report(Finding{Fails, fmt.Sprintf("the gateway does not accept the key (%v)", err)})
+	}
+}
+
 func (p probe) revoke(ctx context.Context, keyID string) (err error) {
 	for range 3 {
-		if err = p.partner.RevokeKey(ctx, []bankr.Wallet{p.wallet}, keyID); err == nil {
+		if err = p.partner.RevokeKey(ctx, p.turn, []bankr.Wallet{p.wallet}, keyID); err == nil {
 			p.report(Finding{Holds, "DELETE …/api-keys/{keyId} revokes one key"})
 			return nil
 		}
@@ -137,22 +158,24 @@ func (p probe) cleanUpLost(ctx context.Context, failure *bankr.Error) error {
 func (p probe) afterRevoke(ctx context.Context, key bankr.NewKey) {
 	revokedAt, refused := time.Now(), false
 	for !refused && time.Since(revokedAt) < 30*time.Second {
-		if refused, _ = p.partner.GatewayRefuses(ctx, key.Key); !refused {
+		if refused = bankr.Dead(p.partner.TestAtGateway(ctx, key.Key)); !refused {
 			time.Sleep(2 * time.Second)
 		}
 	}
 	p.say(refused, Fails, fmt.Sprintf("the gateway answers 401 to the revoked key, within %s", time.Since(revokedAt).Round(time.Millisecond)),
 		"the gateway has not answered 401 to the revoked key after 30 s")
+	p.say(bankr.Dead(p.partner.TestKey(ctx, p.turn, key.Key)), Differs, "GET /wallet/me answers 401 to the revoked key",
+		"GET /wallet/me does not answer 401 to the revoked key, so the leases of a suspended wallet will need an owner to settle them")
 
 	switch listed, err := p.find(ctx, key.ID); {
 	case err != nil:
 		p.report(Finding{Fails, "the key list cannot be read: " + err.Error()})
 	case listed == nil:
-		p.report(Finding{Differs, "the list drops dead keys, so a key killed at Bankr is confirmed at the gateway instead"})
+		p.report(Finding{Differs, "the list drops dead keys, so a key killed at Bankr is confirmed by testing the key itself"})
 	default:
 		p.say(listed.Dead, Fails, "the list shows the revoked key as inactive", "the list does not show the revoked key as inactive")
 	}
-	if err := p.partner.RevokeKey(ctx, []bankr.Wallet{p.wallet}, key.ID); err != nil {
+	if err := p.partner.RevokeKey(ctx, p.turn, []bankr.Wallet{p.wallet}, key.ID); err != nil {
 		p.report(Finding{Holds, fmt.Sprintf("a repeated revoke is refused (%v), which Keyvend does not take as proof", err)})
 	} else {
 		p.report(Finding{Holds, "a repeated revoke succeeds"})

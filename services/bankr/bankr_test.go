@@ -80,10 +80,10 @@ func TestOnlyAClearRefusalMeansThatNoKeyWasMade(t *testing.T) {
 }
 
 func TestAListedKeyIsDeadOnlyWhereTheListSaysSo(t *testing.T) {
-	keys, err := clientFor(t, answering(200, `{"apiKeys":[{"keyId":"a"},{"keyId":"b","isActive":false}]}`)).ListKeys(t.Context(), testWallet)
+	keys, err := clientFor(t, answering(200, `{"apiKeys":[{"keyId":"a"},{"keyId":"b","isActive":false}]}`)).ListKeys(t.Context(), testWallet, func(ListedKey) bool { return true })
 	require.NoError(t, err)
 	require.Equal(t, []ListedKey{{ID: "a"}, {ID: "b", Dead: true}}, keys)
-	_, err = clientFor(t, answering(200, `{}`)).ListKeys(t.Context(), testWallet)
+	_, err = clientFor(t, answering(200, `{}`)).ListKeys(t.Context(), testWallet, func(ListedKey) bool { return true })
 	require.Error(t, err, "an answer without a list is not an empty list")
 }
 

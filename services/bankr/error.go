@@ -1,6 +1,7 @@
 package bankr
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -17,8 +18,8 @@ import (
 
 const (
 	maxMessageRunes = 200
-	// A wild Retry-After must not leave a key alive for days.
-	maxRetryAfter = time.Hour
+	// MaxRetryAfter keeps a wild Retry-After from leaving a key alive for days.
+	MaxRetryAfter = time.Hour
 )
 
 // Error is a failed call. Its text holds no key.
@@ -30,6 +31,9 @@ type Error struct {
 	Timeout    bool
 	// Sent is false only when the request certainly never left this machine.
 	Sent bool
+	// Own is true for an error in the shape that Bankr writes, which a proxy
+	// or firewall in front of it would not use.
+	Own bool
 }
 
 func (e *Error) Error() string {
@@ -49,6 +53,9 @@ func (e *Error) Refused() bool {
 func (e *Error) Outage() bool {
 	return e.Status == 0 || e.Status >= 500 || e.Status == http.StatusTooManyRequests || e.Status == http.StatusRequestTimeout
 }
+
+// RateLimited reports whether Bankr answered 429.
+func (e *Error) RateLimited() bool { return e.Status == http.StatusTooManyRequests }
 
 // WalletFull reports whether the wallet has no room for another key.
 func (e *Error) WalletFull() bool {
@@ -84,6 +91,7 @@ func answerError(answer *http.Response, body []byte, sentKey secret.Value) *Erro
 	}
 	return &Error{
 		Status: answer.StatusCode, Message: scrub(message, sentKey), Sent: true,
+		Own:        json.Valid(body) && (gjson.GetBytes(body, "error").Type == gjson.String || gjson.GetBytes(body, "error").IsObject()),
 		RetryAfter: parseRetryAfter(answer.Header.Get("Retry-After")),
 	}
 }
@@ -106,5 +114,5 @@ func parseRetryAfter(text string) time.Duration {
 	} else if at, err := http.ParseTime(text); err == nil {
 		wait = time.Until(at)
 	}
-	return min(max(wait, 0), maxRetryAfter)
+	return min(max(wait, 0), MaxRetryAfter)
 }

@@ -2,6 +2,7 @@ package bankr
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -11,7 +12,6 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -20,7 +20,7 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-const maxAnswerBytes = 16 << 20
+const maxAnswerBytes = 1 << 20
 
 // Client calls the partner API. It never retries and never follows a redirect.
 type Client struct {
@@ -57,14 +57,6 @@ type NewKey struct {
 	Key secret.Value
 }
 
-// ListedKey is a line of a wallet's key list. Name and CreatedAt may be zero.
-type ListedKey struct {
-	ID, Name  string
-	CreatedAt time.Time
-	// Dead is true only where the list says so outright.
-	Dead bool
-}
-
 type createRequest struct {
 	Name        string `json:"name"`
 	Permissions struct {
@@ -95,31 +87,10 @@ func (c *Client) CreateKey(ctx context.Context, wallet Wallet, name string, may 
 		id, _ = shape.Split(key.Reveal())
 	}
 	if err != nil || !json.Valid(answer) || !shape.IsKeyID(id) {
-		return NewKey{}, c.garbled("create")
+		c.failed("create")
+		return NewKey{}, garbled()
 	}
 	return NewKey{id, key}, nil
-}
-
-// ListKeys returns a wallet's keys. The list may be only its first page.
-func (c *Client) ListKeys(ctx context.Context, wallet Wallet) ([]ListedKey, error) {
-	answer, err := c.partnerCall(ctx, "list", http.MethodGet, wallet, "/api-keys", nil)
-	if err != nil {
-		return nil, err
-	}
-	list := gjson.GetBytes(answer, "apiKeys")
-	if !json.Valid(answer) || !list.IsArray() {
-		return nil, c.garbled("list")
-	}
-	var keys []ListedKey
-	for _, item := range list.Array() {
-		key := ListedKey{ID: item.Get("keyId").String(), Name: item.Get("name").Str, Dead: item.Get("isActive").Type == gjson.False}
-		if !shape.IsWord(key.ID) {
-			return nil, c.garbled("list")
-		}
-		key.CreatedAt, _ = time.Parse(time.RFC3339, item.Get("createdAt").Str) // stays zero in any other format
-		keys = append(keys, key)
-	}
-	return keys, nil
 }
 
 // RevokeKey destroys one key. A nil error is Bankr's confirmation.
@@ -138,57 +109,7 @@ func (c *Client) CheckWallet(ctx context.Context, wallet Wallet) error {
 	return err
 }
 
-// GatewayRefuses tries a key at the gateway and reports whether it got 401.
-func (c *Client) GatewayRefuses(ctx context.Context, key secret.Value) (bool, error) {
-	_, err := c.call(ctx, http.MethodGet, c.llmURL+"/v1/models", "X-API-Key", key, nil)
-	if err == nil || AsError(err).Status == http.StatusUnauthorized {
-		return err != nil, nil
-	}
-	c.failed("probe")
-	return false, err
-}
-
-func (c *Client) garbled(operation string) error {
-	c.failed(operation)
-	return &Error{Message: "Bankr's answer could not be understood", Sent: true}
-}
-
-func (c *Client) partnerCall(ctx context.Context, operation, method string, wallet Wallet, suffix string, body []byte) ([]byte, error) {
-	if !shape.IsWalletID(wallet.ID) {
-		return nil, &Error{Message: "the wallet id is not safe to put in a URL"}
-	}
-	answer, err := c.call(ctx, method, c.apiURL+"/partner/wallets/"+wallet.ID+suffix, "X-Partner-Key", wallet.PartnerKey, body)
-	if err != nil {
-		c.failed(operation)
-	}
-	return answer, err
-}
-
-func (c *Client) call(ctx context.Context, method, address, keyHeader string, key secret.Value, body []byte) ([]byte, error) {
-	var connected atomic.Bool
-	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
-	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
-	if err != nil {
-		return nil, &Error{Message: err.Error()}
-	}
-	request.Header.Set(keyHeader, key.Reveal())
-	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("User-Agent", userAgent)
-
-	answer, err := c.http.Do(request)
-	if err != nil {
-		return nil, transportError(err, connected.Load(), key)
-	}
-	defer answer.Body.Close()
-	text, err := io.ReadAll(io.LimitReader(answer.Body, maxAnswerBytes))
-	if answer.StatusCode/100 != 2 {
-		return nil, answerError(answer, text, key)
-	}
-	if err != nil {
-		return nil, transportError(err, true, key)
-	}
-	return text, nil
-}
+func garbled() error { return &Error{Message: "Bankr's answer could not be understood", Sent: true} }
 
 func transportError(err error, sent bool, key secret.Value) *Error {
 	switch {
@@ -202,4 +123,87 @@ func transportError(err error, sent bool, key secret.Value) *Error {
 		err = wrapper.Err
 	}
 	return &Error{Message: "Bankr cannot be reached: " + scrub(err.Error(), key)}
+}
+
+// TestKey asks the API's own host about a key, whatever its permissions. A nil
+// error means that it is alive, and one that is Dead that it is not.
+func (c *Client) TestKey(ctx context.Context, key secret.Value) error {
+	return c.probe(ctx, c.apiURL+"/wallet/me", key)
+}
+
+// TestAtGateway is TestKey for a key that may use the LLM gateway.
+func (c *Client) TestAtGateway(ctx context.Context, key secret.Value) error {
+	return c.probe(ctx, c.llmURL+"/v1/models", key)
+}
+
+// Dead reports whether the error of a key's test proves the key dead.
+func Dead(err error) bool {
+	return err != nil && AsError(err).Status == http.StatusUnauthorized && AsError(err).Own
+}
+
+func (c *Client) probe(ctx context.Context, address string, key secret.Value) error {
+	err := c.call(ctx, http.MethodGet, address, "X-API-Key", key, nil, func(answer io.Reader) error {
+		_, err := io.CopyN(io.Discard, answer, maxAnswerBytes)
+		return ignoreEOF(err)
+	})
+	if err != nil && !Dead(err) {
+		c.failed("probe")
+	}
+	return err
+}
+
+func ignoreEOF(err error) error {
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func (c *Client) partnerCall(ctx context.Context, operation, method string, wallet Wallet, suffix string, body []byte) (text []byte, err error) {
+	err = c.partnerStream(ctx, operation, method, wallet, suffix, body, func(answer io.Reader) (err error) {
+		text, err = io.ReadAll(io.LimitReader(answer, maxAnswerBytes))
+		return err
+	})
+	return text, err
+}
+
+func (c *Client) partnerStream(ctx context.Context, operation, method string, wallet Wallet, suffix string, body []byte, read func(io.Reader) error) error {
+	if !shape.IsWalletID(wallet.ID) {
+		return &Error{Message: "the wallet id is not safe to put in a URL"}
+	}
+	err := c.call(ctx, method, c.apiURL+"/partner/wallets/"+wallet.ID+suffix, "X-Partner-Key", wallet.PartnerKey, body, read)
+	if err != nil {
+		c.failed(operation)
+	}
+	return err
+}
+
+// call hands the body of a success to read.
+func (c *Client) call(ctx context.Context, method, address, keyHeader string, key secret.Value, body []byte, read func(io.Reader) error) error {
+	var connected atomic.Bool
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
+	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
+	if err != nil {
+		return &Error{Message: err.Error()}
+	}
+	request.Header.Set(keyHeader, key.Reveal())
+	request.Header.Set("User-Agent", userAgent)
+	// Strict servers refuse a request that declares JSON and has no body.
+	if body != nil {
+		request.Header.Set("Content-Type", "application/json")
+	}
+	answer, err := c.http.Do(request)
+	if err != nil {
+		return transportError(cmp.Or(context.Cause(ctx), err), connected.Load(), key)
+	}
+	defer answer.Body.Close()
+	if answer.StatusCode/100 != 2 {
+		text, _ := io.ReadAll(io.LimitReader(answer.Body, maxAnswerBytes)) // the status says enough
+		return answerError(answer, text, key)
+	}
+	err = read(answer.Body)
+	if _, explained := errors.AsType[*Error](err); err == nil || explained {
+		return err
+	}
+	return transportError(cmp.Or(context.Cause(ctx), err), true, key)
 }

@@ -46,6 +46,7 @@ func findLease(query *gorm.DB, agent *models.Agent, ref string) (*models.Lease, 
 // dead when it returns. It returns the lease as it then stands.
 func (l *Leases) Revoke(ctx context.Context, caller core.Caller, agentID, ref string) (*models.Lease, error) {
 	var lease *models.Lease
+	var ended bool
 	err := l.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		agent, err := access.Agent(tx.DB, caller, agentID, revokeLeases)
 		if err != nil {
@@ -54,14 +55,16 @@ func (l *Leases) Revoke(ctx context.Context, caller core.Caller, agentID, ref st
 		if lease, err = findLease(tx.Locked(), agent, ref); err != nil || !lease.Held() {
 			return err
 		}
-		// The job waits, so that it does not race this request's own try.
+		// The sweep waits, so that it does not race this request's own try.
+		ended = true
 		return endLeases(tx, models.EndRevoked, tx.Now.Add(briefTry), *lease)
 	})
 	if err != nil {
 		return nil, err
 	}
-	if lease.DueAt != nil && lease.BankrKeyID != "" {
-		l.revoker.tryBriefly(ctx, lease)
+	// A repeated request gets no try of its own, which would skip the back-off.
+	if ended && lease.BankrKeyID != "" {
+		l.revoker.tryBriefly(ctx, workOn(lease), lease)
 	}
 	return lookup.ByID[models.Lease](l.core.Read(ctx), "lease", lease.ID)
 }

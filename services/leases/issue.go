@@ -54,11 +54,7 @@ type Issued struct {
 func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, request Request) (Issued, error) {
 	// A caller who hangs up must not abandon a key half made.
 	ctx = context.WithoutCancel(ctx)
-	var reserved reservation
-	err := l.core.Transact(ctx, caller, func(tx *core.Tx) (err error) {
-		reserved, err = l.reserve(tx, agentID, request)
-		return err
-	})
+	reserved, err := l.reserveWhenFree(ctx, caller, agentID, request)
 	if err != nil {
 		return Issued{}, err
 	}
@@ -67,24 +63,26 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 		return Issued{Lease: lease, Repeated: true}, err
 	}
 
-	key, err := l.partner.CreateKey(ctx, reserved.wallet, l.revoker.keyName(reserved.lease.ID), reserved.lease.KeyPermissions)
+	defer reserved.turn.End(ctx)
+	key, err := l.partner.CreateKey(ctx, reserved.turn, reserved.wallet, l.revoker.keyName(reserved.lease.ID), reserved.lease.KeyPermissions)
 	if err != nil {
+		_ = l.failures.Take(reserved.lease.AgentID) // checked before the next one
 		l.abandon(ctx, caller, reserved.lease.ID, bankr.AsError(err))
 		return Issued{}, partner.Fault(bankr.AsError(err), reserved.wallet.ID)
 	}
 
-	lease, err := l.activate(ctx, caller, reserved.lease.ID, key)
+	lease, err := l.activate(ctx, caller, *reserved.lease, key)
 	if err != nil {
 		// Nothing could be stored, so this may be the only chance to use the key's id.
 		call, cancel := context.WithTimeout(ctx, briefTry)
 		defer cancel()
-		if err := l.partner.RevokeKey(call, []bankr.Wallet{reserved.wallet}, key.ID); err != nil {
+		if err := l.partner.RevokeKey(call, reserved.turn, []bankr.Wallet{reserved.wallet}, key.ID); err != nil {
 			l.core.Log.ErrorContext(ctx, "a key that could not be stored is left for the sweep", "lease", reserved.lease.ID, "error", err)
 		}
 		return Issued{}, err
 	}
 	if lease.Status != models.LeaseActive {
-		l.revoker.tryBriefly(ctx, lease)
+		l.revoker.tryBriefly(ctx, workOn(lease), lease)
 		return Issued{}, endedMeanwhile(lease)
 	}
 	if caller.IsAgent() {
@@ -95,10 +93,21 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 
 // activate stores the key. Whatever ends access also ends pending leases, so a
 // lease that is still pending and unexpired is still allowed.
-func (l *Leases) activate(ctx context.Context, caller core.Caller, id string, key bankr.NewKey) (lease *models.Lease, err error) {
+func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved models.Lease, key bankr.NewKey) (lease *models.Lease, err error) {
+	id, now := reserved.ID, l.core.Now()
 	sealed, err := l.keys.Seal(key.Key, "leases", id)
 	if err != nil {
 		return nil, err
+	}
+	// Nearly always the row is as it was reserved, and need not be read again.
+	if reserved.ExpiresAt.After(now) {
+		leased := markActive(&reserved, key.ID, sealed, now)
+		done, err := l.core.UpdateAndAudit(ctx, caller, leased,
+			"UPDATE leases SET status = 'active', due_at = expires_at, activated_at = ?, bankr_key_id = ?, sealed_key = ? WHERE id = ? AND status = 'pending' AND expires_at = ?",
+			now, key.ID, sealed, id, reserved.ExpiresAt)
+		if err != nil || done {
+			return &reserved, err
+		}
 	}
 	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if lease, err = lockLease(tx, id); err != nil {
@@ -112,25 +121,29 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, id string, ke
 				return err
 			}
 		}
-		lease.BankrKeyID, lease.SealedKey = key.ID, sealed
 		if lease.Status != models.LeasePending {
 			// Reopened if need be: a stalled process can come back after the sweep gave up.
+			lease.BankrKeyID, lease.SealedKey = key.ID, sealed
 			lease.Status, lease.DueAt, lease.ClosedAt = models.LeaseRevoking, new(tx.Now.Add(briefTry)), nil
 			return tx.Save(lease).Error
 		}
-		lease.Status, lease.DueAt, lease.ActivatedAt = models.LeaseActive, &lease.ExpiresAt, &tx.Now
-		if err := tx.Select("status", "due_at", "activated_at", "bankr_key_id", "sealed_key").Updates(lease).Error; err != nil {
-			return err
-		}
-		leased := leaseEvent("bankr_key.leased", lease)
-		leased.Details.ExpiresAt, leased.Details.KeyPermissions = &lease.ExpiresAt, &lease.KeyPermissions
-		if err := tx.Audit(leased); err != nil {
+		leased := markActive(lease, key.ID, sealed, tx.Now)
+		if err := tx.Save(lease).Error; err != nil {
 			return err
 		}
 		tx.Changed(lease.AgentID)
-		return tx.Enqueue(lease.ExpiresAt, ExpireArgs{lease.ID})
+		return tx.Audit(leased)
 	})
 	return lease, err
+}
+
+// markActive changes a pending lease in memory, and returns the event to go with that.
+func markActive(lease *models.Lease, keyID string, sealed []byte, now time.Time) core.Event {
+	lease.Status, lease.DueAt, lease.ActivatedAt = models.LeaseActive, &lease.ExpiresAt, &now
+	lease.BankrKeyID, lease.SealedKey = keyID, sealed
+	leased := leaseEvent("bankr_key.leased", lease)
+	leased.Details.ExpiresAt, leased.Details.KeyPermissions = &lease.ExpiresAt, &lease.KeyPermissions
+	return leased
 }
 
 // abandon ends a lease that got no key. If this fails too, the sweep finds the
@@ -153,10 +166,7 @@ func (l *Leases) abandon(ctx context.Context, caller core.Caller, id string, fai
 		// Bankr may have made the key although we saw no answer, so the lease
 		// stays open until the wallet has been searched.
 		lease.Status, lease.DueAt = models.LeaseRevoking, &tx.Now
-		if err := tx.Save(lease).Error; err != nil {
-			return err
-		}
-		return tx.Enqueue(tx.Now, RevokeArgs{lease.ID})
+		return tx.Save(lease).Error
 	})
 	if err != nil {
 		l.core.Log.ErrorContext(ctx, "could not record a failed lease", "lease", id, "error", err)

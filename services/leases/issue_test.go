@@ -47,6 +47,7 @@ func TestBankrsRefusalsKeepTheirCauseAndCostNoSlot(t *testing.T) {
 			if got := g.TryLease("").Is(ours, fmt.Sprint(bankr)); ours == 429 {
 				require.Equal(t, "7", got.Header.Get("Retry-After"))
 			}
+			w.Pass(7 * time.Second)
 		}
 		w.Bankr.SetFaults(nil)
 		for range 20 {

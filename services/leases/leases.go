@@ -1,6 +1,7 @@
 // Package leases lends Bankr keys and sees each one dead: issuing, renewing and
 // ending, with revoking and reconciling beside them. It owns leases, wallets and
-// stray_keys, reads agents and policies, and reaches Bankr through partner.
+// stray_keys, reads agents and policies, and reaches Bankr through partner,
+// when the scheduler lets it.
 package leases
 
 import (
@@ -8,8 +9,10 @@ import (
 
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/limit"
 )
 
 // Each limit stands in docs/limits.md.
@@ -17,7 +20,13 @@ const (
 	// MaxHeld is how many leases an agent may hold at once.
 	MaxHeld              = 5
 	maxUnconfirmedLeases = 5
-	agentLeaseTTL        = 15 * time.Minute
+	// maxOpenLeases also counts those whose revocation is under way, so that one
+	// agent cannot fill a shared wallet while Bankr is slow.
+	maxOpenLeases    = 10
+	confirmationWait = 2 * time.Second
+	failedLeases     = 30 // a minute, for each agent
+	forcedTries      = 10 // a minute, for each organisation
+	agentLeaseTTL    = 15 * time.Minute
 )
 
 // Leases lends Bankr keys.
@@ -28,9 +37,15 @@ type Leases struct {
 	auth       *identity.Auth
 	revoker    *Revoker
 	defaultTTL time.Duration
+	failures   *limit.Limiter
+	// watched holds an organisation and a wallet that watchWallet has just seen to.
+	watched lookup.Recent[[2]string, bool]
 }
 
 // New makes the service. A person's lease lasts defaultTTL unless they say otherwise.
 func New(revoker *Revoker, auth *identity.Auth, defaultTTL time.Duration) *Leases {
-	return &Leases{revoker.core, revoker.keys, revoker.partner, auth, revoker, defaultTTL}
+	return &Leases{
+		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, revoker: revoker, defaultTTL: defaultTTL,
+		failures: limit.New(failedLeases, time.Minute, "leases that Bankr gave no key for"),
+	}
 }

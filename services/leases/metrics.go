@@ -17,6 +17,7 @@ type gauges struct{ core *core.Core }
 var (
 	leasesGauge   = prometheus.NewDesc("keyvend_leases", "Open leases, by state.", []string{"state"}, nil)
 	oldestGauge   = prometheus.NewDesc("keyvend_oldest_unconfirmed_revocation_seconds", "Time since the oldest unconfirmed lease ended or should have; 0 if there is none.", nil, nil)
+	walletsGauge  = prometheus.NewDesc("keyvend_unreconciled_wallets", "Wallets whose key list cannot be read.", nil, nil)
 	suspectsGauge = prometheus.NewDesc("keyvend_suspect_keys", "Live keys at Bankr that no lease accounts for.", nil, nil)
 )
 
@@ -25,6 +26,7 @@ func (g gauges) Describe(out chan<- *prometheus.Desc) {
 	out <- leasesGauge
 	out <- oldestGauge
 	out <- suspectsGauge
+	out <- walletsGauge
 }
 
 // Collect reads the gauges at each scrape, so every node reports the same.
@@ -40,10 +42,11 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 		out <- prometheus.MustNewConstMetric(leasesGauge, prometheus.GaugeValue, float64(count), string(state))
 	}
 	var ended, missed []time.Time
-	var suspects int64
+	var suspects, wallets int64
 	errs = append(errs,
 		db.Model(&models.Lease{}).Where(revokingLease).Order("ended_at").Limit(1).Pluck("ended_at", &ended).Error,
 		db.Model(&models.Lease{}).Where(heldLease).Where("due_at < ?", now).Order("due_at").Limit(1).Pluck("due_at", &missed).Error,
+		db.Model(&models.Wallet{}).Where("alarm_at <= ?", now).Count(&wallets).Error,
 		db.Model(&models.StrayKey{}).Where(unsettledStray).Count(&suspects).Error)
 	if err := errors.Join(errs...); err != nil {
 		out <- prometheus.NewInvalidMetric(oldestGauge, err)
@@ -55,4 +58,5 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	}
 	out <- prometheus.MustNewConstMetric(oldestGauge, prometheus.GaugeValue, oldest.Seconds())
 	out <- prometheus.MustNewConstMetric(suspectsGauge, prometheus.GaugeValue, float64(suspects))
+	out <- prometheus.MustNewConstMetric(walletsGauge, prometheus.GaugeValue, float64(wallets))
 }

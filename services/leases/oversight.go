@@ -11,6 +11,8 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/notify"
 )
 
@@ -28,21 +30,24 @@ type Oversight struct {
 	core    *core.Core
 	revoker *Revoker
 	notify  *notify.Notifications
+	forced  *limit.Limiter
 }
 
 // NewOversight makes the service.
 func NewOversight(revoker *Revoker, n *notify.Notifications) *Oversight {
-	return &Oversight{revoker.core, revoker, n}
+	return &Oversight{revoker.core, revoker, n, limit.New(forcedTries, time.Minute, "retries")}
 }
 
-// Healthy reports that no revocation is overdue and no key is suspect, in any
-// organisation. A lease that no worker has ended counts as overdue too.
+// Healthy reports that no revocation is overdue, no key is suspect and every
+// wallet can be reconciled, in any organisation. A lease that no worker has ended
+// counts as overdue too.
 func (o *Oversight) Healthy(ctx context.Context) bool {
 	cutoff := o.core.Now().Add(-overdueAfter)
 	var troubled bool
 	err := o.core.Read(ctx).Raw("SELECT EXISTS (SELECT 1 FROM leases WHERE "+revokingLease+" AND ended_at < ?)"+
 		" OR EXISTS (SELECT 1 FROM leases WHERE "+heldLease+" AND due_at < ?)"+
-		" OR EXISTS (SELECT 1 FROM stray_keys WHERE "+overdueStray+")", cutoff, cutoff, cutoff).Scan(&troubled).Error
+		" OR EXISTS (SELECT 1 FROM stray_keys WHERE "+overdueStray+")"+
+		" OR EXISTS (SELECT 1 FROM wallets WHERE alarm_at <= ?)", cutoff, cutoff, cutoff, o.core.Now()).Scan(&troubled).Error
 	return err == nil && !troubled
 }
 
@@ -62,14 +67,38 @@ func (o *Oversight) Suspects(ctx context.Context, caller core.Caller, page core.
 	return lookup.Page[models.StrayKey](caller.Own(o.core.Read(ctx)).Where(unsettledStray).Order("created_at, id"), page)
 }
 
-// Retry makes an unconfirmed revocation's next try due now.
+// Retry tries an unconfirmed revocation now, whatever the back-off and whatever
+// wait Bankr has asked for.
 func (o *Oversight) Retry(ctx context.Context, caller core.Caller, leaseID string) error {
-	return o.onUnconfirmed(ctx, caller, leaseID, func(tx *core.Tx, lease *models.Lease) error {
-		if err := tx.Model(lease).Update("due_at", tx.Now).Error; err != nil {
-			return err
-		}
-		return tx.Enqueue(tx.Now, RevokeArgs{lease.ID})
+	var stuck *models.Lease
+	err := o.onUnconfirmed(ctx, caller, leaseID, func(_ *core.Tx, lease *models.Lease) error {
+		stuck = lease
+		return nil
 	})
+	if err != nil {
+		return err
+	}
+	turn, err := o.force(ctx, workOn(stuck))
+	if err != nil {
+		return err
+	}
+	defer turn.End(ctx)
+	return o.revoker.try(context.WithoutCancel(ctx), turn, stuck, briefTry)
+}
+
+// force takes a turn that nothing holds up. The allowance is everyone's, so
+// each organisation gets only a few.
+func (o *Oversight) force(ctx context.Context, work scheduler.Work) (*scheduler.Turn, error) {
+	if err := o.forced.Take(work.OrgID); err != nil {
+		return nil, err
+	}
+	work.Kind = scheduler.Forced
+	return o.revoker.scheduler.Take(ctx, work)
+}
+
+// Allowance says how many calls a minute Bankr's partner API takes, as far as known.
+func (o *Oversight) Allowance(ctx context.Context, caller core.Caller) (scheduler.Allowance, error) {
+	return o.revoker.scheduler.Allowance(), o.core.Require(ctx, caller, models.RoleMember, "see Bankr's allowance")
 }
 
 // Settle closes a lease on an owner's word that its key is dead. Should the

@@ -1,6 +1,7 @@
 package leases
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"slices"
@@ -9,10 +10,11 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
 const (
-	// The gateway allows 60 calls a minute from one address, and agents need them.
+	// probesPerRound keeps the tests of single keys from using the allowance up.
 	probesPerRound = 2
 	// clockSlack is how far Bankr's clock may be behind ours.
 	clockSlack = 5 * time.Minute
@@ -30,15 +32,25 @@ type ledger struct {
 
 // reconcile lists first and reads the table second, so that every key of ours
 // in the list already has its row. It returns when to look again.
-func (r *Reconciler) reconcile(ctx context.Context, wallet walletRef) (time.Duration, error) {
+func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet) (time.Duration, error) {
 	ways, err := r.partner.Ways(ctx, wallet.OrgID, wallet.WalletID, "")
-	if err != nil || len(ways) == 0 {
-		return reconcileIdle, err
-	}
-	listedAt := r.core.Now()
-	way, keys, err := r.partner.ListKeys(ctx, ways)
 	if err != nil {
 		return 0, err
+	}
+	// Dead keys may stay listed for ever, and only those on record matter.
+	before, err := r.readLedger(ctx, wallet, nil)
+	if err != nil {
+		return 0, err
+	}
+	listedAt := r.core.Now()
+	keys, refused := r.partner.ListKeys(ctx, turn, ways, func(key bankr.ListedKey) bool {
+		return before.byKeyID[key.ID] != nil || before.strays[key.ID].ID != "" && before.strays[key.ID].Status != models.StrayRevoked
+	})
+	if refused != nil && bankr.AsError(refused).Outage() {
+		return 0, refused
+	} else if refused != nil {
+		// A suspended wallet may refuse its list, and its keys are dead.
+		return 0, cmp.Or(r.endKilledLeases(ctx, turn, wallet, before, nil, listedAt), refused)
 	}
 	book, err := r.readLedger(ctx, wallet, keys)
 	if err != nil {
@@ -51,28 +63,23 @@ func (r *Reconciler) reconcile(ctx context.Context, wallet walletRef) (time.Dura
 	for _, key := range keys {
 		stray, known := book.strays[key.ID]
 		status := r.judge(key, book, stray, listedAt)
-		if !known && status == "" {
-			continue
-		}
 		if !known {
 			stray = models.StrayKey{ID: core.NewID(), OrgID: wallet.OrgID, WalletID: wallet.WalletID, BankrKeyID: key.ID, CreatedAt: r.core.Now()}
 		}
 		if err := r.revoker.moveStray(ctx, &stray, status); err != nil {
 			return 0, err
 		}
+		// The sweep revokes it; the list may have to confirm that.
 		if stray.Status == models.StrayRevoking {
-			if err := r.revoker.revokeStray(ctx, []bankr.Wallet{way}, &stray); err != nil {
-				return 0, err
-			}
-		}
-		if stray.Status == models.StrayRevoking || stray.Status == models.StrayWatched {
+			interval = min(interval, reconcileBusy)
+		} else if stray.Status == models.StrayWatched {
 			interval = reconcileDoubted
 		}
 	}
-	return interval, r.endKilledLeases(ctx, wallet, book, keys, listedAt)
+	return interval, r.endKilledLeases(ctx, turn, wallet, book, keys, listedAt)
 }
 
-func (r *Reconciler) readLedger(ctx context.Context, wallet walletRef, keys []bankr.ListedKey) (ledger, error) {
+func (r *Reconciler) readLedger(ctx context.Context, wallet models.Wallet, keys []bankr.ListedKey) (ledger, error) {
 	db := r.core.Read(ctx)
 	book := ledger{byID: map[string]*models.Lease{}, byKeyID: map[string]*models.Lease{}, strays: map[string]models.StrayKey{}}
 	if err := db.Where("wallet_id = ? AND due_at IS NOT NULL", wallet.WalletID).Find(&book.open).Error; err != nil {
@@ -123,6 +130,9 @@ func (r *Reconciler) judge(key bankr.ListedKey, book ledger, stray models.StrayK
 	case lease != nil && (lease.DueAt != nil || lease.ClosedAt.After(listedAt)):
 		// Open, or closed since the list was made: the revoker's business.
 		return ""
+	case stray.Status == models.StrayRevoked && stray.NextTryAt != nil && stray.NextTryAt.After(listedAt):
+		// Revoked while the list was on its way.
+		return stray.Status
 	case lease != nil || namedLease != "" || stray.Status == models.StrayRevoking || stray.Status == models.StrayRevoked:
 		return models.StrayRevoking
 	case key.Name != "" || !key.CreatedAt.IsZero() && key.CreatedAt.Before(r.installedAt.Add(-clockSlack)):
@@ -136,7 +146,7 @@ func (r *Reconciler) judge(key bankr.ListedKey, book ledger, stray models.StrayK
 }
 
 // endKilledLeases ends live leases whose key someone has killed at Bankr.
-func (r *Reconciler) endKilledLeases(ctx context.Context, wallet walletRef, book ledger, keys []bankr.ListedKey, listedAt time.Time) error {
+func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet, book ledger, keys []bankr.ListedKey, listedAt time.Time) error {
 	probes := probesPerRound
 	for _, i := range rand.Perm(len(book.open)) { //nolint:gosec // only spreads the probes
 		lease := &book.open[i]
@@ -148,9 +158,8 @@ func (r *Reconciler) endKilledLeases(ctx context.Context, wallet walletRef, book
 		if at >= 0 && keys[at].Dead {
 			proof = byList
 		} else if at < 0 && probes > 0 {
-			if probes--; r.revoker.deadAtGateway(ctx, lease) {
-				proof = byGateway
-			}
+			probes--
+			proof, _ = r.revoker.testKey(ctx, turn, lease)
 		}
 		if proof == "" {
 			continue

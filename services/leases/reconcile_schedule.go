@@ -1,9 +1,11 @@
 package leases
 
 import (
+	"cmp"
 	"context"
+	"database/sql"
 	"errors"
-	"net/http"
+	"fmt"
 	"slices"
 	"time"
 
@@ -16,11 +18,12 @@ import (
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
 // How often a wallet's key list is compared with the table.
 const (
-	reconcileDoubted = 5 * time.Second  // a key may yet appear, or a stray is unsettled
+	reconcileDoubted = 5 * time.Second  // a key may yet appear
 	reconcileBusy    = 20 * time.Second // it has open leases
 	reconcileIdle    = 5 * time.Minute
 	// doubtTime is how long after a lost answer a wallet is watched closely.
@@ -32,29 +35,32 @@ type Reconciler struct {
 	core        *core.Core
 	partner     *partner.Partner
 	revoker     *Revoker
-	slots       *slots
+	scheduler   *scheduler.Scheduler
 	installedAt time.Time
 }
 
 // NewReconciler makes the service. No key older than installedAt can be ours.
 func NewReconciler(revoker *Revoker, installedAt time.Time) *Reconciler {
-	return &Reconciler{revoker.core, revoker.partner, revoker, revoker.slots, installedAt}
+	return &Reconciler{revoker.core, revoker.partner, revoker, revoker.scheduler, installedAt}
 }
 
-// TestKeyName names a key that its maker will revoke at once. It looks like a
-// lease's, so reconciliation removes it if the maker is killed; and the wallet
-// is claimed, so that it does not do so any sooner.
-func (r *Reconciler) TestKeyName(ctx context.Context, orgID, walletID string) (name string, err error) {
+// TestKey gives a turn and a name to a key that its maker will revoke at once.
+// The name looks like a lease's, so reconciliation removes the key if the maker
+// is killed; and the wallet is claimed, so that it does not do so any sooner.
+func (r *Reconciler) TestKey(ctx context.Context, orgID, walletID string) (turn *scheduler.Turn, name string, err error) {
 	if orgID != "" {
-		err = scheduleWallet(r.core.Write(ctx), models.Wallet{OrgID: orgID, WalletID: walletID, DueAt: r.core.Now().Add(claimTime)})
+		if err := scheduleWallet(r.core.Write(ctx), models.Wallet{OrgID: orgID, WalletID: walletID, DueAt: r.core.Now().Add(claimTime)}); err != nil {
+			return nil, "", err
+		}
 	}
-	return r.revoker.keyName(core.NewID()), err
+	turn, err = r.scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Forced, OrgID: orgID, WalletID: walletID})
+	return turn, r.revoker.keyName(core.NewID()), err
 }
 
 // watchWallet has a wallet looked at as often as one with leases should be. It
 // reads first, because writing would make all leases of the wallet take turns.
-func watchWallet(tx *core.Tx, wallet walletRef) error {
-	row := models.Wallet{OrgID: wallet.OrgID, WalletID: wallet.WalletID, DueAt: tx.Now.Add(reconcileBusy)}
+func watchWallet(tx *core.Tx, orgID, walletID string) error {
+	row := models.Wallet{OrgID: orgID, WalletID: walletID, DueAt: tx.Now.Add(reconcileBusy)}
 	soon, err := lookup.Exists(tx.Model(&models.Wallet{}).Where("org_id = ? AND wallet_id = ? AND due_at <= ?", row.OrgID, row.WalletID, row.DueAt))
 	if err != nil || soon {
 		return err
@@ -62,14 +68,25 @@ func watchWallet(tx *core.Tx, wallet walletRef) error {
 	return scheduleWallet(tx.DB, row)
 }
 
-func scheduleWallet(query *gorm.DB, row models.Wallet) error {
-	return query.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: "org_id"}, {Name: "wallet_id"}}, DoUpdates: clause.AssignmentColumns([]string{"due_at"})}).Create(&row).Error
+func scheduleWallet(query *gorm.DB, row models.Wallet, also ...string) error {
+	return query.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: "org_id"}, {Name: "wallet_id"}}, DoUpdates: clause.AssignmentColumns(append(also, "due_at"))}).Create(&row).Error
 }
 
-// doubtWallet has a wallet looked at now, and often for a while.
-func doubtWallet(tx *core.Tx, wallet walletRef) error {
-	row := models.Wallet{OrgID: wallet.OrgID, WalletID: wallet.WalletID, DueAt: tx.Now, DoubtUntil: new(tx.Now.Add(doubtTime))}
-	return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(&row).Error
+// doubtWallet has a wallet looked at often for a while, after a search in vain.
+func doubtWallet(tx *core.Tx, search scheduler.Work) error {
+	row := models.Wallet{OrgID: search.OrgID, WalletID: search.WalletID, DueAt: tx.Now, DoubtUntil: new(tx.Now.Add(doubtTime)), DoubtedBy: search.AgentID}
+	return scheduleWallet(tx.DB, row, "doubt_until", "doubted_by")
+}
+
+// ReconcileAgain makes the wallets due that a new partner key may reach.
+func ReconcileAgain(tx *core.Tx, org *models.Organization) error {
+	if err := tx.Exec("UPDATE wallets SET due_at = ? WHERE org_id = ? AND failing_since IS NOT NULL", tx.Now, org.ID).Error; err != nil {
+		return err
+	}
+	if org.DefaultWalletID == "" {
+		return nil
+	}
+	return scheduleWallet(tx.DB, models.Wallet{OrgID: org.ID, WalletID: org.DefaultWalletID, DueAt: tx.Now})
 }
 
 // Restart makes every wallet due, those that only a setting names included.
@@ -101,56 +118,77 @@ func (r *Reconciler) Restart(ctx context.Context) error {
 	})
 }
 
-// Sweep starts on the wallets that are due, as far as there are slots for them.
+// due returns every doubted wallet that is due, and of the others each
+// organisation's first few. Those may be thousands, and wait for hours.
+func (r *Reconciler) due(ctx context.Context, now time.Time) ([]scheduler.Work, error) {
+	const columns = "CAST(org_id AS text) || ' ' || wallet_id AS id, org_id, doubted_by AS agent_id, wallet_id, 0 AS attempts, due_at FROM wallets"
+	return dueWork(r.core.Read(ctx), fmt.Sprintf(`SELECT %[1]d AS kind, %[3]s WHERE doubt_until IS NOT NULL AND doubt_until > @now AND due_at <= @now
+		UNION ALL SELECT %[2]d, %[3]s WHERE (org_id, wallet_id) IN (
+			SELECT w.org_id, w.wallet_id FROM organizations JOIN wallets w ON w.org_id = organizations.id AND w.wallet_id IN (
+				SELECT wallet_id FROM wallets WHERE org_id = organizations.id AND due_at <= @now AND (doubt_until IS NULL OR doubt_until <= @now) ORDER BY due_at LIMIT 5))`,
+		scheduler.Watch, scheduler.Routine, columns), sql.Named("now", now))
+}
+
+// Sweep starts on the wallets that are due, as far as the scheduler lets it.
 func (r *Reconciler) Sweep(ctx context.Context) error {
-	db, now := r.core.Read(ctx), r.core.Now()
-	var doubted, rest []models.Wallet
-	err := errors.Join(
-		db.Where("doubt_until IS NOT NULL AND due_at <= ?", now).Order("due_at").Limit(20).Find(&doubted).Error,
-		db.Where("doubt_until IS NULL AND due_at <= ?", now).Order("due_at").Limit(20).Find(&rest).Error)
-	for _, wallet := range append(doubted, rest...) {
-		r.slots.start(walletRef{wallet.OrgID, wallet.WalletID}, reconcileLane, func() {
-			if err := r.claimAndReconcile(ctx, wallet); err != nil && ctx.Err() == nil {
-				r.core.Log.WarnContext(ctx, "could not reconcile a wallet", "wallet", wallet.WalletID, "error", err)
+	now := r.core.Now()
+	due, err := r.due(ctx, now)
+	r.scheduler.Order(due)
+	for _, work := range due {
+		if waiting := r.scheduler.Waiting(scheduler.Lists, work); waiting != nil {
+			// Out of the way, or it would stay at the head of its queue.
+			err = cmp.Or(err, r.row(ctx, work).Update("due_at", now.Add(min(waiting.RetryAfter, reconcileBusy))).Error)
+			continue
+		}
+		_, startErr := r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {
+			if err := r.claimAndReconcile(ctx, turn); err != nil && ctx.Err() == nil {
+				r.core.Log.WarnContext(ctx, "could not reconcile a wallet", "wallet", work.WalletID, "error", err)
 			}
 		})
+		err = cmp.Or(err, startErr)
 	}
 	return err
 }
 
-func (r *Reconciler) claimAndReconcile(ctx context.Context, wallet models.Wallet) error {
-	ref, now := walletRef{wallet.OrgID, wallet.WalletID}, r.core.Now()
-	row := func() *gorm.DB {
-		return r.core.Write(ctx).Model(&models.Wallet{}).Where("org_id = ? AND wallet_id = ?", ref.OrgID, ref.WalletID)
-	}
-	claimedUntil := now.Add(claimTime)
-	if claim := row().Where("due_at <= ?", now).Update("due_at", claimedUntil); claim.Error != nil || claim.RowsAffected == 0 {
-		return claim.Error
-	}
-	// Only while the claim stands: a doubt raised meanwhile must not be overwritten.
-	claimed := func() *gorm.DB { return row().Where("due_at = ?", claimedUntil) }
-	if failure := r.slots.askedToWait(ref, now); failure != nil {
-		return claimed().Update("due_at", now.Add(failure.RetryAfter)).Error
-	}
+func (r *Reconciler) row(ctx context.Context, work scheduler.Work) *gorm.DB {
+	return r.core.Write(ctx).Model(&models.Wallet{}).Where("org_id = ? AND wallet_id = ?", work.OrgID, work.WalletID)
+}
 
-	interval, err := r.reconcile(ctx, ref)
-	if failure, ok := errors.AsType[*bankr.Error](err); ok {
-		r.slots.report(ref, failure, r.core.Now())
-		if interval = maxBackoff; !failure.Outage() {
-			interval = reconcileIdle
-		}
-		if failure.Status == http.StatusNotFound && wallet.DoubtUntil == nil {
-			// A mistyped wallet is not asked after for ever; its next lease brings it back.
-			return claimed().Where("NOT EXISTS (SELECT 1 FROM leases WHERE wallet_id = ? AND due_at IS NOT NULL)", ref.WalletID).Delete(&models.Wallet{}).Error
-		}
-	} else if err != nil {
+func (r *Reconciler) claimAndReconcile(ctx context.Context, turn *scheduler.Turn) error {
+	now := r.core.Now()
+	var found []models.Wallet
+	err := r.core.Write(ctx).Raw("UPDATE wallets SET due_at = ? WHERE org_id = ? AND wallet_id = ? AND due_at <= ? RETURNING *",
+		now.Add(claimTime), turn.OrgID, turn.WalletID, now).Scan(&found).Error
+	if err != nil || len(found) == 0 {
 		return err
 	}
-	if err == nil && models.Passed(wallet.DoubtUntil, now) {
-		wallet.DoubtUntil = nil
-	} else if wallet.DoubtUntil != nil && wallet.DoubtUntil.After(now) {
+	wallet := found[0]
+	// Only while the claim stands: a doubt raised meanwhile must not be overwritten.
+	claimed := func() *gorm.DB { return r.row(ctx, turn.Work).Where("due_at = ?", now.Add(claimTime)) }
+
+	interval, err := r.reconcile(ctx, turn, wallet)
+	failure, refused := errors.AsType[*bankr.Error](err)
+	switch {
+	case refused:
+		if forget, err := r.needsNoCheck(ctx, wallet, failure); err != nil {
+			return err
+		} else if forget {
+			return claimed().Delete(&models.Wallet{}).Error
+		}
+		interval = noteFailure(&wallet, failure, now)
+	case err != nil:
+		return err
+	default:
+		wallet.LastError, wallet.FailingSince, wallet.AlarmAt = "", nil, nil
+		if models.Passed(wallet.DoubtUntil, now) {
+			wallet.DoubtUntil, wallet.DoubtedBy = nil, ""
+		}
+	}
+	if turn.Kind == scheduler.Watch {
 		interval = min(interval, reconcileDoubted)
 	}
 	wallet.DueAt = r.core.Now().Add(interval)
-	return errors.Join(err, claimed().Select("due_at", "doubt_until").Updates(&wallet).Error)
+	return errors.Join(err,
+		r.row(ctx, turn.Work).Select("last_error", "failing_since", "alarm_at").Updates(&wallet).Error,
+		claimed().Select("due_at", "doubt_until", "doubted_by").Updates(&wallet).Error)
 }

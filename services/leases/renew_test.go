@@ -16,8 +16,7 @@ func TestRenewalMovesTheEndButNeverRevivesALease(t *testing.T) {
 		g.Post(g.KeyPath(lease)+"/renew", `{"ttl_seconds":300}`).Is(200, lease)
 		w.Pass(2 * time.Minute)
 		w.AwaitDead(twin)
-		// As the first expiry's job would, whenever it came to run.
-		require.NoError(t, w.Attend(lease))
+		w.Sweep()
 		require.True(t, w.KeyOf(lease).Active)
 		g.Post(g.KeyPath(twin)+"/renew", "").Is(409, "not active")
 
@@ -36,7 +35,8 @@ func TestRenewalMovesTheEndButNeverRevivesALease(t *testing.T) {
 				}
 				time.Sleep(time.Millisecond) // so that either side may win; both outcomes are right
 				w.Pass(30 * time.Second)
-				return w.Attend(lease) == nil
+				w.Sweep()
+				return true
 			})[0]
 			if renewed {
 				require.Equal(t, []any{"active", true}, []any{g.Field(lease, "status"), w.KeyOf(lease).Active})

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -19,6 +18,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -28,6 +28,7 @@ const leaseAKey = "lease a key"
 type reservation struct {
 	lease    *models.Lease
 	wallet   bankr.Wallet
+	turn     *scheduler.Turn
 	existing bool
 }
 
@@ -61,15 +62,20 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 		return r, err
 	}
 	lease.WalletID = wallet.ID
-	if current.Org.PartnerKeyID != nil {
-		lease.PartnerKeyID = *current.Org.PartnerKeyID
-	} else if lease.PartnerKeyID, err = l.partner.Remember(tx, agent.OrgID, wallet.PartnerKey); err != nil {
+	if lease.PartnerKeyID, err = l.partner.KeyID(tx, current.Org); err != nil {
 		return r, err
 	}
-	if err := watchWallet(tx, walletRef{agent.OrgID, wallet.ID}); err != nil {
+	if _, watched := l.watched.Get([2]string{agent.OrgID, wallet.ID}, tx.Now); !watched {
+		if err := watchWallet(tx, agent.OrgID, wallet.ID); err != nil {
+			return r, err
+		}
+		tx.AfterCommit(func() { l.watched.Put([2]string{agent.OrgID, wallet.ID}, true, tx.Now) })
+	}
+	turn, err := l.takeTurn(tx, lease)
+	if err != nil {
 		return r, err
 	}
-	return reservation{lease: lease, wallet: wallet}, tx.Create(lease).Error
+	return reservation{lease: lease, wallet: wallet, turn: turn}, tx.Create(lease).Error
 }
 
 // draftLease validates a request and returns the row that it asks for.
@@ -166,31 +172,6 @@ func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedW
 		return none, err
 	}
 	return wallet, checkCap(query, current.Agent, now)
-}
-
-func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
-	var open []models.Lease
-	if err := query.Select("status", "expires_at", "last_error").Where("agent_id = ? AND due_at IS NOT NULL", agent.ID).Find(&open).Error; err != nil {
-		return err
-	}
-	var expiries []time.Time
-	unconfirmed := 0
-	for _, lease := range open {
-		if lease.Status == models.LeasePending || lease.Live(now) {
-			expiries = append(expiries, lease.ExpiresAt)
-		} else if lease.LastError != "" {
-			unconfirmed++
-		}
-	}
-	if len(expiries) >= MaxHeld {
-		return fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
-			agent.Name, len(expiries), slices.MinFunc(expiries, time.Time.Compare).UTC().Format("15:04 MST"))
-	}
-	if unconfirmed >= maxUnconfirmedLeases {
-		return fault.New(fault.Conflict, "Bankr has not confirmed that %d ended keys of agent %q are dead; leasing resumes when it does, or when an owner settles them on the Overview page",
-			unconfirmed, agent.Name)
-	}
-	return nil
 }
 
 // Obstacle is why an agent cannot lease by itself now; empty if it can.

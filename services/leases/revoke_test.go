@@ -1,7 +1,6 @@
 package leases_test
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 	"sync/atomic"
@@ -68,7 +67,6 @@ func TestRetryAfterIsHonoured(t *testing.T) {
 		require.Contains(t, g.Field(second, "last_error"), "429")
 
 		w.Pass(5 * time.Minute)
-		require.NoError(t, errors.Join(w.Attend(first), w.Attend(second)))
 		w.Work()
 		require.Zero(t, calls.Load())
 		w.Pass(5 * time.Minute)
@@ -85,6 +83,8 @@ func TestA404IsNoProofThatAKeyIsDead(t *testing.T) {
 		w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
 			switch call.Operation {
 			case sandbox.Revoke:
+				return sandbox.Fault{Status: 404}
+			case sandbox.TestKey: // as if that route had moved
 				return sandbox.Fault{Status: 404}
 			case sandbox.List: // as a later page would leave them out
 				return sandbox.Fault{Answer: func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `{"apiKeys":[]}`) }}

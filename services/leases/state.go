@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/riverqueue/river"
-
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
@@ -44,21 +42,9 @@ func endLeasesWhere(tx *core.Tx, reason models.EndReason, condition string, args
 	return len(held), endLeases(tx, reason, tx.Now, held...)
 }
 
-// endLeases ends locked leases here, and queues their revocation for tryAt.
+// endLeases ends locked leases here, and has the sweep try Bankr from tryAt.
 // From the commit on the proxy refuses them, whatever Bankr does.
 func endLeases(tx *core.Tx, reason models.EndReason, tryAt time.Time, leases ...models.Lease) error {
-	if err := markEnded(tx, reason, tryAt, leases); err != nil {
-		return err
-	}
-	jobs := make([]river.JobArgs, len(leases))
-	for i, lease := range leases {
-		jobs[i] = RevokeArgs{lease.ID}
-	}
-	return tx.Enqueue(tryAt, jobs...)
-}
-
-// markEnded is endLeases for a worker that goes on to try Bankr itself.
-func markEnded(tx *core.Tx, reason models.EndReason, tryAt time.Time, leases []models.Lease) error {
 	for batch := range slices.Chunk(leases, lookup.BatchSize) {
 		var ids []string
 		var events []core.Event
@@ -86,16 +72,13 @@ func markEnded(tx *core.Tx, reason models.EndReason, tryAt time.Time, leases []m
 	return nil
 }
 
-// saveExpiry moves a held lease's expiry. Its old alarm rings to no effect.
+// saveExpiry moves a held lease's expiry.
 func saveExpiry(tx *core.Tx, lease *models.Lease) error {
 	if lease.Status == models.LeaseActive {
 		lease.DueAt = &lease.ExpiresAt
 	}
-	if err := tx.Select("expires_at", "expiry_reason", "due_at").Updates(lease).Error; err != nil {
-		return err
-	}
 	tx.Changed(lease.AgentID)
-	return tx.Enqueue(lease.ExpiresAt, ExpireArgs{lease.ID})
+	return tx.Select("expires_at", "expiry_reason", "due_at").Updates(lease).Error
 }
 
 // evidence is how Keyvend knows that a key is dead.
@@ -104,6 +87,7 @@ type evidence string
 const (
 	byRevoke  evidence = "revoke"
 	byList    evidence = "key_list"
+	byKeyTest evidence = "wallet_me"
 	byGateway evidence = "gateway"
 	byOwner   evidence = "owner"
 )

@@ -2,13 +2,16 @@ package leases
 
 import (
 	"context"
+	"strings"
 
 	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
 var strayActions = map[models.StrayStatus]string{
@@ -50,36 +53,53 @@ func moveStray(tx *core.Tx, stray *models.StrayKey, to models.StrayStatus) error
 		Details: models.AuditDetails{WalletID: stray.WalletID, BankrKeyID: stray.BankrKeyID}})
 }
 
-// revokeStray records Bankr's answer, and returns it only in an outage.
-func (r *Revoker) revokeStray(ctx context.Context, ways []bankr.Wallet, stray *models.StrayKey) error {
-	refused := r.partner.RevokeKey(ctx, ways, stray.BankrKeyID)
-	if refused == nil {
-		return r.moveStray(ctx, stray, models.StrayRevoked)
-	}
-	if err := r.core.Write(ctx).Model(stray).Update("last_error", refused.Error()).Error; err != nil {
+// claimAndRevokeStray is a try in the background, unless another node has the key.
+func (r *Revoker) claimAndRevokeStray(ctx context.Context, turn *scheduler.Turn) error {
+	now := r.core.Now()
+	var claimed []models.StrayKey
+	err := r.core.Write(ctx).Raw("UPDATE stray_keys SET next_try_at = ? WHERE id = ? AND status = 'revoking' AND (next_try_at IS NULL OR next_try_at <= ?) RETURNING *",
+		now.Add(claimTime), strings.TrimPrefix(turn.ID, strayMark), now).Scan(&claimed).Error
+	if err != nil || len(claimed) == 0 {
 		return err
 	}
-	if bankr.AsError(refused).Outage() {
-		return refused
+	return r.revokeStray(ctx, turn, &claimed[0])
+}
+
+// revokeStray records what Bankr says. Its error is the database's, never Bankr's.
+func (r *Revoker) revokeStray(ctx context.Context, turn *scheduler.Turn, stray *models.StrayKey) error {
+	ways, err := r.partner.Ways(ctx, stray.OrgID, stray.WalletID, "")
+	if err != nil {
+		return err
 	}
-	return nil
+	refused := r.partner.RevokeKey(ctx, turn, ways, stray.BankrKeyID)
+	if refused == nil {
+		turn.Succeeded()
+		return r.moveStray(ctx, stray, models.StrayRevoked)
+	}
+	next := r.nextTry(workOnStray(stray), bankr.AsError(refused))
+	stray.LastError, stray.NextTryAt, stray.Attempts = refused.Error(), &next, stray.Attempts+1
+	return r.core.Write(ctx).Select("last_error", "next_try_at", "attempts").Updates(stray).Error
+}
+
+func workOnStray(stray *models.StrayKey) scheduler.Work {
+	return scheduler.Work{Kind: scheduler.Revoke, ID: strayMark + stray.ID, OrgID: stray.OrgID, WalletID: stray.WalletID, Attempts: stray.Attempts}
 }
 
 // RevokeSuspect destroys a key on an owner's word that it is ours. If Bankr
-// does not confirm at once, reconciliation keeps trying.
+// does not confirm at once, the sweep keeps trying.
 func (o *Oversight) RevokeSuspect(ctx context.Context, caller core.Caller, id string) (*models.StrayKey, error) {
 	stray, err := o.decideSuspect(ctx, caller, id, models.StrayRevoking)
 	if err != nil || stray.Status != models.StrayRevoking {
 		return stray, err
 	}
-	ways, err := o.revoker.partner.Ways(ctx, stray.OrgID, stray.WalletID, "")
-	if err != nil {
+	turn, err := o.force(ctx, workOnStray(stray))
+	if fault.Is(err, fault.RateLimited) {
+		return stray, nil
+	} else if err != nil {
 		return nil, err
 	}
-	if err := o.revoker.revokeStray(ctx, ways, stray); err != nil {
-		o.core.Log.WarnContext(ctx, "a suspect key is not yet revoked; retrying", "suspect", stray.ID, "error", err)
-	}
-	return stray, nil
+	defer turn.End(ctx)
+	return stray, o.revoker.revokeStray(ctx, turn, stray)
 }
 
 // DismissSuspect leaves a key alone, on an owner's word that it is not ours.
@@ -99,7 +119,11 @@ func (o *Oversight) decideSuspect(ctx context.Context, caller core.Caller, id st
 			return nil
 		}
 		if to == models.StrayRevoking {
-			if err := doubtWallet(tx, walletRef{stray.OrgID, stray.WalletID}); err != nil {
+			// The sweep waits, so that it does not race this request's own try.
+			if err := tx.Model(stray).Update("next_try_at", tx.Now.Add(briefTry)).Error; err != nil {
+				return err
+			}
+			if err := watchWallet(tx, stray.OrgID, stray.WalletID); err != nil {
 				return err
 			}
 		}

@@ -1,9 +1,12 @@
 package leases
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -11,71 +14,56 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
 // sweepRound is how long one look at the table is worked from. A lease that
 // ends during a backlog waits no longer than this to be seen.
 const sweepRound = 250 * time.Millisecond
 
-// dueLease is a lease whose next try has come.
-type dueLease struct {
-	ID, OrgID, WalletID string
-	Attempts            int
+// dueWork reads the first thousand rows of a query for work, taking from each
+// wallet, each agent and each organisation in turn, so that none can hide another.
+func dueWork(db *gorm.DB, query string, args ...any) (due []scheduler.Work, err error) {
+	err = db.Raw(`SELECT kind, id, org_id, agent_id, wallet_id, attempts FROM (
+		SELECT *, ROW_NUMBER() OVER (PARTITION BY kind, org_id, agent_id ORDER BY attempts, in_wallet, due_at) AS in_agent FROM (
+			SELECT *, ROW_NUMBER() OVER (PARTITION BY org_id, wallet_id ORDER BY due_at) AS in_wallet FROM (`+query+`) AS due
+		) AS by_wallet) AS by_agent
+		ORDER BY ROW_NUMBER() OVER (PARTITION BY kind, org_id ORDER BY in_agent, due_at), due_at LIMIT 1000`, args...).Scan(&due).Error
+	return due, err
 }
 
-// Attend is what a job does when it rings for one lease: end it if it is
-// overdue, and try Bankr if there is room. What it leaves, the sweep finds.
-func (r *Revoker) Attend(ctx context.Context, leaseID string) error {
-	one := func(query *gorm.DB) *gorm.DB { return query.Where("id = ?", leaseID) }
-	if _, err := r.endOverdue(ctx, one); err != nil {
-		return err
-	}
-	var due []dueLease
-	err := one(r.core.Read(ctx)).Model(&models.Lease{}).Where("status = 'revoking' AND due_at <= ?", r.core.Now()).Find(&due).Error
-	if err != nil || len(due) == 0 {
-		return err
-	}
-	release := r.slots.take(walletRef{due[0].OrgID, due[0].WalletID}, laneFor(due[0]))
-	if release == nil {
-		return nil
-	}
-	defer release()
-	return r.claimAndTry(ctx, leaseID)
-}
+// Ids of strays are marked, since they share the queue with leases.
+const strayMark = "stray "
+
+var dueRevocations = fmt.Sprintf(`SELECT CASE WHEN bankr_key_id = '' THEN %[1]d ELSE %[2]d END AS kind, CAST(id AS text) AS id, org_id,
+		CAST(agent_id AS text) AS agent_id, wallet_id, attempts, due_at FROM leases WHERE status = 'revoking' AND due_at <= ?
+	UNION ALL SELECT %[2]d, '%[3]s' || CAST(id AS text), org_id, '', wallet_id, attempts, created_at
+		FROM stray_keys WHERE status = 'revoking' AND (next_try_at IS NULL OR next_try_at <= ?)`, scheduler.Search, scheduler.Revoke, strayMark)
 
 // Sweep ends overdue leases and starts the tries that are due, without waiting
-// for them. The table is the truth, so a lost job costs one round. It reports
-// whether work is left over.
+// for them. It reports whether work is left over that only lacks a slot.
 func (r *Revoker) Sweep(ctx context.Context) (more bool, err error) {
-	ended, endErr := r.endOverdue(ctx, func(query *gorm.DB) *gorm.DB { return query })
+	ended, endErr := r.endOverdue(ctx)
 	if endErr != nil {
 		r.unrecorded.needed.Store(true)
 	}
 	endErr = errors.Join(endErr, r.revokeUnrecorded(ctx))
 
-	// Organisations take turns, and within one its wallets do.
-	var due []dueLease
-	err = r.core.Read(ctx).Raw(`SELECT id, org_id, wallet_id, attempts FROM (
-			SELECT id, org_id, wallet_id, attempts, due_at,
-				ROW_NUMBER() OVER (PARTITION BY org_id, wallet_id ORDER BY due_at) AS in_wallet
-			FROM leases WHERE status = 'revoking' AND due_at <= ?) AS due
-		ORDER BY ROW_NUMBER() OVER (PARTITION BY org_id ORDER BY in_wallet, due_at) LIMIT 1000`, r.core.Now()).Scan(&due).Error
-	if err = errors.Join(endErr, err); len(due) == 0 {
-		return ended == lookup.BatchSize, err
-	}
+	now := r.core.Now()
+	due, err := dueWork(r.core.Read(ctx), dueRevocations, now, now)
+	r.scheduler.Order(due)
+	err = errors.Join(endErr, err)
 	for round := time.After(sweepRound); ; {
-		due = slices.DeleteFunc(due, func(lease dueLease) bool {
-			return r.slots.start(walletRef{lease.OrgID, lease.WalletID}, laneFor(lease), func() {
-				if err := r.claimAndTry(ctx, lease.ID); err != nil && ctx.Err() == nil {
-					r.core.Log.ErrorContext(ctx, "could not record a revocation", "lease", lease.ID, "error", err)
-				}
-			})
+		due = slices.DeleteFunc(due, func(work scheduler.Work) bool {
+			outcome, startErr := r.start(ctx, work)
+			err = cmp.Or(err, startErr)
+			return outcome != scheduler.Crowded
 		})
 		if len(due) == 0 {
 			return ended == lookup.BatchSize, err
 		}
 		select {
-		case <-r.slots.freed:
+		case <-r.scheduler.Freed():
 		case <-round:
 			return true, err
 		case <-ctx.Done():
@@ -84,21 +72,26 @@ func (r *Revoker) Sweep(ctx context.Context) (more bool, err error) {
 	}
 }
 
-// Wait returns when the background calls that are under way have finished.
-func (r *Revoker) Wait() { r.slots.running.Wait() }
-
-func laneFor(lease dueLease) lane {
-	if lease.Attempts > 0 {
-		return retryLane
+func (r *Revoker) start(ctx context.Context, work scheduler.Work) (scheduler.Outcome, error) {
+	if r.waiting(work) != nil {
+		return scheduler.Later, nil
 	}
-	return firstLane
+	try := r.claimAndTry
+	if strings.HasPrefix(work.ID, strayMark) {
+		try = r.claimAndRevokeStray
+	}
+	return r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {
+		if err := try(ctx, turn); err != nil && ctx.Err() == nil {
+			r.core.Log.ErrorContext(ctx, "could not record a revocation", "lease", work.ID, "error", err)
+		}
+	})
 }
 
 // endOverdue ends a batch of leases past their expiry or their call's deadline.
 // The most recent go first, so that a backlog does not delay today's expiries.
-func (r *Revoker) endOverdue(ctx context.Context, among func(*gorm.DB) *gorm.DB) (int, error) {
+func (r *Revoker) endOverdue(ctx context.Context) (int, error) {
 	var ids []string
-	err := among(r.core.Read(ctx)).Model(&models.Lease{}).Where(heldLease).Where("due_at <= ?", r.core.Now()).
+	err := r.core.Read(ctx).Model(&models.Lease{}).Where(heldLease).Where("due_at <= ?", r.core.Now()).
 		Order("due_at DESC").Limit(lookup.BatchSize).Pluck("id", &ids).Error
 	if err != nil || len(ids) == 0 {
 		return 0, err
@@ -117,7 +110,7 @@ func (r *Revoker) endOverdue(ctx context.Context, among func(*gorm.DB) *gorm.DB)
 			byReason[lease.ExpiryReason] = append(byReason[lease.ExpiryReason], lease)
 		}
 		for reason, leases := range byReason {
-			if err := markEnded(tx, reason, tx.Now, leases); err != nil {
+			if err := endLeases(tx, reason, tx.Now, leases...); err != nil {
 				return err
 			}
 		}

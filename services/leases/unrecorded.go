@@ -1,12 +1,14 @@
 package leases
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
 // unrecorded keeps keys dying while the database can be read but not written,
@@ -26,24 +28,22 @@ func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
 	const margin = 5 * time.Second
 	now := r.core.Now()
 	var overdue []models.Lease
-	err := r.core.Read(ctx).Select("id", "org_id", "wallet_id", "partner_key_id", "bankr_key_id").
+	err := r.core.Read(ctx).Select("id", "org_id", "agent_id", "wallet_id", "partner_key_id", "bankr_key_id").
 		Where("status IN ('active', 'revoking') AND due_at < ? AND bankr_key_id <> ''", now.Add(-margin)).Find(&overdue).Error
 	for _, lease := range overdue {
-		wallet := walletRef{lease.OrgID, lease.WalletID}
-		if next, tried := r.unrecorded.nextTry.Load(lease.ID); tried && now.Before(next.(time.Time)) || r.slots.askedToWait(wallet, now) != nil {
+		work := workOn(&lease)
+		if next, tried := r.unrecorded.nextTry.Load(lease.ID); tried && now.Before(next.(time.Time)) || r.waiting(work) != nil {
 			continue
 		}
-		r.slots.start(wallet, firstLane, func() {
+		work.ID = "unrecorded " + work.ID
+		_, startErr := r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {
 			r.unrecorded.nextTry.Store(lease.ID, now.Add(maxBackoff))
 			ways, err := r.partner.Ways(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
-			if err != nil {
-				return
-			}
-			err = r.partner.RevokeKey(ctx, ways, lease.BankrKeyID)
-			if r.slots.report(wallet, err, r.core.Now()); err == nil {
+			if err == nil && r.partner.RevokeKey(ctx, turn, ways, lease.BankrKeyID) == nil {
 				r.unrecorded.nextTry.Store(lease.ID, now.Add(models.MaxLeaseLife))
 			}
 		})
+		err = cmp.Or(err, startErr)
 	}
 	return err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/spend"
 )
 
@@ -133,5 +134,14 @@ func usageCounts(c models.UsageCounts) client.UsageCounts {
 	return client.UsageCounts{
 		Requests: c.Requests, Errors: c.Errors, InputTokens: c.InputTokens, OutputTokens: c.OutputTokens,
 		EstimatedTokens: c.EstimatedTokens, TotalTokens: c.Tokens(), MeanLatencyMS: c.LatencyMS / max(c.Requests, 1),
+	}
+}
+
+func BankrStatus(allowance scheduler.Allowance, wallets core.Listing[models.Wallet]) client.BankrStatus {
+	return client.BankrStatus{
+		CallsPerMinute: nullIfZero(allowance.PerMinute), AllowanceSource: string(allowance.Source), LearnedAt: allowance.LearnedAt, HasMore: wallets.More,
+		UnreconciledWallets: Each(wallets.Items, func(w *models.Wallet) client.UnreconciledWallet {
+			return client.UnreconciledWallet{WalletID: w.WalletID, LastError: w.LastError, FailingSince: *w.FailingSince}
+		}),
 	}
 }

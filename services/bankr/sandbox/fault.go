@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"time"
 )
 
@@ -17,6 +18,7 @@ const (
 	Revoke     Operation = "revoke"
 	ReadWallet Operation = "wallet"
 	Gateway    Operation = "gateway"
+	TestKey    Operation = "test"
 )
 
 // Call is a request as it arrives.
@@ -54,7 +56,13 @@ func (s *Sandbox) route(pattern string, operation Operation, handle http.Handler
 	s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 		s.mu.Lock()
 		decide := s.faults
+		wait := s.throttle(operation)
 		s.mu.Unlock()
+		if wait > 0 {
+			w.Header().Set("Retry-After", strconv.Itoa(int(wait/time.Second)+1))
+			reply(w, http.StatusTooManyRequests, partnerError{"Too Many Requests", "Rate limit exceeded"})
+			return
+		}
 		if decide == nil {
 			handle(w, r)
 			return

@@ -29,6 +29,7 @@ func (s *Sandbox) routePartnerAPI() {
 	s.route("POST"+base+"/api-keys", Create, s.partner(s.createKey))
 	s.route("GET"+base+"/api-keys", List, s.partner(s.listKeys))
 	s.route("DELETE"+base+"/api-keys/{key}", Revoke, s.partner(s.revokeKey))
+	s.route("GET /wallet/me", TestKey, s.describeWallet)
 	// As at Bankr, so that calling it by mistake does visible harm.
 	s.route("DELETE"+base+"/api-keys", Revoke, s.partner(s.revokeEveryKey))
 }
@@ -44,6 +45,12 @@ func (s *Sandbox) partner(handle partnerHandler) http.HandlerFunc {
 		id := r.PathValue("wallet")
 		if !strings.HasPrefix(id, "wlt_") || s.wallet(id, account).account != account {
 			return refuse(http.StatusNotFound, "Wallet not found")
+		}
+		if s.wallets[id].suspended {
+			return refuse(http.StatusForbidden, "Wallet is suspended")
+		}
+		if r.ContentLength == 0 && r.Header.Get("Content-Type") != "" {
+			return refuse(http.StatusBadRequest, "Body cannot be empty when a content type is set")
 		}
 		return handle(r, s.wallets[id])
 	}
@@ -104,4 +111,16 @@ func (s *Sandbox) revokeEveryKey(_ *http.Request, in *wallet) (int, any) {
 		s.revoke(key)
 	}
 	return http.StatusOK, success{true}
+}
+
+func (s *Sandbox) describeWallet(w http.ResponseWriter, r *http.Request) {
+	s.mu.Lock()
+	key := s.bySecret[r.Header.Get("X-API-Key")]
+	live := key != nil && key.Active
+	s.mu.Unlock()
+	if !live {
+		reply(w, http.StatusUnauthorized, partnerError{"Unauthorized", "Invalid or revoked API key"})
+		return
+	}
+	reply(w, http.StatusOK, success{true})
 }

@@ -42,19 +42,21 @@ type Quirks struct {
 type Sandbox struct {
 	mux *http.ServeMux
 
-	mu       sync.Mutex
-	quirks   Quirks
-	faults   func(Call) Fault
-	partners map[string]string // partner key to account
-	wallets  map[string]*wallet
-	bySecret map[string]*Key
-	keys     []*Key
+	mu        sync.Mutex
+	quirks    Quirks
+	allowance allowance
+	faults    func(Call) Fault
+	partners  map[string]string // partner key to account
+	wallets   map[string]*wallet
+	bySecret  map[string]*Key
+	keys      []*Key
 }
 
 type wallet struct {
-	account string
-	keys    []*Key
-	active  int
+	account   string
+	keys      []*Key
+	active    int
+	suspended bool
 }
 
 // New makes an empty sandbox that knows PartnerKey.
@@ -107,6 +109,16 @@ func (s *Sandbox) Kill(keyID string) {
 		if key.ID == keyID {
 			s.revoke(key)
 		}
+	}
+}
+
+// Suspend kills a wallet's keys, and has its partner routes answer 403.
+func (s *Sandbox) Suspend(walletID string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.wallets[walletID].suspended = true
+	for _, key := range s.wallets[walletID].keys {
+		s.revoke(key)
 	}
 }
 

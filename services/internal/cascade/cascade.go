@@ -17,6 +17,8 @@ type Cascade struct {
 	// AgentChanged is a change to its settings or to one of its policies.
 	AgentChanged Followers[*models.Agent]
 	AgentDeleted Followers[*models.Agent]
+	// PartnerKeyStored may open wallets that could not be reached before.
+	PartnerKeyStored Followers[*models.Organization]
 }
 
 // Followers are the steps that follow one kind of change.

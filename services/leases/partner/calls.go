@@ -1,68 +1,78 @@
 package partner
 
 import (
-	"cmp"
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
-	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
+// ErrNoKey is the failure of a call that had no partner key to go with.
+var ErrNoKey error = &bankr.Error{Status: http.StatusUnauthorized, Message: "the organisation has no partner key"}
+
 // CreateKey makes a key. Unless the error is a refusal, one may exist anyway.
-func (p *Partner) CreateKey(ctx context.Context, wallet bankr.Wallet, name string, may models.KeyPermissions) (bankr.NewKey, error) {
-	ctx, cancel := context.WithTimeout(ctx, CreateTimeout)
-	defer cancel()
-	return p.bankr.CreateKey(ctx, wallet, name, may)
+func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet, name string, may models.KeyPermissions) (key bankr.NewKey, err error) {
+	err = p.call(ctx, turn, scheduler.Creates, wallet, CreateTimeout, func(ctx context.Context) (err error) {
+		key, err = p.bankr.CreateKey(ctx, wallet, name, may)
+		return err
+	})
+	return key, err
 }
 
 // CheckWallet confirms that a partner key can see a wallet.
-func (p *Partner) CheckWallet(ctx context.Context, wallet bankr.Wallet) error {
-	ctx, cancel := context.WithTimeout(ctx, CreateTimeout)
-	defer cancel()
-	if err := p.bankr.CheckWallet(ctx, wallet); err != nil {
+func (p *Partner) CheckWallet(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) error {
+	err := p.call(ctx, turn, "", wallet, CreateTimeout, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
+	if err != nil {
 		return Fault(bankr.AsError(err), wallet.ID)
 	}
 	return nil
 }
 
-// GatewayRefuses tries a key at the gateway and reports whether it got 401.
-func (p *Partner) GatewayRefuses(ctx context.Context, key secret.Value) (bool, error) {
-	ctx, cancel := context.WithTimeout(ctx, CallTimeout)
-	defer cancel()
-	return p.bankr.GatewayRefuses(ctx, key)
+// ListKeys returns a wallet's live keys and the dead ones that are wanted. It
+// tries each partner key until one is accepted.
+func (p *Partner) ListKeys(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, wanted func(bankr.ListedKey) bool) (keys []bankr.ListedKey, err error) {
+	err = tryEach(ways, func(way bankr.Wallet) error {
+		return p.call(ctx, turn, scheduler.Lists, way, listTimeout, func(ctx context.Context) (err error) {
+			keys, err = p.bankr.ListKeys(ctx, way, wanted)
+			return err
+		})
+	})
+	return keys, err
 }
-
-// ListKeys returns a wallet's keys and the way that reached them.
-func (p *Partner) ListKeys(ctx context.Context, ways []bankr.Wallet) (bankr.Wallet, []bankr.ListedKey, error) {
-	var first error
-	for _, way := range ways {
-		call, cancel := context.WithTimeout(ctx, CallTimeout)
-		keys, err := p.bankr.ListKeys(call, way)
-		cancel()
-		if err == nil || bankr.AsError(err).Outage() {
-			return way, keys, err
-		}
-		first = cmp.Or(first, err)
-	}
-	return bankr.Wallet{}, nil, cmp.Or(first, errNoPartnerKey)
-}
-
-var errNoPartnerKey error = &bankr.Error{Status: http.StatusUnauthorized, Message: "the organisation has no partner key"}
 
 // RevokeKey tries each partner key until one is accepted.
-func (p *Partner) RevokeKey(ctx context.Context, ways []bankr.Wallet, keyID string) error {
-	refused := errNoPartnerKey
+func (p *Partner) RevokeKey(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, keyID string) error {
+	return tryEach(ways, func(way bankr.Wallet) error {
+		return p.call(ctx, turn, scheduler.Revokes, way, callTimeout, func(ctx context.Context) error { return p.bankr.RevokeKey(ctx, way, keyID) })
+	})
+}
+
+// TestKey is nil for a live key of any permissions. See bankr.Dead for the rest.
+func (p *Partner) TestKey(ctx context.Context, turn *scheduler.Turn, key secret.Value) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	return turn.Call(ctx, func(ctx context.Context) error { return p.bankr.TestKey(ctx, key) })
+}
+
+// TestAtGateway is TestKey at the LLM gateway, which has an allowance of its own.
+func (p *Partner) TestAtGateway(ctx context.Context, key secret.Value) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	return p.bankr.TestAtGateway(ctx, key)
+}
+
+func tryEach(ways []bankr.Wallet, try func(bankr.Wallet) error) error {
+	refused := ErrNoKey
 	for _, way := range ways {
-		call, cancel := context.WithTimeout(ctx, CallTimeout)
-		err := p.bankr.RevokeKey(call, way, keyID)
-		cancel()
+		err := try(way)
 		if err == nil || bankr.AsError(err).Outage() {
 			return err
 		}
-		// A dead partner key says less about the key than any other answer.
+		// A dead partner key says less about the wallet than any other answer.
 		if bankr.AsError(refused).Status == http.StatusUnauthorized {
 			refused = err
 		}
@@ -70,22 +80,63 @@ func (p *Partner) RevokeKey(ctx context.Context, ways []bankr.Wallet, keyID stri
 	return refused
 }
 
-// Fault keeps the cause of Bankr's refusal. It is never a 401, which
-// would tell the caller that its own token is bad.
-func Fault(failure *bankr.Error, walletID string) error {
-	switch {
-	case failure.WalletFull():
-		return fault.New(fault.Conflict, "the wallet %s is full (%v); revoke a lease, or give the agent a wallet of its own with bankr_wallet_id", walletID, failure)
-	case failure.Status == http.StatusTooManyRequests:
-		return fault.New(fault.RateLimited, "Bankr's rate limit is reached (%v); wait and try again", failure).RetryIn(cmp.Or(failure.RetryAfter, assumedWait))
-	case failure.Timeout:
-		return fault.New(fault.UpstreamTimeout, "%v; try again", failure)
-	case failure.Status == http.StatusUnauthorized:
-		return fault.New(fault.Upstream, "Bankr refused the partner key (%v); an admin can replace it under Settings", failure)
-	case failure.Status == http.StatusNotFound:
-		return fault.New(fault.Upstream, "Bankr knows no wallet %s for this partner key (%v); check the wallet id", walletID, failure)
-	case failure.Outage():
-		return fault.New(fault.Upstream, "%v; try again shortly", failure)
+// call makes one call, unless Bankr has asked to pause that operation, and
+// tells the scheduler what the answer means for later ones.
+func (p *Partner) call(ctx context.Context, turn *scheduler.Turn, operation scheduler.Operation, way bankr.Wallet, timeout time.Duration, send func(context.Context) error) error {
+	if waiting := p.scheduler.Waiting(operation, turn.Work); waiting != nil {
+		return waiting
 	}
-	return fault.New(fault.Upstream, "%v; check the wallet %s and the partner account at Bankr", failure, walletID)
+	limited, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	err := turn.Call(limited, send)
+	if err == nil {
+		// A person's own try has shown that the wait is over.
+		if turn.Kind == scheduler.Forced && p.scheduler.Waiting(operation, scheduler.Work{Kind: scheduler.Revoke, OrgID: turn.OrgID, WalletID: turn.WalletID}) != nil {
+			p.scheduler.Pause(ctx, operation, turn.Work, nil)
+		}
+		return nil
+	}
+	failure := bankr.AsError(err)
+	if failure.RateLimited() {
+		p.learn(ctx, turn, way)
+	}
+	switch {
+	case failure.RetryAfter == 0 || !failure.Outage():
+	case operation == scheduler.Creates || operation == scheduler.Lists:
+		p.scheduler.Pause(ctx, operation, turn.Work, failure)
+	case operation == scheduler.Revokes && failure.RateLimited() && p.limited(ctx, turn, way):
+		// One key's Retry-After holds up nothing else, unless the whole wallet has it.
+		p.scheduler.Pause(ctx, scheduler.Revokes, turn.Work, failure)
+		p.scheduler.Pause(ctx, scheduler.Lists, turn.Work, failure)
+	}
+	return err
+}
+
+// limited reports whether merely reading a wallet gets 429.
+func (p *Partner) limited(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) bool {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	err := turn.Call(ctx, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
+	return err != nil && bankr.AsError(err).RateLimited()
+}
+
+// learn asks for a wallet that is nobody's, with the operator's key if there is
+// one. So neither a wallet's 429 nor a tenant's can set everyone's allowance.
+func (p *Partner) learn(ctx context.Context, turn *scheduler.Turn, refused bankr.Wallet) {
+	turn.End(ctx)
+	err := p.scheduler.Learn(ctx, func() bool {
+		witness := bankr.Wallet{ID: "wlt_keyvendProbe", PartnerKey: refused.PartnerKey}
+		if _, operator, err := p.Operator(ctx); err == nil && !operator.Key.IsZero() {
+			witness.PartnerKey = operator.Key
+		}
+		for range 2 {
+			if !p.limited(ctx, turn, witness) {
+				return false
+			}
+		}
+		return true
+	})
+	if err != nil {
+		p.core.Log.WarnContext(ctx, "could not record Bankr's rate limit", "error", err)
+	}
 }

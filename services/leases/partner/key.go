@@ -30,7 +30,7 @@ type Account struct {
 func (p *Partner) Account(query *gorm.DB, org *models.Organization) (Account, error) {
 	found := Account{DefaultWallet: org.DefaultWalletID}
 	if org.PartnerKeyID == nil || org.DefaultWalletID == "" {
-		operator, err := installation.Operator(query)
+		operator, err := p.operatorOrg(query)
 		if err != nil {
 			return found, err
 		}
@@ -62,7 +62,7 @@ func (p *Partner) AccountOf(ctx context.Context, orgID string) (*models.Organiza
 // Operator returns the operator's account. Before the set-up, that is the
 // settings' alone and the organisation's id is empty.
 func (p *Partner) Operator(ctx context.Context) (orgID string, account Account, err error) {
-	if orgID, err = installation.Operator(p.core.Read(ctx)); err != nil || orgID == "" {
+	if orgID, err = p.operatorOrg(p.core.Read(ctx)); err != nil || orgID == "" {
 		return "", p.operator, err
 	}
 	_, account, err = p.AccountOf(ctx, orgID)
@@ -81,9 +81,9 @@ func (a Account) Wallet(id string) (bankr.Wallet, error) {
 	return wallet, nil
 }
 
-// Remember stores a key once and returns its id. The operator's key
+// remember stores a key once and returns its id. The operator's key
 // is stored too, so that changing the setting strands no lease.
-func (p *Partner) Remember(tx *core.Tx, orgID string, key secret.Value) (string, error) {
+func (p *Partner) remember(tx *core.Tx, orgID string, key secret.Value) (string, error) {
 	row := models.PartnerKey{ID: core.NewID(), OrgID: orgID, Fingerprint: keyring.Fingerprint(key), CreatedAt: tx.Now}
 	for {
 		var ids []string
@@ -101,7 +101,8 @@ func (p *Partner) Remember(tx *core.Tx, orgID string, key secret.Value) (string,
 }
 
 // Ways lists the ways to reach a wallet: with the partner key firstID,
-// with the current one, then with any other that is still kept.
+// with the current one, with the operator's for the operator, then with any
+// other that is still kept.
 func (p *Partner) Ways(ctx context.Context, orgID, walletID, firstID string) ([]bankr.Wallet, error) {
 	_, current, err := p.AccountOf(ctx, orgID)
 	if err != nil {
@@ -120,6 +121,12 @@ func (p *Partner) Ways(ctx context.Context, orgID, walletID, firstID string) ([]
 		if keys = append(keys, key); row.ID == firstID {
 			keys[0] = key
 		}
+	}
+	// A restored database may hold a key that has since been replaced in the settings.
+	if operator, err := p.operatorOrg(p.core.Read(ctx)); err != nil {
+		return nil, err
+	} else if operator == orgID {
+		keys = slices.Insert(keys, 2, p.operator.Key)
 	}
 	var ways []bankr.Wallet
 	for _, key := range keys {
@@ -141,4 +148,28 @@ func (p *Partner) Prune(ctx context.Context) error {
 		AND NOT EXISTS (SELECT 1 FROM wallets w WHERE w.org_id = partner_keys.org_id AND w.doubt_until > ?)
 		AND NOT EXISTS (SELECT 1 FROM stray_keys s WHERE s.org_id = partner_keys.org_id AND s.status IN ('suspect', 'revoking'))`,
 		keyring.Fingerprint(p.operator.Key), now.Add(-time.Minute), now).Error
+}
+
+func (p *Partner) operatorOrg(query *gorm.DB) (string, error) {
+	if id := p.operatorID.Load(); id != nil {
+		return *id, nil
+	}
+	id, err := installation.Operator(query)
+	if id != "" {
+		p.operatorID.Store(&id)
+	}
+	return id, err
+}
+
+// KeyID returns the stored id of the key that an organisation's new leases use.
+func (p *Partner) KeyID(tx *core.Tx, org *models.Organization) (string, error) {
+	if org.PartnerKeyID != nil {
+		return *org.PartnerKeyID, nil
+	}
+	if id, found := p.remembered.Get(org.ID, tx.Now); found {
+		return id, nil
+	}
+	id, err := p.remember(tx, org.ID, p.operator.Key)
+	tx.AfterCommit(func() { p.remembered.Put(org.ID, id, tx.Now) })
+	return id, err
 }

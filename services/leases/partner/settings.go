@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -29,7 +30,10 @@ type Input struct {
 	DefaultWalletID input.Optional[string] `json:"default_wallet_id"`
 }
 
-const changeSettings = "change the Bankr settings"
+const (
+	changeSettings = "change the Bankr settings"
+	maxPartnerKeys = 20
+)
 
 // Get returns the settings in force.
 func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error) {
@@ -59,9 +63,18 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 				return err
 			}
 		}
-		id, err := p.Remember(tx, org.ID, key)
-		org.PartnerKeyID = &id
-		return err
+		id, err := p.remember(tx, org.ID, key)
+		if org.PartnerKeyID = &id; err != nil {
+			return err
+		}
+		// Each may cost a call whenever a wallet refuses the others.
+		kept := tx.Model(&models.PartnerKey{}).Where("org_id = ? AND id <> ?", org.ID, id)
+		if err := lookup.AtMost(kept, maxPartnerKeys, "partner keys"); fault.Is(err, fault.Invalid) {
+			return fault.New(fault.Conflict, "%d replaced partner keys are still kept for their leases; revoke those leases, and try again in 5 minutes", maxPartnerKeys)
+		} else if err != nil {
+			return err
+		}
+		return p.cascade.PartnerKeyStored.Run(tx, org)
 	})
 }
 
@@ -114,5 +127,11 @@ func (p *Partner) Test(ctx context.Context, caller core.Caller) (walletID string
 	if err != nil {
 		return "", err
 	}
-	return wallet.ID, p.CheckWallet(ctx, wallet)
+	// It waits its turn like a lease, so that a loop cannot use the allowance up.
+	turn, err := p.scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Create, OrgID: caller.OrgID, AgentID: caller.ID, WalletID: wallet.ID})
+	if err != nil {
+		return "", TurnFault(err)
+	}
+	defer turn.End(ctx)
+	return wallet.ID, p.CheckWallet(ctx, turn, wallet)
 }

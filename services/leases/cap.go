@@ -1,0 +1,94 @@
+package leases
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
+)
+
+// crowded is the refusal of an agent that has as many open leases as it may.
+type crowded struct {
+	cause   *fault.Error
+	agentID string
+}
+
+func (c crowded) Error() string { return c.cause.Message }
+
+func (c crowded) Unwrap() error { return c.cause }
+
+func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
+	var open []models.Lease
+	if err := query.Select("status", "expires_at", "last_error").Where("agent_id = ? AND due_at IS NOT NULL", agent.ID).Find(&open).Error; err != nil {
+		return err
+	}
+	var expiries []time.Time
+	unconfirmed := 0
+	for _, lease := range open {
+		if lease.Status == models.LeasePending || lease.Live(now) {
+			expiries = append(expiries, lease.ExpiresAt)
+		} else if lease.LastError != "" {
+			unconfirmed++
+		}
+	}
+	if len(expiries) >= MaxHeld {
+		return fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
+			agent.Name, len(expiries), slices.MinFunc(expiries, time.Time.Compare).UTC().Format("15:04 MST"))
+	}
+	if unconfirmed >= maxUnconfirmedLeases {
+		return fault.New(fault.Conflict, "Bankr has not confirmed that %d ended keys of agent %q are dead; leasing resumes when it does, or when an owner settles them on the Overview page",
+			unconfirmed, agent.Name)
+	}
+	if len(open) >= maxOpenLeases {
+		return crowded{fault.New(fault.Conflict, "%d keys of agent %q are alive or not yet confirmed dead, which is the limit; try again when Bankr has confirmed one",
+			len(open), agent.Name).RetryIn(confirmationWait), agent.ID}
+	}
+	return nil
+}
+
+// reserveWhenFree waits a moment for Bankr to confirm a revocation where that
+// would make room, so that a quick loop of leasing and revoking works.
+func (l *Leases) reserveWhenFree(ctx context.Context, caller core.Caller, agentID string, request Request) (r reservation, err error) {
+	for deadline := time.Now().Add(confirmationWait); ; {
+		err = l.core.Transact(ctx, caller, func(tx *core.Tx) (err error) {
+			r, err = l.reserve(tx, agentID, request)
+			return err
+		})
+		full, waits := errors.AsType[crowded](err)
+		if !waits {
+			return r, err
+		}
+		for open := int64(maxOpenLeases); open >= maxOpenLeases; {
+			if time.Now().After(deadline) {
+				return r, full.cause
+			}
+			time.Sleep(50 * time.Millisecond)
+			if err := l.core.Read(ctx).Model(&models.Lease{}).Where("agent_id = ? AND due_at IS NOT NULL", full.agentID).Count(&open).Error; err != nil {
+				return r, err
+			}
+		}
+	}
+}
+
+// takeTurn refuses, with no call and no row, what Bankr would refuse or what
+// would leave it no room for revokes.
+func (l *Leases) takeTurn(tx *core.Tx, lease *models.Lease) (*scheduler.Turn, error) {
+	work := scheduler.Work{Kind: scheduler.Create, OrgID: lease.OrgID, AgentID: lease.AgentID, WalletID: lease.WalletID}
+	if waiting := l.revoker.scheduler.Waiting(scheduler.Creates, work); waiting != nil {
+		return nil, fault.New(fault.RateLimited, "Bankr has asked for a pause in making keys for the wallet %s (%s); try again in %s",
+			work.WalletID, waiting.Message, waiting.RetryAfter.Round(time.Second)).RetryIn(waiting.RetryAfter)
+	}
+	if err := l.failures.Check(lease.AgentID); err != nil {
+		return nil, err
+	}
+	turn, err := l.revoker.scheduler.TakeIn(tx, work)
+	return turn, partner.TurnFault(err)
+}
