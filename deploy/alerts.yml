@@ -18,6 +18,12 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: A live key at Bankr matches no lease. An owner should revoke or dismiss it.
+      - alert: KeyvendUnreconciledWallets
+        expr: max(keyvend_unreconciled_wallets) > 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations:
+          summary: A wallet's keys cannot be listed, so a lost key would go unseen. Run keyvend bankr status.
       - alert: KeyvendBankrErrors
         expr: sum(rate(keyvend_bankr_errors_total[5m])) > 0.1
         for: 10m

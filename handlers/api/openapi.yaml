@@ -63,12 +63,12 @@ x-shared:
 paths:
   /v1/health:
     get:
-      {tags: [service], operationId: health, security: [], summary: Degraded while a revocation is over a minute late or a key is suspect,
+      {tags: [service], operationId: health, security: [], summary: "Degraded while a revocation is over a minute late, a key is suspect, a wallet cannot be listed or this node has stale keys",
        responses: {"200": {description: The state., content: {application/json: {schema: {type: object, required: [status, version], properties: {status: {type: string, enum: [healthy, degraded]}, version: *text}}}}}, default: *problem}}
   /livez:
     get: {tags: [service], operationId: live, security: [], summary: Whether the process runs, responses: *ok}
   /readyz:
-    get: {tags: [service], operationId: ready, security: [], summary: Whether the database answers, responses: *ok}
+    get: {tags: [service], operationId: ready, security: [], summary: Whether the database answers and this node holds its keys, responses: *ok}
   /openapi.json:
     get: {tags: [service], operationId: openAPI, security: [], summary: This document, responses: {"200": {description: OpenAPI 3., <<: *anyObject}, default: *problem}}
   /mcp:

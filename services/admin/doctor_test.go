@@ -61,3 +61,15 @@ func TestAServerSparesTheDoctorsKeyButRemovesItIfTheDoctorIsKilled(t *testing.T)
 		harness.Eventually(t, "all three keys are dead", w.NoKeyLives)
 	})
 }
+
+func TestTheDoctorTakesAWalletWithoutCreditsAsProofOfTheKey(t *testing.T) {
+	t.Parallel()
+	w := harness.New(t, storetest.SQLite)
+	w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
+		if call.Operation == sandbox.Gateway && !w.NoKeyLives() {
+			return sandbox.Fault{Status: 402}
+		}
+		return sandbox.Fault{}
+	})
+	require.Regexp(t, `(?s)ok +the gateway knows the key.*no LLM credits.*credits add`, w.Succeed(w.Env, "", "doctor", "--bankr"))
+}

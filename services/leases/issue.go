@@ -52,6 +52,10 @@ type Issued struct {
 
 // Issue reserves a lease, has Bankr make its key, and activates it.
 func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, request Request) (Issued, error) {
+	// Or Bankr would make a key that cannot be stored.
+	if err := l.keys.CanSeal(); err != nil {
+		return Issued{}, err
+	}
 	// A caller who hangs up must not abandon a key half made.
 	ctx = context.WithoutCancel(ctx)
 	reserved, err := l.reserveWhenFree(ctx, caller, agentID, request)

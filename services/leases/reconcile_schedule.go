@@ -135,6 +135,9 @@ func (r *Reconciler) Sweep(ctx context.Context) error {
 	due, err := r.due(ctx, now)
 	r.scheduler.Order(due)
 	for _, work := range due {
+		if r.partner.Locked(ctx, work.OrgID) {
+			continue
+		}
 		if waiting := r.scheduler.Waiting(scheduler.Lists, work); waiting != nil {
 			// Out of the way, or it would stay at the head of its queue.
 			err = cmp.Or(err, r.row(ctx, work).Update("due_at", now.Add(min(waiting.RetryAfter, reconcileBusy))).Error)

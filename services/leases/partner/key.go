@@ -173,3 +173,13 @@ func (p *Partner) KeyID(tx *core.Tx, org *models.Organization) (string, error) {
 	tx.AfterCommit(func() { p.remembered.Put(org.ID, id, tx.Now) })
 	return id, err
 }
+
+// Locked reports whether this node has missed a rotation, and so cannot open an
+// organisation's partner keys. It must then leave the work to other nodes.
+func (p *Partner) Locked(ctx context.Context, orgID string) bool {
+	if p.keys.CanSeal() == nil {
+		return false
+	}
+	_, err := p.Ways(ctx, orgID, "", "")
+	return err != nil
+}
