@@ -126,6 +126,7 @@ func followers() *cascade.Cascade {
 	var follow cascade.Cascade
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
+	follow.MemberDemoted.Add(vaults.DropSelfGrants)
 	follow.AgentChanged.Add(leases.FollowAgent)
 	follow.AgentDeleted.Add(leases.EndWithAgent, approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)

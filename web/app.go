@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyvend/keyvend/handlers/api"
 	"github.com/keyvend/keyvend/handlers/dashboard"
+	"github.com/keyvend/keyvend/handlers/mcp"
 	"github.com/keyvend/keyvend/handlers/shroud"
 	"github.com/keyvend/keyvend/services"
 )
@@ -63,6 +64,8 @@ func New(config Config) *fiber.App {
 	a.Get("/readyz", health.Ready)
 	a.Get("/v1/health", a.anyone, health.Status)
 	if config.API {
+		a.Use(a.guardBodies())
+		a.Use("/mcp", mcp.RefuseForeignOrigin(config.Dashboard.PublicURL))
 		a.routeAPI()
 		a.routeDashboard()
 	}

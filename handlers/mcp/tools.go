@@ -72,6 +72,9 @@ type tools struct {
 func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 	server := sdk.NewServer(&sdk.Implementation{Name: "keyvend", Version: version}, &sdk.ServerOptions{
 		Instructions: "Keyvend lends you a Bankr key for a short time and never shows it to you. Lease one before calling the LLM through its proxy, and revoke it when the task is done.",
+		// The tools never change. Offering to say when they do would have
+		// subscriptions/listen wait for ever.
+		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: false}},
 	})
 	t := tools{backend, baseURL}
 	add(server, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your LLM calls.", false, t.lease)

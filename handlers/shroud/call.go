@@ -93,5 +93,6 @@ func (call *call) Close() error {
 	counted.Latency = time.Since(call.started)
 	call.shroud.proxy.Ended(call.access, counted)
 	call.shroud.open.remove(call)
+	call.shroud.places.Leave(call.access.Pass.AgentID())
 	return nil
 }

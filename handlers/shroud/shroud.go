@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	maxBody    = 32 << 20
-	uploadTime = 5 * time.Minute
+	maxBody      = 32 << 20
+	uploadTime   = 5 * time.Minute
+	maxCallsEach = 4096
 )
 
 // Route is one of the gateway's routes. Its own Path is what is sent to Bankr,
@@ -46,11 +47,12 @@ type Shroud struct {
 	gateway *bankr.Gateway
 	log     *slog.Logger
 	open    openCalls
+	places  *limit.Gate
 }
 
 // New makes a Shroud. Watch must run beside it.
 func New(p *proxy.Proxy, limiter *limit.Limiter, gateway *bankr.Gateway, log *slog.Logger) *Shroud {
-	return &Shroud{proxy: p, limiter: limiter, gateway: gateway, log: log, open: openCalls{calls: map[*call]struct{}{}}}
+	return &Shroud{proxy: p, limiter: limiter, gateway: gateway, log: log, open: openCalls{calls: map[*call]struct{}{}}, places: limit.NewGate(maxCallsEach, "calls")}
 }
 
 func agentCredential(c *fiber.Ctx) []byte {
@@ -75,6 +77,16 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 		if err := s.limiter.Take(pass.AgentID()); err != nil {
 			return err
 		}
+		if err := s.places.Enter(pass.AgentID()); err != nil {
+			return err
+		}
+		// Once it is relayed, the call outlives this handler and gives the place back itself.
+		holder := pass.AgentID()
+		defer func() {
+			if holder != "" {
+				s.places.Leave(holder)
+			}
+		}()
 		if provider := bytes.TrimSpace(header.Peek("X-Shroud-Provider")); len(provider) > 0 && !bytes.EqualFold(provider, []byte("bankr")) {
 			return fault.New(fault.Invalid, "X-Shroud-Provider must be bankr, the only provider; or leave it out")
 		}
@@ -95,6 +107,7 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 		if err != nil {
 			return err
 		}
+		holder = ""
 		return s.relay(c, route, prompt, proxy.OpenCall{Pass: pass, Route: key}, started)
 	}
 }

@@ -28,6 +28,7 @@ const (
 type (
 	callerKey struct{}
 	ipKey     struct{}
+	guardKey  struct{}
 )
 
 // SetCaller notes who has been authenticated.
@@ -64,12 +65,26 @@ func Bearer(c *fiber.Ctx) []byte {
 func Credential(c *fiber.Ctx) secret.Value { return secret.New(string(Bearer(c))) }
 
 // Body reads the body, within the limit for a known or an unknown caller.
-func Body(c *fiber.Ctx) ([]byte, error) {
+func Body(c *fiber.Ctx) (body []byte, err error) {
 	if Caller(c).ID == "" {
 		return ReadBody(c, MaxPublicBody)
 	}
-	return ReadBody(c, MaxBody)
+	guard, ok := c.Locals(guardKey{}).(BodyGuard)
+	if !ok {
+		return ReadBody(c, MaxBody)
+	}
+	err = guard(func() (err error) {
+		body, err = ReadBody(c, MaxBody)
+		return err
+	})
+	return body, err
 }
+
+// BodyGuard surrounds the reading of a known caller's body.
+type BodyGuard func(read func() error) error
+
+// GuardBody sets the request's BodyGuard.
+func GuardBody(c *fiber.Ctx, guard BodyGuard) { c.Locals(guardKey{}, guard) }
 
 // ReadBody reads at most limit bytes. The server streams bodies, so that
 // nothing large is held before a handler has decided to want it.

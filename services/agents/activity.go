@@ -1,6 +1,7 @@
 package agents
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -30,7 +31,7 @@ func StopAutoLease(tx *core.Tx, agentID string) (bool, error) {
 	}
 	stopped := query.Update("auto_lease", false)
 	if stopped.RowsAffected > 0 {
-		tx.ChangedEveryone()
+		tx.Changed(cmp.Or(agentID, tx.Caller.OrgID))
 	}
 	return stopped.RowsAffected > 0, stopped.Error
 }

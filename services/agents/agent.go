@@ -23,6 +23,7 @@ const (
 	maxAgentTokenSeconds = 86400
 	maxAgentScopes       = 20
 	maxAgentVaults       = 50
+	maxAgents            = 50_000
 )
 
 // Agents manages agents.
@@ -49,6 +50,9 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 	key = identity.NewAgentKey()
 	in.Name.Set = true
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		if err := lookup.AtMost(caller.Own(tx.Model(&models.Agent{})), maxAgents, "agents"); err != nil {
+			return err
+		}
 		agent = &models.Agent{
 			ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, ShroudEnabled: true,
 			TokenTTLSeconds: agentTokenSeconds, CreatedBy: caller.ID, CreatedAt: tx.Now,
@@ -101,16 +105,18 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 // Update changes an agent, and ends or shortens the leases that it outgrows.
 func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in Input) (*models.Agent, error) {
 	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
-		wasActive := agent.IsActive
+		wasActive, hadExpired := agent.IsActive, models.Passed(agent.ExpiresAt, tx.Now)
 		changed, err := applyInput(tx, agent, in)
 		if err != nil || len(changed) == 0 {
 			return err
 		}
 		updated := agentEvent("agent.updated", agent)
 		updated.Details.Changed = changed
-		if wasActive && !agent.IsActive {
+		if hadExpired || wasActive && !agent.IsActive {
 			// So that a stolen token does not come back with the agent.
 			agent.Generation++
+		}
+		if wasActive && !agent.IsActive {
 			updated.Action = "agent.deactivated"
 		} else if !wasActive && agent.IsActive {
 			updated.Action = "agent.activated"

@@ -31,6 +31,9 @@ func (a *Agents) ExchangeKey(ctx context.Context, key secret.Value, agentID, ip 
 	if err != nil {
 		return Token{}, err
 	}
+	if err := a.core.Ration(caller); err != nil {
+		return Token{}, err
+	}
 	terms, err := access.Load(a.core.Read(ctx), agent)
 	if err != nil {
 		return Token{}, err

@@ -13,6 +13,8 @@ import (
 // Each limit stands in docs/limits.md.
 const (
 	maxPendingApprovals = 20
+	maxRequestsADay     = 100
+	maxAnnouncedAnHour  = 5
 	approvalLife        = 24 * time.Hour
 	maxGrantLife        = 366 * 24 * time.Hour
 )

@@ -78,14 +78,20 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 		if len(pending) >= maxPendingApprovals {
 			return fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", caller.Name, len(pending))
 		}
+		announce, err := pace(tx)
+		if err != nil {
+			return err
+		}
 		if err := tx.Create(approval).Error; err != nil {
 			return err
 		}
 		if err := tx.Audit(approvalEvent("approval.requested", approval)); err != nil {
 			return err
 		}
-		if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
-			return err
+		if announce {
+			if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
+				return err
+			}
 		}
 		return tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
 	})

@@ -15,13 +15,20 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/limit"
 )
 
 // Audit reads the audit log.
-type Audit struct{ core *core.Core }
+type Audit struct {
+	core    *core.Core
+	exports *limit.Gate
+}
+
+// maxExportsEach stands in docs/limits.md.
+const maxExportsEach = 4
 
 // New makes the service.
-func New(c *core.Core) *Audit { return &Audit{c} }
+func New(c *core.Core) *Audit { return &Audit{c, limit.NewGate(maxExportsEach, "exports")} }
 
 // Filter is a search as it was typed. An empty field matches everything.
 type Filter struct {
@@ -39,17 +46,25 @@ func (a *Audit) List(ctx context.Context, caller core.Caller, filter Filter, pag
 	return lookup.Page[models.AuditEvent](query, page)
 }
 
-// Export returns every matching event, newest first, a batch at a time.
+// Export returns every matching event, newest first, a batch at a time. It fails
+// once the caller's access has ended. The result must be ranged over, once.
 func (a *Audit) Export(ctx context.Context, caller core.Caller, filter Filter) (iter.Seq2[[]models.AuditEvent, error], error) {
 	query, err := a.search(ctx, caller, filter)
 	if err != nil {
 		return nil, err
 	}
+	if err := a.exports.Enter(caller.ID); err != nil {
+		return nil, err
+	}
 	query = query.Limit(core.MaxPageSize).Session(&gorm.Session{})
 	return func(yield func([]models.AuditEvent, error) bool) {
+		defer a.exports.Leave(caller.ID)
 		for next := query; ; {
 			var batch []models.AuditEvent
-			err := next.Find(&batch).Error
+			err := a.core.Confirm(ctx, caller)
+			if err == nil {
+				err = next.Find(&batch).Error
+			}
 			if !yield(batch, err) || err != nil || len(batch) < core.MaxPageSize {
 				return
 			}

@@ -32,7 +32,9 @@ type Credential struct {
 	TokenID      string
 	APIKeyID     string
 	ProxyLeaseID string
-	ExpiresAt    *time.Time
+	// Maker is set on a proxy token, unless it is from a version that recorded none.
+	Maker     *models.Maker
+	ExpiresAt *time.Time
 }
 
 // System is the caller of background work.

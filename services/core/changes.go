@@ -19,12 +19,18 @@ func (c *changeCounter) stripe(id string) *atomic.Uint64 {
 	return &c.stripes[maphash.String(stripeSeed, id)%uint64(len(c.stripes))]
 }
 
-// Changes moves whenever this node commits a change that concerns a caller.
-func (c *Core) Changes(id string) uint64 {
-	return c.changes.everyone.Load() + c.changes.stripe(id).Load()
+// Changes moves whenever this node commits a change that concerns a caller,
+// its organisation or the person who made its token.
+func (c *Core) Changes(caller Caller) uint64 {
+	count := c.changes.everyone.Load() + c.changes.stripe(caller.ID).Load() + c.changes.stripe(caller.OrgID).Load()
+	if caller.Maker != nil && caller.Maker.UserID != "" {
+		count += c.changes.stripe(caller.Maker.UserID).Load()
+	}
+	return count
 }
 
-// Changed drops what is cached about a caller, once the transaction commits.
+// Changed drops what is cached about a caller or an organisation, once the
+// transaction commits.
 func (tx *Tx) Changed(id string) {
 	tx.AfterCommit(func() { tx.core.changes.stripe(id).Add(1) })
 }

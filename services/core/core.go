@@ -25,12 +25,14 @@ type Core struct {
 	queue    *river.Client[*sql.Tx]
 	refusals *refusalLog
 	changes  changeCounter
+	judge    Judge
+	rations  rations
 }
 
 // New makes a Core on a migrated database.
 func New(db *store.DB, clock func() time.Time, log *slog.Logger) (*Core, error) {
 	queue, err := river.NewClient(db.RiverDriver(), &river.Config{Logger: log, PollOnly: true})
-	return &Core{Log: log, db: db, clock: clock, queue: queue, refusals: newRefusalLog()}, err
+	return &Core{Log: log, db: db, clock: clock, queue: queue, refusals: newRefusalLog(), rations: newRations()}, err
 }
 
 // Now has the precision that both databases keep.

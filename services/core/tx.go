@@ -16,11 +16,19 @@ type Tx struct {
 
 	core      *Core
 	committed []func()
+	judged    bool
 }
 
-// Transact runs change in a transaction. If change is refused, the refusal is
-// audited after the rollback, which would otherwise take the event with it.
+// Transact runs change in a transaction, which commits only if the caller still
+// has the authority with which it was authenticated.
 func (c *Core) Transact(ctx context.Context, caller Caller, change func(tx *Tx) error) error {
+	return c.Finish(ctx, caller, func(tx *Tx) error { return tx.ifAuthorised(change) })
+}
+
+// Finish is Transact without judging the caller, for completing what was
+// already allowed. If change is refused, the refusal is audited after the
+// rollback, which would otherwise take the event with it.
+func (c *Core) Finish(ctx context.Context, caller Caller, change func(tx *Tx) error) error {
 	var tx *Tx
 	err := c.db.Transact(ctx, func(db *gorm.DB) error {
 		tx = &Tx{DB: db, Caller: caller, Now: c.Now(), core: c}

@@ -45,11 +45,26 @@ func (k *APIKeys) Create(ctx context.Context, caller core.Caller, in APIKeyInput
 		if err := lookup.AtMost(tx.Model(&models.APIKey{}).Where("user_id = ?", caller.ID), maxAPIKeysEach, "API keys"); err != nil {
 			return err
 		}
+		if err := endWithParent(tx, row); err != nil {
+			return err
+		}
 		if err := tx.Create(row).Error; err != nil {
 			return err
 		}
 		return tx.Audit(apiKeyEvent("api_key.created", row))
 	})
+}
+
+// endWithParent keeps a key that expires from being traded for one that lasts longer.
+func endWithParent(tx *core.Tx, row *models.APIKey) error {
+	if tx.Caller.APIKeyID == "" {
+		return nil
+	}
+	parent, err := lookup.ByID[models.APIKey](tx.DB, "API key", tx.Caller.APIKeyID)
+	if err == nil && parent.ExpiresAt != nil && !models.Passed(row.ExpiresAt, *parent.ExpiresAt) {
+		row.ExpiresAt = parent.ExpiresAt
+	}
+	return err
 }
 
 // List returns the caller's keys, newest first.
@@ -73,6 +88,7 @@ func (k *APIKeys) Delete(ctx context.Context, caller core.Caller, id string) err
 		if err := tx.Delete(row).Error; err != nil {
 			return err
 		}
+		tx.Changed(caller.ID)
 		return tx.Audit(apiKeyEvent("api_key.deleted", row))
 	})
 }

@@ -30,8 +30,11 @@ type Auth struct {
 	passwords *passwords
 }
 
-// NewAuth makes the service.
-func NewAuth(c *core.Core, signer *keyring.Signer) *Auth { return &Auth{c, signer, newPasswords()} }
+// NewAuth makes the service, and has it judge the caller of each transaction.
+func NewAuth(c *core.Core, signer *keyring.Signer) *Auth {
+	c.JudgeWith(judge)
+	return &Auth{c, signer, newPasswords()}
+}
 
 // CookieKeys returns the dashboard's cookie keys, the same on every node.
 func (a *Auth) CookieKeys() (authentication, encryption []byte) { return a.signer.CookieKeys() }
@@ -179,28 +182,30 @@ func (a *Auth) byAPIKey(ctx context.Context, sent secret.Value, ip string) (core
 	return caller, nil
 }
 
-// ErrTokenEnded is for a token that was good once.
-var ErrTokenEnded = unauthenticated("this token has been ended; sign in, or exchange the key, again")
+var errTokenExpired = unauthenticated("this token has expired; sign in, or exchange the key, again")
 
 // byToken also returns the agent, if the token is an agent's.
 func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core.Caller, *models.Agent, error) {
 	claims, err := a.signer.Verify(token)
 	if errors.Is(err, jwt.ErrTokenExpired) {
-		return core.Caller{}, nil, unauthenticated("this token has expired; sign in, or exchange the key, again")
+		return core.Caller{}, nil, errTokenExpired
 	} else if err != nil {
 		return core.Caller{}, nil, unauthenticated("this is not a token or key of this server; check that it was copied whole")
 	}
 	kind, id, _ := strings.Cut(claims.Subject, ":")
-	subject := a.core.Read(ctx).Where("id = ? AND NOT EXISTS (SELECT 1 FROM revoked_tokens WHERE id = ?)", id, claims.ID)
-	if claims.APIKeyID != "" {
-		subject = subject.Where("EXISTS (SELECT 1 FROM api_keys WHERE id = ?)", claims.APIKeyID)
+	held := core.Credential{
+		Scopes: claims.Scopes, Generation: claims.Generation, TokenID: claims.ID, ExpiresAt: &claims.ExpiresAt.Time,
+		APIKeyID: claims.APIKeyID, ProxyLeaseID: claims.LeaseID, Maker: claims.Maker,
 	}
+	subject := access.Standing(a.core.Read(ctx), core.Caller{ID: id, Credential: held})
 
 	var caller core.Caller
 	var agent *models.Agent
 	if models.ActorType(kind) == models.ActorAgent {
 		if agent, err = lookup.One[models.Agent](subject); agent != nil {
 			caller, err = a.agentCaller(ctx, agent, ip)
+		} else if err == nil {
+			err = a.whyAgentEnded(ctx, id, ip)
 		}
 	} else {
 		var user *models.User
@@ -211,10 +216,28 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 	if err != nil {
 		return core.Caller{}, nil, err
 	}
-	if caller.ID == "" || caller.Generation != claims.Generation {
-		return core.Caller{}, nil, ErrTokenEnded
+	if caller.ID == "" {
+		return core.Caller{}, nil, access.ErrEnded
 	}
-	caller.Scopes, caller.TokenID, caller.ExpiresAt = claims.Scopes, claims.ID, &claims.ExpiresAt.Time
-	caller.APIKeyID, caller.ProxyLeaseID = claims.APIKeyID, claims.LeaseID
+	// A shorter token_ttl_seconds holds for the tokens that are out, too. The
+	// extra second is Issue's rounding.
+	if agent != nil && claims.LeaseID == "" {
+		if end := claims.IssuedAt.Add(time.Duration(agent.TokenTTLSeconds+1) * time.Second); end.Before(*held.ExpiresAt) {
+			held.ExpiresAt = &end
+		}
+		if models.Passed(held.ExpiresAt, a.core.Now()) {
+			return core.Caller{}, nil, errTokenExpired
+		}
+	}
+	caller.Credential = held
 	return caller, agent, nil
+}
+
+// whyAgentEnded names a deactivation, which a new token would not cure.
+func (a *Auth) whyAgentEnded(ctx context.Context, id, ip string) error {
+	agent, err := lookup.One[models.Agent](a.core.Read(ctx).Where("id = ?", id))
+	if agent != nil {
+		_, err = a.agentCaller(ctx, agent, ip)
+	}
+	return err
 }

@@ -22,6 +22,7 @@ const (
 	maxPasswordBytes = 1024
 	maxAPIKeysEach   = 100
 	maxInvitations   = 100
+	maxMembers       = 5000
 
 	failedSignInsPerAccount = 10 // in five minutes, from one address
 	failedSignInsPerAddress = 50 // in five minutes
@@ -36,7 +37,8 @@ func (a *Auth) Prune(ctx context.Context) error {
 	const skew = 5 * time.Minute
 	db, now := a.core.Write(ctx), a.core.Now()
 	return errors.Join(
-		db.Where("expires_at < ?", now.Add(-skew)).Delete(&models.RevokedToken{}).Error,
+		// A proxy token can outlast the token that made it by a lease's life.
+		db.Where("expires_at < ?", now.Add(-models.MaxLeaseLife-skew)).Delete(&models.RevokedToken{}).Error,
 		db.Where("expires_at < ?", now).Delete(&models.DeviceLogin{}).Error,
 		db.Where("expires_at < ?", now).Delete(&models.Invitation{}).Error)
 }

@@ -32,6 +32,9 @@ func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Ro
 		if err := lookup.AtMost(open, maxInvitations, "open invitations"); err != nil {
 			return err
 		}
+		if err := roomForMember(tx, caller.OrgID); err != nil {
+			return err
+		}
 		invitation := &models.Invitation{
 			ID: core.NewID(), OrgID: caller.OrgID, TokenHash: keyring.Fingerprint(token), Role: role,
 			CreatedBy: caller.ID, ExpiresAt: tx.Now.Add(invitationLife), CreatedAt: tx.Now,
@@ -70,6 +73,14 @@ func (m *Members) WithdrawInvitation(ctx context.Context, caller core.Caller, id
 	})
 }
 
+func roomForMember(tx *core.Tx, orgID string) error {
+	return lookup.AtMost(tx.Model(&models.User{}).Where("org_id = ?", orgID), maxMembers, "members")
+}
+
+func dropInvitations(tx *core.Tx, maker *models.User) error {
+	return tx.Where("created_by = ?", maker.ID).Delete(&models.Invitation{}).Error
+}
+
 func invitationEvent(action string, invitation *models.Invitation) core.Event {
 	return core.Event{Action: action, ResourceType: "invitation", ResourceID: invitation.ID, Details: models.AuditDetails{Role: invitation.Role}}
 }
@@ -96,6 +107,9 @@ func (s *Signup) Join(ctx context.Context, token secret.Value, account Account, 
 	return s.register(ctx, account, ip, "invitation", func(tx *core.Tx, user *models.User) error {
 		invitation, err := s.openInvitation(tx.Locked(), token)
 		if err != nil {
+			return err
+		}
+		if err := roomForMember(tx, invitation.OrgID); err != nil {
 			return err
 		}
 		user.OrgID, user.Role = invitation.OrgID, invitation.Role

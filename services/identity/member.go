@@ -62,19 +62,24 @@ func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, ro
 		}
 		// A link must not hand out a role that its maker no longer could.
 		if !role.AtLeast(user.Role) {
-			if err := tx.Where("created_by = ?", user.ID).Delete(&models.Invitation{}).Error; err != nil {
+			if err := dropInvitations(tx, user); err != nil {
 				return err
 			}
 		}
 		if err := tx.Model(user).Update("role", role).Error; err != nil {
 			return err
 		}
+		if role == models.RoleMember {
+			if err := m.cascade.MemberDemoted.Run(tx, user); err != nil {
+				return err
+			}
+		}
 		return tx.Audit(memberEvent("member.role_changed", user))
 	})
 	return user, err
 }
 
-// Remove ends a person's sign-ins, API keys, policies and the leases they took.
+// Remove ends a person's sign-ins, API keys, proxy tokens, policies and the leases they took.
 func (m *Members) Remove(ctx context.Context, caller core.Caller, id string) error {
 	const operation = "remove members"
 	if err := m.core.Require(ctx, caller, models.RoleAdmin, operation); err != nil {
@@ -91,16 +96,13 @@ func (m *Members) Remove(ctx context.Context, caller core.Caller, id string) err
 		if err := m.cascade.MemberRemoved.Run(tx, user); err != nil {
 			return err
 		}
+		tx.Changed(user.ID)
 		return tx.Audit(memberEvent("member.removed", user))
 	})
 }
 
-// lockMember returns a person who may be given the role next, or none. It
-// locks the organisation, so that two owners cannot remove each other at once.
+// lockMember returns a person who may be given the role next, or none.
 func lockMember(tx *core.Tx, id string, next models.Role, operation string) (*models.User, error) {
-	if _, err := lookup.Organization(tx.Locked(), tx.Caller.OrgID); err != nil {
-		return nil, err
-	}
 	user, err := lookup.ByID[models.User](tx.Caller.Own(tx.Locked()), "member", id)
 	if err != nil {
 		return nil, err
@@ -110,6 +112,11 @@ func lockMember(tx *core.Tx, id string, next models.Role, operation string) (*mo
 	}
 	if user.Role != models.RoleOwner || next == models.RoleOwner {
 		return user, nil
+	}
+	// So that the last two owners cannot both step down at once. People are
+	// locked before the organisation everywhere.
+	if _, err := lookup.Organization(tx.Locked(), tx.Caller.OrgID); err != nil {
+		return nil, err
 	}
 	another, err := lookup.Exists(tx.Caller.Own(tx.Model(&models.User{})).Where("role = ? AND id <> ?", models.RoleOwner, user.ID))
 	if err == nil && !another {

@@ -2,6 +2,7 @@ package identity
 
 import (
 	"context"
+	"hash/maphash"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -20,29 +21,42 @@ import (
 type passwords struct {
 	hashing            chan struct{}
 	byAccount, byPlace *limit.Limiter
+	// turns lets each place have one hash in the queue, so that none can fill it.
+	// Places share stripes, so that memory does not grow with them.
+	turns [256]chan struct{}
+	seed  maphash.Seed
 }
 
 func newPasswords() *passwords {
-	return &passwords{
+	p := &passwords{
+		seed:      maphash.MakeSeed(),
 		hashing:   make(chan struct{}, concurrentHashes),
 		byAccount: limit.New(failedSignInsPerAccount, 5*time.Minute, "wrong passwords"),
 		byPlace:   limit.New(failedSignInsPerAddress, 5*time.Minute, "wrong passwords"),
 	}
+	for i := range p.turns {
+		p.turns[i] = make(chan struct{}, 1)
+	}
+	return p
 }
 
-func (p *passwords) inTurn(work func() error) error {
-	select {
-	case p.hashing <- struct{}{}:
-		defer func() { <-p.hashing }()
-		return work()
-	case <-time.After(10 * time.Second):
-		return fault.New(fault.RateLimited, "too many sign-ins at once; try again in a few seconds").RetryIn(5 * time.Second)
+func (p *passwords) inTurn(ip string, work func() error) error {
+	own := p.turns[maphash.String(p.seed, limit.Place(ip))%uint64(len(p.turns))]
+	tooLong := time.After(10 * time.Second)
+	for _, queue := range []chan struct{}{own, p.hashing} {
+		select {
+		case queue <- struct{}{}:
+			defer func() { <-queue }()
+		case <-tooLong:
+			return fault.New(fault.RateLimited, "too many sign-ins at once; try again in a few seconds").RetryIn(5 * time.Second)
+		}
 	}
+	return work()
 }
 
 // hash validates a new password. Spaces at its ends are dropped, here and in
 // matches, because a pasted password often carries them.
-func (p *passwords) hash(password secret.Value) (hash string, err error) {
+func (p *passwords) hash(password secret.Value, ip string) (hash string, err error) {
 	password = input.Trimmed(password)
 	switch text := password.Reveal(); {
 	case utf8.RuneCountInString(text) < minPasswordRunes:
@@ -50,7 +64,7 @@ func (p *passwords) hash(password secret.Value) (hash string, err error) {
 	case len(text) > maxPasswordBytes || strings.ContainsRune(text, 0):
 		return "", fault.New(fault.Invalid, "password must be at most %d bytes, with no NUL byte", maxPasswordBytes)
 	}
-	err = p.inTurn(func() error {
+	err = p.inTurn(ip, func() error {
 		hash, err = keyring.HashPassword(password)
 		return err
 	})
@@ -60,7 +74,7 @@ func (p *passwords) hash(password secret.Value) (hash string, err error) {
 // matches counts failures by address and account together, so that a stranger
 // cannot lock a person out from elsewhere.
 func (p *passwords) matches(password secret.Value, hash, email, ip string) (matched bool, err error) {
-	account := ip + " " + email
+	account := limit.Place(ip) + " " + email
 	allowed := func() error {
 		if err := p.byAccount.Check(account); err != nil {
 			return err
@@ -70,7 +84,7 @@ func (p *passwords) matches(password secret.Value, hash, email, ip string) (matc
 	if err := allowed(); err != nil {
 		return false, err
 	}
-	err = p.inTurn(func() error {
+	err = p.inTurn(ip, func() error {
 		// Again, or a burst of guesses would all pass before the first failed.
 		if err := allowed(); err != nil {
 			return err
@@ -131,7 +145,7 @@ func (a *Auth) ChangePassword(ctx context.Context, caller core.Caller, current, 
 	if err := a.ConfirmPassword(ctx, caller, current, operation); err != nil {
 		return Token{}, err
 	}
-	hash, err := a.passwords.hash(next)
+	hash, err := a.passwords.hash(next, caller.IP)
 	if err != nil {
 		return Token{}, err
 	}
@@ -154,6 +168,11 @@ func setPassword(tx *core.Tx, user *models.User, hash string) error {
 	if err := tx.Select("password_hash", "generation").Updates(user).Error; err != nil {
 		return err
 	}
+	// Whoever had the old password may have kept a way back in.
+	if err := dropInvitations(tx, user); err != nil {
+		return err
+	}
+	tx.Changed(user.ID)
 	return tx.Audit(memberEvent("member.password_changed", user))
 }
 
@@ -164,7 +183,7 @@ func (a *Auth) ResetPassword(ctx context.Context, email string, password secret.
 	if err != nil {
 		return err
 	}
-	hash, err := a.passwords.hash(password)
+	hash, err := a.passwords.hash(password, "")
 	if err != nil {
 		return err
 	}

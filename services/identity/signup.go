@@ -97,7 +97,7 @@ func (s *Signup) register(ctx context.Context, account Account, ip, method strin
 	if user.DisplayName == "" {
 		user.DisplayName, _, _ = strings.Cut(user.Email, "@")
 	}
-	if user.PasswordHash, err = s.auth.passwords.hash(account.Password); err != nil {
+	if user.PasswordHash, err = s.auth.passwords.hash(account.Password, ip); err != nil {
 		return Token{}, err
 	}
 	err = s.core.Transact(ctx, core.System, func(tx *core.Tx) error {

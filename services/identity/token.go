@@ -36,9 +36,20 @@ func (a *Auth) Issue(caller core.Caller, life time.Duration) (Token, error) {
 			ExpiresAt: jwt.NewNumericDate(now.Add(life + time.Second - 1)),
 		},
 		Org: caller.OrgID, Scopes: caller.Scopes, Generation: caller.Generation,
-		APIKeyID: caller.APIKeyID, LeaseID: caller.ProxyLeaseID,
+		APIKeyID: caller.APIKeyID, LeaseID: caller.ProxyLeaseID, Maker: caller.Maker,
 	})
 	return Token{value, life, caller}, err
+}
+
+// IssueProxyToken signs a token for one lease of an agent, on maker's authority.
+func (a *Auth) IssueProxyToken(maker core.Caller, agent *models.Agent, lease *models.Lease) (secret.Value, error) {
+	made := &models.Maker{TokenID: maker.TokenID, APIKeyID: maker.APIKeyID}
+	if !maker.IsAgent() {
+		made.UserID, made.Generation = maker.ID, maker.Generation
+	}
+	bearer := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Credential: core.Credential{Generation: agent.Generation, ProxyLeaseID: lease.ID, Maker: made}}
+	token, err := a.Issue(bearer, lease.CreatedAt.Add(models.MaxLeaseLife).Sub(a.core.Now()))
+	return token.Value, err
 }
 
 // SignInEvent is the audit event of a credential exchanged for a token.
@@ -62,18 +73,22 @@ func (a *Auth) ExchangeAPIKey(ctx context.Context, key secret.Value, ip string) 
 	if err != nil {
 		return Token{}, err
 	}
+	if err := a.core.Ration(caller); err != nil {
+		return Token{}, err
+	}
 	return a.signedIn(ctx, caller, "api_key")
 }
 
-// SignOut ends the token that the caller used.
+// SignOut ends the token that the caller used, and the proxy tokens made with it.
 func (a *Auth) SignOut(ctx context.Context, caller core.Caller) error {
 	if caller.TokenID == "" {
 		return fault.New(fault.Invalid, "an API key is not a token; delete it with DELETE /v1/auth/api-keys/{id}")
 	}
-	return a.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	// Not judged: this only ends access, and would fail on its own row.
+	return a.core.Finish(ctx, caller, func(tx *core.Tx) error {
 		revoked := models.RevokedToken{ID: caller.TokenID, ExpiresAt: *caller.ExpiresAt}
-		if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&revoked).Error; err != nil {
-			return err
+		if stored := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&revoked); stored.Error != nil || stored.RowsAffected == 0 {
+			return stored.Error
 		}
 		tx.Changed(caller.ID)
 		return tx.Audit(core.Event{Action: "auth.signed_out", ResourceType: string(caller.Type), ResourceID: caller.ID})

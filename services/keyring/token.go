@@ -8,6 +8,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -22,6 +23,8 @@ type Claims struct {
 	APIKeyID string `json:"key,omitempty"`
 	// LeaseID makes this a proxy token, good only at Shroud with that lease.
 	LeaseID string `json:"lease,omitempty"`
+	// Maker ties a proxy token to the credential that asked for it.
+	Maker *models.Maker `json:"by,omitempty"`
 }
 
 // Signer holds the keys that derive from the installation's root secret.

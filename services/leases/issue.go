@@ -113,7 +113,7 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved mode
 			return &reserved, err
 		}
 	}
-	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	err = l.core.Finish(ctx, caller, func(tx *core.Tx) error {
 		if lease, err = lockLease(tx, id); err != nil {
 			return err
 		}
@@ -153,7 +153,7 @@ func markActive(lease *models.Lease, keyID string, sealed []byte, now time.Time)
 // abandon ends a lease that got no key. If this fails too, the sweep finds the
 // lease at its deadline.
 func (l *Leases) abandon(ctx context.Context, caller core.Caller, id string, failure *bankr.Error) {
-	err := l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	err := l.core.Finish(ctx, caller, func(tx *core.Tx) error {
 		lease, err := lockLease(tx, id)
 		if err != nil || lease.DueAt == nil {
 			return err

@@ -1,6 +1,7 @@
 package leases
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -44,6 +45,12 @@ func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref str
 		if err := requireLive(lease, tx.Now); err != nil {
 			return err
 		}
+		if err := l.stillLent(tx, current, lease); err != nil {
+			return err
+		}
+		if err := l.core.Ration(caller); err != nil {
+			return err
+		}
 		if err := l.setExpiry(tx, current, lease, ttlSeconds); err != nil {
 			return err
 		}
@@ -57,27 +64,47 @@ func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref str
 	return lease, err
 }
 
+// stillLent refuses to extend a lease that the caller could not take today,
+// because the partner key is gone or the agent has been moved to another wallet.
+func (l *Leases) stillLent(tx *core.Tx, current terms, lease *models.Lease) error {
+	account, err := l.partner.Account(tx.DB, current.Org)
+	if err != nil {
+		return err
+	}
+	if _, err := account.Wallet(lease.WalletID); err != nil {
+		return err
+	}
+	if tx.Caller.IsAgent() && lease.WalletID != cmp.Or(current.Agent.BankrWalletID, account.DefaultWallet) {
+		return core.Refuse("renew a lease", "this lease is from %s, which is no longer the agent's wallet; take a new one", lease.WalletID)
+	}
+	return nil
+}
+
 // ProxyToken returns a credential that works only at Shroud, with this one
-// lease, for as long as the lease lives.
-func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (secret.Value, error) {
-	agent, err := access.ReadAgent(ctx, l.core, caller, agentID, "get a proxy token")
-	if err != nil {
-		return secret.Value{}, err
-	}
-	lease, err := findLease(l.core.Read(ctx), agent, ref)
-	if err != nil {
-		return secret.Value{}, err
-	}
-	if err := requireLive(lease, l.core.Now()); err != nil {
-		return secret.Value{}, err
-	}
-	if !lease.LLMGatewayEnabled {
-		return secret.Value{}, fault.New(fault.Invalid, "this lease does not allow the LLM gateway, so Shroud cannot use it; take one with llm_gateway_enabled")
-	}
-	if err := l.core.Record(ctx, caller, leaseEvent("bankr_key.proxy_token_issued", lease)); err != nil {
-		return secret.Value{}, err
-	}
-	bearer := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Credential: core.Credential{Generation: agent.Generation, ProxyLeaseID: lease.ID}}
-	token, err := l.auth.Issue(bearer, lease.CreatedAt.Add(models.MaxLeaseLife).Sub(l.core.Now()))
-	return token.Value, err
+// lease, until the lease ends or the caller's own credential is ended.
+func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, err error) {
+	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		agent, err := access.LockAgent(tx, agentID, "get a proxy token")
+		if err != nil {
+			return err
+		}
+		lease, err := findLease(tx.DB, agent, ref)
+		if err != nil {
+			return err
+		}
+		if err := requireLive(lease, tx.Now); err != nil {
+			return err
+		}
+		if !lease.LLMGatewayEnabled {
+			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, so Shroud cannot use it; take one with llm_gateway_enabled")
+		}
+		if err := l.core.Ration(caller); err != nil {
+			return err
+		}
+		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {
+			return err
+		}
+		return tx.Audit(leaseEvent("bankr_key.proxy_token_issued", lease))
+	})
+	return token, err
 }

@@ -107,7 +107,7 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 		message.Text = fmt.Sprintf("%d live key(s) at Bankr match no lease; an owner should revoke or dismiss each.", args.Count)
 	case ApprovalRequested:
 		approval, err := lookup.ByID[models.Approval](n.core.Read(ctx), "approval", args.SubjectID)
-		if err != nil {
+		if err != nil || approval.Status == models.ApprovalCancelled {
 			return err
 		}
 		message.Data.URL += "approvals/" + approval.ID

@@ -16,6 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
@@ -73,11 +74,11 @@ func (p *Proxy) Admit(ctx context.Context, credential []byte, ip func() string) 
 		return pass, nil
 	}
 	load := func() (any, error) {
-		caller, agent, err := p.auth.ForProxy(ctx, secret.New(string(credential)), ip())
+		caller, _, err := p.auth.ForProxy(ctx, secret.New(string(credential)), ip())
 		if err != nil {
 			return nil, err
 		}
-		pass, err := p.read(ctx, caller, agent.Generation)
+		pass, err := p.read(ctx, caller)
 		// Without a key it is read afresh, so that a new lease works at once on every node.
 		if err == nil && pass.route != nil {
 			p.passes.Set(id, pass)
@@ -96,17 +97,11 @@ func (p *Proxy) Admit(ctx context.Context, credential []byte, ip func() string) 
 }
 
 // read takes the change count first, and so has to read the agent again.
-func (p *Proxy) read(ctx context.Context, caller core.Caller, generation int) (pass *Pass, err error) {
+func (p *Proxy) read(ctx context.Context, caller core.Caller) (pass *Pass, err error) {
 	db, now := p.core.Read(ctx), p.core.Now()
-	pass = &Pass{caller: caller, changes: p.core.Changes(caller.ID), staleAt: now.Add(cacheLife)}
-	stands := db.Where("id = ? AND generation = ?", caller.ID, generation)
-	if caller.TokenID != "" {
-		stands = stands.Where("NOT EXISTS (SELECT 1 FROM revoked_tokens WHERE id = ?)", caller.TokenID)
-	}
-	if pass.agent, err = lookup.One[models.Agent](stands); err != nil {
+	pass = &Pass{caller: caller, changes: p.core.Changes(caller), staleAt: now.Add(cacheLife)}
+	if pass.agent, err = access.Self(db, caller, now); err != nil {
 		return nil, err
-	} else if pass.agent == nil {
-		return nil, identity.ErrTokenEnded
 	}
 	if !pass.agent.ShroudEnabled {
 		return nil, p.core.AuditRefusal(ctx, caller, core.Refuse("use Shroud", "Shroud is turned off for agent %q; an admin can set shroud_enabled", caller.Name))
@@ -150,5 +145,5 @@ func (p *Proxy) Refresh(ctx context.Context, pass *Pass, credential []byte, ip f
 }
 
 func (p *Proxy) fresh(pass *Pass) bool {
-	return p.core.Now().Before(pass.staleAt) && pass.changes == p.core.Changes(pass.agent.ID)
+	return p.core.Now().Before(pass.staleAt) && pass.changes == p.core.Changes(pass.caller)
 }

@@ -23,10 +23,17 @@ type Route struct {
 	Mask    bankr.Mask
 	Source  models.KeySource
 	LeaseID string
+	// static names the version of the secret that holds a vault's key.
+	static staticKey
+}
+
+type staticKey struct {
+	id      string
+	version int
 }
 
 func newRoute(key secret.Value, source models.KeySource, leaseID string) *Route {
-	return &Route{key, bankr.Spellings(key), source, leaseID}
+	return &Route{Key: key, Mask: bankr.Spellings(key), Source: source, LeaseID: leaseID}
 }
 
 func (p *Proxy) openRoute(sealed []byte, table, id string, source models.KeySource, leaseID string) (*Route, error) {
@@ -39,7 +46,9 @@ func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (
 	if err != nil || row == nil {
 		return nil, err
 	}
-	return p.openRoute(row.SealedValue, "secrets", row.ID, models.SourceVault, "")
+	route, err := p.openRoute(row.SealedValue, "secrets", row.ID, models.SourceVault, "")
+	route.static = staticKey{row.ID, row.Version}
+	return route, err
 }
 
 // Route picks the key for a call: a lease, else the vault's, else the caller's
@@ -81,7 +90,9 @@ func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spen
 // autoLease makes one key for any number of first calls: they share a flight
 // on this node, and across nodes the agent's lock makes the later ones wait.
 func (p *Proxy) autoLease(ctx context.Context, pass *Pass) (*Route, error) {
-	route, err, _ := p.leasing.Do(pass.caller.ID, func() (any, error) {
+	// One flight for each credential, since the flight is judged by it.
+	flight := fmt.Sprint(pass.caller.ID, pass.caller.TokenID, pass.caller.Generation)
+	route, err, _ := p.leasing.Do(flight, func() (any, error) {
 		lease, err := p.leases.Auto(ctx, pass.caller)
 		if err != nil {
 			return nil, err

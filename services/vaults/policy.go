@@ -146,6 +146,10 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 				return err
 			}
 		}
+		// Whoever rewrites their own policy has granted it to themselves.
+		if policy.PrincipalID == caller.ID {
+			policy.CreatedBy = caller.ID
+		}
 		return tx.Save(policy).Error
 	})
 }
@@ -176,7 +180,14 @@ func (p *Policies) change(ctx context.Context, caller core.Caller, vaultID, id, 
 }
 
 func (p *Policies) apply(tx *core.Tx, policy *models.Policy, action string, change func(*core.Tx, *models.Policy) error) error {
-	agent, err := lookup.One[models.Agent](tx.Locked().Where("id = ?", policy.PrincipalID))
+	// The principal's lock puts this in order with its use of the policy.
+	var agent *models.Agent
+	var err error
+	if policy.PrincipalType == models.ActorAgent {
+		agent, err = lookup.One[models.Agent](tx.Locked().Where("id = ?", policy.PrincipalID))
+	} else {
+		_, err = lookup.One[models.User](tx.Locked().Where("id = ?", policy.PrincipalID))
+	}
 	if err != nil {
 		return err
 	}

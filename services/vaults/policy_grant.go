@@ -41,6 +41,24 @@ func DropAgentPolicies(tx *core.Tx, agent *models.Agent) error { return dropPoli
 // DropMemberPolicies removes the policies of a person who is being removed.
 func DropMemberPolicies(tx *core.Tx, user *models.User) error { return dropPolicies(tx, user.ID) }
 
+// DropSelfGrants removes the policies that a demoted admin gave to themselves,
+// which would otherwise keep for them what the role allowed.
+func DropSelfGrants(tx *core.Tx, user *models.User) error {
+	var own []models.Policy
+	if err := tx.Where("principal_id = ? AND created_by = ?", user.ID, user.ID).Find(&own).Error; err != nil {
+		return err
+	}
+	for _, policy := range own {
+		if err := deletePolicy(tx, &policy); err != nil {
+			return err
+		}
+		if err := tx.Audit(policyEvent("policy.deleted", &policy)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func dropPolicies(tx *core.Tx, principalID string) error {
 	return tx.Where("principal_id = ?", principalID).Delete(&models.Policy{}).Error
 }

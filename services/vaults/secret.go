@@ -64,6 +64,10 @@ func (h holder) permit(vault *models.Vault, path string, permission models.Permi
 // reachSecret returns the secret at a path that the caller may use. Its Version is 0
 // if nothing is stored there.
 func reachSecret(tx *core.Tx, vaultID, path string, permission models.Permission) (*models.Secret, error) {
+	h, err := lockHolder(tx)
+	if err != nil {
+		return nil, err
+	}
 	// The vault's lock makes two first writes to one path take turns.
 	vault, err := Find(tx.Locked(), tx.Caller, vaultID)
 	if err != nil {
@@ -75,10 +79,6 @@ func reachSecret(tx *core.Tx, vaultID, path string, permission models.Permission
 	// In another letter case it would be a Bankr key that agents could read.
 	if strings.EqualFold(path, rules.StaticKeyPath) {
 		path = rules.StaticKeyPath
-	}
-	h, err := loadHolder(tx.DB, tx.Caller)
-	if err != nil {
-		return nil, err
 	}
 	if err := h.permit(vault, path, permission, tx.Now); err != nil {
 		return nil, err
@@ -93,9 +93,15 @@ func reachSecret(tx *core.Tx, vaultID, path string, permission models.Permission
 	return &models.Secret{ID: core.NewID(), VaultID: vault.ID, Path: path}, nil
 }
 
-func auditSecret(tx *core.Tx, action string, row *models.Secret) error {
+func (s *Secrets) audit(tx *core.Tx, action string, row *models.Secret) error {
+	// Deleting can end access, and follows a write that was rationed.
+	if action != "secret.deleted" {
+		if err := s.core.Ration(tx.Caller); err != nil {
+			return err
+		}
+	}
 	if row.Path == rules.StaticKeyPath {
-		tx.ChangedEveryone()
+		tx.Changed(tx.Caller.OrgID)
 	}
 	return tx.Audit(core.Event{Action: action, ResourceType: "secret", ResourceID: row.ID, Details: models.AuditDetails{VaultID: row.VaultID, Path: row.Path}})
 }
@@ -114,15 +120,19 @@ func (s *Secrets) Put(ctx context.Context, caller core.Caller, vaultID, path str
 				return err
 			}
 		}
+		before := *row
 		row.Type, row.Metadata, row.CreatedBy, row.CreatedAt = in.Type, string(in.Metadata), caller.ID, tx.Now
 		row.Version++
 		if row.SealedValue, err = s.keys.Seal(in.Value, "secrets", row.ID); err != nil {
 			return err
 		}
+		if err := checkQuota(tx, &before, row); err != nil {
+			return err
+		}
 		if err := tx.Save(row).Error; err != nil {
 			return err
 		}
-		return auditSecret(tx, "secret.written", row)
+		return s.audit(tx, "secret.written", row)
 	})
 	return row, err
 }
@@ -160,7 +170,7 @@ func (s *Secrets) Get(ctx context.Context, caller core.Caller, vaultID, path str
 		if value, err = s.keys.Unseal(row.SealedValue, "secrets", row.ID); err != nil {
 			return err
 		}
-		return auditSecret(tx, "secret.read", row)
+		return s.audit(tx, "secret.read", row)
 	})
 	return row, value, err
 }
@@ -175,7 +185,7 @@ func (s *Secrets) Delete(ctx context.Context, caller core.Caller, vaultID, path 
 		if err := tx.Delete(row).Error; err != nil {
 			return err
 		}
-		return auditSecret(tx, "secret.deleted", row)
+		return s.audit(tx, "secret.deleted", row)
 	})
 }
 
@@ -204,11 +214,19 @@ func (s *Secrets) List(ctx context.Context, caller core.Caller, vaultID, prefix 
 	if caller.IsAgent() && (!h.mayEnter(vault.ID) || !slices.ContainsFunc(h.policies, inVault)) {
 		return none, s.core.AuditRefusal(ctx, caller, core.Refuse("list secrets", "no policy lets this agent use the vault %q; ask an admin for one", vault.Name))
 	}
-	var rows []models.Secret
-	if err := query.Find(&rows).Error; err != nil {
+	// Paths first: with their metadata, a full vault's rows are 80 MB.
+	var paths []string
+	query = query.Session(lookup.NewSession)
+	if err := query.Model(&models.Secret{}).Pluck("path", &paths).Error; err != nil {
 		return none, err
 	}
-	return lookup.PageOf(slices.DeleteFunc(rows, func(row models.Secret) bool { return h.permit(vault, row.Path, models.Read, now) != nil }), page)
+	shown, err := lookup.PageOf(slices.DeleteFunc(paths, func(path string) bool { return h.permit(vault, path, models.Read, now) != nil }), page)
+	if err != nil {
+		return none, err
+	}
+	found := core.Listing[models.Secret]{More: shown.More}
+	err = query.Where("path IN ?", shown.Items).Find(&found.Items).Error
+	return found, err
 }
 
 // leasedKeyEntries shows the system vault's content. The keys are sealed in

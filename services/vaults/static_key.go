@@ -28,14 +28,25 @@ func StaticKey(db *gorm.DB, agent *models.Agent, now time.Time) (*models.Secret,
 			return &stored[at], nil
 		}
 	}
-	if len(agent.VaultIDs) > 0 || !rules.WithinLimits(agent.Scopes, rules.StaticKeyPath) {
+	if len(agent.VaultIDs) > 0 {
 		return nil, nil
 	}
 	policies, err := access.Policies(db, agent.ID)
 	for i, row := range stored {
-		if rules.Evaluate(policies, row.VaultID, row.Path, models.Read, now).Allowed {
+		if MayUseStaticKey(agent, policies, row.VaultID, now) {
 			return &stored[i], nil
 		}
 	}
 	return nil, err
+}
+
+// MayUseStaticKey reports whether the proxy may use one vault's key for an agent.
+func MayUseStaticKey(agent *models.Agent, policies []models.Policy, vaultID string, now time.Time) bool {
+	switch {
+	case agent.RequireLease:
+		return false
+	case len(agent.VaultIDs) > 0:
+		return slices.Contains(agent.VaultIDs, vaultID)
+	}
+	return rules.WithinLimits(agent.Scopes, rules.StaticKeyPath) && rules.Evaluate(policies, vaultID, rules.StaticKeyPath, models.Read, now).Allowed
 }

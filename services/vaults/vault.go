@@ -130,7 +130,7 @@ func (v *Vaults) Delete(ctx context.Context, caller core.Caller, id string) erro
 		if err := tx.Delete(vault).Error; err != nil {
 			return err
 		}
-		tx.ChangedEveryone()
+		tx.Changed(vault.OrgID)
 		return tx.Audit(vaultEvent("vault.deleted", vault))
 	})
 }
@@ -153,6 +153,21 @@ func loadHolder(query *gorm.DB, caller core.Caller) (h holder, err error) {
 		h.agent = *agent
 	}
 	h.policies, err = access.Policies(query, caller.ID)
+	return h, err
+}
+
+// lockHolder is loadHolder under the caller's lock, which a change to its
+// policies also takes. Transact holds a person's already.
+func lockHolder(tx *core.Tx) (h holder, err error) {
+	h.Caller = tx.Caller
+	if h.IsAgent() {
+		agent, err := access.LockAgent(tx, h.ID, "use secrets")
+		if err != nil {
+			return h, err
+		}
+		h.agent = *agent
+	}
+	h.policies, err = access.Policies(tx.DB, h.ID)
 	return h, err
 }
 

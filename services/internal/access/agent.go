@@ -1,10 +1,12 @@
 // Package access answers which agent a caller may reach, and what that agent's
-// policies allow. It reads agents, policies and organisations, and writes nothing.
+// policies allow. It reads agents, policies, organisations and what ends a
+// credential, and writes nothing.
 package access
 
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"gorm.io/gorm"
 
@@ -36,8 +38,17 @@ func ReadAgent(ctx context.Context, c *core.Core, caller core.Caller, agentID, o
 }
 
 // LockAgent puts everything that grants, uses or ends one agent's access in
-// one order. The wait may have been long, so the clock is read again.
+// one order. The wait may have been long, so the clock is read again. An
+// agent that locks itself is judged by the same query.
 func LockAgent(tx *core.Tx, id, operation string) (*models.Agent, error) {
+	if tx.Caller.IsAgent() && (id == "me" || strings.EqualFold(strings.TrimSpace(id), tx.Caller.ID)) {
+		agent, err := Self(tx.Locked(), tx.Caller, tx.Now)
+		if err == nil {
+			tx.Judged()
+		}
+		tx.Tick()
+		return agent, err
+	}
 	agent, err := Agent(tx.Locked(), tx.Caller, id, operation)
 	tx.Tick()
 	return agent, err

@@ -14,6 +14,8 @@ type Cascade struct {
 	// OrganizationFounded carries the first owner.
 	OrganizationFounded Followers[*models.User]
 	MemberRemoved       Followers[*models.User]
+	// MemberDemoted is an admin or owner who has become a member.
+	MemberDemoted Followers[*models.User]
 	// AgentChanged is a change to its settings or to one of its policies.
 	AgentChanged Followers[*models.Agent]
 	AgentDeleted Followers[*models.Agent]

@@ -1,0 +1,28 @@
+package approvals
+
+import (
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+// pace refuses an agent that has asked too often, however its requests ended,
+// and says whether one more is worth a message. It counts rows, so that
+// neither a restart nor a second node gives the agent more.
+func pace(tx *core.Tx) (announce bool, err error) {
+	const day = 24 * time.Hour
+	var recent []models.Approval
+	err = tx.Select("created_at").Where("agent_id = ? AND created_at > ?", tx.Caller.ID, tx.Now.Add(-day)).
+		Order("created_at DESC").Limit(maxRequestsADay).Find(&recent).Error
+	if err != nil {
+		return false, err
+	}
+	if len(recent) == maxRequestsADay {
+		wait := recent[len(recent)-1].CreatedAt.Add(day).Sub(tx.Now)
+		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or have an admin create the policy",
+			tx.Caller.Name, len(recent), wait.Round(time.Second)).RetryIn(wait)
+	}
+	return len(recent) < maxAnnouncedAnHour || tx.Now.Sub(recent[maxAnnouncedAnHour-1].CreatedAt) > time.Hour, nil
+}
