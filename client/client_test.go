@@ -17,6 +17,7 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -39,7 +40,7 @@ func TestMain(m *testing.M) {
 	dir, upstream := must(os.MkdirTemp("", "keyvend-client-")), httptest.NewServer(bankr)
 	ctx, stop := context.WithCancel(context.Background())
 	running := must(server.New(ctx, server.Options{
-		Roles: server.AllRoles, Log: io.Discard, Out: io.Discard, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
+		Roles: server.AllRoles, Version: "devel", Log: io.Discard, Out: io.Discard, Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
 		Environment: settings.Environment{
 			"KEYVEND_ADDR": "127.0.0.1:0", "KEYVEND_DATA_DIR": dir, "KEYVEND_ADMIN_EMAIL": email, "KEYVEND_ADMIN_PASSWORD": password,
 			"BANKR_API_URL": upstream.URL, "BANKR_LLM_URL": upstream.URL, "BANKR_PARTNER_KEY": sandbox.PartnerKey, "BANKR_DEFAULT_WALLET_ID": sandbox.WalletID,

@@ -102,7 +102,7 @@ func (s *Server) listen() error {
 	if err != nil {
 		return fmt.Errorf("KEYVEND_ADDR: %w", err)
 	}
-	s.listener = web.Listener(tcp.(*net.TCPListener), secure)
+	s.listener = web.Listener(tcp.(*net.TCPListener), secure, s.settings.TrustedProxies...)
 
 	scheme, bound := "http://", tcp.Addr().(*net.TCPAddr)
 	if secure != nil {

@@ -97,6 +97,10 @@ func (l *Leases) revokeAll(ctx context.Context, caller core.Caller, scope core.E
 		if count, err = endLeasesWhere(tx, models.EndRevokedAll, leases, scope.ResourceID); err != nil {
 			return err
 		}
+		// Ending access is never refused, but a loop that ends nothing need not fill the log.
+		if count == 0 && scope.Details.Changed == nil && l.core.Ration(caller) != nil {
+			return nil //nolint:nilerr // only the event is left out
+		}
 		scope.Action, scope.Details.Count = "bankr_key.revoke_all", count
 		return tx.Audit(scope)
 	})

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -36,12 +35,6 @@ type reservation struct {
 // checks the access and the cap, and writes the row by which a key whose
 // answer is lost can be found again.
 func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reservation, err error) {
-	if !tx.Caller.IsAgent() {
-		// Held to the commit, so that a removal either sees this lease or prevents it.
-		if _, err := lookup.ByID[models.User](tx.Clauses(clause.Locking{Strength: "KEY SHARE"}), "member", tx.Caller.ID); err != nil {
-			return r, err
-		}
-	}
 	agent, err := access.LockAgent(tx, agentID, leaseAKey)
 	if err != nil {
 		return r, err
