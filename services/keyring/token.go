@@ -4,9 +4,11 @@ import (
 	"crypto/ed25519"
 	"crypto/hkdf"
 	"crypto/sha256"
+	"strings"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+	"github.com/maypok86/otter/v2"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/secret"
@@ -32,7 +34,14 @@ type Signer struct {
 	private ed25519.PrivateKey
 	parser  *jwt.Parser
 	cookie  []byte
+	// verified holds, by digest, tokens whose signature has been checked. That
+	// check is a fifth of the work of issuing a lease.
+	verified *otter.Cache[[sha256.Size]byte, Claims]
+	now      func() time.Time
 }
+
+// verifiedBytes bounds the tokens that are remembered, by their length.
+const verifiedBytes = 4 << 20
 
 // NewSigner derives the token key and the cookie keys.
 func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
@@ -47,7 +56,13 @@ func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 	parser := jwt.NewParser(
 		jwt.WithValidMethods([]string{jwt.SigningMethodEdDSA.Alg()}),
 		jwt.WithExpirationRequired(), jwt.WithStrictDecoding(), jwt.WithTimeFunc(now))
-	return &Signer{ed25519.NewKeyFromSeed(seed), parser, cookie}, nil
+	verified := otter.Must(&otter.Options[[sha256.Size]byte, Claims]{
+		MaximumWeight: verifiedBytes, ExpiryCalculator: otter.ExpiryWriting[[sha256.Size]byte, Claims](time.Minute),
+		Weigher: func(_ [sha256.Size]byte, claims Claims) uint32 {
+			return uint32(512 + len(strings.Join(claims.Scopes, "")))
+		},
+	})
+	return &Signer{ed25519.NewKeyFromSeed(seed), parser, cookie, verified, now}, nil
 }
 
 // Sign makes a JWT.
@@ -58,10 +73,17 @@ func (s *Signer) Sign(claims Claims) (secret.Value, error) {
 
 // Verify checks a JWT's signature and expiry.
 func (s *Signer) Verify(token secret.Value) (Claims, error) {
+	digest := Digest([]byte(token.Reveal()))
+	if claims, found := s.verified.GetIfPresent(digest); found && s.now().Before(claims.ExpiresAt.Time) {
+		return claims, nil
+	}
 	var claims Claims
 	_, err := s.parser.ParseWithClaims(token.Reveal(), &claims, func(*jwt.Token) (any, error) {
 		return s.private.Public(), nil
 	})
+	if err == nil {
+		s.verified.Set(digest, claims)
+	}
 	return claims, err
 }
 
