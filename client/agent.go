@@ -83,10 +83,13 @@ type AgentList struct {
 
 // UsageCounts is the sum of some calls through Shroud.
 type UsageCounts struct {
-	Requests     int64 `json:"requests"`
-	Errors       int64 `json:"errors"`
-	InputTokens  int64 `json:"input_tokens"`
-	OutputTokens int64 `json:"output_tokens"`
+	Requests    int64 `json:"requests"`
+	Errors      int64 `json:"errors"`
+	InputTokens int64 `json:"input_tokens"`
+	// These two are parts of InputTokens.
+	CacheReadTokens  int64 `json:"cache_read_tokens"`
+	CacheWriteTokens int64 `json:"cache_write_tokens"`
+	OutputTokens     int64 `json:"output_tokens"`
 	// EstimatedTokens is charged for calls that ended with no usage report.
 	EstimatedTokens int64 `json:"estimated_tokens"`
 	TotalTokens     int64 `json:"total_tokens"`

@@ -20,12 +20,31 @@ type UsageKey struct {
 	KeySource KeySource `gorm:"primaryKey"`
 }
 
+// Tokens counts a call's tokens by what they cost. No token is in two fields.
+type Tokens struct {
+	// Input is the part of the prompt that no cache was involved in.
+	Input, CacheRead, CacheWrite, Output int64
+}
+
+// AllInput is the whole prompt.
+func (t Tokens) AllInput() int64 { return t.Input + t.CacheRead + t.CacheWrite }
+
+// Total is the prompt and the answer.
+func (t Tokens) Total() int64 { return t.AllInput() + t.Output }
+
+// Add folds other into t.
+func (t *Tokens) Add(other Tokens) {
+	*t = Tokens{t.Input + other.Input, t.CacheRead + other.CacheRead, t.CacheWrite + other.CacheWrite, t.Output + other.Output}
+}
+
 // UsageCounts is the sum of some proxied calls.
 type UsageCounts struct {
-	Requests     int64
-	Errors       int64
-	InputTokens  int64
-	OutputTokens int64
+	Requests    int64
+	Errors      int64
+	InputTokens int64
+	// These two are parts of InputTokens.
+	CacheReadTokens, CacheWriteTokens int64
+	OutputTokens                      int64
 	// EstimatedTokens is charged for calls that ended with no usage report.
 	EstimatedTokens int64
 	LatencyMS       int64 `gorm:"column:latency_ms"`
@@ -39,6 +58,8 @@ func (c *UsageCounts) Add(other UsageCounts) {
 	c.Requests += other.Requests
 	c.Errors += other.Errors
 	c.InputTokens += other.InputTokens
+	c.CacheReadTokens += other.CacheReadTokens
+	c.CacheWriteTokens += other.CacheWriteTokens
 	c.OutputTokens += other.OutputTokens
 	c.EstimatedTokens += other.EstimatedTokens
 	c.LatencyMS += other.LatencyMS

@@ -43,6 +43,7 @@ var access = map[string]expected{
 	"POST /mcp":             {401, 415, 415, 401, 401},
 
 	"POST /v1/chat/completions": proxied, "POST /v1/messages": proxied, "POST /v1/images/generations": proxied,
+	"POST /v1/responses": open(404), "POST /v1/embeddings": open(404), "POST /v1/messages/count_tokens": open(404),
 	"GET /v1/models": proxied, "GET /v1/credits": proxied, "GET /v1/usage": proxied,
 
 	"GET /v1/auth/me": people(200), "GET /v1/auth/api-keys": people(200), "POST /v1/auth/api-keys": people(201),

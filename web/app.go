@@ -55,6 +55,7 @@ func New(config Config) *fiber.App {
 
 	// First, because the router tries routes in order and these are the busiest.
 	if config.Shroud != nil {
+		a.Server().Handler = shroud.Respell(a.Server().Handler)
 		for _, route := range shroud.Routes {
 			a.Add(route.Method, route.Path, config.Shroud.Serve(route))
 		}

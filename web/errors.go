@@ -65,7 +65,7 @@ func (a *app) writeError(c *fiber.Ctx, err error) error {
 	if problem.RetryAfter > 0 {
 		c.Set(fiber.HeaderRetryAfter, strconv.Itoa(int(math.Ceil(problem.RetryAfter.Seconds()))))
 	}
-	if shroud.WriteError(c, problem.Status, problem.Detail) {
+	if shroud.WriteError(c, problem, err) {
 		return nil
 	}
 	if a.config.API && wantsPage(c) {

@@ -51,6 +51,8 @@ func (a *app) envelope(c *fiber.Ctx) error {
 		}
 	}
 
+	request.CloseIfUnread(c)
+
 	// Reads and proxied calls that succeed are too many for the ordinary log.
 	level, status := slog.LevelDebug, c.Response().StatusCode()
 	if status >= fiber.StatusBadRequest || c.Method() != fiber.MethodGet && request.Caller(c).ID != "" {

@@ -36,7 +36,7 @@ func program(b *testing.B, name string) string {
 	return ""
 }
 
-func startNginx(b *testing.B, workers, upstream, locations string) string {
+func startNginx(b *testing.B, workers, upstream, locations string) (url string, pid int) {
 	dir, address := b.TempDir(), harness.FreeAddress(b)
 	config := fmt.Sprintf(`daemon off; worker_processes %[1]s; pid %[2]s/pid; events { worker_connections 4096; }
 		http { access_log off; keepalive_requests 100000000; client_body_temp_path %[2]s; proxy_temp_path %[2]s; fastcgi_temp_path %[2]s; uwsgi_temp_path %[2]s; scgi_temp_path %[2]s;
@@ -51,21 +51,32 @@ func startNginx(b *testing.B, workers, upstream, locations string) string {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
-	return "http://" + address
+	return "http://" + address, cmd.Process.Pid
 }
 
 // yardstick starts a Bankr that answers at once, and nginx as a proxy to it.
 func yardstick(w *harness.World, b *testing.B) (bankr, nginx string) {
-	bankr = startNginx(b, "1", "", fmt.Sprintf(`location / { return 200 '%s'; }
+	bankr, _ = startNginx(b, "1", "", fmt.Sprintf(`location / { return 200 '%s'; }
 		location /partner/ { return 200 '{"apiKey":"bk_usr_${request_id}_0123456789abcdef","apiKeys":[]}'; }`, benchAnswer))
 	w.Set("BANKR_API_URL", bankr, "BANKR_LLM_URL", bankr)
-	return bankr, startNginx(b, "auto", "upstream bankr { server "+bankr[len("http://"):]+"; keepalive 128; keepalive_requests 100000000; }",
-		`location / { proxy_pass http://bankr; proxy_http_version 1.1; proxy_set_header Connection ""; }`)
+	nginx, _ = nginxBefore(b, bankr)
+	return bankr, nginx
+}
+
+// nginxBefore starts nginx as a proxy that buffers nothing.
+func nginxBefore(b *testing.B, upstream string) (url string, pid int) {
+	return startNginx(b, "auto", "upstream bankr { server "+upstream[len("http://"):]+"; keepalive 128; keepalive_requests 100000000; }",
+		`location / { proxy_pass http://bankr; proxy_http_version 1.1; proxy_set_header Connection "";
+			proxy_buffering off; proxy_request_buffering off; client_max_body_size 32m; }`)
 }
 
 // wrk posts 1 KB chats, and fails if any answer is not a success.
 func wrk(b *testing.B, url, key string, connections int, length time.Duration) (perSecond float64, median time.Duration) {
-	script := harness.WriteFile(b, fmt.Appendf(nil, "wrk.method = 'POST'\nwrk.body = '%s'\nwrk.headers['Authorization'] = 'Bearer %s'\n", benchRequest, key))
+	return wrkWith(b, url, key, benchRequest, connections, length)
+}
+
+func wrkWith(b *testing.B, url, key, body string, connections int, length time.Duration) (perSecond float64, median time.Duration) {
+	script := harness.WriteFile(b, fmt.Appendf(nil, "wrk.method = 'POST'\nwrk.body = [==[%s]==]\nwrk.headers['Authorization'] = 'Bearer %s'\n", body, key))
 	out, err := exec.Command(program(b, "wrk"), "--latency", "-t1", fmt.Sprint("-c", connections), fmt.Sprint("-d", length.Seconds()), "-s", script, url+harness.ChatPath).CombinedOutput()
 	require.NoError(b, err, "%s", out)
 	require.NotRegexp(b, "Non-2xx|Socket errors", string(out))
@@ -78,10 +89,12 @@ func wrk(b *testing.B, url, key string, connections int, length time.Duration) (
 }
 
 // memory is the process's resident size in MB, the binary's own pages included.
-func memory(n *harness.Node, b *testing.B) float64 {
+func memory(n *harness.Node, b *testing.B) float64 { return resident(n, b, "VmRSS") }
+
+func resident(n *harness.Node, b *testing.B, field string) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.Process.Pid))
 	require.NoError(b, err, "measuring memory needs Linux")
-	kilobytes, err := strconv.ParseFloat(string(regexp.MustCompile(`VmRSS:\s+(\d+)`).FindSubmatch(status)[1]), 64)
+	kilobytes, err := strconv.ParseFloat(string(regexp.MustCompile(field + `:\s+(\d+)`).FindSubmatch(status)[1]), 64)
 	require.NoError(b, err)
 	return kilobytes * 1024 / 1e6
 }

@@ -395,6 +395,12 @@ paths:
     post: {<<: *proxied, operationId: messages, summary: "Anthropic's format, streamed or not", requestBody: *anyObject}
   /v1/images/generations:
     post: {<<: *proxied, operationId: images, summary: OpenAI's image format, requestBody: *anyObject}
+  /v1/responses:
+    post: {<<: *proxied, operationId: responses, security: [], summary: "Always 404, with the way out: Bankr has no such route"}
+  /v1/embeddings:
+    post: {<<: *proxied, operationId: embeddings, security: [], summary: "Always 404, with the way out: Bankr has no such route"}
+  /v1/messages/count_tokens:
+    post: {<<: *proxied, operationId: countTokens, security: [], summary: "Always 404, with the way out: Bankr has no such route"}
   /v1/models:
     get: {<<: *proxied, operationId: models, summary: The gateway's models}
   /v1/credits:
@@ -485,6 +491,8 @@ components:
       type: object
       required: [requests, errors, input_tokens, output_tokens, estimated_tokens, total_tokens, mean_latency_ms]
       properties: {requests: *count, errors: *count, input_tokens: *count, output_tokens: *count, total_tokens: *count, mean_latency_ms: *count,
+        cache_read_tokens: {<<: *count, description: The part of input_tokens that was read from a cache.},
+        cache_write_tokens: {<<: *count, description: The part of input_tokens that was written to a cache.},
         estimated_tokens: {<<: *count, description: Charged for calls that ended with no usage report.}}
     Usage:
       type: object

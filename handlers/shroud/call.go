@@ -5,23 +5,29 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/gofiber/fiber/v2"
-
+	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
-// call is one request from when it leaves for Bankr until its answer ends. It
-// outlives the handler, so it holds nothing of Fiber's context.
+// call is one request until its answer ends. It outlives the handler, so it
+// holds nothing of Fiber's context.
 type call struct {
-	shroud   *Shroud
-	access   proxy.OpenCall
+	shroud  *Shroud
+	route   *Route
+	tier    string
+	access  proxy.OpenCall
+	meter   llm.Meter
+	started time.Time
+	// These are set when it leaves for Bankr.
 	exchange *bankr.Exchange
 	client   *watchedConn
-	meter    meter
-	started  time.Time
+
 	// quietRounds counts the watcher's rounds since Bankr last sent anything.
 	quietRounds atomic.Int32
+	// lastEvent is when a stream last wrote to its client, in Unix nanoseconds.
+	lastEvent atomic.Int64
 
 	mu           sync.Mutex
 	closed       bool
@@ -29,15 +35,9 @@ type call struct {
 	stopWatching func()
 }
 
-func (s *Shroud) begin(c *fiber.Ctx, access proxy.OpenCall, m meter, started time.Time) *call {
-	call := &call{shroud: s, access: access, exchange: s.gateway.Begin(), client: c.Context().Conn().(*watchedConn), meter: m, started: started}
-	s.open.add(call)
-	return call
-}
-
 // Read reads Bankr's answer.
 func (call *call) Read(p []byte) (int, error) {
-	n, err := call.exchange.Body.Read(p)
+	n, err := call.exchange.Read(p)
 	call.quietRounds.Store(0)
 	return n, err
 }
@@ -73,6 +73,15 @@ func (call *call) watchClient() {
 	}
 }
 
+// keepAlive has a stream that has been silent for long send a comment.
+func (call *call) keepAlive(now time.Time) {
+	call.mu.Lock()
+	defer call.mu.Unlock()
+	if last := call.lastEvent.Load(); !call.closed && last != 0 && now.Sub(time.Unix(0, last)) >= keepAliveAfter {
+		call.exchange.Nudge()
+	}
+}
+
 // Close releases the call and counts it.
 func (call *call) Close() error {
 	call.mu.Lock()
@@ -89,9 +98,10 @@ func (call *call) Close() error {
 		_ = call.client.SetWriteDeadline(time.Time{})
 	}
 	call.exchange.Close()
-	counted := call.meter.result()
-	counted.Latency = time.Since(call.started)
-	call.shroud.proxy.Ended(call.access, counted)
+	used := call.meter.Reading()
+	call.shroud.proxy.Ended(call.access, spend.Call{
+		Model: call.meter.Prompt.Model, Failed: used.Failed, Reported: used.Reported, Estimated: used.Estimated, Latency: time.Since(call.started),
+	})
 	call.shroud.open.remove(call)
 	call.shroud.places.Leave(call.access.Pass.AgentID())
 	return nil

@@ -3,10 +3,15 @@ package shroud
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
+	"github.com/keyvend/keyvend/services/fault"
 )
 
 var errorTypes = map[int]string{
@@ -17,7 +22,7 @@ var errorTypes = map[int]string{
 }
 
 // errorBody has OpenAI's shape; with the outer type it has Anthropic's.
-func errorBody(f format, status int, message string) []byte {
+func errorBody(f llm.Format, status int, message string) []byte {
 	var body struct {
 		Type  string `json:"type,omitempty"`
 		Error struct {
@@ -25,7 +30,7 @@ func errorBody(f format, status int, message string) []byte {
 			Type    string `json:"type"`
 		} `json:"error"`
 	}
-	if f == anthropic {
+	if f == llm.Anthropic {
 		body.Type = "error"
 	}
 	body.Error.Message, body.Error.Type = message, cmp.Or(errorTypes[status], "api_error")
@@ -33,20 +38,30 @@ func errorBody(f format, status int, message string) []byte {
 	return text
 }
 
-func errorEvent(f format, status int, message string) []byte {
+func errorEvent(f llm.Format, status int, message string) []byte {
 	name := ""
-	if f == anthropic {
+	if f == llm.Anthropic {
 		name = "event: error\n"
 	}
 	return slices.Concat([]byte(name+"data: "), errorBody(f, status, message), []byte("\n\n"))
 }
 
+// longWait is more than a stock client should sleep without a word to its user.
+const longWait = time.Minute
+
+// noRetry stops the stock SDKs from repeating a request by themselves.
+func noRetry(c *fiber.Ctx) { c.Set("X-Should-Retry", "false") }
+
 // WriteError answers in the shape that the route's SDK reads. It reports false
 // if the request was not for Shroud.
-func WriteError(c *fiber.Ctx, status int, message string) bool {
-	at := slices.IndexFunc(Routes, func(route Route) bool { return route.Path == strings.TrimSuffix(c.Path(), "/") })
-	if at >= 0 {
-		c.Status(status).Type("json").Response().SetBody(errorBody(Routes[at].format, status, message))
+func WriteError(c *fiber.Ctx, problem *client.Error, cause error) bool {
+	route := routeAt(c.Path())
+	if route == nil {
+		return false
 	}
-	return at >= 0
+	if known, ok := errors.AsType[*fault.Error](cause); ok && known.Final || problem.RetryAfter > longWait {
+		noRetry(c)
+	}
+	c.Status(problem.Status).Type("json").Response().SetBody(errorBody(route.format, problem.Status, problem.Detail))
+	return true
 }

@@ -2,17 +2,16 @@ package shroud
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
-
-	"github.com/keyvend/keyvend/services/bankr"
 )
 
 // Only what is listed here crosses the proxy, in either direction, so that a
 // credential in some header that nobody thought of stays on its own side.
 var (
-	requestHeaders = []string{"Accept", "Anthropic-Version", "Anthropic-Beta", "Openai-Beta", "X-Privacy-Tier"}
+	requestHeaders = []string{"Accept", "Anthropic-Version", "Anthropic-Beta", "Openai-Beta"}
 	queryNames     = []string{"days", "beta", "limit", "after_id", "before_id"}
 	answerHeaders  = map[string]bool{
 		"Content-Type": true, "Retry-After": true, "Retry-After-Ms": true, "X-Should-Retry": true, "Request-Id": true,
@@ -22,16 +21,15 @@ var (
 )
 
 // fillRequest returns the path and query to send it to.
-func fillRequest(out *fasthttp.Request, in *fasthttp.Request, route Route, body []byte) string {
-	out.Header.SetMethod(route.Method)
+func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route) string {
+	out.SetMethod(route.Method)
 	for _, name := range requestHeaders {
 		for _, value := range in.Header.PeekAll(name) {
-			out.Header.AddBytesV(name, value)
+			out.AddBytesV(name, value)
 		}
 	}
-	if body != nil {
-		out.Header.SetContentType(fiber.MIMEApplicationJSON)
-		out.SetBodyRaw(body)
+	if route.Method == fiber.MethodPost {
+		out.SetContentType(fiber.MIMEApplicationJSON)
 	}
 	if len(in.URI().QueryString()) == 0 {
 		return route.Path
@@ -48,14 +46,6 @@ func fillRequest(out *fasthttp.Request, in *fasthttp.Request, route Route, body 
 	return route.Path + "?" + query.String()
 }
 
-func copyAnswerHeaders(out *fasthttp.ResponseHeader, exchange *bankr.Exchange) {
-	exchange.Headers(func(name, value []byte) {
-		passes := answerHeaders[string(name)]
-		for _, prefix := range answerPrefixes {
-			passes = passes || bytes.HasPrefix(name, prefix)
-		}
-		if passes {
-			out.AddBytesKV(name, value)
-		}
-	})
+func passesBack(name []byte) bool {
+	return answerHeaders[string(name)] || slices.ContainsFunc(answerPrefixes, func(prefix []byte) bool { return bytes.HasPrefix(name, prefix) })
 }

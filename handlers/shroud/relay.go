@@ -4,62 +4,84 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"sync"
-	"time"
+	"slices"
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/proxy"
 )
 
 // An answer up to this size is read whole, so that a failure halfway can still
 // be told as an error. A larger one is passed on as it arrives.
 const wholeAnswerBytes = 64 << 10
 
-var answerBuffers = sync.Pool{New: func() any { return new([wholeAnswerBytes]byte) }}
+// lostInTransit holds the statuses with which Bankr, or Cloudflare in front of
+// it, gives up on a model that may have gone on to answer.
+var lostInTransit = []int{fiber.StatusBadGateway, fiber.StatusGatewayTimeout, 520, 524}
 
 // relay sends the request, once, and hands Bankr's answer to the client.
-func (s *Shroud) relay(c *fiber.Ctx, route Route, p prompt, access proxy.OpenCall, started time.Time) error {
-	c.Set("X-Shroud-Key-Source", string(access.Route.Source))
-	if access.Route.LeaseID != "" {
-		c.Set("X-Shroud-Lease-Id", access.Route.LeaseID)
+func (call *call) relay(c *fiber.Ctx, body *body) error {
+	key, meter := call.access.Route, &call.meter
+	c.Set("X-Shroud-Key-Source", string(key.Source))
+	if key.LeaseID != "" {
+		c.Set("X-Shroud-Lease-Id", key.LeaseID)
 	}
-	call := s.begin(c, access, newMeter(route.format, p), started)
-	target := fillRequest(call.exchange.Request, c.Request(), route, p.body)
-	if err := call.exchange.Send(target, access.Route.Key, access.Route.Mask); err != nil {
-		call.meter.billable = bankr.AsError(err).Sent
+	meter.Format = call.route.format
+	call.exchange, call.client = call.shroud.gateway.Begin(), c.Context().Conn().(*watchedConn)
+	call.shroud.open.add(call)
+	target := call.tier + fillRequest(&call.exchange.Header, c.Request(), call.route)
+	if err := call.exchange.Send(target, key.Key, key.Mask, body.bytes, body.release); err != nil {
+		meter.Billable = bankr.AsError(err).Sent
 		return call.fail(c, err)
 	}
 	status := call.exchange.Status()
-	call.meter.billable = status/100 == 2
-	copyAnswerHeaders(&c.Response().Header, call.exchange)
-	c.Status(status)
+	meter.Billable = status/100 == 2
+	call.exchange.Headers(passesBack, c.Response().Header.AddBytesKV)
+	if c.Status(status); !meter.Billable {
+		call.noteFailure(c, status)
+	}
 
 	kind := c.Response().Header.ContentType()
-	if bytes.HasPrefix(kind, []byte("text/event-stream")) || p.streamed && call.meter.billable && !bytes.Contains(kind, []byte("json")) {
+	if bytes.HasPrefix(kind, []byte("text/event-stream")) || meter.Prompt.Streamed && status/100 == 2 && !bytes.Contains(kind, []byte("json")) {
 		c.Set("X-Accel-Buffering", "no")
 		c.Response().ImmediateHeaderFlush = true
 		// SetBodyStream breaks the transfer when its reader fails; a stream
 		// writer would end it as if it were whole.
-		c.Response().SetBodyStream(newEventStream(call), -1)
+		c.Response().SetBodyStream(&eventStream{call: call}, -1)
 		return nil
 	}
+	return call.relayWhole(c)
+}
 
-	buffer := answerBuffers.Get().(*[wholeAnswerBytes]byte)
-	defer answerBuffers.Put(buffer)
+// noteFailure keeps the stock SDKs from paying for a request twice, and from
+// sleeping for hours in silence.
+func (call *call) noteFailure(c *fiber.Ctx, status int) {
+	lost := call.route.format != llm.Unmetered && slices.Contains(lostInTransit, status)
+	if lost {
+		call.meter.Lost()
+	}
+	if lost || bankr.ParseRetryAfter(string(c.Response().Header.Peek(fiber.HeaderRetryAfter))) > longWait {
+		noRetry(c)
+	}
+}
+
+func (call *call) relayWhole(c *fiber.Ctx) error {
+	pooled := newBuffer(wholeAnswerBytes)
+	defer freeBuffer(pooled)
+	buffer := (*pooled)[:wholeAnswerBytes]
 	for n := 0; n < len(buffer); {
 		read, err := call.Read(buffer[n:])
 		if n += read; errors.Is(err, io.EOF) {
-			call.meter.readAnswer(buffer[:n])
+			call.meter.ReadAnswer(n, buffer[:n])
 			c.Response().SetBody(buffer[:n])
 			return call.Close()
 		} else if err != nil {
 			return call.fail(c, errCutOff)
 		}
 	}
-	c.Response().SetBodyStream(&largeAnswer{call: call, source: io.MultiReader(bytes.NewReader(bytes.Clone(buffer[:])), call)}, -1)
+	c.Response().SetBodyStream(&largeAnswer{call: call, source: io.MultiReader(bytes.NewReader(bytes.Clone(buffer)), call)}, -1)
 	return nil
 }
 
@@ -69,9 +91,8 @@ var errCutOff = fault.New(fault.Upstream, "Bankr's answer was cut off; the reque
 func (call *call) fail(c *fiber.Ctx, err error) error {
 	cause := call.whyCut(err)
 	_ = call.Close()
-	if call.meter.billable {
-		// The stock SDKs would otherwise send a billed request again by themselves.
-		c.Set("X-Should-Retry", "false")
+	if call.meter.Billable {
+		noRetry(c)
 	}
 	if _, explained := cause.(*fault.Error); explained { //nolint:errorlint // never wrapped
 		return cause
@@ -84,19 +105,20 @@ type largeAnswer struct {
 	*call
 	source     io.Reader
 	head, tail []byte
+	size       int
 }
 
 func (a *largeAnswer) Read(p []byte) (int, error) {
 	const keep = 8 << 10
 	n, err := a.source.Read(p)
-	if len(a.head) < keep {
+	if a.size += n; len(a.head) < keep {
 		a.head = append(a.head, p[:n]...)
 	}
 	if a.tail = append(a.tail, p[:n]...); len(a.tail) > 2*keep {
 		a.tail = a.tail[:copy(a.tail, a.tail[len(a.tail)-keep:])]
 	}
 	if err == io.EOF {
-		a.meter.readEnds(a.tail, a.head)
+		a.meter.ReadAnswer(a.size, a.tail, a.head)
 	}
 	return n, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
@@ -17,42 +18,27 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-const (
-	maxBody      = 32 << 20
-	uploadTime   = 5 * time.Minute
-	maxCallsEach = 4096
-)
-
-// Route is one of the gateway's routes. Its own Path is what is sent to Bankr,
-// never the request's, so no spelling of a path can reach anything else.
-type Route struct {
-	Method, Path string
-	format       format
-}
-
-// Routes is all that Shroud serves.
-var Routes = []Route{
-	{fiber.MethodPost, "/v1/chat/completions", openAI},
-	{fiber.MethodPost, "/v1/messages", anthropic},
-	{fiber.MethodPost, "/v1/images/generations", images},
-	{fiber.MethodGet, "/v1/models", unmetered},
-	{fiber.MethodGet, "/v1/credits", unmetered},
-	{fiber.MethodGet, "/v1/usage", unmetered},
-}
+// maxCallsEach stands in docs/limits.md.
+const maxCallsEach = 4096
 
 // Shroud proxies agents' calls to Bankr's gateway.
 type Shroud struct {
 	proxy   *proxy.Proxy
 	limiter *limit.Limiter
 	gateway *bankr.Gateway
+	now     func() time.Time
 	log     *slog.Logger
 	open    openCalls
 	places  *limit.Gate
+	memory  memory
 }
 
 // New makes a Shroud. Watch must run beside it.
-func New(p *proxy.Proxy, limiter *limit.Limiter, gateway *bankr.Gateway, log *slog.Logger) *Shroud {
-	return &Shroud{proxy: p, limiter: limiter, gateway: gateway, log: log, open: openCalls{calls: map[*call]struct{}{}}, places: limit.NewGate(maxCallsEach, "calls")}
+func New(p *proxy.Proxy, limiter *limit.Limiter, gateway *bankr.Gateway, now func() time.Time, log *slog.Logger) *Shroud {
+	return &Shroud{
+		proxy: p, limiter: limiter, gateway: gateway, now: now, log: log,
+		open: openCalls{calls: map[*call]struct{}{}}, places: limit.NewGate(maxCallsEach, "calls"), memory: memory{held: map[string]int{}},
+	}
 }
 
 func agentCredential(c *fiber.Ctx) []byte {
@@ -67,10 +53,12 @@ func agentCredential(c *fiber.Ctx) []byte {
 
 // Serve returns the handler of one route.
 func (s *Shroud) Serve(route Route) fiber.Handler {
+	if route.instead != "" {
+		return func(*fiber.Ctx) error { return fault.New(fault.NotFound, "%s", route.instead) }
+	}
 	return func(c *fiber.Ctx) error {
-		ctx, header, started := c.UserContext(), &c.Request().Header, time.Now()
-		ip := func() string { return request.IP(c) }
-		pass, err := s.proxy.Admit(ctx, agentCredential(c), ip)
+		call := &call{shroud: s, route: &route, started: time.Now()}
+		pass, err := s.proxy.Admit(c.UserContext(), agentCredential(c), func() string { return request.IP(c) })
 		if err != nil {
 			return request.Rejected(c, s.limiter, err)
 		}
@@ -80,34 +68,55 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 		if err := s.places.Enter(pass.AgentID()); err != nil {
 			return err
 		}
-		// Once it is relayed, the call outlives this handler and gives the place back itself.
-		holder := pass.AgentID()
+		call.access.Pass = pass
+		body := body{memory: &s.memory, agentID: pass.AgentID(), orgID: pass.OrgID()}
 		defer func() {
-			if holder != "" {
-				s.places.Leave(holder)
+			// Once it has left, the call outlives this handler and gives its place back itself.
+			if body.release(); call.exchange == nil {
+				s.places.Leave(pass.AgentID())
 			}
 		}()
-		if provider := bytes.TrimSpace(header.Peek("X-Shroud-Provider")); len(provider) > 0 && !bytes.EqualFold(provider, []byte("bankr")) {
-			return fault.New(fault.Invalid, "X-Shroud-Provider must be bankr, the only provider; or leave it out")
-		}
-		var prompt prompt
-		if route.Method == fiber.MethodPost {
-			if prompt, err = readPrompt(c, route.format); err != nil {
-				return err
-			}
-			if pass, err = s.proxy.Refresh(ctx, pass, agentCredential(c), ip); err != nil {
-				return err
-			}
-		}
-		var ownKey secret.Value
-		if value := header.Peek("X-Shroud-Api-Key"); len(value) > 0 {
-			ownKey = secret.New(string(value))
-		}
-		key, err := s.proxy.Route(ctx, pass, ownKey, route.format != unmetered)
-		if err != nil {
+		if err := call.prepare(c, &body); err != nil {
 			return err
 		}
-		holder = ""
-		return s.relay(c, route, prompt, proxy.OpenCall{Pass: pass, Route: key}, started)
+		return call.relay(c, &body)
 	}
+}
+
+// prepare decides whether the call may leave. Whatever does not depend on the
+// body is decided before the body is read.
+func (call *call) prepare(c *fiber.Ctx, body *body) (err error) {
+	header := &c.Request().Header
+	if provider := bytes.TrimSpace(header.Peek("X-Shroud-Provider")); len(provider) > 0 && !bytes.EqualFold(provider, []byte("bankr")) {
+		return fault.New(fault.Invalid, "X-Shroud-Provider must be bankr, the only provider; or leave it out")
+	}
+	if call.tier, err = tierPrefix(c); err != nil {
+		return err
+	}
+	if err := call.chooseKey(c); err != nil || call.route.Method != fiber.MethodPost {
+		return err
+	}
+	if err := body.read(c); err != nil {
+		return err
+	}
+	if call.meter.Prompt, err = llm.ReadPrompt(body.bytes); err != nil {
+		return err
+	}
+	if body.bytes, err = call.meter.Prompt.Edit(body.bytes, call.route.format, header.Peek("X-Shroud-Model")); err != nil {
+		return err
+	}
+	// A slow client may have taken minutes over its body.
+	if call.access.Pass, err = call.shroud.proxy.Refresh(c.UserContext(), call.access.Pass, agentCredential(c), func() string { return request.IP(c) }); err != nil {
+		return err
+	}
+	return call.chooseKey(c)
+}
+
+func (call *call) chooseKey(c *fiber.Ctx) (err error) {
+	var ownKey secret.Value
+	if value := c.Request().Header.Peek("X-Shroud-Api-Key"); len(value) > 0 {
+		ownKey = secret.New(string(value))
+	}
+	call.access.Route, err = call.shroud.proxy.Route(c.UserContext(), call.access.Pass, ownKey, call.route.format != llm.Unmetered)
+	return err
 }

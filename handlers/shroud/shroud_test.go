@@ -139,7 +139,7 @@ func TestOnlyListedHeadersAndRoutesReachBankr(t *testing.T) {
 	g.With("X-Shroud-Provider", "openai").Chat().Is(400, "bankr")
 	g.Post(harness.ChatPath, `{"model":`).Is(400, "JSON")
 	w.Owner.Chat().Is(401, "never a person's")
-	for _, path := range []string{"/v1/models/../../partner/wallets/wlt_sandbox", "/v1/models/..%2f..%2fsandbox/keys", "/v1/models/x", "//v1/models", "/partner/wallets/wlt_sandbox/api-keys"} {
+	for _, path := range []string{"/v1/models/../../partner/wallets/wlt_sandbox", "/v1/models/..%2f..%2fsandbox/keys", "/v1/models/x", "/partner/wallets/wlt_sandbox/api-keys"} {
 		g.Get(path).Is(404)
 	}
 	require.Empty(t, seen)

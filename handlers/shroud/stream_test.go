@@ -110,7 +110,7 @@ func TestRevokingCutsAStreamOnEveryNodeButExpiryDoesNot(t *testing.T) {
 		stream.finish()
 		rest, err := io.ReadAll(stream)
 		require.NoError(t, err)
-		require.Equal(t, "data: [DONE]\n\n", string(rest))
+		require.Equal(t, "data: [DONE]\n\n", strings.ReplaceAll(string(rest), ": keep-alive\n\n", ""))
 		g.At(proxy).Chat().Is(401)
 	})
 }

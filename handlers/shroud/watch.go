@@ -13,6 +13,8 @@ import (
 
 const (
 	watchInterval = 400 * time.Millisecond
+	// keepAliveAfter is well within the minute that load balancers commonly wait.
+	keepAliveAfter = 15 * time.Second
 	// maxSilence is a minute more than the ten that a quiet answer may take.
 	maxSilence = 11 * time.Minute
 )
@@ -75,6 +77,7 @@ func (s *Shroud) round(ctx context.Context) {
 	for i, call := range calls {
 		accesses[i] = call.access
 		call.watchClient()
+		call.keepAlive(s.now())
 		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence {
 			call.cut(errSilence)
 		}

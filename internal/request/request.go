@@ -2,10 +2,6 @@
 package request
 
 import (
-	"errors"
-	"io"
-	"os"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -63,61 +59,6 @@ func Bearer(c *fiber.Ctx) []byte {
 
 // Credential is a copy of Bearer.
 func Credential(c *fiber.Ctx) secret.Value { return secret.New(string(Bearer(c))) }
-
-// Body reads the body, within the limit for a known or an unknown caller.
-func Body(c *fiber.Ctx) (body []byte, err error) {
-	if Caller(c).ID == "" {
-		return ReadBody(c, MaxPublicBody)
-	}
-	guard, ok := c.Locals(guardKey{}).(BodyGuard)
-	if !ok {
-		return ReadBody(c, MaxBody)
-	}
-	err = guard(func() (err error) {
-		body, err = ReadBody(c, MaxBody)
-		return err
-	})
-	return body, err
-}
-
-// BodyGuard surrounds the reading of a known caller's body.
-type BodyGuard func(read func() error) error
-
-// GuardBody sets the request's BodyGuard.
-func GuardBody(c *fiber.Ctx, guard BodyGuard) { c.Locals(guardKey{}, guard) }
-
-// ReadBody reads at most limit bytes. The server streams bodies, so that
-// nothing large is held before a handler has decided to want it.
-func ReadBody(c *fiber.Ctx, limit int) ([]byte, error) {
-	tooLarge := func() error {
-		return fault.New(fault.TooLarge, "the body is larger than the limit of %d bytes; send less", limit)
-	}
-	declared, stream := c.Request().Header.ContentLength(), c.Context().RequestBodyStream()
-	if declared > limit {
-		return nil, tooLarge()
-	}
-	if stream == nil {
-		return slices.Clone(c.Request().Body()), nil
-	}
-	// It grows as the bytes arrive: a declared length alone reserves little.
-	body := make([]byte, 0, min(max(declared, 512), 64<<10)+1)
-	for {
-		if len(body) == cap(body) {
-			body = slices.Grow(body, min(len(body), max(declared, limit)+1-len(body)))
-		}
-		n, err := stream.Read(body[len(body):cap(body)])
-		switch body = body[:len(body)+n]; {
-		case len(body) > limit:
-			return nil, tooLarge()
-		case err == io.EOF && len(body) >= declared:
-			return body, nil
-		case errors.Is(err, os.ErrDeadlineExceeded):
-			return nil, fault.New(fault.Invalid, "the body did not arrive in time; send it faster")
-		case err != nil:
-			return nil, fault.New(fault.Invalid, "the body was cut short or badly framed; send it again")
-		}
-	}
-}
 
 // Number reads a whole number that a person typed. Empty text is nil.
 func Number(field, text string) (*int, error) {

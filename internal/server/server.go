@@ -160,7 +160,7 @@ func (s *Server) Run(ctx context.Context) error {
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopBackground()
 	if s.has("shroud") {
-		config.Shroud = shroud.New(s.Services.Proxy, s.Services.RateLimit, bankr.NewGateway(s.settings.BankrLLMURL.URL), s.log)
+		config.Shroud = shroud.New(s.Services.Proxy, s.Services.RateLimit, bankr.NewGateway(s.settings.BankrLLMURL.URL), s.options.Now, s.log)
 		parts.Go(func() error { config.Shroud.Watch(background); return nil })
 	}
 	if s.has("worker") {

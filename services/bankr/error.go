@@ -92,7 +92,7 @@ func answerError(answer *http.Response, body []byte, sentKey secret.Value) *Erro
 	return &Error{
 		Status: answer.StatusCode, Message: scrub(message, sentKey), Sent: true,
 		Own:        json.Valid(body) && (gjson.GetBytes(body, "error").Type == gjson.String || gjson.GetBytes(body, "error").IsObject()),
-		RetryAfter: parseRetryAfter(answer.Header.Get("Retry-After")),
+		RetryAfter: ParseRetryAfter(answer.Header.Get("Retry-After")),
 	}
 }
 
@@ -107,7 +107,8 @@ func scrub(message string, sentKey secret.Value) string {
 	return string(runes[:min(len(runes), maxMessageRunes)])
 }
 
-func parseRetryAfter(text string) time.Duration {
+// ParseRetryAfter reads that header, as seconds or as a date.
+func ParseRetryAfter(text string) time.Duration {
 	var wait time.Duration
 	if seconds, err := strconv.ParseInt(text, 10, 32); err == nil {
 		wait = time.Duration(seconds) * time.Second

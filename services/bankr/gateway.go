@@ -3,10 +3,14 @@ package bankr
 import (
 	"compress/gzip"
 	"compress/zlib"
+	"context"
+	"crypto/tls"
 	"errors"
 	"io"
+	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/andybalholm/brotli"
@@ -19,60 +23,136 @@ import (
 const (
 	userAgent          = "keyvend"
 	idleConnectionLife = 30 * time.Second
+	// A body up to this size goes out in one write with its headers.
+	joinedBodyBytes = 16 << 10
 )
 
-// Gateway sends requests to the LLM gateway, each at most once.
+// Gateway sends requests to one of Bankr's hosts, each at most once.
 type Gateway struct {
-	base  string
-	lines *linePool
+	address  *url.URL
+	prefix   string
+	sessions tls.ClientSessionCache
+	idle     idleLines
 }
 
 // NewGateway makes a Gateway that reaches no other host than address.
 func NewGateway(address *url.URL) *Gateway {
-	return &Gateway{base: strings.TrimRight(address.String(), "/"), lines: newLinePool(address)}
+	return &Gateway{address: address, prefix: strings.TrimRight(address.EscapedPath(), "/"), sessions: tls.NewLRUClientSessionCache(4)}
 }
 
-// Exchange is one request to the gateway and its answer. Fill Request, Send
-// it, read Body, and Close it. Cancel may be called from any goroutine.
+// Exchange is one request and its answer. Fill Header, Send it, Read the answer,
+// and Close it. Cancel and Nudge may be called from any goroutine.
 type Exchange struct {
-	Request *fasthttp.Request
-	// Body is the answer, decoded and with the key masked.
-	Body io.Reader
+	Header fasthttp.RequestHeader
 
-	gateway  *Gateway
-	response *fasthttp.Response
-	line     *line
-	masked   maskedReader
+	gateway *Gateway
+	answer  fasthttp.ResponseHeader
+	body    body
+	// plain is set unless the answer is compressed.
+	plain  bool
+	masked maskedReader
+
+	mu        sync.Mutex
+	line      *line
+	cancelled bool
+	stopDial  context.CancelFunc
 }
+
+var exchanges = sync.Pool{New: func() any { return new(Exchange) }}
 
 // Begin prepares an Exchange.
 func (g *Gateway) Begin() *Exchange {
-	return &Exchange{Request: fasthttp.AcquireRequest(), gateway: g, response: fasthttp.AcquireResponse(), line: g.lines.take()}
+	e := exchanges.Get().(*Exchange)
+	e.gateway = g
+	return e
 }
 
-// Send adds the key, and returns when the answer's headers have arrived.
-func (e *Exchange) Send(pathAndQuery string, key secret.Value, mask Mask) error {
-	e.Request.SetRequestURI(e.gateway.base + pathAndQuery)
-	e.Request.Header.Set("X-API-Key", key.Reveal())
-	e.Request.Header.Set(fasthttp.HeaderAcceptEncoding, "identity")
-	e.response.Header.SetNoDefaultContentType(true)
-	err := e.line.client.Do(e.Request, e.response)
-	// A stream may run for minutes and must not keep its prompt in memory.
-	fasthttp.ReleaseRequest(e.Request)
-	e.Request = nil
+// Send adds the key, and returns when the answer's headers have arrived. It
+// calls sent as soon as it no longer needs the body, which may be minutes sooner.
+func (e *Exchange) Send(pathAndQuery string, key secret.Value, mask Mask, body []byte, sent func()) error {
+	if err := e.connect(); err != nil {
+		sent()
+		return transportError(err, false, key)
+	}
+	writeErr := e.write(pathAndQuery, key, body)
+	sent()
+	// A refusal may have come, and closed the connection, before the body was through.
+	if err := e.readHeader(); err != nil {
+		return transportError(err, true, key)
+	} else if writeErr != nil {
+		e.answer.SetConnectionClose()
+	}
+	length := e.answer.ContentLength()
+	if status := e.Status(); status == http.StatusNoContent || status == http.StatusNotModified {
+		length = 0
+	}
+	e.body = newBody(e.line, length)
+	decoded, err := decode(&e.body, string(e.answer.ContentEncoding()))
 	if err != nil {
-		return transportError(err, e.line.conn.Load() != nil, key)
-	}
-	body := e.response.BodyStream()
-	if body == nil {
-		body = strings.NewReader("")
-	}
-	if body, err = decode(body, string(e.response.Header.ContentEncoding())); err != nil {
 		return &Error{Message: "Bankr's answer is compressed in a way that cannot be read", Sent: true}
 	}
-	e.masked = maskedReader{source: body, mask: mask}
-	e.Body = &e.masked
+	e.plain, e.masked = decoded == io.Reader(&e.body), maskedReader{source: decoded, mask: mask}
 	return nil
+}
+
+func (e *Exchange) connect() (err error) {
+	l := e.gateway.idle.take()
+	if l == nil {
+		ctx, stop := context.WithCancel(context.Background())
+		defer stop()
+		e.mu.Lock()
+		if e.stopDial = stop; e.cancelled {
+			stop()
+		}
+		e.mu.Unlock()
+		if l, err = e.gateway.dial(ctx); err != nil {
+			return err
+		}
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.line = l; e.cancelled {
+		return context.Canceled
+	}
+	return nil
+}
+
+func (e *Exchange) write(pathAndQuery string, key secret.Value, body []byte) error {
+	h, address := &e.Header, e.gateway.address
+	h.SetRequestURI(e.gateway.prefix + pathAndQuery)
+	h.SetHost(address.Host)
+	h.SetUserAgent(userAgent)
+	h.Set("X-API-Key", key.Reveal())
+	h.Set(fasthttp.HeaderAcceptEncoding, "identity")
+	if address.User != nil {
+		h.Set(fasthttp.HeaderAuthorization, basicAuth(address.User))
+	}
+	if h.SetNoDefaultContentType(true); !h.IsGet() {
+		h.SetContentLength(len(body))
+	}
+	head := heads.Get().(*[]byte)
+	defer heads.Put(head)
+	if *head = h.AppendBytes((*head)[:0]); len(body) <= joinedBodyBytes {
+		*head, body = append(*head, body...), nil
+	}
+	_, err := e.line.conn.Write(*head)
+	if err == nil && body != nil {
+		_, err = e.line.conn.Write(body)
+	}
+	return err
+}
+
+var heads = sync.Pool{New: func() any { return new([]byte) }}
+
+func (e *Exchange) readHeader() error {
+	const maxInterim = 10
+	for range maxInterim {
+		if err := e.answer.Read(e.line.in); err != nil || e.Status() >= http.StatusOK {
+			e.answer.SetNoDefaultContentType(true)
+			return err
+		}
+	}
+	return errFraming
 }
 
 func decode(body io.Reader, encoding string) (io.Reader, error) {
@@ -92,27 +172,67 @@ func decode(body io.Reader, encoding string) (io.Reader, error) {
 }
 
 // Status is the answer's HTTP status.
-func (e *Exchange) Status() int { return e.response.StatusCode() }
+func (e *Exchange) Status() int { return e.answer.StatusCode() }
 
-// Headers visits the answer's headers, with the key masked in their values.
-func (e *Exchange) Headers(visit func(name, value []byte)) {
-	for name, value := range e.response.Header.All() {
-		e.masked.mask.Apply(value)
-		visit(name, value)
+// Headers visits the answer's headers that wanted picks, with the key masked.
+func (e *Exchange) Headers(wanted func(name []byte) bool, visit func(name, value []byte)) {
+	for name, value := range e.answer.All() {
+		if wanted(name) {
+			e.masked.mask.Apply(value)
+			visit(name, value)
+		}
+	}
+}
+
+// Read returns as much of the answer as has arrived, decoded and with the key masked.
+func (e *Exchange) Read(p []byte) (int, error) { return e.masked.Read(p) }
+
+// Await returns when there is probably something to Read, so that a quiet
+// stream need hold no buffer.
+func (e *Exchange) Await() {
+	if e.plain && e.masked.safe == 0 && e.body.err == nil {
+		if _, err := e.line.in.Peek(1); err != nil {
+			e.body.fail(err)
+		}
+	}
+}
+
+// OnNudge sets what a Read or Await that waits does when it is nudged. If that
+// fails, so does the read.
+func (e *Exchange) OnNudge(run func() error) { e.line.socket.nudged = run }
+
+// Nudge interrupts the wait for Bankr, which then goes on.
+func (e *Exchange) Nudge() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.line != nil {
+		_ = e.line.socket.SetReadDeadline(time.Unix(1, 0))
 	}
 }
 
 // Cancel breaks the connection, which is how Bankr learns to stop.
-func (e *Exchange) Cancel() { e.line.cancel() }
+func (e *Exchange) Cancel() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.cancelled = true; e.line != nil {
+		e.line.close()
+	} else if e.stopDial != nil {
+		e.stopDial()
+	}
+}
 
-// Close ends the Exchange. No Cancel may follow it.
+// Close ends the Exchange. No other call may follow it.
 func (e *Exchange) Close() {
-	if !errors.Is(e.masked.err, io.EOF) {
-		e.line.cancel()
+	if l := e.line; l != nil {
+		l.socket.nudged = nil
+		if e.body.err == io.EOF && e.body.framing != untilClose && !e.cancelled && !e.answer.ConnectionClose() && len(l.arrived(0)) == 0 { //nolint:errorlint // never wrapped
+			e.gateway.idle.put(l)
+		} else {
+			l.close()
+		}
 	}
-	if e.Request != nil {
-		fasthttp.ReleaseRequest(e.Request)
-	}
-	fasthttp.ReleaseResponse(e.response)
-	e.gateway.lines.put(e.line)
+	e.Header.Reset()
+	e.answer.Reset()
+	e.body, e.masked, e.line, e.cancelled, e.stopDial = body{}, maskedReader{}, nil, false, nil
+	exchanges.Put(e)
 }

@@ -1,100 +1,122 @@
 package bankr
 
 import (
-	"context"
+	"bufio"
+	"errors"
 	"net"
-	"net/url"
+	"os"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
-
-	"github.com/valyala/fasthttp"
 )
 
-const maxIdleLines = 256
+const (
+	maxIdleLines = 256
+	// readBufferBytes also bounds the headers of an answer.
+	readBufferBytes = 16 << 10
+)
 
-// line is a fasthttp client with a single connection. fasthttp cannot cancel
-// a request, but a client that serves one request at a time can have its
-// connection closed under it.
+// line is one connection to the gateway. fasthttp's client can neither cancel a
+// request nor say how much of an answer has arrived, so only its headers are used.
 type line struct {
-	client *fasthttp.HostClient
-	conn   atomic.Pointer[net.TCPConn]
-	ctx    context.Context
-	stop   context.CancelFunc
+	socket socket
+	// conn is the socket, or TLS over it.
+	conn      net.Conn
+	in        *bufio.Reader
+	idleSince time.Time
 }
 
-func (l *line) dial(address string) (net.Conn, error) {
-	l.conn.Store(nil)
-	conn, err := (&net.Dialer{Timeout: 10 * time.Second}).DialContext(l.ctx, "tcp", address)
-	if err != nil {
-		return nil, err
+// socket lies under TLS, so that neither of its tricks breaks the session.
+type socket struct {
+	*net.TCPConn
+	// dry makes a read fail at once, so that only what the layers above hold is read.
+	dry bool
+	// nudged runs, in the reader's goroutine, when a read has been interrupted.
+	nudged func() error
+}
+
+func (s *socket) Read(p []byte) (int, error) {
+	if s.dry {
+		return 0, os.ErrDeadlineExceeded
 	}
-	l.conn.Store(conn.(*net.TCPConn))
-	if l.ctx.Err() != nil {
-		l.cancel()
+	for {
+		n, err := s.TCPConn.Read(p)
+		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) {
+			return n, err
+		}
+		if err = s.SetReadDeadline(time.Time{}); err == nil && s.nudged != nil {
+			err = s.nudged()
+		}
+		if err != nil {
+			return 0, err
+		}
 	}
-	return conn, nil
 }
 
-func (l *line) cancel() {
-	l.stop()
-	if conn := l.conn.Load(); conn != nil {
-		_ = conn.Close()
+// arrived returns what can be read without waiting. If that is no more than
+// seen bytes, it first takes in a record that TLS may hold.
+func (l *line) arrived(seen int) []byte {
+	if l.in.Buffered() <= seen && l.conn != net.Conn(&l.socket) {
+		l.socket.dry = true
+		_, _ = l.in.Peek(seen + 1) // the next read meets any real error again
+		l.socket.dry = false
+	}
+	buffered, _ := l.in.Peek(l.in.Buffered())
+	return buffered
+}
+
+func (l *line) close() { _ = l.socket.Close() }
+
+// idleLines reuses the most recent line first, so that spare ones grow old.
+type idleLines struct {
+	mu    sync.Mutex
+	lines []*line
+	// reaping is set while a timer runs that closes the old ones.
+	reaping bool
+}
+
+// take returns nil if there is none. A request is never sent twice, so a
+// connection that Bankr closed while it lay idle has to be noticed here.
+func (p *idleLines) take() *line {
+	for {
+		p.mu.Lock()
+		last := len(p.lines) - 1
+		if last < 0 {
+			p.mu.Unlock()
+			return nil
+		}
+		l := p.lines[last]
+		p.lines = slices.Delete(p.lines, last, last+1)
+		p.mu.Unlock()
+		if quiet(l.socket.TCPConn) {
+			return l
+		}
+		l.close()
 	}
 }
 
-// linePool reuses the most recent line first, so that spare ones go idle.
-type linePool struct {
-	address string
-	isTLS   bool
-	mu      sync.Mutex
-	idle    []*line
-}
-
-func newLinePool(address *url.URL) *linePool {
-	isTLS := address.Scheme == "https"
-	return &linePool{address: fasthttp.AddMissingPort(address.Host, isTLS), isTLS: isTLS}
-}
-
-func (p *linePool) take() *line {
+func (p *idleLines) put(l *line) {
+	l.idleSince = time.Now()
 	p.mu.Lock()
-	var l *line
-	if last := len(p.idle) - 1; last >= 0 {
-		l, p.idle = p.idle[last], p.idle[:last]
+	defer p.mu.Unlock()
+	if len(p.lines) == maxIdleLines {
+		l.close()
+		return
 	}
-	p.mu.Unlock()
-	if l == nil {
-		return p.newLine()
+	if p.lines = append(p.lines, l); !p.reaping {
+		p.reaping = true
+		time.AfterFunc(idleConnectionLife, p.reap)
 	}
-	// A request is never sent twice, so a connection that Bankr closed while
-	// it lay idle has to be noticed before it is used.
-	if conn := l.conn.Load(); conn != nil && !quiet(conn) {
-		l.client.CloseIdleConnections()
-	}
-	return l
 }
 
-func (p *linePool) newLine() *line {
-	l := &line{}
-	l.ctx, l.stop = context.WithCancel(context.Background())
-	l.client = &fasthttp.HostClient{
-		Addr: p.address, IsTLS: p.isTLS, Name: userAgent, Dial: l.dial,
-		MaxConns: 1, MaxIdemponentCallAttempts: 1, MaxIdleConnDuration: idleConnectionLife,
-		StreamResponseBody: true, DisablePathNormalizing: true, SecureErrorLogMessage: true,
-		ReadBufferSize: 16 << 10,
-	}
-	return l
-}
-
-func (p *linePool) put(l *line) {
+func (p *idleLines) reap() {
 	p.mu.Lock()
-	keep := l.ctx.Err() == nil && len(p.idle) < maxIdleLines
-	if keep {
-		p.idle = append(p.idle, l)
+	defer p.mu.Unlock()
+	for len(p.lines) > 0 && time.Since(p.lines[0].idleSince) >= idleConnectionLife {
+		p.lines[0].close()
+		p.lines = slices.Delete(p.lines, 0, 1)
 	}
-	p.mu.Unlock()
-	if !keep {
-		l.client.CloseIdleConnections()
-		l.stop()
+	if p.reaping = len(p.lines) > 0; p.reaping {
+		time.AfterFunc(time.Until(p.lines[0].idleSince.Add(idleConnectionLife)), p.reap)
 	}
 }

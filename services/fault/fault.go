@@ -28,6 +28,8 @@ type Error struct {
 	Code       Code
 	Message    string
 	RetryAfter time.Duration
+	// Final tells a client not to repeat the request by itself.
+	Final bool
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -40,6 +42,12 @@ func New(code Code, format string, args ...any) *Error {
 // RetryIn tells the caller how long to wait.
 func (e *Error) RetryIn(wait time.Duration) *Error {
 	e.RetryAfter = wait
+	return e
+}
+
+// NoRetry makes an Error Final.
+func (e *Error) NoRetry() *Error {
+	e.Final = true
 	return e
 }
 

@@ -67,6 +67,9 @@ type Pass struct {
 // AgentID names the agent.
 func (p *Pass) AgentID() string { return p.agent.ID }
 
+// OrgID names its organisation.
+func (p *Pass) OrgID() string { return p.agent.OrgID }
+
 // Admit authenticates an agent. It reads nothing of the request's body.
 func (p *Proxy) Admit(ctx context.Context, credential []byte, ip func() string) (*Pass, error) {
 	id := keyring.Digest(credential)

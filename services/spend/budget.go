@@ -46,5 +46,5 @@ func (b Budget) Check(agent *models.Agent, now time.Time) error {
 		return nil
 	}
 	return fault.New(fault.RateLimited, "agent %q has spent its daily budget of %d tokens; it resets at %s, or an admin can raise daily_token_budget",
-		agent.Name, agent.DailyTokenBudget, reset.Format(time.RFC3339)).RetryIn(reset.Sub(now))
+		agent.Name, agent.DailyTokenBudget, reset.Format(time.RFC3339)).RetryIn(reset.Sub(now)).NoRetry()
 }

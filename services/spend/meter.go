@@ -62,18 +62,20 @@ func NewUsage(c *core.Core) *Usage {
 
 // Call is one finished call through the proxy. It holds no prompt or answer.
 type Call struct {
-	AgentID, LeaseID          string
-	Source                    models.KeySource
-	Model                     string
-	Failed                    bool
-	InputTokens, OutputTokens int64
-	EstimatedTokens           int64
-	Latency                   time.Duration
+	AgentID, LeaseID    string
+	Source              models.KeySource
+	Model               string
+	Failed              bool
+	Reported, Estimated models.Tokens
+	Latency             time.Duration
 }
 
 // Record counts a call. It touches no database.
 func (u *Usage) Record(call Call) {
-	counts := models.UsageCounts{Requests: 1, InputTokens: call.InputTokens, OutputTokens: call.OutputTokens, EstimatedTokens: call.EstimatedTokens}
+	counts := models.UsageCounts{
+		Requests: 1, InputTokens: call.Reported.AllInput(), CacheReadTokens: call.Reported.CacheRead, CacheWriteTokens: call.Reported.CacheWrite,
+		OutputTokens: call.Reported.Output, EstimatedTokens: call.Estimated.Total(),
+	}
 	if call.Failed {
 		counts.Errors = 1
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-var usageColumns = []string{"requests", "errors", "input_tokens", "output_tokens", "estimated_tokens", "latency_ms"}
+var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms"}
 
 // sumUsage adds up the rows that share the grouping columns.
 func sumUsage(query *gorm.DB, grouping string) *gorm.DB {

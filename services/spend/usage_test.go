@@ -1,6 +1,7 @@
 package spend_test
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -17,7 +18,7 @@ func TestUsageIsCountedWithoutPromptsAndSurvivesAShutdown(t *testing.T) {
 		lease := g.Lease("")
 		require.NotContains(t, g.Post(harness.ChatPath, `{"model":"a","stream":true,"messages":"marker-value"}`).Is(200).Body, "usage")
 		g.Post(harness.ChatPath, `{"model":"a","stream":true,"stream_options":{"include_usage":true}}`).Is(200, `"usage"`)
-		g.Post("/v1/messages", `{"model":"b\u0000"}`).Is(200)
+		g.Post("/v1/messages", `{"model":%q}`, strings.Repeat("b", 200)).Is(200)
 		g.Post(harness.ChatPath, `{}`).Is(400)
 		w.Node.Stop()
 

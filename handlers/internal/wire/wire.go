@@ -133,6 +133,7 @@ func Usage(r spend.Report) client.Usage {
 func usageCounts(c models.UsageCounts) client.UsageCounts {
 	return client.UsageCounts{
 		Requests: c.Requests, Errors: c.Errors, InputTokens: c.InputTokens, OutputTokens: c.OutputTokens,
+		CacheReadTokens: c.CacheReadTokens, CacheWriteTokens: c.CacheWriteTokens,
 		EstimatedTokens: c.EstimatedTokens, TotalTokens: c.Tokens(), MeanLatencyMS: c.LatencyMS / max(c.Requests, 1),
 	}
 }

@@ -1,0 +1,134 @@
+package llm
+
+import (
+	"bytes"
+	"math"
+	"strconv"
+
+	"github.com/keyvend/keyvend/models"
+)
+
+const maxReportedTokens = 1 << 32
+
+// report is a provider's usage object, in whichever words it came. Each field
+// keeps the highest figure seen, since a stream may report running totals.
+type report struct {
+	// prompt includes the cached tokens, in OpenAI's words and Gemini's.
+	prompt int64
+	// input leaves them out, in Anthropic's and Bedrock's, unless its details list them.
+	input, cachedInInput  int64
+	cacheRead, cacheWrite int64
+	// output includes the reasoning, but Gemini's thoughts stand beside it.
+	output, reasoning, thoughts int64
+	total                       int64
+	// extra is work that the other figures leave out: Anthropic's compactions.
+	extra models.Tokens
+	// cost is the text of a number, in dollars.
+	cost string
+}
+
+// read takes a usage object, and reports whether it holds any count, even zero.
+func (r *report) read(s *skimmer) (found, ok bool) {
+	count := func(into *int64) bool {
+		value, ok := s.value()
+		// Some providers write 12.0, or "12".
+		if number, err := strconv.ParseFloat(string(bytes.Trim(value, `"`)), 64); err == nil && !math.IsNaN(number) {
+			*into, found = max(*into, int64(min(max(number, 0), maxReportedTokens))), true
+		}
+		return ok
+	}
+	ok = s.inside(func(name []byte) bool {
+		switch string(name) {
+		case "prompt_tokens", "promptTokenCount":
+			return count(&r.prompt)
+		case "input_tokens", "inputTokens":
+			return count(&r.input)
+		case "cache_read_input_tokens", "cacheReadInputTokens", "prompt_cache_hit_tokens", "cached_tokens", "cachedContentTokenCount":
+			return count(&r.cacheRead)
+		case "cache_creation_input_tokens", "cacheWriteInputTokens":
+			return count(&r.cacheWrite)
+		case "completion_tokens", "output_tokens", "outputTokens", "candidatesTokenCount":
+			return count(&r.output)
+		case "reasoning_tokens":
+			return count(&r.reasoning)
+		case "thoughtsTokenCount":
+			return count(&r.thoughts)
+		case "total_tokens", "totalTokens", "totalTokenCount":
+			return count(&r.total)
+		case "prompt_tokens_details", "input_tokens_details", "completion_tokens_details", "output_tokens_details":
+			return s.inside(func(detail []byte) bool {
+				switch string(detail) {
+				case "cached_tokens":
+					ok := count(&r.cacheRead)
+					if name[0] == 'i' {
+						r.cachedInInput = r.cacheRead
+					}
+					return ok
+				case "cache_write_tokens", "cache_creation_tokens":
+					return count(&r.cacheWrite)
+				case "reasoning_tokens":
+					return count(&r.reasoning)
+				}
+				return s.skip()
+			})
+		case "cache_creation":
+			var byLife [2]int64
+			ok := s.inside(func(life []byte) bool {
+				if bytes.Contains(life, []byte("1h")) {
+					return count(&byLife[1])
+				}
+				return count(&byLife[0])
+			})
+			r.cacheWrite = max(r.cacheWrite, byLife[0]+byLife[1])
+			return ok
+		case "iterations":
+			return r.readIterations(s)
+		case "cost":
+			value, ok := s.value()
+			if ok && value[0]-'0' < 10 && len(value) < 40 {
+				r.cost = string(value)
+			}
+			return ok
+		}
+		return s.skip()
+	})
+	return found, ok
+}
+
+func (r *report) readIterations(s *skimmer) bool {
+	var sum models.Tokens
+	ok := s.each(func() bool {
+		step, ok := s.value()
+		if ok && s.depth == 0 && bytes.Contains(step, []byte(`"compaction"`)) {
+			var counts report
+			counts.read(&skimmer{data: step, depth: 1})
+			sum.Add(counts.tokens())
+		}
+		return ok
+	})
+	if sum.Total() > r.extra.Total() {
+		r.extra = sum
+	}
+	return ok
+}
+
+// tokens sorts the counts by what they cost, with none counted twice or left out.
+func (r *report) tokens() models.Tokens {
+	cached := r.cacheRead + r.cacheWrite
+	t := models.Tokens{CacheRead: r.cacheRead, CacheWrite: r.cacheWrite, Output: r.output + r.thoughts}
+	if r.reasoning > r.output {
+		t.Output += r.reasoning
+	}
+	// A prompt that is smaller than its cached part, or that only adds up to the
+	// total with that part, does not include it.
+	if t.Input = r.prompt - cached; r.prompt > 0 && (t.Input < 0 || cached > 0 && r.total == r.prompt+cached+t.Output) {
+		t.Input = r.prompt
+	}
+	if r.prompt == 0 || r.input != r.prompt {
+		t.Input = max(t.Input, r.input-r.cachedInInput, 0)
+	}
+	// What the total has beyond its parts is reasoning, which costs as output does.
+	t.Output += max(r.total-t.Total(), 0)
+	t.Add(r.extra)
+	return t
+}

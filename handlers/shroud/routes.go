@@ -1,0 +1,104 @@
+package shroud
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/gofiber/fiber/v2"
+	"github.com/valyala/fasthttp"
+
+	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+// Route is one of the gateway's routes. Its own Path is what is sent to Bankr,
+// never the request's, so no spelling of a path can reach anything else.
+type Route struct {
+	Method, Path string
+	format       llm.Format
+	// instead is the way out, for a route that stock clients use and Bankr lacks.
+	instead string
+}
+
+// Routes is all that Shroud serves.
+var Routes = []Route{
+	{Method: fiber.MethodPost, Path: "/v1/chat/completions", format: llm.OpenAI},
+	{Method: fiber.MethodPost, Path: "/v1/messages", format: llm.Anthropic},
+	{Method: fiber.MethodPost, Path: "/v1/images/generations", format: llm.Images},
+	{Method: fiber.MethodGet, Path: "/v1/models"},
+	{Method: fiber.MethodGet, Path: "/v1/credits"},
+	{Method: fiber.MethodGet, Path: "/v1/usage"},
+	{fiber.MethodPost, "/v1/responses", llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
+		"useResponses: false in OpenAI's Agents SDK, or client.chat.completions in openai"},
+	{fiber.MethodPost, "/v1/embeddings", llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
+	{fiber.MethodPost, "/v1/messages/count_tokens", llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},
+}
+
+// The privacy tiers that Bankr takes as a prefix of the path.
+var tiers = []string{"zdr", "private"}
+
+type tierKey struct{}
+
+func routeAt(path string) *Route {
+	for i := range Routes {
+		if Routes[i].Path == path {
+			return &Routes[i]
+		}
+	}
+	return nil
+}
+
+// Respell comes before the router. Clients join a base URL and a route in many
+// ways, and it gives each of Shroud's routes its one path.
+func Respell(next fasthttp.RequestHandler) fasthttp.RequestHandler {
+	return func(ctx *fasthttp.RequestCtx) {
+		if sent := ctx.URI().PathOriginal(); string(sent) != Routes[0].Path {
+			if route, tier := spelt(sent); route != nil {
+				ctx.URI().SetPath(route.Path)
+				ctx.SetUserValue(tierKey{}, tier)
+			}
+		}
+		next(ctx)
+	}
+}
+
+func spelt(path []byte) (route *Route, tier string) {
+	const longest = 128
+	if len(path) > longest {
+		return nil, ""
+	}
+	clean := append(make([]byte, 0, longest+4), "/v1"...)
+	for segment := range bytes.SplitSeq(path, []byte("/")) {
+		inPrefix := len(clean) == len("/v1")
+		switch at := slices.Index(tiers, string(segment)); {
+		case len(segment) == 0, inPrefix && string(segment) == "v1":
+		case inPrefix && at >= 0 && (tier == "" || tier == tiers[at]):
+			tier = tiers[at]
+		default:
+			clean = append(append(clean, '/'), segment...)
+		}
+	}
+	return routeAt(string(clean)), tier
+}
+
+// tierPrefix is what goes before the route's path. At Bankr X-Privacy-Tier is a
+// header of the answer only, so a request that sent it on would not get its tier.
+func tierPrefix(c *fiber.Ctx) (string, error) {
+	tier, _ := c.Locals(tierKey{}).(string)
+	for _, value := range c.Request().Header.PeekAll("X-Privacy-Tier") {
+		switch asked := strings.ToLower(strings.TrimSpace(string(value))); {
+		case asked == "", asked == tier, asked == "standard":
+		case !slices.Contains(tiers, asked):
+			return "", fault.New(fault.Invalid, "X-Privacy-Tier must be zdr or private; or leave it out")
+		case tier != "":
+			return "", fault.New(fault.Invalid, "X-Privacy-Tier asks for %s, but the request also asks for %s; keep one", asked, tier)
+		default:
+			tier = asked
+		}
+	}
+	if tier == "" {
+		return "", nil
+	}
+	return "/" + tier, nil
+}
