@@ -17,7 +17,6 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/internal/settings"
-	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 

@@ -29,6 +29,7 @@ type PartnerWait struct {
 	Operation string `gorm:"primaryKey"`
 	OrgID     string `gorm:"primaryKey"`
 	WalletID  string `gorm:"primaryKey"`
+	BeganAt   time.Time
 	EndsAt    time.Time
 	Cause     string
 }

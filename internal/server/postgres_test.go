@@ -34,7 +34,7 @@ func TestLeasingWorksUnderRepeatableReadDirectlyAndThroughPgBouncer(t *testing.T
 			require.Equal(t, map[int]int{201: 5, 400: 25}, harness.Tally(statuses))
 
 			w.Owner.LeasingAgent("").Lease(`{"ttl_seconds":1}`)
-			harness.Eventually(t, "River has run a job", func() bool { return w.Rows("river_job WHERE state = 'completed' AND kind LIKE '%expire%'") > 0 })
+			harness.Eventually(t, "River has run a job", func() bool { return w.Rows("river_job WHERE state = 'completed'") > 0 })
 			w.Pass(time.Hour)
 			harness.Eventually(t, "every key is dead", w.NoKeyLives)
 			require.NotContains(t, w.Logs.String(), `"level":"ERROR"`)

@@ -23,6 +23,7 @@ CREATE TABLE partner_waits (
     operation text NOT NULL,
     org_id    text NOT NULL,
     wallet_id text NOT NULL,
+    began_at  datetime NOT NULL,
     ends_at   datetime NOT NULL,
     cause     text NOT NULL,
     PRIMARY KEY (operation, org_id, wallet_id)

@@ -82,7 +82,7 @@ func TestTheAllowanceIsLearnedFromTheFirst429AndOutlastsARestart(t *testing.T) {
 		w.Use(w.Start("api")).Owner.Get(statusPath).Is(200, `"calls_per_minute":30,"allowance_source":"learned"`)
 		require.Contains(t, w.Succeed(harness.Env{"KEYVEND_URL": w.Node.URL, "KEYVEND_TOKEN": w.Owner.Token}, "", "bankr", "status"), "30 calls a minute, learned")
 		w.Browse(harness.OwnerEmail).Get("/settings").Is(200, "30 calls a minute, learned")
-		w.Pass(25 * time.Hour)
+		w.Pass(10 * time.Minute)
 		w.Owner.Get(statusPath).Is(200, `"unknown"`)
 	})
 }
@@ -138,10 +138,11 @@ func TestAListsRetryAfterHoldsUpNoRevokeAndARetryAlwaysCalls(t *testing.T) {
 		g := w.Owner.LeasingAgent(longToken)
 		expires, stuck := g.Lease(`{"ttl_seconds":60}`), g.Lease("")
 		seen := record(w, only(sandbox.List, sandbox.Fault{Status: 429, RetryAfter: "3600"}))
-		for range 6 {
+		for range 9 {
 			w.Pass(10 * time.Second)
 			w.Work()
 		}
+		w.Owner.Get(statusPath).Is(200, sandbox.WalletID)
 		require.Equal(t, 1, seen.of(sandbox.List))
 		require.False(t, w.KeyOf(expires).Active)
 

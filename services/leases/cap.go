@@ -19,6 +19,8 @@ import (
 type crowded struct {
 	cause   *fault.Error
 	agentID string
+	// open is how many of its leases are open.
+	open int64
 }
 
 func (c crowded) Error() string { return c.cause.Message }
@@ -26,13 +28,19 @@ func (c crowded) Error() string { return c.cause.Message }
 func (c crowded) Unwrap() error { return c.cause }
 
 func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
+	// A create that got no answer counts for a while, since its key may yet appear.
 	var open []models.Lease
-	if err := query.Select("status", "expires_at", "last_error").Where("agent_id = ? AND due_at IS NOT NULL", agent.ID).Find(&open).Error; err != nil {
+	if err := query.Raw(`SELECT status, expires_at, last_error FROM leases WHERE agent_id = ? AND due_at IS NOT NULL
+		UNION ALL SELECT status, expires_at, '' FROM leases WHERE agent_id = ? AND created_at > ? AND due_at IS NULL AND end_reason = 'no_answer'`,
+		agent.ID, agent.ID, now.Add(-lateKeyTime)).Scan(&open).Error; err != nil {
 		return err
 	}
 	var expiries []time.Time
-	unconfirmed := 0
+	var unconfirmed, unclosed int64
 	for _, lease := range open {
+		if lease.Status != models.LeaseFailed {
+			unclosed++
+		}
 		if lease.Status == models.LeasePending || lease.Live(now) {
 			expiries = append(expiries, lease.ExpiresAt)
 		} else if lease.LastError != "" {
@@ -49,7 +57,7 @@ func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
 	}
 	if len(open) >= maxOpenLeases {
 		return crowded{fault.New(fault.Conflict, "%d keys of agent %q are alive or not yet confirmed dead, which is the limit; try again when Bankr has confirmed one",
-			len(open), agent.Name).RetryIn(confirmationWait), agent.ID}
+			len(open), agent.Name).RetryIn(confirmationWait), agent.ID, unclosed}
 	}
 	return nil
 }
@@ -66,7 +74,7 @@ func (l *Leases) reserveWhenFree(ctx context.Context, caller core.Caller, agentI
 		if !waits {
 			return r, err
 		}
-		for open := int64(maxOpenLeases); open >= maxOpenLeases; {
+		for open := full.open; open >= full.open; {
 			if time.Now().After(deadline) {
 				return r, full.cause
 			}

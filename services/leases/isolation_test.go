@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
@@ -149,5 +150,48 @@ func TestAClockThatIsSetBackLengthensNoLease(t *testing.T) {
 		w.Node.Stop()
 		w.Pass(-24 * time.Hour)
 		w.Started().AwaitDead(stopped)
+	})
+}
+
+func TestKeysThatAppearLateCountAgainstTheirAgent(t *testing.T) {
+	byHand(t, func(t *testing.T, w *harness.World) {
+		g, names := w.Owner.LeasingAgent(longToken), make(chan string, 20)
+		record(w, func(call sandbox.Call) sandbox.Fault {
+			if call.Operation == sandbox.Create {
+				names <- gjson.GetBytes(call.Body, "name").Str
+			} else if call.Operation != sandbox.Revoke {
+				return sandbox.Fault{}
+			}
+			return sandbox.Fault{Status: 500}
+		})
+		for range 10 {
+			g.TryLease("").Is(502)
+			w.Sweep()
+			g.AwaitStatus(g.Leases().Text("leases.0.id"), "failed")
+		}
+		for len(names) > 0 {
+			w.Bankr.AddKey(sandbox.WalletID, <-names)
+		}
+		w.Pass(10 * time.Second)
+		w.Work()
+		w.Pass(time.Minute)
+		g.TryLease("").Is(409)
+		require.Equal(t, 10, w.Owner.Get(harness.UnconfirmedPath).Number("leases.#"))
+	})
+}
+
+func TestALongWaitIsNoReasonForAKeyToLiveOnceBankrIsBack(t *testing.T) {
+	byHand(t, func(t *testing.T, w *harness.World) {
+		g, unlucky := inWallet(w.Owner, "wlt_a"), inWallet(w.Owner, "wlt_b")
+		lease := g.Lease("")
+		w.Fail(sandbox.Create, sandbox.Fault{Lose: true})
+		unlucky.TryLease("").Is(502)
+		w.Outage(sandbox.Fault{Status: 429, RetryAfter: "3600"})
+		g.Delete(g.KeyPath(lease)).Is(204)
+		w.Work()
+		w.Bankr.SetFaults(nil)
+		w.Pass(20 * time.Second)
+		run(w, 3)
+		require.Empty(t, w.Bankr.LiveKeys())
 	})
 }

@@ -23,6 +23,7 @@ const (
 	// maxOpenLeases also counts those whose revocation is under way, so that one
 	// agent cannot fill a shared wallet while Bankr is slow.
 	maxOpenLeases    = 10
+	lateKeyTime      = 30 * time.Second
 	confirmationWait = 2 * time.Second
 	failedLeases     = 30 // a minute, for each agent
 	forcedTries      = 10 // a minute, for each organisation

@@ -61,6 +61,12 @@ func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet
 		interval = reconcileBusy
 	}
 	for _, key := range keys {
+		if lease := book.byID[r.revoker.leaseNamedBy(key.Name)]; !key.Dead && lease != nil && lease.OrgID == wallet.OrgID && lease.DueAt == nil && lease.BankrKeyID == "" {
+			if err := r.reopen(ctx, lease, key.ID, listedAt); err != nil {
+				return 0, err
+			}
+			continue
+		}
 		stray, known := book.strays[key.ID]
 		status := r.judge(key, book, stray, listedAt)
 		if !known {
@@ -179,4 +185,11 @@ func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, 
 		}
 	}
 	return nil
+}
+
+// reopen gives a key that has appeared late back to its lease, where it counts
+// against its agent and shows as unconfirmed until it is dead.
+func (r *Reconciler) reopen(ctx context.Context, lease *models.Lease, keyID string, listedAt time.Time) error {
+	return r.core.Write(ctx).Exec("UPDATE leases SET status = 'revoking', bankr_key_id = ?, due_at = ?, closed_at = NULL, attempts = 0 WHERE id = ? AND bankr_key_id = '' AND closed_at <= ?",
+		keyID, r.core.Now(), lease.ID, listedAt).Error
 }

@@ -140,7 +140,8 @@ func (r *Reconciler) Sweep(ctx context.Context) error {
 		}
 		if waiting := r.scheduler.Waiting(scheduler.Lists, work); waiting != nil {
 			// Out of the way, or it would stay at the head of its queue.
-			err = cmp.Or(err, r.row(ctx, work).Update("due_at", now.Add(min(waiting.RetryAfter, reconcileBusy))).Error)
+			err = cmp.Or(err, r.core.Write(ctx).Exec(`UPDATE wallets SET due_at = ?, last_error = ?, failing_since = COALESCE(failing_since, ?), alarm_at = COALESCE(alarm_at, ?)
+				WHERE org_id = ? AND wallet_id = ?`, now.Add(min(waiting.RetryAfter, reconcileBusy)), waiting.Error(), now, now.Add(overdueAfter), work.OrgID, work.WalletID).Error)
 			continue
 		}
 		_, startErr := r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {

@@ -90,6 +90,7 @@ func (p *Partner) call(ctx context.Context, turn *scheduler.Turn, operation sche
 	defer cancel()
 	err := turn.Call(limited, send)
 	if err == nil {
+		p.scheduler.Answered(turn.OrgID)
 		// A person's own try has shown that the wait is over.
 		if turn.Kind == scheduler.Forced && p.scheduler.Waiting(operation, scheduler.Work{Kind: scheduler.Revoke, OrgID: turn.OrgID, WalletID: turn.WalletID}) != nil {
 			p.scheduler.Pause(ctx, operation, turn.Work, nil)

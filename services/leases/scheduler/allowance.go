@@ -15,6 +15,9 @@ const (
 	leastLearned = 20
 	// lessonLife is how long a learned figure stands. Bankr may have raised it since.
 	lessonLife = 24 * time.Hour
+	// A figure under half of what Bankr's docs give is more likely a passing fault.
+	doubtfulBelow = 60
+	doubtfulLife  = 10 * time.Minute
 	// reviewAfter is when the other nodes' last calls have reached the table.
 	reviewAfter = 2500 * time.Millisecond
 )
@@ -41,10 +44,24 @@ func (s *Scheduler) Allowance() Allowance {
 	if s.stated > 0 {
 		return Allowance{PerMinute: s.stated, Source: Stated}
 	}
-	if row := s.learned.Load(); row.LearnedAt != nil && s.core.Now().Sub(*row.LearnedAt) < lessonLife {
+	row, life := s.learned.Load(), lessonLife
+	if row.Learned < doubtfulBelow {
+		life = doubtfulLife
+	}
+	if row.LearnedAt != nil && s.core.Now().Sub(*row.LearnedAt) < life {
 		return Allowance{row.Learned, Learned, row.LearnedAt}
 	}
 	return Allowance{Source: Unknown}
+}
+
+// mayHaveReopened lets a revoke go although our books say that a learned figure
+// is spent, as they do just after learning it. Bankr's minute may have begun
+// anew, so its own 429 is what stops the revoke.
+func (a Allowance) mayHaveReopened(work Work, l load, now time.Time) bool {
+	if a.Source != Learned || work.Kind > Search || l.gap(a.PerMinute/12, now) > 0 {
+		return false
+	}
+	return now.Sub(*a.LearnedAt) < 2*window || work.Attempts == 0 && l.used.Everyone >= a.PerMinute
 }
 
 // lesson is the 429 that this node is learning from.

@@ -37,7 +37,13 @@ func readLoad(query *gorm.DB, work Work, now time.Time, limited bool) (l load, e
 	if !limited {
 		return l, nil
 	}
-	if l.used, err = sum(within(query, now), "calls", work); err != nil {
+	if l.used, err = sum(within(query, now), "calls - refused", work); err != nil {
+		return l, err
+	}
+	// A tenant whose creates fail is refused first: each search weighs as five
+	// calls. What it cannot help, and is paced anyway, weighs nothing.
+	weighed, err := sum(within(query, now), "(calls - refused) * CASE kind WHEN 'search' THEN 5 WHEN 'routine' THEN 0 WHEN 'stubborn' THEN 0 ELSE 1 END", work)
+	if l.charged = weighed.Org; err != nil {
 		return l, err
 	}
 	// A young lease counts too: tasks are short, and revoke their keys when done.

@@ -131,10 +131,7 @@ func (s *Scheduler) TakeIn(tx *core.Tx, work Work) (*Turn, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A learned figure is a guess, and Bankr's minute may have begun anew. Its own
-	// 429 is what stops a first try.
-	guessed := allowance.Source == Learned && work.Kind <= Search && work.Attempts == 0 && current.used.Everyone >= allowance.PerMinute
-	if wait := current.wait(work, allowance.PerMinute, now); wait > 0 && !guessed {
+	if wait := current.wait(work, allowance.PerMinute, now); wait > 0 && !allowance.mayHaveReopened(work, current, now) {
 		return nil, &Busy{allowance, wait}
 	}
 	turn.row = &models.PartnerCall{ID: core.NewID(), SentAt: now, Kind: work.class(), OrgID: work.OrgID, AgentID: work.AgentID, Calls: 1}

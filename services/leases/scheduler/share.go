@@ -37,7 +37,9 @@ type tally struct{ Everyone, Org, Agent int }
 // load is what has been asked of Bankr in the last minute, and what soon will be.
 type load struct {
 	used, coming tally
-	tenants      int
+	// charged is the organisation's use as it weighs against its share.
+	charged int
+	tenants int
 	// recent holds the turns of the work's class, newest first, if it is paced.
 	recent []models.PartnerCall
 }
@@ -55,7 +57,13 @@ func (l load) wait(work Work, allowance int, now time.Time) time.Duration {
 	// What others owe counts only up to half, or one tenant's backlog would stop all.
 	owedByOthers := min(l.coming.Everyone-l.coming.Org, allowance/2)
 	free := allowance - l.used.Everyone - l.coming.Org - owedByOthers
-	orgFits := func(free int) bool { return l.tenants < 2 || l.used.Org+l.coming.Org <= 3*free }
+	// room is what the organisation may add before it has thrice what is left free.
+	room := func(free int) int {
+		if l.tenants < 2 {
+			return free
+		}
+		return min(free, (3*free-l.charged-l.coming.Org)/4)
+	}
 
 	switch {
 	case work.Kind == Forced:
@@ -64,14 +72,14 @@ func (l load) wait(work Work, allowance int, now time.Time) time.Duration {
 		return l.routineWait(allowance, free, now)
 	case work.Kind == Create:
 		// A lease costs two calls: it has to be revoked too.
-		free -= allowance / 6
-		return 10 * unless(free >= 2 && orgFits(free) && 2*(l.used.Agent+l.coming.Agent)-8 <= free)
+		free -= allowance / 8
+		return 10 * unless(free >= 2 && room(free) >= max(1, 3*(l.used.Agent+l.coming.Agent)/2-10))
 	case work.Kind == Watch:
-		return max(l.gap(allowance/6, now), unless(free > allowance/20))
+		return max(l.gap(allowance/8, now), unless(free > allowance/20))
 	case work.paced():
-		return max(l.gap(allowance/6, now), unless(free > allowance/10))
+		return max(l.gap(allowance/12, now), unless(free > allowance/10))
 	case work.Attempts > 0:
-		return unless(free > allowance/10 && orgFits(free))
+		return unless(free > allowance/10 && room(free) > 0)
 	}
 	// A first try has been paid for. Only a tenant that has had more than its half
 	// stands back, for the revokes that others have coming or may ask for.
@@ -102,7 +110,7 @@ func (l load) routineWait(allowance, free int, now time.Time) time.Duration {
 	perMinute, room := routinePerMinute, true
 	if allowance > 0 {
 		// Under load a trickle goes on, or a restored database would never be checked.
-		perMinute, room = max(allowance/4, 1), free > allowance/2 || free > allowance/6 && within(window/4) == 0
+		perMinute, room = max(allowance/4, 1), free > allowance/2 || free > allowance/8 && within(window/4) == 0
 	}
 	if room && within(window) < perMinute && within(window/6) < max(perMinute/6, 1) {
 		return 0
