@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -198,7 +199,7 @@ func allPages[List, T any](fetch func(client.Page) (*List, error), items func(*L
 // deadline reads a flag that says how long something lasts, or until when.
 func deadline(flag, text string) (time.Time, error) {
 	text = strings.ToUpper(strings.TrimSpace(text))
-	if at, err := time.Parse(time.RFC3339, text); err == nil || text == "NEVER" {
+	if at, ok := input.Time(text); ok || text == "NEVER" {
 		return at, nil
 	}
 	seconds, err := request.Seconds(flag, text)

@@ -63,6 +63,7 @@ func rootCommand() *cobra.Command {
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
 	root.AddCommand(versionCommand())
+	readWholeNumbers(root)
 	return root
 }
 

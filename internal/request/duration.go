@@ -1,11 +1,13 @@
 package request
 
 import (
+	"math"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 var unitWords = strings.NewReplacer(" ", "", "days", "d", "day", "d", "hours", "h", "hour", "h",
@@ -18,10 +20,10 @@ func Seconds(field, text string) (*int, error) {
 	if text == "" {
 		return nil, nil
 	}
-	if seconds, err := strconv.ParseInt(text, 10, 32); err == nil {
+	if seconds, ok := input.WholeNumber(text); ok && seconds >= math.MinInt32 && seconds <= math.MaxInt32 {
 		return new(int(seconds)), nil
 	}
-	if days, err := strconv.ParseInt(strings.TrimSuffix(text, "d"), 10, 16); err == nil {
+	if days, ok := input.WholeNumber(strings.TrimSuffix(text, "d")); ok && days >= math.MinInt16 && days <= math.MaxInt16 {
 		text = strconv.FormatInt(days*24, 10) + "h"
 	}
 	length, err := time.ParseDuration(text)

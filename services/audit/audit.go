@@ -118,7 +118,10 @@ func parseTimeOrDate(text string, dayOffset time.Duration) (time.Time, bool) {
 	if day, err := time.Parse(time.DateOnly, text); err == nil {
 		return day.Add(dayOffset), true
 	}
-	// An unescaped + in a query string arrives as a space.
-	at, err := time.Parse(time.RFC3339, strings.ToUpper(strings.ReplaceAll(text, " ", "+")))
-	return at.UTC(), err == nil
+	at, ok := input.Time(text)
+	if space := strings.LastIndexByte(text, ' '); !ok && space >= 0 {
+		// An unescaped + in a query string arrives as a space.
+		at, ok = input.Time(text[:space] + "+" + text[space+1:])
+	}
+	return at.UTC(), ok
 }

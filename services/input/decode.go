@@ -42,8 +42,9 @@ func Decode(body []byte, into any) error {
 				return err
 			}
 		}
+		respelt := respell(value, memberType(reflect.TypeOf(into), name.Str))
 		// Field by field, since an error from a field's own decoder does not name it.
-		if err := json.Unmarshal([]byte("{"+name.Raw+":"+value.Raw+"}"), into); err != nil {
+		if err := json.Unmarshal([]byte("{"+name.Raw+":"+respelt+"}"), into); err != nil {
 			return wrongType(name.Str, err)
 		}
 	}
