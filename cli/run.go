@@ -87,7 +87,13 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
 	child.Env = append(withoutCredentials(os.Environ(), t.credential.Reveal()),
 		"OPENAI_BASE_URL="+t.BaseURL()+"/v1", "OPENAI_API_BASE="+t.BaseURL()+"/v1", "OPENAI_API_KEY="+token.Token,
-		"ANTHROPIC_BASE_URL="+t.BaseURL(), "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID)
+		"ANTHROPIC_BASE_URL="+t.BaseURL(), "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID,
+		// Without these, Bankr's CLI falls back on the permanent key in its own file.
+		"BANKR_LLM_URL="+t.BaseURL(), "BANKR_LLM_KEY="+token.Token,
+		// OpenAI's Agents SDK would send its traces to OpenAI, with the token.
+		"OPENAI_AGENTS_DISABLE_TRACING=1")
+	witness := newWitness()
+	defer witness.stop()
 	if err := child.Start(); err != nil {
 		return err
 	}
@@ -100,7 +106,9 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	for {
 		select {
 		case received := <-signals:
-			_ = child.Process.Signal(received)
+			if !witness.reached(child.Process, received) {
+				_ = child.Process.Signal(received)
+			}
 			// An interrupt may mean something else to an interactive command.
 			if received != os.Interrupt {
 				time.AfterFunc(killAfter, func() { _ = child.Process.Kill() })
