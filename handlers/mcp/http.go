@@ -38,6 +38,10 @@ func Handler(s *services.Services, describe func(context.Context, error) *client
 			return err
 		}
 		c.Request().SetBodyRaw(body)
+		// The SDK insists that a client accept streams too, though every answer here is JSON.
+		if accept := strings.ToLower(c.Get(fiber.HeaderAccept)); accept == "" || strings.Contains(accept, fiber.MIMEApplicationJSON) || strings.Contains(accept, "application/*") {
+			c.Request().Header.Set(fiber.HeaderAccept, "application/json, text/event-stream")
+		}
 		ctx := context.WithValue(c.UserContext(), callerKey{}, request.Caller(c))
 		return adaptor.HTTPHandlerFunc(func(w http.ResponseWriter, r *http.Request) { transport().ServeHTTP(w, r.WithContext(ctx)) })(c)
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/google/jsonschema-go/jsonschema"
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/keyvend/keyvend/client"
@@ -76,19 +77,27 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 		// subscriptions/listen wait for ever.
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: false}},
 	})
-	t := tools{backend, baseURL}
-	add(server, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your LLM calls.", false, t.lease)
-	add(server, "list_bankr_keys", "List your active leases.", true, t.list)
-	add(server, "revoke_bankr_key", "End a lease and destroy its key. Do this as soon as the task is done.", false, t.revoke)
-	add(server, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
-	add(server, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
-	add(server, "get_approval", "See whether your request for access has been decided.", true, t.approval)
+	t, set := tools{backend, baseURL}, toolSet{server, map[string]*jsonschema.Schema{}}
+	server.AddReceivingMiddleware(tidyArguments(set.schemas))
+	add(set, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your LLM calls.", false, t.lease)
+	add(set, "list_bankr_keys", "List your active leases.", true, t.list)
+	add(set, "revoke_bankr_key", "End a lease and destroy its key. Do this as soon as the task is done.", false, t.revoke)
+	add(set, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
+	add(set, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
+	add(set, "get_approval", "See whether your request for access has been decided.", true, t.approval)
 	return server
 }
 
-func add[In, Out any](server *sdk.Server, name, description string, readOnly bool, run func(context.Context, In) (Out, error)) {
-	tool := &sdk.Tool{Name: name, Description: description, Annotations: &sdk.ToolAnnotations{ReadOnlyHint: readOnly}}
-	sdk.AddTool(server, tool, func(ctx context.Context, _ *sdk.CallToolRequest, in In) (*sdk.CallToolResult, Out, error) {
+// toolSet is a server, and the schema of each tool's arguments.
+type toolSet struct {
+	server  *sdk.Server
+	schemas map[string]*jsonschema.Schema
+}
+
+func add[In, Out any](set toolSet, name, description string, readOnly bool, run func(context.Context, In) (Out, error)) {
+	set.schemas[name] = argumentSchema[In]()
+	tool := &sdk.Tool{Name: name, Description: description, InputSchema: set.schemas[name], Annotations: &sdk.ToolAnnotations{ReadOnlyHint: readOnly}}
+	sdk.AddTool(set.server, tool, func(ctx context.Context, _ *sdk.CallToolRequest, in In) (*sdk.CallToolResult, Out, error) {
 		out, err := run(ctx, in)
 		return nil, out, withAdvice(err)
 	})
