@@ -3,7 +3,8 @@ services:
   keyvend:
     build: .
     restart: unless-stopped
-    stop_grace_period: 30s
+    # The longest KEYVEND_DRAIN_SECS, and 15 s to finish. It exits once it has drained.
+    stop_grace_period: 615s
     ports: ["127.0.0.1:8787:8787"]
     env_file: .env
     environment:

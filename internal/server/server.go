@@ -33,9 +33,6 @@ import (
 	"github.com/keyvend/keyvend/web"
 )
 
-// drainTime lets a lease that is being issued finish, with its 10 s at Bankr.
-const drainTime = 15 * time.Second
-
 // AllRoles is everything that a node can do.
 var AllRoles = []string{"api", "shroud", "worker"}
 
@@ -176,8 +173,8 @@ func (s *Server) Run(ctx context.Context) error {
 	parts.Go(func() error {
 		<-stopping.Done()
 		defer stopBackground()
-		if err := app.ShutdownWithTimeout(drainTime); errors.Is(err, context.DeadlineExceeded) {
-			s.log.Warn("cutting the requests that are still open")
+		if err := app.ShutdownWithTimeout(time.Duration(s.settings.DrainSeconds) * time.Second); errors.Is(err, context.DeadlineExceeded) {
+			s.log.Warn("cutting the requests that are still open", "drain_secs", int(s.settings.DrainSeconds))
 		}
 		// In case the app had not begun to serve, and so did not close it.
 		_ = s.listener.Close()

@@ -18,6 +18,9 @@ import (
 	"github.com/keyvend/keyvend/services/store"
 )
 
+// maxDrainSeconds is what the systemd unit and the Compose file wait for.
+const maxDrainSeconds = 600
+
 // Server is the one table of the server's settings. Each secret can also be
 // read from the file that its name with _FILE gives.
 type Server struct {
@@ -36,6 +39,7 @@ type Server struct {
 	TLSKeyFile     string       `env:"KEYVEND_TLS_KEY_FILE"`
 	TrustedProxies networks     `env:"KEYVEND_TRUSTED_PROXIES"`
 	MetricsAddr    address      `env:"KEYVEND_METRICS_ADDR"`
+	DrainSeconds   count        `env:"KEYVEND_DRAIN_SECS" envDefault:"15"`
 	LogLevel       slog.Level   `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
 	PartnerKey     secret.Value `env:"BANKR_PARTNER_KEY"`
 	DefaultWallet  string       `env:"BANKR_DEFAULT_WALLET_ID"`
@@ -95,6 +99,7 @@ func (s *Server) check() error {
 		wrong("KEYVEND_WEBHOOK_SECRET", err)
 	}
 	insist("BANKR_DEFAULT_LEASE_TTL_SECS", s.DefaultTTL >= 1 && float64(s.DefaultTTL) <= models.MaxLeaseLife.Seconds(), "must be from 1 to 86400")
+	insist("KEYVEND_DRAIN_SECS", s.DrainSeconds <= maxDrainSeconds, "must be from 0 to 600")
 	insist("BANKR_PARTNER_CALLS_PER_MINUTE", s.PartnerCalls != 1, "must be at least 2, since a lease takes two calls; leave it out to have it learned")
 	insist("KEYVEND_ADMIN_EMAIL and KEYVEND_ADMIN_PASSWORD", (s.AdminEmail == "") == s.AdminPassword.IsZero(), "set both, or neither")
 	insist("KEYVEND_TLS_CERT_FILE and KEYVEND_TLS_KEY_FILE", (s.TLSCertFile == "") == (s.TLSKeyFile == ""), "set both, or neither")

@@ -2,6 +2,7 @@ package settings
 
 import (
 	"errors"
+	"math"
 	"net"
 	"net/netip"
 	"net/url"
@@ -9,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // Each type reads one kind of setting, and says what it wants if it cannot.
@@ -52,8 +54,8 @@ func (t *toggle) UnmarshalText(text []byte) error {
 }
 
 func (c *count) UnmarshalText(text []byte) error {
-	number, err := strconv.ParseUint(string(text), 10, 31)
-	if err != nil {
+	number, ok := input.WholeNumber(string(text))
+	if !ok || number < 0 || number > math.MaxInt32 {
 		return errors.New("must be a whole number, 0 or more")
 	}
 	*c = count(number)
