@@ -45,6 +45,14 @@ tasks:
     desc: Run every test with the race detector
     cmd: go test -race -timeout 60m {{.CLI_ARGS}} ./...
 
+  recipes:
+    desc: Run the code of docs/clients.md with its pinned npm packages; needs Node.js 20
+    deps: [build]
+    dir: e2e/recipes
+    cmds:
+      - cmp -s package-lock.json node_modules/.installed || { npm ci && cp package-lock.json node_modules/.installed; }
+      - node --test recipes.test.js
+
   chaos:
     desc: Kill servers 100 times on each database, work off 5,000 overdue leases, then time the guarantees
     cmds:
