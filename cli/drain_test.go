@@ -1,12 +1,8 @@
-//go:build unix
-
 package cli_test
 
 import (
 	"io"
 	"net/http"
-	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -26,8 +22,8 @@ func TestAStreamThatOutlastsTheDrainIsCut(t *testing.T) {
 	response, err := w.Client.Do(g.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
 	require.NoError(t, err)
 	defer response.Body.Close()
-	require.NoError(t, w.Node.Process.Signal(syscall.SIGTERM))
+	w.Node.Stop()
 	rest, _ := io.ReadAll(response.Body)
 	require.NotContains(t, string(rest), "[DONE]")
-	harness.Eventually(t, "the node says why", func() bool { return strings.Contains(w.Logs.String()+w.Node.Output.String(), `"drain_secs":1}`) })
+	require.Contains(t, w.Node.Output.String(), `still open","drain_secs":1}`)
 }
