@@ -20,6 +20,8 @@ func TestNumbersAndTimesAreTakenAsOtherProgramsPrintThem(t *testing.T) {
 	out := w.Succeed(s.Env, "", "agent", "update", "trader", "--json", "--daily-token-budget", "600.0", "--token-ttl", "900.0", "--expires", "2098-01-05 12:00:00+02")
 	require.Equal(t, `[600,900,"2098-01-05T10:00:00Z"]`, gjson.Get(out, "[daily_token_budget,token_ttl_seconds,expires_at]").Raw)
 	require.Equal(t, "1", s.JSON("audit list --limit 1.0", "events.#"))
+	require.Equal(t, 1, w.Owner.Get("/v1/audit/events?limit=1.0&offset=1.0").Is(200).Number("events.#"))
+	w.Owner.Get(g.Path + "/usage?days=7.0").Is(200)
 	s.Fails("audit list --limit 1.5", "--limit")
 
 	for _, at := range []string{url.QueryEscape("2097-01-05 10:00:00Z"), "2097-01-05%2010:00:00+02:00", "2097-01-05T10:00:00+02:00"} {

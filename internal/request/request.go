@@ -2,7 +2,6 @@
 package request
 
 import (
-	"strconv"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
@@ -10,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -65,11 +65,11 @@ func Number(field, text string) (*int, error) {
 	if text = strings.TrimSpace(text); text == "" {
 		return nil, nil
 	}
-	number, err := strconv.Atoi(text)
-	if err != nil {
+	number, ok := input.WholeNumber(text)
+	if !ok || int64(int(number)) != number {
 		return nil, fault.New(fault.Invalid, "%s must be a whole number", field)
 	}
-	return &number, nil
+	return new(int(number)), nil
 }
 
 // AuditFilter reads the audit log's query parameters.
