@@ -13,26 +13,27 @@ const Self = "me"
 
 // Agent is a program that borrows keys. A nil limit means no limit.
 type Agent struct {
-	ID                 string     `json:"id"`
-	OrgID              string     `json:"org_id"`
-	Name               string     `json:"name"`
-	Description        string     `json:"description"`
-	IsActive           bool       `json:"is_active"`
-	Scopes             []string   `json:"scopes"`
-	VaultIDs           []string   `json:"vault_ids"`
-	TokenTTLSeconds    int        `json:"token_ttl_seconds"`
-	ExpiresAt          *time.Time `json:"expires_at"`
-	ShroudEnabled      bool       `json:"shroud_enabled"`
-	AuthMethod         string     `json:"auth_method"`
-	IntentsAPIEnabled  bool       `json:"intents_api_enabled"`
-	BankrWalletID      *string    `json:"bankr_wallet_id"`
-	MaxLeaseTTLSeconds *int       `json:"max_lease_ttl_seconds"`
-	RequireLease       bool       `json:"require_lease"`
-	AutoLease          bool       `json:"auto_lease"`
-	DailyTokenBudget   *int64     `json:"daily_token_budget"`
-	CreatedBy          string     `json:"created_by"`
-	CreatedAt          time.Time  `json:"created_at"`
-	LastActiveAt       *time.Time `json:"last_active_at"`
+	ID                 string       `json:"id"`
+	OrgID              string       `json:"org_id"`
+	Name               string       `json:"name"`
+	Description        string       `json:"description"`
+	IsActive           bool         `json:"is_active"`
+	Scopes             []string     `json:"scopes"`
+	VaultIDs           []string     `json:"vault_ids"`
+	TokenTTLSeconds    int          `json:"token_ttl_seconds"`
+	ExpiresAt          *time.Time   `json:"expires_at"`
+	ShroudEnabled      bool         `json:"shroud_enabled"`
+	AuthMethod         string       `json:"auth_method"`
+	IntentsAPIEnabled  bool         `json:"intents_api_enabled"`
+	BankrWalletID      *string      `json:"bankr_wallet_id"`
+	MaxLeaseTTLSeconds *int         `json:"max_lease_ttl_seconds"`
+	RequireLease       bool         `json:"require_lease"`
+	AutoLease          bool         `json:"auto_lease"`
+	DailyTokenBudget   *int64       `json:"daily_token_budget"`
+	ShroudConfig       ShroudConfig `json:"shroud_config"`
+	CreatedBy          string       `json:"created_by"`
+	CreatedAt          time.Time    `json:"created_at"`
+	LastActiveAt       *time.Time   `json:"last_active_at"`
 }
 
 // AgentFields sets an agent's fields. A nil one stays as it is, and a pointer
@@ -51,6 +52,8 @@ type AgentFields struct {
 	RequireLease       *bool     `json:"require_lease,omitempty"`
 	AutoLease          *bool     `json:"auto_lease,omitempty"`
 	DailyTokenBudget   *int64    `json:"daily_token_budget,omitempty"`
+	// ShroudConfig replaces all of those limits.
+	ShroudConfig *ShroudConfig `json:"shroud_config,omitempty"`
 }
 
 // Deadline is a time whose zero value means never.
@@ -91,9 +94,12 @@ type UsageCounts struct {
 	CacheWriteTokens int64 `json:"cache_write_tokens"`
 	OutputTokens     int64 `json:"output_tokens"`
 	// EstimatedTokens is charged for calls that ended with no usage report.
-	EstimatedTokens int64 `json:"estimated_tokens"`
-	TotalTokens     int64 `json:"total_tokens"`
-	MeanLatencyMS   int64 `json:"mean_latency_ms"`
+	EstimatedTokens int64   `json:"estimated_tokens"`
+	TotalTokens     int64   `json:"total_tokens"`
+	MeanLatencyMS   int64   `json:"mean_latency_ms"`
+	CostUSD         float64 `json:"cost_usd"`
+	// UnpricedRequests counts the calls whose cost is unknown, and so missing from CostUSD.
+	UnpricedRequests int64 `json:"unpriced_requests"`
 }
 
 // UsageDay is one day's use, in UTC.
@@ -115,6 +121,7 @@ type Usage struct {
 	AgentID          string       `json:"agent_id"`
 	Total            UsageCounts  `json:"total"`
 	TokensToday      int64        `json:"tokens_today"`
+	CostTodayUSD     float64      `json:"cost_today_usd"`
 	DailyTokenBudget *int64       `json:"daily_token_budget"`
 	Days             []UsageDay   `json:"days"`
 	Groups           []UsageGroup `json:"groups"`

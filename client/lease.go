@@ -14,6 +14,8 @@ type LeaseRequest struct {
 	TTLSeconds  *int              `json:"ttl_seconds,omitempty"`
 	WalletID    string            `json:"wallet_id,omitempty"`
 	Permissions PermissionRequest `json:"permissions,omitzero"`
+	// BudgetUSD is for the lease's whole life; zero is no limit.
+	BudgetUSD float64 `json:"budget_usd,omitempty"`
 	// IdempotencyKey makes a repeat return the same lease. Left empty, each call gets its own.
 	IdempotencyKey string `json:"-"`
 }
@@ -38,6 +40,7 @@ type IssuedLease struct {
 	WalletID  string    `json:"wallet_id"`
 	ExpiresAt time.Time `json:"expires_at"`
 	Status    string    `json:"status"`
+	BudgetUSD float64   `json:"budget_usd,omitempty"`
 	// APIKey is set only for a person, and not in the answer to a repeat.
 	APIKey string `json:"api_key,omitempty"`
 }
@@ -49,6 +52,7 @@ type Lease struct {
 	WalletID    string         `json:"wallet_id"`
 	BankrKeyID  string         `json:"bankr_key_id"`
 	Permissions KeyPermissions `json:"permissions"`
+	BudgetUSD   float64        `json:"budget_usd,omitempty"`
 	// Status is pending, active, revoking, revoked or failed.
 	Status      string     `json:"status"`
 	TakenByType string     `json:"taken_by_type"`

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
 // sweep is work that each node repeats by itself. It is no periodic River job,
@@ -32,6 +33,7 @@ func sweepsOf(s *services.Services) []sweep {
 		{"calls to Bankr", 30 * time.Second, s.Scheduler.Prune},
 		{"approvals", 2 * time.Second, s.Approvals.ExpireOverdue},
 		{"grants", 2 * time.Second, s.Policies.EndGrants},
+		{"budgets", time.Second, s.Alerts.Announce},
 		{"announcements", 2 * time.Second, s.Oversight.Announce},
 	}
 }
@@ -39,9 +41,16 @@ func sweepsOf(s *services.Services) []sweep {
 // Upkeep runs, until ctx ends, what every node needs whatever its roles.
 func Upkeep(ctx context.Context, s *services.Services, log *slog.Logger) {
 	var sweeps sync.WaitGroup
-	sweeps.Go(func() { sweep{"usage", time.Second, s.Usage.Flush}.repeat(ctx, log) })
-	sweeps.Go(func() { sweep{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys}.repeat(ctx, log) })
-	sweeps.Go(func() { sweep{"Bankr's allowance", time.Second, s.Scheduler.Sync}.repeat(ctx, log) })
+	for _, sweep := range []sweep{
+		{"usage", time.Second, s.Flush},
+		{"this node's holds", spend.BeatInterval, s.Ledger.Beat},
+		{"dead nodes' holds", spend.BeatInterval, s.Ledger.ChargeOrphans},
+		{"prices", time.Second, s.Prices.Reload},
+		{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys},
+		{"Bankr's allowance", time.Second, s.Scheduler.Sync},
+	} {
+		sweeps.Go(func() { sweep.repeat(ctx, log) })
+	}
 	sweeps.Wait()
 }
 

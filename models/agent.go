@@ -24,10 +24,11 @@ type Agent struct {
 	RequireLease       bool
 	AutoLease          bool
 	DailyTokenBudget   int64
-	ExpiresAt          *time.Time
-	LastActiveAt       *time.Time
-	CreatedBy          string
-	CreatedAt          time.Time
+	ShroudConfig
+	ExpiresAt    *time.Time
+	LastActiveAt *time.Time
+	CreatedBy    string
+	CreatedAt    time.Time
 }
 
 // Usable reports whether the agent may act at all.

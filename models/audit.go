@@ -30,6 +30,8 @@ type AuditDetails struct {
 	Method         string          `json:"method,omitempty"`
 	Role           Role            `json:"role,omitempty"`
 	Changed        []string        `json:"changed,omitempty"`
+	Changes        []Change        `json:"changes,omitempty"`
+	Budget         string          `json:"budget_usd,omitempty"`
 	AgentID        string          `json:"agent_id,omitempty"`
 	LeaseID        string          `json:"lease_id,omitempty"`
 	WalletID       string          `json:"wallet_id,omitempty"`
@@ -44,6 +46,13 @@ type AuditDetails struct {
 	Count          int             `json:"count,omitempty"`
 	// Suppressed counts this actor's refusals left out since the last one.
 	Suppressed int64 `json:"suppressed,omitempty"`
+}
+
+// Change is a setting's value before and after, as text. Empty is none.
+type Change struct {
+	Field string `json:"field"`
+	Old   string `json:"old"`
+	New   string `json:"new"`
 }
 
 func (AuditDetails) GormDataType() string           { return "text" }

@@ -55,6 +55,8 @@ type Lease struct {
 	BankrKeyID string
 	SealedKey  []byte
 	KeyPermissions
+	// Budget is for its whole life; zero is no limit.
+	Budget         Money
 	TakenByType    ActorType
 	TakenByID      string
 	IdempotencyKey *string

@@ -48,6 +48,9 @@ type UsageCounts struct {
 	// EstimatedTokens is charged for calls that ended with no usage report.
 	EstimatedTokens int64
 	LatencyMS       int64 `gorm:"column:latency_ms"`
+	Cost            Money
+	// Unpriced counts the calls whose cost is unknown, and so missing from Cost.
+	Unpriced int64
 }
 
 // Tokens is what counts against a budget.
@@ -63,6 +66,8 @@ func (c *UsageCounts) Add(other UsageCounts) {
 	c.OutputTokens += other.OutputTokens
 	c.EstimatedTokens += other.EstimatedTokens
 	c.LatencyMS += other.LatencyMS
+	c.Cost = c.Cost.Plus(other.Cost)
+	c.Unpriced += other.Unpriced
 }
 
 // UsageHour is one hour of calls that share a UsageKey.

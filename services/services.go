@@ -33,6 +33,8 @@ import (
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/spend"
+	"github.com/keyvend/keyvend/services/spend/calllog"
+	"github.com/keyvend/keyvend/services/spend/prices"
 	"github.com/keyvend/keyvend/services/store"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -74,6 +76,12 @@ type Services struct {
 	Reconciler    *leases.Reconciler
 	Oversight     *leases.Oversight
 	Usage         *spend.Usage
+	Budgets       *spend.Budgets
+	Alerts        *spend.Alerts
+	Ledger        *spend.Ledger
+	Credits       *spend.Credits
+	Prices        *prices.Catalog
+	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
 	Proxy         *proxy.Proxy
 	Overview      *overview.Reader
@@ -115,8 +123,14 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Leases = leases.New(s.Revoker, s.Auth, config.DefaultLeaseTTL)
 	s.Reconciler, s.Oversight = leases.NewReconciler(s.Revoker, home.CreatedAt), leases.NewOversight(s.Revoker, s.Notifications)
 
-	s.Usage, s.Approvals = spend.NewUsage(c), approvals.New(c, s.Auth, s.Notifications)
-	s.Proxy = proxy.New(c, home.Keys, s.Auth, s.Leases, s.Usage, s.Metrics)
+	if s.Prices, err = prices.New(ctx, c, client.Models); err != nil {
+		return nil, err
+	}
+	s.Usage, s.Budgets, s.Alerts = spend.NewUsage(c), spend.NewBudgets(c), spend.NewAlerts(c, s.Notifications)
+	s.Ledger, s.Credits, s.CallLog = spend.NewLedger(c, s.Metrics), spend.NewCredits(c, s.Notifications), calllog.New(c)
+
+	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
+	s.Proxy = proxy.New(c, home.Keys, s.Auth, s.Leases, proxy.Accounts{Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog}, s.Metrics)
 	s.Overview, s.Admin = overview.New(c, s.Leases), admin.New(c, home, s.Partner, s.Reconciler)
 	return s, nil
 }
@@ -135,5 +149,10 @@ func followers() *cascade.Cascade {
 
 // Prune has each subject delete what it has no further use for.
 func (s *Services) Prune(ctx context.Context) error {
-	return errors.Join(s.Auth.Prune(ctx), s.Usage.Prune(ctx), s.Partner.Prune(ctx))
+	return errors.Join(s.Auth.Prune(ctx), s.Ledger.Prune(ctx), s.CallLog.Prune(ctx), s.Credits.Prune(ctx), s.Partner.Prune(ctx))
+}
+
+// Flush writes what this node has gathered about its calls.
+func (s *Services) Flush(ctx context.Context) error {
+	return errors.Join(s.Ledger.Flush(ctx), s.CallLog.Flush(ctx), s.Credits.Flush(ctx))
 }

@@ -54,7 +54,9 @@ var access = map[string]expected{
 
 	"POST /v1/agents": admins(201), "GET /v1/agents": people(200), "GET /v1/agents/:agent": ownAgent(200),
 	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,
-	"GET /v1/agents/:agent/usage": ownAgent(200),
+	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
+	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
+	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
 
 	"GET /v1/agents/:agent/bankr-keys": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/lease": ownAgent(201),
 	"POST /v1/agents/:agent/bankr-keys/revoke-all": ownAgent(200), "DELETE /v1/agents/:agent/bankr-keys/:lease": ownAgent(204),

@@ -39,16 +39,16 @@ func (a *app) routeAPI() {
 	a.Delete("/v1/org/bankr-config", known, config.Remove)
 	a.Get("/v1/audit/events", known, api.Audit{Audit: s.Audit}.List)
 
-	agents := api.Agents{Agents: s.Agents, Usage: s.Usage}
+	agents := api.Agents{Agents: s.Agents}
 	a.Post("/v1/agents", known, agents.Create)
 	a.Get("/v1/agents", known, agents.List)
 	a.Get("/v1/agents/:agent", known, agents.Get)
 	a.Patch("/v1/agents/:agent", known, agents.Update)
 	a.Delete("/v1/agents/:agent", known, agents.Delete)
 	a.Post("/v1/agents/:agent/rotate-key", known, agents.RotateKey)
-	a.Get("/v1/agents/:agent/usage", known, agents.ReportUsage)
 
 	a.routeLeases(known)
+	a.routeSpend(known)
 	a.routeVaults(known)
 
 	approvals := api.Approvals{Approvals: s.Approvals}
@@ -81,6 +81,20 @@ func (a *app) routeLeases(known fiber.Handler) {
 	a.Get("/v1/org/bankr-keys/suspects", known, oversight.Suspects)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/revoke", known, oversight.RevokeSuspect)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/dismiss", known, oversight.DismissSuspect)
+}
+
+func (a *app) routeSpend(known fiber.Handler) {
+	s := a.services
+	spend := api.Spend{Usage: s.Usage, Budgets: s.Budgets, Prices: s.Prices, Log: s.CallLog}
+	a.Get("/v1/agents/:agent/usage", known, spend.AgentUsage)
+	a.Get("/v1/agents/:agent/budget", known, spend.AgentBudget)
+	a.Get("/v1/org/usage", known, spend.OrgUsage)
+	a.Get("/v1/org/budget", known, spend.OrgBudget)
+	a.Put("/v1/org/budget", known, spend.SetOrgBudget)
+	a.Get("/v1/org/prices", known, spend.ListPrices)
+	a.Put("/v1/org/prices", known, spend.SetPrice)
+	a.Delete("/v1/org/prices", known, spend.RemovePrice)
+	a.Get("/v1/shroud/activity", known, spend.Activity)
 }
 
 func (a *app) routeVaults(known fiber.Handler) {

@@ -5,18 +5,13 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/internal/wire"
-	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/spend"
 )
 
-// Agents serves agents and their usage.
-type Agents struct {
-	Agents *agents.Agents
-	Usage  *spend.Usage
-}
+// Agents serves agents.
+type Agents struct{ Agents *agents.Agents }
 
 func (h Agents) Create(c *fiber.Ctx) error {
 	in, err := decode[agents.Input](c)
@@ -70,19 +65,4 @@ func (h Agents) RotateKey(c *fiber.Ctx) error {
 		return err
 	}
 	return c.JSON(client.RotatedKey{APIKey: key.Reveal()})
-}
-
-func (h Agents) ReportUsage(c *fiber.Ctx) error {
-	days, err := request.Number("days", c.Query("days"))
-	if err != nil {
-		return err
-	}
-	if days == nil {
-		days = new(30)
-	}
-	report, err := h.Usage.Report(c.UserContext(), caller(c), param(c, "agent"), *days)
-	if err != nil {
-		return err
-	}
-	return c.JSON(wire.Usage(report))
 }

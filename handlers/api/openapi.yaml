@@ -8,7 +8,7 @@ info:
     another organisation is 404.
   license: {name: MIT}
 security: [{bearer: []}]
-tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: vaults}, {name: approvals}, {name: shroud}, {name: service}]
+tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: shroud}, {name: service}]
 
 x-shared:
   - &problem {$ref: "#/components/responses/Problem"}
@@ -18,6 +18,10 @@ x-shared:
   - &text {type: string}
   - &flag {type: boolean}
   - &count {type: integer, format: int64}
+  - &usd {type: number, minimum: 0, description: US dollars.}
+  - &maybeUSD {type: number, minimum: 0, nullable: true}
+  - &budget {type: number, minimum: 0, maximum: 1000000, nullable: true, description: "US dollars; 0 or null is no limit."}
+  - &days {name: days, in: query, schema: {type: integer, minimum: 1, maximum: 90, default: 30}}
   - &id {type: string, format: uuid}
   - &maybeID {type: string, format: uuid, nullable: true}
   - &time {type: string, format: date-time}
@@ -216,8 +220,55 @@ paths:
   /v1/agents/{agent}/usage:
     parameters: [*agent]
     get:
-      {tags: [agents], operationId: agentUsage, summary: An agent's use of Shroud, parameters: [{name: days, in: query, schema: {type: integer, minimum: 1, maximum: 90, default: 30}}],
+      {tags: [agents], operationId: agentUsage, summary: An agent's use of Shroud, parameters: [*days],
        responses: {"200": {description: The sums., content: {application/json: {schema: {$ref: "#/components/schemas/Usage"}}}}, default: *problem}}
+  /v1/agents/{agent}/budget:
+    parameters: [*agent]
+    get:
+      {tags: [spend], operationId: agentBudget, summary: "An agent's spend and limits; it may read its own",
+       responses: {"200": {description: What is left., content: {application/json: {schema: {$ref: "#/components/schemas/AgentBudget"}}}}, default: *problem}}
+  /v1/org/budget:
+    get:
+      {tags: [spend], operationId: orgBudget, summary: The organisation's budgets and spend,
+       responses: &orgBudget {"200": {description: The budgets., content: {application/json: {schema: {$ref: "#/components/schemas/OrgBudget"}}}}, default: *problem}}
+    put:
+      {tags: [spend], operationId: setOrgBudget, summary: "Set the organisation's budgets; one that is left out stays", responses: *orgBudget,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {daily_budget_usd: *budget, monthly_budget_usd: *budget}}}}}}
+  /v1/org/usage:
+    get:
+      tags: [spend]
+      operationId: orgUsage
+      summary: The organisation's spend by day, and this month's by model
+      parameters: [*days]
+      responses:
+        "200":
+          description: The sums.
+          content: {application/json: {schema: {type: object, required: [days, models_this_month],
+            properties: {days: &spends {type: array, items: {$ref: "#/components/schemas/Spend"}}, models_this_month: *spends}}}}
+        default: *problem
+  /v1/org/prices:
+    get:
+      {tags: [spend], operationId: listPrices, summary: "The organisation's own prices, then Bankr's", parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [prices], properties: {has_more: *flag, prices: {type: array, items: {$ref: "#/components/schemas/Price"}}}}}}}, default: *problem}}
+    put:
+      {tags: [spend], operationId: setPrice, summary: Price a model that Bankr does not, requestBody: {content: &price {application/json: {schema: {$ref: "#/components/schemas/Price"}}}},
+       responses: {"200": {description: The price., content: *price}, default: *problem}}
+    delete: {tags: [spend], operationId: removePrice, summary: Drop one of the organisation's own prices, parameters: [{name: model, in: query, required: true, schema: *text}], responses: *empty}
+  /v1/shroud/activity:
+    get:
+      tags: [spend]
+      operationId: listActivity
+      summary: The call log, newest first; an agent sees its own calls
+      parameters:
+        - {name: agent_id, in: query, schema: *text}
+        - {name: action, in: query, schema: {type: string, enum: [allowed, blocked]}}
+        - {name: outcome, in: query, schema: {type: string, enum: [ok, failed]}}
+        - {name: model, in: query, schema: *text, description: Part of a name.}
+        - *limit
+        - *offset
+      responses:
+        "200": {description: A page., content: {application/json: {schema: {type: object, required: [events, total], properties: {total: *count, has_more: *flag, events: {type: array, items: {$ref: "#/components/schemas/CallEvent"}}}}}}}
+        default: *problem
 
   /v1/agents/{agent}/bankr-keys:
     parameters: [*agent]
@@ -239,6 +290,7 @@ paths:
               properties:
                 ttl_seconds: *ttl
                 wallet_id: *text
+                budget_usd: *budget
                 permissions:
                   type: object
                   additionalProperties: false
@@ -433,7 +485,7 @@ components:
     IssuedLease:
       description: The lease. Only a person gets api_key, and only once.
       content: {application/json: {schema: {type: object, required: [lease_id, wallet_id, expires_at],
-        properties: {lease_id: *id, wallet_id: *text, expires_at: *time, status: *leaseStatus, api_key: *text}}}}
+        properties: {lease_id: *id, wallet_id: *text, expires_at: *time, status: *leaseStatus, budget_usd: *usd, api_key: *text}}}}
     BankrConfig:
       description: The settings, never the key.
       content: {application/json: {schema: {type: object, required: [configured, using_platform_fallback],
@@ -469,6 +521,19 @@ components:
         require_lease: {type: boolean, description: Shroud uses no fallback key.}
         auto_lease: {type: boolean, description: Shroud leases on first use.}
         daily_token_budget: {type: integer, format: int64, nullable: true, description: Tokens for each day in UTC.}
+        shroud_config:
+          type: object
+          nullable: true
+          description: Replaced whole. Zero or empty is no limit. Any other field that is switched on gets 400.
+          properties:
+            daily_budget_usd: *budget
+            monthly_budget_usd: *budget
+            allowed_models: &models {<<: *texts, nullable: true, maxItems: 100, description: Names or * patterns.}
+            denied_models: *models
+            allowed_providers: {<<: *texts, description: "If any, it must name bankr. It is not stored."}
+            max_requests_per_minute: *count
+            max_requests_per_day: *count
+            max_tokens_per_request: {<<: *count, description: "For the input, at 4 bytes a token."}
     Agent:
       allOf:
         - $ref: "#/components/schemas/AgentFields"
@@ -482,7 +547,7 @@ components:
       properties:
         {id: *id, agent_id: *id, wallet_id: *text, bankr_key_id: *text, status: *leaseStatus, taken_by_type: {type: string, enum: [agent, user]},
          permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, read_only: *flag}},
-         expires_at: *time, created_at: *time, ended_at: *time, end_reason: *text, last_error: *text}
+         expires_at: *time, created_at: *time, ended_at: *time, end_reason: *text, last_error: *text, budget_usd: *usd}
     Suspect:
       type: object
       required: [id, wallet_id, bankr_key_id, status, created_at]
@@ -493,7 +558,8 @@ components:
       properties: {requests: *count, errors: *count, input_tokens: *count, output_tokens: *count, total_tokens: *count, mean_latency_ms: *count,
         cache_read_tokens: {<<: *count, description: The part of input_tokens that was read from a cache.},
         cache_write_tokens: {<<: *count, description: The part of input_tokens that was written to a cache.},
-        estimated_tokens: {<<: *count, description: Charged for calls that ended with no usage report.}}
+        estimated_tokens: {<<: *count, description: Charged for calls that ended with no usage report.},
+        cost_usd: *usd, unpriced_requests: &unpriced {<<: *count, description: "Calls whose cost is unknown, and so in no sum of dollars."}}
     Usage:
       type: object
       required: [agent_id, total, tokens_today, days, groups]
@@ -501,9 +567,46 @@ components:
         agent_id: *id
         total: {$ref: "#/components/schemas/UsageCounts"}
         tokens_today: *count
+        cost_today_usd: *usd
         daily_token_budget: {type: integer, format: int64, nullable: true}
         days: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [date], properties: {date: {type: string, format: date}}}]}}
         groups: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [model, key_source], properties: {lease_id: *id, model: *text, key_source: *text}}]}}
+    OrgBudget:
+      type: object
+      required: [daily_budget_usd, monthly_budget_usd, spent_today_usd, spent_this_month_usd]
+      properties: {daily_budget_usd: *budget, monthly_budget_usd: *budget, spent_today_usd: *usd, spent_this_month_usd: *usd, unpriced_requests_this_month: *unpriced}
+    Limit:
+      type: object
+      required: [scope, scope_id, setting, unit, limit, used, remaining, held, resets_at]
+      properties:
+        {scope: {type: string, enum: [organization, agent, lease]}, scope_id: *id, agent_name: *text, setting: *text, unit: {type: string, enum: [usd, requests]},
+         limit: {type: number}, used: {type: number}, remaining: {type: number}, held: {type: number, description: The worst case of the calls that are under way.}, resets_at: *maybeTime}
+    AgentBudget:
+      type: object
+      required: [agent_id, remaining_usd, spent_today_usd, spent_this_month_usd, limits]
+      properties:
+        {agent_id: *id, remaining_usd: {<<: *maybeUSD, description: The least that any budget leaves its next call.}, spent_today_usd: *usd, spent_this_month_usd: *usd,
+         unpriced_requests_this_month: *unpriced, limits: {type: array, items: {$ref: "#/components/schemas/Limit"}}}
+    Spend:
+      type: object
+      required: [requests, cost_usd, unpriced_requests]
+      properties: {date: {type: string, format: date}, model: *text, requests: *count, cost_usd: *usd, unpriced_requests: *unpriced}
+    Price:
+      type: object
+      description: Dollars for a million tokens, or for one image.
+      required: [model]
+      properties:
+        {model: *text, input_usd: *maybeUSD, output_usd: *maybeUSD, cache_read_usd: *maybeUSD, cache_write_usd: *maybeUSD, image_usd: *maybeUSD,
+         source: {type: string, enum: [bankr, operator], readOnly: true}, updated_at: {<<: *time, readOnly: true}}
+    CallEvent:
+      type: object
+      required: [id, org_id, agent_id, provider, model, action, request_tokens, response_tokens, latency_ms, policy_violations, metadata, timestamp, cost_usd, status, lease_id, reason]
+      properties:
+        {id: *id, org_id: *id, agent_id: *id, provider: *text, model: *text, action: {type: string, enum: [allowed, blocked]}, request_tokens: *count, response_tokens: *count,
+         latency_ms: *count, policy_violations: *texts, timestamp: *time, status: *count, lease_id: *maybeID, reason: *text,
+         cost_usd: {<<: *maybeUSD, description: "Null for a call that has no price, or was on the caller's own key."},
+         metadata: {type: object, properties: {agent_name: *text, route: *text, key_source: *text, failed: *flag, error_type: *text, error_code: *text, estimated: *flag, unpriced: *flag,
+           calls: {<<: *count, description: "Above 1 where a flood was folded into this event, which has their sums."}}}}
     Vault:
       type: object
       required: [id, name, description, created_at]

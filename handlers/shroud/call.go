@@ -1,6 +1,10 @@
 package shroud
 
 import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -8,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/proxy"
-	"github.com/keyvend/keyvend/services/spend"
+	"github.com/keyvend/keyvend/services/rules"
 )
 
 // call is one request until its answer ends. It outlives the handler, so it
@@ -17,12 +21,15 @@ type call struct {
 	shroud  *Shroud
 	route   *Route
 	tier    string
-	access  proxy.OpenCall
+	access  proxy.Call
 	meter   llm.Meter
 	started time.Time
 	// These are set when it leaves for Bankr.
 	exchange *bankr.Exchange
 	client   *watchedConn
+	// status is what the client was answered, and failure why Shroud ended the call.
+	status  int
+	failure error
 
 	// quietRounds counts the watcher's rounds since Bankr last sent anything.
 	quietRounds atomic.Int32
@@ -98,11 +105,32 @@ func (call *call) Close() error {
 		_ = call.client.SetWriteDeadline(time.Time{})
 	}
 	call.exchange.Close()
-	used := call.meter.Reading()
-	call.shroud.proxy.Ended(call.access, spend.Call{
-		Model: call.meter.Prompt.Model, Failed: used.Failed, Reported: used.Reported, Estimated: used.Estimated, Latency: time.Since(call.started),
-	})
+	call.shroud.proxy.Ended(&call.access, new(call.result()))
 	call.shroud.open.remove(call)
 	call.shroud.places.Leave(call.access.Pass.AgentID())
 	return nil
+}
+
+func (call *call) result() proxy.Result {
+	used := call.meter.Reading()
+	result := proxy.Result{
+		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Unseen: used.Unseen,
+		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
+	}
+	if !result.Failed {
+		return result
+	}
+	result.ErrorType, result.ErrorCode = rules.Label(used.ErrorType), rules.Label(used.ErrorCode)
+	said := strings.Trim(result.ErrorType+", "+result.ErrorCode, ", ")
+	switch cause := cmp.Or(call.failure, call.cause); {
+	case cause != nil:
+		result.Reason = cause.Error()
+	case call.status/100 != 2:
+		result.Reason = fmt.Sprintf("Bankr answered %d (%s)", call.status, cmp.Or(said, http.StatusText(call.status), "no reason given"))
+	case used.Errored:
+		result.Reason = "Bankr ended the stream with an error (" + cmp.Or(said, "no reason given") + ")"
+	default:
+		result.Reason = "the answer did not reach its end: the client left, or Bankr broke off"
+	}
+	return result
 }

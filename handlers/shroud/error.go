@@ -22,7 +22,7 @@ var errorTypes = map[int]string{
 }
 
 // errorBody has OpenAI's shape; with the outer type it has Anthropic's.
-func errorBody(f llm.Format, status int, message string) []byte {
+func errorBody(f llm.Format, kind, message string) []byte {
 	var body struct {
 		Type  string `json:"type,omitempty"`
 		Error struct {
@@ -33,7 +33,7 @@ func errorBody(f llm.Format, status int, message string) []byte {
 	if f == llm.Anthropic {
 		body.Type = "error"
 	}
-	body.Error.Message, body.Error.Type = message, cmp.Or(errorTypes[status], "api_error")
+	body.Error.Message, body.Error.Type = message, cmp.Or(kind, "api_error")
 	text, _ := json.Marshal(body) // strings always marshal
 	return text
 }
@@ -43,7 +43,7 @@ func errorEvent(f llm.Format, status int, message string) []byte {
 	if f == llm.Anthropic {
 		name = "event: error\n"
 	}
-	return slices.Concat([]byte(name+"data: "), errorBody(f, status, message), []byte("\n\n"))
+	return slices.Concat([]byte(name+"data: "), errorBody(f, errorTypes[status], message), []byte("\n\n"))
 }
 
 // longWait is more than a stock client should sleep without a word to its user.
@@ -59,9 +59,13 @@ func WriteError(c *fiber.Ctx, problem *client.Error, cause error) bool {
 	if route == nil {
 		return false
 	}
+	kind := errorTypes[problem.Status]
+	if fault.Is(cause, fault.BudgetExceeded) {
+		kind = string(fault.BudgetExceeded)
+	}
 	if known, ok := errors.AsType[*fault.Error](cause); ok && known.Final || problem.RetryAfter > longWait {
 		noRetry(c)
 	}
-	c.Status(problem.Status).Type("json").Response().SetBody(errorBody(route.format, problem.Status, problem.Detail))
+	c.Status(problem.Status).Type("json").Response().SetBody(errorBody(route.format, kind, problem.Detail))
 	return true
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
 )
@@ -37,10 +38,18 @@ func (call *call) relay(c *fiber.Ctx, body *body) error {
 		return call.fail(c, err)
 	}
 	status := call.exchange.Status()
-	meter.Billable = status/100 == 2
+	call.status, meter.Billable = status, status/100 == 2
 	call.exchange.Headers(passesBack, c.Response().Header.AddBytesKV)
 	if c.Status(status); !meter.Billable {
 		call.noteFailure(c, status)
+	}
+	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.access.ToModel {
+		if err := call.shroud.proxy.Replaced(c.UserContext(), &call.access, string(by)); err != nil {
+			return call.fail(c, err)
+		}
+	}
+	if call.route.Path == modelsPath && meter.Billable && call.access.Pass.FiltersModels() {
+		return call.relayModels(c)
 	}
 
 	kind := c.Response().Header.ContentType()
@@ -90,14 +99,15 @@ var errCutOff = fault.New(fault.Upstream, "Bankr's answer was cut off; the reque
 // fail ends a call of which the client has seen nothing yet.
 func (call *call) fail(c *fiber.Ctx, err error) error {
 	cause := call.whyCut(err)
+	if _, explained := cause.(*fault.Error); !explained { //nolint:errorlint // never wrapped
+		cause = fault.New(fault.Upstream, "%v; Shroud never repeats a request, so try again if that is safe", cause)
+	}
+	call.status, call.failure = request.Status(cause), cause
 	_ = call.Close()
 	if call.meter.Billable {
 		noRetry(c)
 	}
-	if _, explained := cause.(*fault.Error); explained { //nolint:errorlint // never wrapped
-		return cause
-	}
-	return fault.New(fault.Upstream, "%v; Shroud never repeats a request, so try again if that is safe", cause)
+	return cause
 }
 
 // largeAnswer keeps only the ends of what it passes on, where usage stands.

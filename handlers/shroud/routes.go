@@ -21,12 +21,14 @@ type Route struct {
 	instead string
 }
 
+const modelsPath = "/v1/models"
+
 // Routes is all that Shroud serves.
 var Routes = []Route{
 	{Method: fiber.MethodPost, Path: "/v1/chat/completions", format: llm.OpenAI},
 	{Method: fiber.MethodPost, Path: "/v1/messages", format: llm.Anthropic},
 	{Method: fiber.MethodPost, Path: "/v1/images/generations", format: llm.Images},
-	{Method: fiber.MethodGet, Path: "/v1/models"},
+	{Method: fiber.MethodGet, Path: modelsPath},
 	{Method: fiber.MethodGet, Path: "/v1/credits"},
 	{Method: fiber.MethodGet, Path: "/v1/usage"},
 	{fiber.MethodPost, "/v1/responses", llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +

@@ -16,6 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
 // maxCallsEach stands in docs/limits.md.
@@ -57,30 +58,42 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 		return func(*fiber.Ctx) error { return fault.New(fault.NotFound, "%s", route.instead) }
 	}
 	return func(c *fiber.Ctx) error {
-		call := &call{shroud: s, route: &route, started: time.Now()}
-		pass, err := s.proxy.Admit(c.UserContext(), agentCredential(c), func() string { return request.IP(c) })
-		if err != nil {
+		call := &call{shroud: s, route: &route, started: time.Now(), access: s.proxy.Begin(route.Path, route.format != llm.Unmetered)}
+		err := call.serve(c)
+		if err == nil || call.exchange != nil {
+			return err
+		}
+		s.proxy.Refused(&call.access, request.Status(err), err)
+		if call.access.Pass == nil {
 			return request.Rejected(c, s.limiter, err)
 		}
-		if err := s.limiter.Take(pass.AgentID()); err != nil {
-			return err
-		}
-		if err := s.places.Enter(pass.AgentID()); err != nil {
-			return err
-		}
-		call.access.Pass = pass
-		body := body{memory: &s.memory, agentID: pass.AgentID(), orgID: pass.OrgID()}
-		defer func() {
-			// Once it has left, the call outlives this handler and gives its place back itself.
-			if body.release(); call.exchange == nil {
-				s.places.Leave(pass.AgentID())
-			}
-		}()
-		if err := call.prepare(c, &body); err != nil {
-			return err
-		}
-		return call.relay(c, &body)
+		return err
 	}
+}
+
+func (call *call) serve(c *fiber.Ctx) (err error) {
+	s := call.shroud
+	if call.access.Pass, err = s.proxy.Admit(c.UserContext(), agentCredential(c), func() string { return request.IP(c) }); err != nil {
+		return err
+	}
+	agentID := call.access.Pass.AgentID()
+	if err := s.limiter.Take(agentID); err != nil {
+		return err
+	}
+	if err := s.places.Enter(agentID); err != nil {
+		return err
+	}
+	body := body{memory: &s.memory, agentID: agentID, orgID: call.access.Pass.OrgID()}
+	defer func() {
+		// Once it has left, the call outlives this handler and gives its place back itself.
+		if body.release(); call.exchange == nil {
+			s.places.Leave(agentID)
+		}
+	}()
+	if err := call.prepare(c, &body); err != nil {
+		return err
+	}
+	return call.relay(c, &body)
 }
 
 // prepare decides whether the call may leave. Whatever does not depend on the
@@ -93,7 +106,7 @@ func (call *call) prepare(c *fiber.Ctx, body *body) (err error) {
 	if call.tier, err = tierPrefix(c); err != nil {
 		return err
 	}
-	if err := call.chooseKey(c); err != nil || call.route.Method != fiber.MethodPost {
+	if err := call.chooseKey(c, call.access.ToModel); err != nil || call.route.Method != fiber.MethodPost {
 		return err
 	}
 	if err := body.read(c); err != nil {
@@ -105,18 +118,38 @@ func (call *call) prepare(c *fiber.Ctx, body *body) (err error) {
 	if body.bytes, err = call.meter.Prompt.Edit(body.bytes, call.route.format, header.Peek("X-Shroud-Model")); err != nil {
 		return err
 	}
+	prompt := &call.meter.Prompt
+	call.access.Ask = prices.Ask{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.MaxTokens, Choices: prompt.Choices, Images: call.route.format == llm.Images}
+	call.access.Fallbacks = prompt.Fallbacks
 	// A slow client may have taken minutes over its body.
-	if call.access.Pass, err = call.shroud.proxy.Refresh(c.UserContext(), call.access.Pass, agentCredential(c), func() string { return request.IP(c) }); err != nil {
+	if err := call.judgeAgain(c, true); err != nil {
 		return err
 	}
-	return call.chooseKey(c)
+	cleared := call.access.Route
+	if err := call.shroud.proxy.Clear(&call.access); err != nil || !call.access.Waited() {
+		return err
+	}
+	// And the hold may have taken seconds.
+	if err := call.judgeAgain(c, false); err != nil || call.access.Route.LeaseID == cleared.LeaseID && call.access.Route.Source == cleared.Source {
+		return err
+	}
+	return fault.New(fault.RateLimited, "the agent's key changed while this call waited for its budget; try again").RetryIn(time.Second)
 }
 
-func (call *call) chooseKey(c *fiber.Ctx) (err error) {
+func (call *call) judgeAgain(c *fiber.Ctx, spends bool) error {
+	pass, err := call.shroud.proxy.Refresh(c.UserContext(), call.access.Pass, agentCredential(c), func() string { return request.IP(c) })
+	if err != nil {
+		return err
+	}
+	call.access.Pass = pass
+	return call.chooseKey(c, spends)
+}
+
+func (call *call) chooseKey(c *fiber.Ctx, spends bool) (err error) {
 	var ownKey secret.Value
 	if value := c.Request().Header.Peek("X-Shroud-Api-Key"); len(value) > 0 {
 		ownKey = secret.New(string(value))
 	}
-	call.access.Route, err = call.shroud.proxy.Route(c.UserContext(), call.access.Pass, ownKey, call.route.format != llm.Unmetered)
+	call.access.Route, err = call.shroud.proxy.Route(c.UserContext(), call.access.Pass, ownKey, spends)
 	return err
 }

@@ -99,6 +99,7 @@ func (s *eventStream) finish(closedCleanly bool) error {
 	}
 	// An error event for clients that read events, then a broken transfer for all.
 	cause := s.whyCut(errCutOff)
+	s.failure = cause
 	if s.events.Between() {
 		_ = s.sendText(errorEvent(s.meter.Format, fiber.StatusBadGateway, cause.Error()))
 	}

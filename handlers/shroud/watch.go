@@ -75,7 +75,7 @@ func (s *Shroud) round(ctx context.Context) {
 	}
 	accesses := make([]proxy.OpenCall, len(calls))
 	for i, call := range calls {
-		accesses[i] = call.access
+		accesses[i] = call.access.OpenCall
 		call.watchClient()
 		call.keepAlive(s.now())
 		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence {

@@ -185,9 +185,10 @@ func (s *Server) Run(ctx context.Context) error {
 	s.log.Info("listening", "url", s.URL, "roles", s.options.Roles, "version", s.options.Version)
 
 	err := parts.Wait()
+	s.Services.Proxy.Settle()
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	return errors.Join(err, s.Services.Usage.Flush(last))
+	return errors.Join(err, s.Services.Flush(last))
 }
 
 func (s *Server) metricsHandler() http.Handler {

@@ -45,7 +45,7 @@ func TestAServerSparesTheDoctorsKeyButRemovesItIfTheDoctorIsKilled(t *testing.T)
 		w.Owner.LeasingAgent(`"bankr_wallet_id":"wlt_busy"`).Lease(`{"ttl_seconds":86400}`)
 
 		atGateway := w.NewGate()
-		w.Fail(sandbox.Gateway, sandbox.Fault{Done: atGateway.Hold})
+		w.Fail(sandbox.Models, sandbox.Fault{Done: atGateway.Hold})
 		for _, wallet := range []string{sandbox.WalletID, "wlt_unknown"} {
 			doctor := w.Command(w.Env, "doctor", "--bankr", "--wallet", wallet)
 			require.NoError(t, doctor.Start())
@@ -66,7 +66,7 @@ func TestTheDoctorTakesAWalletWithoutCreditsAsProofOfTheKey(t *testing.T) {
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
 	w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
-		if call.Operation == sandbox.Gateway && !w.NoKeyLives() {
+		if call.Operation == sandbox.Models && !w.NoKeyLives() {
 			return sandbox.Fault{Status: 402}
 		}
 		return sandbox.Fault{}

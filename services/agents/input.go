@@ -19,21 +19,22 @@ import (
 
 // Input sets an agent's fields. Those left out stay as they are.
 type Input struct {
-	Name               input.Optional[string]     `json:"name"`
-	Description        input.Optional[string]     `json:"description"`
-	Scopes             input.Optional[[]string]   `json:"scopes"`
-	VaultIDs           input.Optional[[]string]   `json:"vault_ids"`
-	ExpiresAt          input.Optional[*time.Time] `json:"expires_at"`
-	BankrWalletID      input.Optional[string]     `json:"bankr_wallet_id"`
-	TokenTTLSeconds    input.Optional[*int]       `json:"token_ttl_seconds"`
-	MaxLeaseTTLSeconds input.Optional[int]        `json:"max_lease_ttl_seconds"`
-	DailyTokenBudget   input.Optional[int64]      `json:"daily_token_budget"`
-	IsActive           *bool                      `json:"is_active"`
-	ShroudEnabled      *bool                      `json:"shroud_enabled"`
-	IntentsAPIEnabled  *bool                      `json:"intents_api_enabled"`
-	RequireLease       *bool                      `json:"require_lease"`
-	AutoLease          *bool                      `json:"auto_lease"`
-	AuthMethod         string                     `json:"auth_method"`
+	Name               input.Optional[string]            `json:"name"`
+	Description        input.Optional[string]            `json:"description"`
+	Scopes             input.Optional[[]string]          `json:"scopes"`
+	VaultIDs           input.Optional[[]string]          `json:"vault_ids"`
+	ExpiresAt          input.Optional[*time.Time]        `json:"expires_at"`
+	BankrWalletID      input.Optional[string]            `json:"bankr_wallet_id"`
+	TokenTTLSeconds    input.Optional[*int]              `json:"token_ttl_seconds"`
+	MaxLeaseTTLSeconds input.Optional[int]               `json:"max_lease_ttl_seconds"`
+	DailyTokenBudget   input.Optional[int64]             `json:"daily_token_budget"`
+	ShroudConfig       input.Optional[ShroudConfigInput] `json:"shroud_config"`
+	IsActive           *bool                             `json:"is_active"`
+	ShroudEnabled      *bool                             `json:"shroud_enabled"`
+	IntentsAPIEnabled  *bool                             `json:"intents_api_enabled"`
+	RequireLease       *bool                             `json:"require_lease"`
+	AutoLease          *bool                             `json:"auto_lease"`
+	AuthMethod         string                            `json:"auth_method"`
 }
 
 // edit collects the names of the fields that changed, up to the first error.
@@ -90,6 +91,7 @@ func applyInput(tx *core.Tx, agent *models.Agent, in Input) (changed []string, e
 	set(&e, "daily_token_budget", &agent.DailyTokenBudget, in.DailyTokenBudget, func(field string, tokens int64) (int64, error) {
 		return input.InRange(field, tokens, 0, math.MaxInt64)
 	})
+	set(&e, "shroud_config", &agent.ShroudConfig, in.ShroudConfig, cleanShroudConfig)
 	e.flag("is_active", &agent.IsActive, in.IsActive)
 	e.flag("shroud_enabled", &agent.ShroudEnabled, in.ShroudEnabled)
 	e.flag("intents_api_enabled", &agent.IntentsAPIEnabled, in.IntentsAPIEnabled)
@@ -121,6 +123,9 @@ func cleanVaultIDs(tx *core.Tx, field string, ids, current []string) (models.Lis
 
 // RefuseUnenforced makes it an input.Restrictable.
 func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
-	return input.Unenforced(field, value, "shroud_config", "api_key_expires_at", "client_cert_fingerprint", "oidc_*",
+	if field == "shroud_config" {
+		return refuseUnenforcedConfig(value)
+	}
+	return input.Unenforced(field, value, "api_key_expires_at", "client_cert_fingerprint", "oidc_*",
 		"tx_*", "*_require_tee", "environment_locked", "*_guardrails")
 }

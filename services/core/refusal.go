@@ -19,7 +19,8 @@ type refusal struct {
 	cause     *fault.Error
 	action    string
 	operation string
-	audited   bool
+	// caller is set once it has been audited.
+	caller *Caller
 }
 
 func (r *refusal) Error() string { return r.cause.Message }
@@ -39,10 +40,10 @@ func RefuseAs(action, operation string, cause *fault.Error) error {
 // AuditRefusal records err if it is a refusal, and returns it either way.
 func (c *Core) AuditRefusal(ctx context.Context, caller Caller, err error) error {
 	refused, ok := errors.AsType[*refusal](err)
-	if !ok || refused.audited {
+	if !ok || refused.caller != nil {
 		return err
 	}
-	refused.audited = true
+	refused.caller = &caller
 	suppressed, admitted := c.refusals.admit(caller.ID)
 	if !admitted {
 		return err
@@ -52,6 +53,14 @@ func (c *Core) AuditRefusal(ctx context.Context, caller Caller, err error) error
 		c.Log.ErrorContext(ctx, "could not audit a refusal", "error", failed)
 	}
 	return err
+}
+
+// Refused returns whom err was audited for, if it is a refusal.
+func Refused(err error) (Caller, bool) {
+	if refused, ok := errors.AsType[*refusal](err); ok && refused.caller != nil {
+		return *refused.caller, true
+	}
+	return Caller{}, false
 }
 
 // refusalBurst is how many refusals of one actor are audited before only one a minute is.

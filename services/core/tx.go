@@ -49,6 +49,9 @@ func (tx *Tx) Locked() *gorm.DB {
 	return tx.Clauses(clause.Locking{Strength: "NO KEY UPDATE"})
 }
 
+// IsPostgres is for the few statements that are written by hand.
+func (tx *Tx) IsPostgres() bool { return tx.core.db.IsPostgres() }
+
 // Tick reads the clock again, after a wait for a lock that may have been long.
 func (tx *Tx) Tick() { tx.Now = tx.core.Now() }
 

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// Code is the kind of a fault. The web package maps each to an HTTP status.
+// Code is the kind of a fault. Package request maps each to an HTTP status.
 type Code string
 
 const (
@@ -18,6 +18,7 @@ const (
 	Conflict        Code = "conflict"
 	TooLarge        Code = "too_large"
 	RateLimited     Code = "rate_limited"
+	BudgetExceeded  Code = "budget_exceeded"
 	Upstream        Code = "upstream_error"
 	UpstreamTimeout Code = "upstream_timeout"
 	Unavailable     Code = "unavailable"
@@ -30,6 +31,8 @@ type Error struct {
 	RetryAfter time.Duration
 	// Final tells a client not to repeat the request by itself.
 	Final bool
+	// Rule names the setting that refused a call, for the call log.
+	Rule string
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -48,6 +51,12 @@ func (e *Error) RetryIn(wait time.Duration) *Error {
 // NoRetry makes an Error Final.
 func (e *Error) NoRetry() *Error {
 	e.Final = true
+	return e
+}
+
+// Under names the setting that an Error enforces.
+func (e *Error) Under(rule string) *Error {
+	e.Rule = rule
 	return e
 }
 

@@ -31,6 +31,7 @@ type Request struct {
 	TTLSeconds     *int               `json:"ttl_seconds"`
 	WalletID       string             `json:"wallet_id"`
 	Permissions    PermissionsRequest `json:"permissions"`
+	Budget         input.Dollars      `json:"budget_usd"`
 	IdempotencyKey string             `json:"-"`
 	// auto marks the proxy's request for an agent with auto_lease.
 	auto bool
@@ -147,6 +148,9 @@ func markActive(lease *models.Lease, keyID string, sealed []byte, now time.Time)
 	lease.BankrKeyID, lease.SealedKey = keyID, sealed
 	leased := leaseEvent("bankr_key.leased", lease)
 	leased.Details.ExpiresAt, leased.Details.KeyPermissions = &lease.ExpiresAt, &lease.KeyPermissions
+	if lease.Budget > 0 {
+		leased.Details.Budget = lease.Budget.Decimal()
+	}
 	return leased
 }
 

@@ -2,9 +2,6 @@ package leases
 
 import (
 	"context"
-	"time"
-
-	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -22,11 +19,6 @@ const (
 	All    Filter = "all"
 )
 
-// Live narrows a query to the leases whose keys may be used now.
-func Live(query *gorm.DB, now time.Time) *gorm.DB {
-	return query.Model(&models.Lease{}).Where("due_at IS NOT NULL AND status = 'active' AND expires_at > ?", now)
-}
-
 // List returns an agent's leases, newest first.
 func (l *Leases) List(ctx context.Context, caller core.Caller, agentID string, filter Filter, page core.Page) (leases core.Listing[models.Lease], err error) {
 	agent, err := access.ReadAgent(ctx, l.core, caller, agentID, "list leases")
@@ -40,7 +32,7 @@ func (l *Leases) List(ctx context.Context, caller core.Caller, agentID string, f
 	query := l.core.Read(ctx).Omit("sealed_key").Where("agent_id = ?", agent.ID).Order("created_at DESC, id")
 	switch filter {
 	case Active:
-		query = Live(query, now)
+		query = access.LiveLeases(query, now)
 	case Ended:
 		query = query.Where("status <> 'pending' AND (status <> 'active' OR expires_at <= ?)", now)
 	}
@@ -65,7 +57,7 @@ func (l *Leases) LiveCounts(ctx context.Context, caller core.Caller, agents []mo
 			ids = append(ids, agent.ID)
 		}
 	}
-	err := Live(l.core.Read(ctx), l.core.Now()).Where("agent_id IN ?", ids).Pluck("agent_id", &holders).Error
+	err := access.LiveLeases(l.core.Read(ctx), l.core.Now()).Where("agent_id IN ?", ids).Pluck("agent_id", &holders).Error
 	counts := map[string]int{}
 	for _, id := range holders {
 		counts[id]++

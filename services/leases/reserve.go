@@ -93,6 +93,9 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	if lease.WalletID, err = input.Wallet("wallet_id", request.WalletID); err != nil {
 		return nil, err
 	}
+	if lease.Budget, err = input.Money("budget_usd", request.Budget); err != nil {
+		return nil, err
+	}
 	key, err := input.Line("Idempotency-Key", request.IdempotencyKey, 255)
 	if err != nil || key == "" {
 		return lease, err
@@ -101,7 +104,9 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		TTL    *int
 		Wallet string
 		models.KeyPermissions
-	}{request.TTLSeconds, lease.WalletID, lease.KeyPermissions})
+		// Left out when zero, so that hashes from before there were budgets still match.
+		Budget models.Money `json:",omitzero"`
+	}{request.TTLSeconds, lease.WalletID, lease.KeyPermissions, lease.Budget})
 	lease.IdempotencyKey, lease.RequestHash = &key, keyring.Fingerprint(secret.New(string(asked)))
 	return lease, err
 }

@@ -1,8 +1,9 @@
 // Package notify tells the operator's webhook what needs a person. It queues
-// jobs, reads approvals and writes no table.
+// jobs, reads approvals and agents, and writes no table.
 package notify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -24,6 +25,9 @@ const (
 	ApprovalRequested Topic = "approval.requested"
 	RevocationOverdue Topic = "revocation.overdue"
 	KeySuspected      Topic = "stray_key.suspected"
+	BudgetNearlySpent Topic = "budget.nearly_spent"
+	BudgetSpent       Topic = "budget.spent"
+	CreditsExhausted  Topic = "wallet.out_of_credits"
 )
 
 // Notifications queues and delivers messages.
@@ -41,10 +45,11 @@ func New(c *core.Core, webhook *Webhook, publicURL string) *Notifications {
 
 // Args is the job of one message.
 type Args struct {
-	MessageID string `json:"message_id"`
-	Topic     Topic  `json:"topic"`
-	SubjectID string `json:"subject_id"`
-	Count     int    `json:"count,omitempty"`
+	MessageID string  `json:"message_id"`
+	Topic     Topic   `json:"topic"`
+	SubjectID string  `json:"subject_id"`
+	Count     int     `json:"count,omitempty"`
+	Budget    *Budget `json:"budget,omitempty"`
 }
 
 func (Args) Kind() string { return "notify" }
@@ -70,6 +75,8 @@ type notification struct {
 		AgentName  string `json:"agent_name,omitempty"`
 		RiskTier   int    `json:"risk_tier,omitempty"`
 		Count      int    `json:"count,omitempty"`
+		WalletID   string `json:"wallet_id,omitempty"`
+		*budgetData
 	} `json:"data"`
 }
 
@@ -84,10 +91,16 @@ func (n *Notifications) Audience(query *gorm.DB) (orgID string, err error) {
 
 // Send queues a message about an organisation, if that is the Audience.
 func (n *Notifications) Send(tx *core.Tx, orgID string, topic Topic, subjectID string, count int) error {
+	return n.SendArgs(tx, orgID, Args{Topic: topic, SubjectID: subjectID, Count: count})
+}
+
+// SendArgs is Send for a message that has more to say.
+func (n *Notifications) SendArgs(tx *core.Tx, orgID string, args Args) error {
 	if audience, err := n.Audience(tx.DB); err != nil || audience != orgID {
 		return err
 	}
-	return tx.Enqueue(tx.Now, Args{MessageID: "msg_" + core.NewID(), Topic: topic, SubjectID: subjectID, Count: count})
+	args.MessageID = "msg_" + core.NewID()
+	return tx.Enqueue(tx.Now, args)
 }
 
 // Slack reads these three as markup, with which a name could ping or link.
@@ -105,6 +118,13 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 		message.Text = fmt.Sprintf("Bankr has not confirmed the revocation of %d key(s) for over a minute; they may still work.", args.Count)
 	case KeySuspected:
 		message.Text = fmt.Sprintf("%d live key(s) at Bankr match no lease; an owner should revoke or dismiss each.", args.Count)
+	case BudgetNearlySpent, BudgetSpent:
+		if err := n.describeBudget(ctx, args, &message); err != nil {
+			return err
+		}
+	case CreditsExhausted:
+		message.Data.WalletID = args.SubjectID
+		message.Text = fmt.Sprintf("Bankr answers 402 for the wallet %s: it has no credits, or has reached its own daily limit.", cmp.Or(args.SubjectID, "of a vault's static key"))
 	case ApprovalRequested:
 		approval, err := lookup.ByID[models.Approval](n.core.Read(ctx), "approval", args.SubjectID)
 		if err != nil || approval.Status == models.ApprovalCancelled {

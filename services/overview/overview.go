@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
 )
@@ -43,8 +44,8 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 	v.FirstHour = now.Truncate(time.Hour).Add(-23 * time.Hour)
 	errs := []error{
 		caller.Own(db).Model(&models.Agent{}).Count(&v.Agents).Error,
-		leases.Live(caller.Own(db), now).Count(&v.LiveCount).Error,
-		leases.Live(caller.Own(db), now).Omit("sealed_key").Order("due_at").Limit(10).Find(&v.Live).Error,
+		access.LiveLeases(caller.Own(db), now).Count(&v.LiveCount).Error,
+		access.LiveLeases(caller.Own(db), now).Omit("sealed_key").Order("due_at").Limit(10).Find(&v.Live).Error,
 	}
 	v.UnconfirmedCount, err = leases.CountUnconfirmed(caller.Own(db))
 	errs = append(errs, err)

@@ -9,7 +9,6 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
-	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
@@ -92,15 +91,4 @@ func (g grounds) support(call OpenCall, now time.Time) bool {
 	default:
 		return !agent.RequireLease
 	}
-}
-
-// Ended counts a call. It touches no database.
-func (p *Proxy) Ended(open OpenCall, call spend.Call) {
-	call.AgentID, call.LeaseID, call.Source = open.Pass.agent.ID, open.Route.LeaseID, open.Route.Source
-	outcome := "ok"
-	if call.Failed {
-		outcome = "error"
-	}
-	p.latency.WithLabelValues(string(call.Source), outcome).Observe(call.Latency.Seconds())
-	p.usage.Record(call)
 }

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -14,15 +15,19 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Route is the key for one call, and where it came from.
 type Route struct {
-	Key     secret.Value
-	Mask    bankr.Mask
-	Source  models.KeySource
-	LeaseID string
+	Key      secret.Value
+	Mask     bankr.Mask
+	Source   models.KeySource
+	LeaseID  string
+	walletID string
+	// limits has the lease's budget, if it has one.
+	limits []spend.Limit
 	// static names the version of the secret that holds a vault's key.
 	static staticKey
 }
@@ -32,13 +37,17 @@ type staticKey struct {
 	version int
 }
 
-func newRoute(key secret.Value, source models.KeySource, leaseID string) *Route {
-	return &Route{Key: key, Mask: bankr.Spellings(key), Source: source, LeaseID: leaseID}
+func newRoute(key secret.Value, source models.KeySource) *Route {
+	return &Route{Key: key, Mask: bankr.Spellings(key), Source: source}
 }
 
-func (p *Proxy) openRoute(sealed []byte, table, id string, source models.KeySource, leaseID string) (*Route, error) {
-	key, err := p.keys.Unseal(sealed, table, id)
-	return newRoute(key, source, leaseID), err
+func (p *Proxy) leaseRoute(lease *models.Lease) (*Route, error) {
+	key, err := p.keys.Unseal(lease.SealedKey, "leases", lease.ID)
+	route := newRoute(key, models.SourceLease)
+	if route.LeaseID, route.walletID = lease.ID, lease.WalletID; lease.Budget > 0 {
+		route.limits = []spend.Limit{spend.LeaseLimit(lease)}
+	}
+	return route, err
 }
 
 func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (*Route, error) {
@@ -46,16 +55,19 @@ func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (
 	if err != nil || row == nil {
 		return nil, err
 	}
-	route, err := p.openRoute(row.SealedValue, "secrets", row.ID, models.SourceVault, "")
+	key, err := p.keys.Unseal(row.SealedValue, "secrets", row.ID)
+	route := newRoute(key, models.SourceVault)
 	route.static = staticKey{row.ID, row.Version}
 	return route, err
 }
 
 // Route picks the key for a call: a lease, else the vault's, else the caller's
-// own. Only a call that spends tokens is held to the daily budget.
+// own. Only a call that spends tokens is held to the limits.
 func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spends bool) (*Route, error) {
 	if spends {
-		if err := pass.budget.Check(pass.agent, p.core.Now()); err != nil {
+		// What is known to be used up is refused before a key is made or a body read.
+		now := p.core.Now()
+		if err := cmp.Or(spend.Check(pass.gauges, pass.route != nil || ownKey.IsZero(), now), pass.tokens.Check(pass.agent, now)); err != nil {
 			return nil, err
 		}
 	}
@@ -84,7 +96,7 @@ func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spen
 	if identity.LooksLikeOurs(key) {
 		return nil, fault.New(fault.Invalid, "X-Shroud-Api-Key holds a Keyvend key or token, which must not reach Bankr; it takes a Bankr key")
 	}
-	return newRoute(key, models.SourceHeader, ""), nil
+	return newRoute(key, models.SourceHeader), nil
 }
 
 // autoLease makes one key for any number of first calls: they share a flight
@@ -97,7 +109,7 @@ func (p *Proxy) autoLease(ctx context.Context, pass *Pass) (*Route, error) {
 		if err != nil {
 			return nil, err
 		}
-		return p.openRoute(lease.SealedKey, "leases", lease.ID, models.SourceLease, lease.ID)
+		return p.leaseRoute(lease)
 	})
 	if err != nil {
 		return nil, err

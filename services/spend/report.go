@@ -3,6 +3,7 @@ package spend
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -15,7 +16,11 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms"}
+// Usage reports what has been used.
+type Usage struct{ core *core.Core }
+
+// NewUsage makes the service.
+func NewUsage(c *core.Core) *Usage { return &Usage{c} }
 
 // sumUsage adds up the rows that share the grouping columns.
 func sumUsage(query *gorm.DB, grouping string) *gorm.DB {
@@ -36,6 +41,8 @@ type Report struct {
 	Days []models.UsageCounts
 	// Groups is by lease, model and key source, busiest first.
 	Groups []models.UsageHour
+	// Models is by model alone, dearest first.
+	Models []models.UsageHour
 }
 
 // Report covers today and the days before it.
@@ -51,7 +58,8 @@ func (u *Usage) Report(ctx context.Context, caller core.Caller, agentID string, 
 	var hours []models.UsageHour
 	err = errors.Join(
 		sumUsage(period, "hour").Find(&hours).Error,
-		sumUsage(period, "lease_id, model, key_source").Order("SUM(requests) DESC").Limit(core.MaxPageSize).Find(&r.Groups).Error)
+		sumUsage(period, "lease_id, model, key_source").Order("SUM(requests) DESC").Limit(core.MaxPageSize).Find(&r.Groups).Error,
+		sumUsage(period, "model").Where("model <> ''").Order("SUM(cost) DESC, SUM(requests) DESC").Limit(core.MaxPageSize).Find(&r.Models).Error)
 	for _, hour := range hours {
 		r.Total.Add(hour.UsageCounts)
 		r.Days[hour.Hour.Sub(r.From)/day].Add(hour.UsageCounts)
@@ -75,4 +83,39 @@ func (u *Usage) OfLeases(ctx context.Context, caller core.Caller, leases []model
 		byLease[row.LeaseID] = row.UsageCounts
 	}
 	return byLease, err
+}
+
+// OrgReport is an organisation's spend, deleted agents' included.
+type OrgReport struct {
+	From time.Time
+	// Days has one entry for each day, starting at From.
+	Days []models.SpendCounter
+	// Models is for this month, dearest first.
+	Models []models.SpendCounter
+}
+
+// OfOrg covers today and the days before it. It reads only the counters, so it
+// takes no longer with more agents.
+func (u *Usage) OfOrg(ctx context.Context, caller core.Caller, days int) (r OrgReport, err error) {
+	if err := u.core.Require(ctx, caller, models.RoleMember, "see the organisation's spend"); err != nil {
+		return r, err
+	}
+	if _, err := input.InRange("days", days, 1, int(usageRetention/day)); err != nil {
+		return r, err
+	}
+	now := u.core.Now()
+	r.From = now.Truncate(day).AddDate(0, 0, 1-days)
+	var stored []models.SpendCounter
+	ours := u.core.Read(ctx).Where("scope_id = ?", caller.OrgID).Session(lookup.NewSession)
+	err = errors.Join(
+		ours.Where("model = '' AND ends_at > ?", r.From).Find(&stored).Error,
+		ours.Where("period = ? AND model <> ''", counterOf("", "", Month, now).Period).Order("spent DESC, requests DESC").Limit(core.MaxPageSize).Find(&r.Models).Error)
+	for i := range days {
+		counter := counterOf(caller.OrgID, caller.OrgID, Day, r.From.AddDate(0, 0, i))
+		if at := slices.IndexFunc(stored, func(c models.SpendCounter) bool { return c.Period == counter.Period }); at >= 0 {
+			counter = stored[at]
+		}
+		r.Days = append(r.Days, counter)
+	}
+	return r, err
 }

@@ -4,7 +4,6 @@ package wire
 
 import (
 	"encoding/json"
-	"time"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
@@ -12,7 +11,6 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
-	"github.com/keyvend/keyvend/services/spend"
 )
 
 // Each converts a list. The result is never nil, so that it is sent as [].
@@ -61,7 +59,7 @@ func Agent(a *models.Agent) client.Agent {
 		ShroudEnabled: a.ShroudEnabled, AuthMethod: "api_key", IntentsAPIEnabled: a.IntentsAPIEnabled,
 		BankrWalletID: nullIfZero(a.BankrWalletID), MaxLeaseTTLSeconds: nullIfZero(a.MaxLeaseTTLSeconds),
 		RequireLease: a.RequireLease, AutoLease: a.AutoLease, DailyTokenBudget: nullIfZero(a.DailyTokenBudget),
-		CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
+		ShroudConfig: shroudConfig(&a.ShroudConfig), CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
 	}
 }
 
@@ -83,7 +81,7 @@ func Policy(p *models.Policy) client.Policy {
 
 // IssuedLease leaves the key out.
 func IssuedLease(l *models.Lease) client.IssuedLease {
-	return client.IssuedLease{LeaseID: l.ID, WalletID: l.WalletID, ExpiresAt: l.ExpiresAt, Status: string(l.Status)}
+	return client.IssuedLease{LeaseID: l.ID, WalletID: l.WalletID, ExpiresAt: l.ExpiresAt, Status: string(l.Status), BudgetUSD: l.Budget.USD()}
 }
 
 func Leases(found core.Listing[models.Lease]) client.LeaseList {
@@ -91,7 +89,7 @@ func Leases(found core.Listing[models.Lease]) client.LeaseList {
 		return client.Lease{
 			ID: l.ID, AgentID: l.AgentID, WalletID: l.WalletID, BankrKeyID: l.BankrKeyID, Permissions: client.KeyPermissions(l.KeyPermissions),
 			Status: string(l.Status), TakenByType: string(l.TakenByType), ExpiresAt: l.ExpiresAt, CreatedAt: l.CreatedAt,
-			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError,
+			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError, BudgetUSD: l.Budget.USD(),
 		}
 	})}
 }
@@ -114,27 +112,6 @@ func AuditEvent(e *models.AuditEvent) client.AuditEvent {
 		ID: e.ID, OrgID: e.OrgID, Action: e.Action, ActorType: string(e.ActorType), ActorID: e.ActorID, ActorName: e.ActorName,
 		ResourceType: e.ResourceType, ResourceID: e.ResourceID, IPAddress: e.IPAddress,
 		Details: details, Metadata: details, CreatedAt: e.CreatedAt, Timestamp: e.CreatedAt,
-	}
-}
-
-func Usage(r spend.Report) client.Usage {
-	out := client.Usage{
-		AgentID: r.Agent.ID, Total: usageCounts(r.Total), TokensToday: r.TokensToday, DailyTokenBudget: nullIfZero(r.Agent.DailyTokenBudget),
-		Groups: Each(r.Groups, func(g *models.UsageHour) client.UsageGroup {
-			return client.UsageGroup{LeaseID: g.LeaseID, Model: g.Model, KeySource: string(g.KeySource), UsageCounts: usageCounts(g.UsageCounts)}
-		}),
-	}
-	for i, counts := range r.Days {
-		out.Days = append(out.Days, client.UsageDay{Date: r.From.AddDate(0, 0, i).Format(time.DateOnly), UsageCounts: usageCounts(counts)})
-	}
-	return out
-}
-
-func usageCounts(c models.UsageCounts) client.UsageCounts {
-	return client.UsageCounts{
-		Requests: c.Requests, Errors: c.Errors, InputTokens: c.InputTokens, OutputTokens: c.OutputTokens,
-		CacheReadTokens: c.CacheReadTokens, CacheWriteTokens: c.CacheWriteTokens,
-		EstimatedTokens: c.EstimatedTokens, TotalTokens: c.Tokens(), MeanLatencyMS: c.LatencyMS / max(c.Requests, 1),
 	}
 }
 

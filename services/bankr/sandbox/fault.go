@@ -18,6 +18,7 @@ const (
 	Revoke     Operation = "revoke"
 	ReadWallet Operation = "wallet"
 	Gateway    Operation = "gateway"
+	Models     Operation = "models"
 	TestKey    Operation = "test"
 )
 

@@ -28,13 +28,17 @@ func (s *Sandbox) routeGateway() {
 		"GET /usage":               fixed(`{"object":"usage_summary","byModel":[]}`),
 	} {
 		method, path, _ := strings.Cut(pattern, " ")
+		operation := Gateway
+		if path == "/models" {
+			operation = Models
+		}
 		for _, prefix := range []string{"", "/zdr", "/private"} {
 			tiered := s.withKey(func(w http.ResponseWriter, r *http.Request) {
 				w.Header().Set(tierHeader, cmp.Or(strings.TrimPrefix(prefix, "/"), "standard"))
 				handle(w, r)
 			})
-			s.route(method+" "+prefix+path, Gateway, tiered)
-			s.route(method+" "+prefix+"/v1"+path, Gateway, tiered)
+			s.route(method+" "+prefix+path, operation, tiered)
+			s.route(method+" "+prefix+"/v1"+path, operation, tiered)
 		}
 	}
 }

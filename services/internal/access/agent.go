@@ -1,5 +1,5 @@
 // Package access answers which agent a caller may reach, and what that agent's
-// policies allow. It reads agents, policies, organisations and what ends a
+// policies allow. It reads agents, policies, leases, organisations and what ends a
 // credential, and writes nothing.
 package access
 

@@ -6,6 +6,9 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
+	"strings"
+
+	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/models"
 )
@@ -37,6 +40,8 @@ type Meter struct {
 	finished [maxChoices / 64]uint64
 	// head is how the last event began, up to its choices. The next begins alike.
 	head []byte
+	// These are from Bankr's error.
+	errorType, errorCode string
 }
 
 // allowance is the output assumed of an answer that never came.
@@ -57,6 +62,9 @@ func (m *Meter) End() { m.ended = true }
 
 // ReadAnswer takes an answer that is not a stream, or the two ends of a large one.
 func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
+	if m.lost || !m.Billable {
+		m.readError(gjson.GetBytes(fragments[0], "error"))
+	}
 	if m.lost {
 		return
 	}
@@ -77,6 +85,11 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	for i := 0; !whole && i < len(fragments); i++ {
 		m.ReadPiece(fragments[i])
 	}
+}
+
+// readError leaves the message, which may quote the prompt.
+func (m *Meter) readError(problem gjson.Result) {
+	m.errorType, m.errorCode = strings.Clone(problem.Get("type").String()), strings.Clone(problem.Get("code").String())
 }
 
 // ReadPiece looks for the usage in a fragment of JSON. Inside a string the
@@ -133,6 +146,7 @@ func (m *Meter) ReadEvent(event []byte) (forward bool) {
 			var value []byte
 			if value, ok = s.value(); ok && (value[0] == '{' || value[0] == '"' && len(value) > 2) {
 				m.ended, m.errored = true, true
+				m.readError(gjson.ParseBytes(value))
 			}
 		case "type":
 			var value []byte
@@ -199,6 +213,11 @@ func (m *Meter) readDelta(s *skimmer) bool {
 // Reading is what a call used.
 type Reading struct {
 	Failed bool
+	// Errored: a stream ended in an error event.
+	Errored              bool
+	ErrorType, ErrorCode string
+	// Unseen: none of the answer arrived, so its length is only assumed.
+	Unseen bool
 	// Reported is what Bankr said. Estimated is charged for whatever it did not
 	// say, since it bills an abandoned call too.
 	Reported, Estimated models.Tokens
@@ -208,7 +227,7 @@ type Reading struct {
 
 // Reading sums the call up.
 func (m *Meter) Reading() Reading {
-	r := Reading{Failed: !m.Billable || !m.ended || m.errored}
+	r := Reading{Failed: !m.Billable || !m.ended || m.errored, Errored: m.errored, ErrorType: m.errorType, ErrorCode: m.errorCode}
 	if m.Format == Unmetered || !m.Billable {
 		return r
 	}
@@ -221,7 +240,7 @@ func (m *Meter) Reading() Reading {
 		return r
 	}
 	output := m.seen
-	if !m.ended && (!m.Prompt.Streamed || m.lost) {
+	if r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost); r.Unseen {
 		output = m.allowance()
 	}
 	r.Estimated.Output = max(output-r.Reported.Output, 1)

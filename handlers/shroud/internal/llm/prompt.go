@@ -34,8 +34,10 @@ const (
 // Prompt is what Shroud needs to know about a request.
 type Prompt struct {
 	// Model is empty where the body names none.
-	Model    string
-	Streamed bool
+	Model string
+	// Fallbacks is set if it has models, with which some gateways try others.
+	Fallbacks bool
+	Streamed  bool
 	// MaxTokens is the most that one choice may write; zero if no limit is given.
 	MaxTokens int64
 	Choices   int64
@@ -54,7 +56,7 @@ type span struct{ from, to int }
 
 // The names that Shroud reads. No parser may see another value under them.
 var (
-	requestFields = []string{"model", "stream", "stream_options", "max_tokens", "max_completion_tokens", "max_output_tokens", "n", "__proto__"}
+	requestFields = []string{"model", "models", "stream", "stream_options", "max_tokens", "max_completion_tokens", "max_output_tokens", "n", "__proto__"}
 	optionFields  = []string{"include_usage", "__proto__"}
 )
 
@@ -163,6 +165,8 @@ func (r *promptReader) read(field string) bool {
 	case "model":
 		r.model = span{from, r.at}
 		return null || r.readModel(value)
+	case "models":
+		r.Fallbacks = !null && string(value) != "[]"
 	case "stream_options":
 		r.options = span{from, r.at}
 		return null || r.refuse("stream_options must be an object")

@@ -1,0 +1,89 @@
+package calllog
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// Filter narrows the log. An empty field narrows nothing.
+type Filter struct {
+	AgentID string
+	Action  models.CallAction
+	// Outcome is ok or failed.
+	Outcome string
+	// Model is part of a name, in any letter case.
+	Model string
+}
+
+// Event is a call with its agent's name, which is empty once the agent is deleted.
+type Event struct {
+	models.CallEvent
+	AgentName string
+}
+
+// List returns calls, newest first: the organisation's to a person, and an agent's own to it.
+func (l *Log) List(ctx context.Context, caller core.Caller, filter Filter, page core.Page) (found core.Listing[Event], err error) {
+	query, err := l.matching(ctx, caller, filter)
+	if err != nil {
+		return found, err
+	}
+	return lookup.Page[Event](query.Select("call_events.*, COALESCE((SELECT name FROM agents WHERE id = agent_id), '') AS agent_name").Order("created_at DESC, id DESC"), page)
+}
+
+// Count is how many events List has in all.
+func (l *Log) Count(ctx context.Context, caller core.Caller, filter Filter) (total int64, err error) {
+	query, err := l.matching(ctx, caller, filter)
+	if err != nil {
+		return 0, err
+	}
+	err = query.Count(&total).Error
+	return total, err
+}
+
+func (l *Log) matching(ctx context.Context, caller core.Caller, filter Filter) (query *gorm.DB, err error) {
+	query = l.core.Read(ctx).Table("call_events")
+	switch id := strings.TrimSpace(filter.AgentID); {
+	case caller.IsAgent():
+		agent, err := access.ReadAgent(ctx, l.core, caller, cmp.Or(id, caller.ID), "read the call log")
+		if err != nil {
+			return nil, err
+		}
+		query = query.Where("agent_id = ?", agent.ID)
+	case id != "":
+		// Not looked up: the calls of a deleted agent stay readable.
+		if id, err = input.ID("agent_id", id); err != nil {
+			return nil, err
+		}
+		// The cast keeps SQLite to the agent's index.
+		query = query.Where("agent_id = ? AND CAST(org_id AS text) = ?", id, caller.OrgID)
+	default:
+		query = caller.Own(query)
+	}
+	if strings.TrimSpace(string(filter.Action)) != "" {
+		// 1Claw also has warned, which nothing here is.
+		if filter.Action, err = input.Choice("action", filter.Action, models.CallAllowed, models.CallBlocked, "warned"); err != nil {
+			return nil, err
+		}
+		query = query.Where("action = ?", filter.Action)
+	}
+	if strings.TrimSpace(filter.Outcome) != "" {
+		if filter.Outcome, err = input.Choice("outcome", filter.Outcome, "ok", "failed"); err != nil {
+			return nil, err
+		}
+		query = query.Where("failed = ?", filter.Outcome == "failed")
+	}
+	model, err := input.Line("model", strings.ToLower(filter.Model), input.MaxNameRunes)
+	if model != "" {
+		query = query.Where(`lower(model) LIKE ? ESCAPE '\'`, "%"+lookup.LikeEscaped(model)+"%")
+	}
+	return query, err
+}

@@ -1,0 +1,135 @@
+package calllog
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/limit"
+)
+
+const (
+	// trimEvery is how far past its bound an agent's log may grow, on each node.
+	trimEvery = 500
+	// SQLite's driver binds a statement's values in quadratic time.
+	rowsAtOnce = 5
+)
+
+// Flush writes the waiting events. Those that it cannot write it keeps, folded.
+func (l *Log) Flush(ctx context.Context) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	b, overgrown := l.take()
+	if len(b.streaks)+len(b.folded) == 0 {
+		return nil
+	}
+	for _, sum := range b.folded {
+		b.events = append(b.events, *sum)
+	}
+	err := l.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		if err := Write(tx, b.events); err != nil {
+			return err
+		}
+		return writeStreaks(tx, b.streaks)
+	})
+	if err != nil {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		for i := range b.events {
+			l.waiting.fold(&b.events[i])
+		}
+		return err
+	}
+	for _, key := range overgrown {
+		err = errors.Join(err, l.trim(ctx, key))
+	}
+	return err
+}
+
+func (l *Log) take() (b batch, overgrown []trackKey) {
+	now := l.core.Now()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	b, l.waiting = l.waiting, newBatch()
+	for key, t := range l.tracks {
+		if t.inBatch > 0 || b.streaks[key.agentID] != nil {
+			// Two more for what was folded.
+			if t.untrimmed, t.inBatch = t.untrimmed+t.inBatch+2, 0; t.untrimmed >= trimEvery {
+				t.untrimmed, overgrown = 0, append(overgrown, key)
+			}
+		} else if len(l.tracks) > limit.MaxTracked && t.bucket.TokensAt(now) >= float64(t.bucket.Burst()) {
+			delete(l.tracks, key)
+		}
+	}
+	return b, overgrown
+}
+
+// Write stores events as part of another change.
+func Write(tx *core.Tx, events []models.CallEvent) error {
+	for i := range events {
+		events[i].ID = uuid.Must(uuid.NewV7()).String()
+	}
+	atOnce := rowsAtOnce
+	if tx.IsPostgres() {
+		atOnce = lookup.BatchSize
+	}
+	for rows := range slices.Chunk(events, atOnce) {
+		if err := tx.Create(&rows).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeStreaks(tx *core.Tx, streaks map[string]*streak) error {
+	var worked []string
+	var failing []models.FailingAgent
+	for _, id := range slices.Sorted(maps.Keys(streaks)) {
+		if streaks[id].worked {
+			worked = append(worked, id)
+		}
+		if streaks[id].Failures > 0 {
+			failing = append(failing, streaks[id].FailingAgent)
+		}
+	}
+	for ids := range slices.Chunk(worked, lookup.BatchSize) {
+		if err := tx.Where("agent_id IN ?", ids).Delete(&models.FailingAgent{}).Error; err != nil {
+			return err
+		}
+	}
+	add := clause.OnConflict{Columns: []clause.Column{{Name: "agent_id"}}, DoUpdates: append(clause.AssignmentColumns([]string{"status", "reason", "failed_at"}),
+		clause.Assignment{Column: clause.Column{Name: "failures"}, Value: gorm.Expr("failing_agents.failures + excluded.failures")})}
+	for rows := range slices.Chunk(failing, lookup.BatchSize) {
+		if err := tx.Clauses(add).Create(&rows).Error; err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// trim finds its mark on a reader, so that the writer is held only to delete.
+func (l *Log) trim(ctx context.Context, key trackKey) error {
+	const track = "agent_id = ? AND failed = ?"
+	oldest, err := lookup.One[models.CallEvent](l.core.Read(ctx).Select("created_at").Where(track, key.agentID, key.failed).
+		Order("created_at DESC").Offset(allowanceFor(key.failed).kept))
+	if oldest == nil {
+		return err
+	}
+	return l.core.Write(ctx).Where(track+" AND created_at <= ?", key.agentID, key.failed, oldest.CreatedAt).Delete(&models.CallEvent{}).Error
+}
+
+// Prune deletes what is too old, an organisation at a time to use the index.
+func (l *Log) Prune(ctx context.Context) error {
+	cutoff := l.core.Now().Add(-retention)
+	return errors.Join(
+		l.core.Write(ctx).Where("org_id IN (SELECT id FROM organizations) AND created_at < ?", cutoff).Delete(&models.CallEvent{}).Error,
+		l.core.Write(ctx).Where("failed_at < ?", cutoff).Delete(&models.FailingAgent{}).Error)
+}

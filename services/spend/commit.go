@@ -1,0 +1,197 @@
+package spend
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+)
+
+// outcome is what a commit decided about the asks.
+type outcome struct {
+	admitted, waiting []*ask
+	refused           map[*ask]error
+}
+
+// commit writes the next batch in one transaction, so that the totals and the
+// counters agree whatever crashes.
+func (l *Ledger) commit(ctx context.Context) error {
+	l.committing.Lock()
+	defer l.committing.Unlock()
+	l.mu.Lock()
+	b, beat := l.next, l.beat
+	l.next = batch{usage: tallies{}}
+	l.mu.Unlock()
+	if len(b.usage)+len(b.settled)+len(b.asks) == 0 {
+		return nil
+	}
+	var decided outcome
+	err := l.core.Transact(ctx, core.System, func(tx *core.Tx) (err error) {
+		open, err := l.deleteHolds(tx, b.settled)
+		if err != nil {
+			return err
+		}
+		if decided, err = apply(tx, batch{b.usage, open, b.asks}); err != nil {
+			return err
+		}
+		return insertHolds(tx, decided.admitted, beat)
+	})
+	if err != nil {
+		l.keep(b, decided.admitted)
+		for _, a := range b.asks {
+			a.verdict <- err
+		}
+		return err
+	}
+	l.committed(b, decided)
+	for _, a := range decided.admitted {
+		a.verdict <- nil
+	}
+	for a, refusal := range decided.refused {
+		a.verdict <- refusal
+	}
+	return nil
+}
+
+// keep puts back what a failed commit held. It may have gone through all the
+// same, so the holds that it made are released.
+func (l *Ledger) keep(b batch, doubtful []*ask) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for key, sum := range b.usage {
+		l.next.usage.add(key, sum)
+	}
+	l.next.settled = append(l.next.settled, b.settled...)
+	for _, a := range doubtful {
+		l.open++
+		l.next.settled = append(l.next.settled, settlement{hold: &a.hold})
+	}
+}
+
+func (l *Ledger) committed(b batch, decided outcome) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	flushed := func(key models.UsageKey, sum *tally) {
+		if agent := l.agents[key.AgentID]; agent != nil && !key.Hour.Before(l.today) {
+			agent.flushed += sum.Tokens()
+		}
+	}
+	for key, sum := range b.usage {
+		flushed(key, sum)
+	}
+	for i := range b.settled {
+		flushed(b.settled[i].key, &b.settled[i].tally)
+	}
+	l.open += len(decided.admitted) - len(b.settled)
+	if len(decided.waiting) > 0 {
+		for _, a := range decided.waiting {
+			a.heldBack = true
+		}
+		l.next.asks = append(decided.waiting, l.next.asks...)
+		l.work()
+	}
+}
+
+// deleteHolds returns the settlements whose hold was still there. Any other has
+// been charged already, by a commit that seemed to fail or by another node.
+func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settlement, err error) {
+	for some := range slices.Chunk(settled, rowsAtOnce) {
+		remove := newStatement("DELETE FROM holds WHERE node_id = ? AND serial IN (", l.node)
+		for _, s := range some {
+			remove.value(s.hold.Serial)
+		}
+		var serial int64
+		err = remove.query(tx, ") RETURNING serial", []any{&serial}, func() {
+			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial })])
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return open, nil
+}
+
+// apply moves the counters and the totals, and decides the asks. It changes
+// nothing in memory, since its transaction may run again.
+func apply(tx *core.Tx, b batch) (decided outcome, err error) {
+	usage := tallies{}
+	for key, sum := range b.usage {
+		usage.add(key, sum)
+	}
+	for i := range b.settled {
+		if s := &b.settled[i]; s.tally.Requests > 0 {
+			usage.add(s.key, &s.tally)
+		}
+	}
+	// Once to learn which counters are needed, and again when they are locked.
+	books := newBooks()
+	books.post(usage, b.settled)
+	for _, a := range b.asks {
+		books.admit(a)
+	}
+	if err := books.lock(tx); err != nil {
+		return decided, err
+	}
+	books.post(usage, b.settled)
+	decided.refused = map[*ask]error{}
+	for _, a := range b.asks {
+		switch mayPass, refusal := a.judge(books, tx.Now); {
+		case refusal == nil:
+			books.admit(a)
+			decided.admitted = append(decided.admitted, a)
+		case mayPass && time.Now().Before(a.giveUp):
+			decided.waiting = append(decided.waiting, a)
+		default:
+			decided.refused[a] = refusal
+		}
+	}
+	if err := books.save(tx); err != nil {
+		return decided, err
+	}
+	return decided, addUsage(tx, usage)
+}
+
+func insertHolds(tx *core.Tx, admitted []*ask, beat int64) error {
+	for some := range slices.Chunk(admitted, rowsAtOnce) {
+		insert := newStatement("INSERT INTO holds (node_id, serial, beat, org_id, agent_id, lease_id, on_lease, key_source, model, amount, tokens, started_at) VALUES ")
+		for _, a := range some {
+			h := &a.hold
+			insert.row(h.NodeID, h.Serial, beat, h.OrgID, h.AgentID, h.LeaseID, h.OnLease, string(h.KeySource), h.Model, int64(h.Amount), h.Tokens, h.StartedAt)
+		}
+		if err := insert.exec(tx, ""); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms", "cost", "unpriced"}
+
+var insertUsage, addToUsage = func() (head, tail string) {
+	var sums []string
+	for _, column := range usageColumns {
+		sums = append(sums, column+" = usage_hours."+column+" + excluded."+column)
+	}
+	const key = "agent_id, hour, lease_id, model, key_source"
+	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")
+}()
+
+// addUsage needs no order: whoever writes an agent's rows holds its counters.
+func addUsage(tx *core.Tx, usage tallies) error {
+	for keys := range slices.Chunk(slices.Collect(maps.Keys(usage)), rowsAtOnce) {
+		insert := newStatement(insertUsage)
+		for _, key := range keys {
+			sum := usage[key]
+			insert.row(key.AgentID, key.Hour, key.LeaseID, key.Model, string(key.KeySource), sum.Requests, sum.Errors, sum.InputTokens, sum.CacheReadTokens, sum.CacheWriteTokens,
+				sum.OutputTokens, sum.EstimatedTokens, sum.latency.Round(time.Millisecond).Milliseconds(), int64(sum.Cost), sum.Unpriced)
+		}
+		if err := insert.exec(tx, addToUsage); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,129 @@
+package spend
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+const (
+	// holdWait stands in docs/limits.md.
+	holdWait = 3 * time.Second
+	// lookAgain is how soon a waiting call notices another node's settlement.
+	lookAgain = 50 * time.Millisecond
+	// settleDelay lets a settlement share the commit of its agent's next call.
+	settleDelay   = 5 * time.Millisecond
+	commitTimeout = 10 * time.Second
+)
+
+// ask is a call that waits for its hold.
+type ask struct {
+	hold    models.Hold
+	limits  []Limit
+	giveUp  time.Time
+	verdict chan error
+	// heldBack is set once a commit has found other calls' holds in its way.
+	heldBack bool
+}
+
+// Hold admits a call if, for each limit, what is spent plus the other calls'
+// holds is below it, and returns once its own hold is committed. Charge or
+// Release must follow.
+func (l *Ledger) Hold(call *Call, limits []Limit, worst models.Money, tokens int64) (*models.Hold, error) {
+	a := &ask{limits: limits, giveUp: time.Now().Add(holdWait), verdict: make(chan error, 1), hold: models.Hold{
+		NodeID: l.node, OrgID: call.OrgID, AgentID: call.AgentID, LeaseID: call.LeaseID, KeySource: call.Source, Amount: worst, Tokens: tokens, StartedAt: call.StartedAt,
+		OnLease: slices.ContainsFunc(limits, func(limit Limit) bool { return limit.Scope == OfLease }),
+	}}
+	l.mu.Lock()
+	l.serial++
+	a.hold.Serial, a.hold.Model = l.serial, l.agentDay(call.AgentID, call.StartedAt).model(call.Model)
+	l.next.asks = append(l.next.asks, a)
+	l.work()
+	l.mu.Unlock()
+	if err := <-a.verdict; err != nil {
+		return nil, err
+	}
+	return &a.hold, nil
+}
+
+// Release ends the hold of a call that never left.
+func (l *Ledger) Release(hold *models.Hold) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.next.settled = append(l.next.settled, settlement{hold: hold})
+	l.work()
+}
+
+// work sees to it that the next batch is committed soon. The lock is held.
+func (l *Ledger) work() {
+	select {
+	case l.arrived <- struct{}{}:
+	default:
+	}
+	if !l.working {
+		l.working = true
+		go l.commitUntilIdle()
+	}
+}
+
+func (l *Ledger) commitUntilIdle() {
+	for failed := false; l.awaitWork(failed); {
+		ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
+		// The asks are told of an error, and Flush reports one that lasts.
+		failed = l.commit(ctx) != nil
+		cancel()
+	}
+}
+
+// awaitWork returns when a commit is worth making, or false if none will be.
+func (l *Ledger) awaitWork(failed bool) bool {
+	var later <-chan time.Time
+	for {
+		l.mu.Lock()
+		asks, settled := l.next.asks, len(l.next.settled) > 0 && !failed
+		urgent := len(asks) > 0 && (settled || !asks[len(asks)-1].heldBack)
+		l.working = len(asks) > 0 || settled
+		working := l.working
+		l.mu.Unlock()
+		if urgent || !working {
+			return working
+		}
+		if later == nil && settled {
+			later = time.After(settleDelay)
+		} else if later == nil {
+			later = time.After(lookAgain)
+		}
+		select {
+		case <-l.arrived:
+		case <-later:
+			return true
+		}
+	}
+}
+
+// judge returns the refusal, if any, and whether waiting might end it.
+func (a *ask) judge(b *books, now time.Time) (mayPass bool, err error) {
+	gauges := make([]Gauge, len(a.limits))
+	for i, limit := range a.limits {
+		counter := b.counter(a.hold.OrgID, limit.ScopeID, limit.Span, a.hold.StartedAt)
+		if limit.Span == Minute && !now.Before(counter.EndsAt) {
+			counter.Requests, counter.EndsAt = 0, now.Add(time.Minute)
+		}
+		gauges[i] = Gauge{limit, *counter}
+	}
+	ourMoney := a.hold.KeySource != models.SourceHeader
+	// By the time of the call, whose period it is charged to even if it waits past midnight.
+	if err := Check(gauges, ourMoney, a.hold.StartedAt); err != nil {
+		return false, err
+	}
+	for _, g := range gauges {
+		if ourMoney && g.Budget > 0 && g.Used.Spent.Plus(g.Used.Held) >= g.Budget {
+			return true, fault.New(fault.RateLimited, "%s has %s left of its %s, but calls that are under way may cost up to %s; try again when they end, or send a lower max_tokens",
+				g.Owner(), g.Left(), g.Name(), g.Used.Held).RetryIn(time.Second).Under("holds")
+		}
+	}
+	return false, nil
+}

@@ -1,0 +1,167 @@
+// Package spend counts what agents use through the proxy, and holds them to
+// their limits. It owns usage_hours, spend_counters, holds, org_budgets and
+// empty_wallets, and reads agents and leases.
+package spend
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/core"
+)
+
+const day = 24 * time.Hour
+
+// Each limit stands in docs/limits.md.
+const (
+	maxModelsPerAgent = 100 // a day, on each node
+	usageRetention    = 90 * day
+)
+
+// Ledger is where every call is charged. A call under a limit waits for a commit
+// before it leaves, and those that wait together share one. Any other is only
+// added up in memory, and written within a second.
+type Ledger struct {
+	core    *core.Core
+	metrics ledgerMetrics
+	// node is new at each start, so that the holds of a crash are nobody's.
+	node string
+	// committing also keeps a token budget from being read while counts are on
+	// their way to the table, when they would be in both places or in neither.
+	committing sync.RWMutex
+	arrived    chan struct{}
+	// silent is, for each other node with holds, how long it has shown no life.
+	silent map[string]silence
+
+	mu      sync.Mutex
+	next    batch
+	working bool
+	serial  int64
+	beat    int64
+	// open counts this node's holds that may be in the table.
+	open   int
+	active map[string]bool
+	today  time.Time
+	agents map[string]*agentDay
+}
+
+// batch is what the next commit takes.
+type batch struct {
+	usage   tallies
+	settled []settlement
+	// asks is in the order of arrival, which is the order of service.
+	asks []*ask
+}
+
+// settlement ends a hold. With no counts it only releases it.
+type settlement struct {
+	hold  *models.Hold
+	key   models.UsageKey
+	tally tally
+}
+
+type tallies map[models.UsageKey]*tally
+
+// tally keeps latency exact until it is written, since many calls take under 1 ms.
+type tally struct {
+	models.UsageCounts
+	orgID   string
+	latency time.Duration
+	// unasked counts the requests that no ask has counted.
+	unasked int64
+}
+
+func (t tallies) add(key models.UsageKey, more *tally) {
+	sum := t[key]
+	if sum == nil {
+		sum = &tally{orgID: more.orgID}
+		t[key] = sum
+	}
+	sum.Add(more.UsageCounts)
+	sum.latency += more.latency
+	sum.unasked += more.unasked
+}
+
+// NewLedger makes the service, and registers its metrics.
+func NewLedger(c *core.Core, metrics prometheus.Registerer) *Ledger {
+	l := &Ledger{core: c, node: core.NewID(), arrived: make(chan struct{}, 1), next: batch{usage: tallies{}}, active: map[string]bool{}}
+	l.metrics = newLedgerMetrics(metrics, l)
+	return l
+}
+
+// Call is one call through the proxy. It holds no prompt or answer.
+type Call struct {
+	OrgID, AgentID, LeaseID string
+	Source                  models.KeySource
+	Model                   string
+	// StartedAt decides the hour, day and month that it belongs to.
+	StartedAt time.Time
+	// ToModel is unset for a call that only reads, such as the list of models.
+	ToModel bool
+}
+
+// Ended takes a finished call's tokens, which count against daily_token_budget
+// at once. Charge must follow, as soon as the cost is known.
+func (l *Ledger) Ended(call *Call, tokens int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	agent := l.agentDay(call.AgentID, call.StartedAt)
+	if !call.StartedAt.Before(l.today) {
+		agent.tokens.Add(tokens)
+	}
+	l.active[call.AgentID] = true
+}
+
+// Charge adds a call to the totals and the counters, and ends its hold if it has one.
+func (l *Ledger) Charge(call *Call, hold *models.Hold, counts models.UsageCounts, latency time.Duration) {
+	l.metrics.count(counts)
+	used := tally{UsageCounts: counts, orgID: call.OrgID, latency: latency}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	key := models.UsageKey{
+		AgentID: call.AgentID, Hour: call.StartedAt.Truncate(time.Hour), LeaseID: call.LeaseID, KeySource: call.Source,
+		Model: l.agentDay(call.AgentID, call.StartedAt).model(call.Model),
+	}
+	if hold != nil {
+		l.next.settled = append(l.next.settled, settlement{hold, key, used})
+		l.work()
+		return
+	}
+	if call.ToModel {
+		used.unasked = 1
+	}
+	l.next.usage.add(key, &used)
+}
+
+// Flush writes what has been counted. What it cannot write, it keeps.
+func (l *Ledger) Flush(ctx context.Context) error {
+	return errors.Join(l.commit(ctx), l.markActive(ctx))
+}
+
+// markActive is no part of a commit, which would then wait for agents' locks.
+func (l *Ledger) markActive(ctx context.Context) error {
+	l.mu.Lock()
+	active := l.active
+	l.active = map[string]bool{}
+	l.mu.Unlock()
+	if len(active) == 0 {
+		return nil
+	}
+	return l.core.Transact(ctx, core.System, func(tx *core.Tx) error { return agents.MarkActive(tx, slices.Sorted(maps.Keys(active))) })
+}
+
+// Prune deletes what is too old to be reported.
+func (l *Ledger) Prune(ctx context.Context) error {
+	now := l.core.Now()
+	return errors.Join(
+		l.core.Write(ctx).Where("hour < ?", now.Add(-usageRetention)).Delete(&models.UsageHour{}).Error,
+		l.core.Write(ctx).Where("held = 0 AND (ends_at < ? OR period IN (?, ?) AND ends_at < ?)", now.Add(-usageRetention), Life, Minute, now.Add(-day)).Delete(&models.SpendCounter{}).Error)
+}
