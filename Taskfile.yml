@@ -61,12 +61,13 @@ tasks:
 
   bench:
     desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL
-    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|OpenStreams|Leasing|Scale' {{.CLI_ARGS}}
+    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|Traffic|PacedStreams|Uploads|OpenStreams|Budgets|Leasing|Scale' {{.CLI_ARGS}}
 
   fuzz:
     desc: Fuzz each parser for TIME (default 3m)
     cmds:
-      - for: [services/rules Narrowing, services/approvals Summary, services/identity Credential, services/bankr Masked, handlers/shroud Scanner]
+      - for: [services/rules Narrowing, services/approvals Summary, services/identity Credential, services/bankr Masked, services/bankr Chunks,
+          handlers/shroud/internal/llm Scanner, handlers/shroud/internal/llm ARequest]
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 
   screenshots:

@@ -35,6 +35,8 @@ type call struct {
 	quietRounds atomic.Int32
 	// lastEvent is when a stream last wrote to its client, in Unix nanoseconds.
 	lastEvent atomic.Int64
+	// written is set once a stream has all its text, and lacks only its usage.
+	written atomic.Bool
 
 	mu           sync.Mutex
 	closed       bool
@@ -76,7 +78,17 @@ func (call *call) watchClient() {
 	call.mu.Lock()
 	defer call.mu.Unlock()
 	if !call.closed && call.stopWatching == nil {
-		call.stopWatching = call.client.watch(func() { call.cut(errClientLeft) })
+		call.stopWatching = call.client.watch(call.clientLeft)
+	}
+}
+
+// clientLeft waits for the usage of an answer that is complete. Hanging up just
+// before it would otherwise hide the reasoning from the meter.
+func (call *call) clientLeft() {
+	if call.written.Load() {
+		time.AfterFunc(usageWait, func() { call.cut(errClientLeft) })
+	} else {
+		call.cut(errClientLeft)
 	}
 }
 
@@ -114,7 +126,7 @@ func (call *call) Close() error {
 func (call *call) result() proxy.Result {
 	used := call.meter.Reading()
 	result := proxy.Result{
-		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Unseen: used.Unseen,
+		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Unseen: used.Unseen, Unreported: used.Unreported,
 		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
 	}
 	if !result.Failed {

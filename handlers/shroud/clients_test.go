@@ -18,7 +18,12 @@ func TestEverySpellingOfARouteReachesBankrWithItsPrivacyTier(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease("")
 	seen := make(chan *http.Request, 1)
-	bankr := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { seen <- r }))
+	bankr := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		// A GET is Shroud reading the prices.
+		if r.Method == http.MethodPost {
+			seen <- r
+		}
+	}))
 	t.Cleanup(bankr.Close)
 	w.Set("BANKR_LLM_URL", bankr.URL).Started()
 	for _, tc := range [][3]string{

@@ -62,6 +62,7 @@ func (s *eventStream) relayArrived() (readErr, writeErr error) {
 		}
 		chunk = append(chunk, event...)
 	})
+	s.written.Store(s.meter.Finished())
 	return readErr, s.send(chunk)
 }
 

@@ -3,6 +3,7 @@ package shroud_test
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -165,4 +166,25 @@ func holdStream(w *harness.World, a harness.Actor) heldStream {
 	require.NoError(w.T, err)
 	require.Equal(w.T, harness.FirstEvent, string(first))
 	return stream
+}
+
+func TestHangingUpJustBeforeTheUsageHidesNothing(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g, left := w.AgentWithLease(""), make(chan struct{})
+	w.GatewayAnswers(func(out http.ResponseWriter, r *http.Request) {
+		harness.Emit(out, `data: {"choices":[{"delta":{"content":"42"},"finish_reason":"stop"}]}`+"\n\n")
+		<-left
+		// Longer than Shroud takes to notice that a client has left.
+		select {
+		case <-time.After(1200 * time.Millisecond):
+			harness.Emit(out, `data: {"choices":[],"usage":{"prompt_tokens":100,"completion_tokens":30000}}`+"\n\ndata: [DONE]\n\n")
+		case <-r.Context().Done():
+		}
+	})
+	answer, err := w.Client.Do(g.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
+	require.NoError(t, err)
+	_, err = answer.Body.Read(make([]byte, 1))
+	require.NoError(t, errors.Join(err, answer.Body.Close()))
+	close(left)
+	harness.Eventually(t, "the reasoning is counted", func() bool { return g.Usage("total_tokens") == "30100" })
 }

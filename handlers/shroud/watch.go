@@ -15,6 +15,7 @@ const (
 	watchInterval = 400 * time.Millisecond
 	// keepAliveAfter is well within the minute that load balancers commonly wait.
 	keepAliveAfter = 15 * time.Second
+	usageWait      = 5 * time.Second
 	// maxSilence is a minute more than the ten that a quiet answer may take.
 	maxSilence = 11 * time.Minute
 )
@@ -23,7 +24,7 @@ var (
 	errClientLeft = fault.New(fault.Invalid, "the client closed its connection")
 	errWithdrawn  = fault.New(fault.Forbidden, "the lease was revoked, or the agent's access ended, during this call")
 	errSilence    = fault.New(fault.UpstreamTimeout, "nothing moved on this call for %s; try again", maxSilence)
-	errShutdown   = fault.New(fault.Unavailable, "the server is shutting down; try again")
+	errShutdown   = fault.New(fault.Unavailable, "the server is shutting down, and cut this call, which may have been billed")
 )
 
 type openCalls struct {

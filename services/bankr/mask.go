@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io"
 	"net/url"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/secret"
@@ -32,6 +34,13 @@ func Spellings(key secret.Value) Mask {
 		mask = append(mask, []byte(form))
 		if escaped := url.QueryEscape(form); escaped != form {
 			mask = append(mask, []byte(escaped), []byte(jsonEscapes.Replace(form)), []byte(jsonHTMLEscapes.Replace(form)))
+		}
+	}
+	// No encoder escapes letters and digits, however it writes the rest.
+	runs := strings.FieldsFunc(forms[len(forms)-1], func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	for _, run := range runs {
+		if len(run) >= minSecretBytes && !slices.Contains(forms, run) {
+			mask = append(mask, []byte(run))
 		}
 	}
 	return mask

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
@@ -15,8 +14,12 @@ import (
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
-// maxAwaitingPrices bounds the ended calls that wait for Bankr's list.
-const maxAwaitingPrices = 10_000
+const (
+	// maxAwaitingPrices bounds the ended calls that wait for Bankr's list.
+	maxAwaitingPrices = 10_000
+	// fastestModel is the tokens a second that a model is taken to write unseen.
+	fastestModel = 200
+)
 
 // Result is how a call that left for Bankr ended.
 type Result struct {
@@ -29,7 +32,9 @@ type Result struct {
 	// Billable: the request may have reached a model.
 	Billable bool
 	// Unseen: the model may have written a whole answer that nobody saw.
-	Unseen              bool
+	Unseen bool
+	// Unreported: Bankr did not say how much the model wrote.
+	Unreported          bool
 	Reported, Estimated models.Tokens
 	// Cost is the answer's own figure in dollars, as it was written, if it has one.
 	Cost    string
@@ -96,8 +101,12 @@ func (p *Proxy) cost(call *Call, result *Result) (cost models.Money, unpriced in
 	tokens := result.Reported
 	tokens.Add(result.Estimated)
 	// Or an agent could outspend its budget by hanging up on long answers.
-	if result.Unseen && slices.ContainsFunc(call.limits(), isBudget) {
-		tokens.Output = rate.MostOutput(call.Ask)
+	if result.Unreported && slices.ContainsFunc(call.limits(), isBudget) {
+		possible := rate.MostOutput(call.Ask)
+		if !result.Unseen {
+			possible = min(possible, result.Latency.Milliseconds()*fastestModel/1000*call.Ask.Choices)
+		}
+		tokens.Output = max(tokens.Output, possible)
 	}
 	priced := rate.Prices(call.Ask)
 	if priced {

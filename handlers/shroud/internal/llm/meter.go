@@ -218,6 +218,8 @@ type Reading struct {
 	ErrorType, ErrorCode string
 	// Unseen: none of the answer arrived, so its length is only assumed.
 	Unseen bool
+	// Unreported: its output was estimated from what was seen, which leaves out hidden reasoning.
+	Unreported bool
 	// Reported is what Bankr said. Estimated is charged for whatever it did not
 	// say, since it bills an abandoned call too.
 	Reported, Estimated models.Tokens
@@ -236,11 +238,15 @@ func (m *Meter) Reading() Reading {
 	if r.Reported.AllInput() == 0 && m.usage.total == 0 {
 		r.Estimated.Input = min(estimate(m.Prompt.Size), maxEstimatedInput)
 	}
-	if m.reported && r.Reported.Total() > 0 {
+	// Nor is no output, beside text. A whole answer's size is mostly its envelope.
+	const envelope = 256
+	wrote := m.Format != Images && (m.seen > envelope || m.Prompt.Streamed && m.seen > 0)
+	if m.reported && r.Reported.Total() > 0 && (r.Reported.Output > 0 || !wrote) {
 		return r
 	}
 	output := m.seen
-	if r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost); r.Unseen {
+	r.Unreported = true
+	if r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost || m.seen == 0 || m.Format == Images); r.Unseen {
 		output = m.allowance()
 	}
 	r.Estimated.Output = max(output-r.Reported.Output, 1)

@@ -38,7 +38,8 @@ func TestEveryProvidersUsageIsSortedByWhatItCosts(t *testing.T) {
 		whole.ReadAnswer(len(answer), answer)
 		large.ReadAnswer(1<<20, answer[20:], answer[:20])
 		for _, got := range []Reading{whole.Reading(), large.Reading()} {
-			assert.Equal(t, Reading{Reported: models.Tokens{Input: want[0], CacheRead: want[1], CacheWrite: want[2], Output: want[3]}}, got, usage)
+			assert.Equal(t, models.Tokens{Input: want[0], CacheRead: want[1], CacheWrite: want[2], Output: want[3]}, got.Reported, usage)
+			assert.True(t, want[3] == 0 || got.Estimated.Total() == 0, usage)
 		}
 	}
 }
@@ -59,6 +60,8 @@ func TestAStreamIsChargedWhatWasReportedOrElseAnEstimate(t *testing.T) {
 		"reported":             {OpenAI, []string{text, `{"id":"a","choices":[],"usage":{"prompt_tokens":7,"completion_tokens":3}}`, "[DONE]"}, [3]int64{7, 3, 0}},
 		"with the last choice": {OpenAI, []string{text, `{"id":"a","choices":[{"finish_reason":"stop"}],"usage":{"prompt_tokens":7,"completion_tokens":3}}`}, [3]int64{7, 3, 0}},
 		"never reported":       {OpenAI, []string{text, text, "[DONE]"}, [3]int64{0, 0, 14}},
+		"no output, with text": {OpenAI, []string{text, `{"id":"a","choices":[],"usage":{"prompt_tokens":7,"completion_tokens":0}}`, "[DONE]"}, [3]int64{7, 0, 2}},
+		"left before any text": {OpenAI, nil, [3]int64{0, 0, 10 + assumedOutput}},
 		"negative":             {OpenAI, []string{`{"usage":{"prompt_tokens":-7,"completion_tokens":3}}`}, [3]int64{0, 3, 10}},
 		"cached input":         {Anthropic, []string{`{"message":{"usage":{"input_tokens":2,"cache_read_input_tokens":5}}}`, `{"usage":{"output_tokens":4}}`}, [3]int64{7, 4, 0}},
 		"cut after its start":  {Anthropic, []string{`{"message":{"usage":{"input_tokens":2,"output_tokens":1}}}`, `{"delta":{"type":"text_delta","text":"123456789012"}}`}, [3]int64{2, 1, 2}},
