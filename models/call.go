@@ -44,8 +44,8 @@ type FailingAgent struct {
 	AgentID string `gorm:"primaryKey"`
 	OrgID   string
 	// Failures counts the calls since the last one that worked.
-	Failures int64
-	Status   int
-	Reason   string
-	FailedAt time.Time
+	Failures     int64
+	Status       int
+	Reason, Rule string
+	FailedAt     time.Time
 }

@@ -57,6 +57,7 @@ func startNginx(b *testing.B, workers, upstream, locations string) (url string, 
 // yardstick starts a Bankr that answers at once, and nginx as a proxy to it.
 func yardstick(w *harness.World, b *testing.B) (bankr, nginx string) {
 	bankr, _ = startNginx(b, "1", "", fmt.Sprintf(`location / { return 200 '%s'; }
+		location = /v1/models { return 200 '{"data":[{"id":"bench","max_output_tokens":4096,"pricing":{"input":3,"output":15}}]}'; }
 		location /partner/ { return 200 '{"apiKey":"bk_usr_${request_id}_0123456789abcdef","apiKeys":[]}'; }`, benchAnswer))
 	w.Set("BANKR_API_URL", bankr, "BANKR_LLM_URL", bankr)
 	nginx, _ = nginxBefore(b, bankr)

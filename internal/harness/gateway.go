@@ -4,6 +4,8 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -44,4 +46,26 @@ func (w *World) WatchGateway() <-chan sandbox.Call {
 		return sandbox.Fault{}
 	})
 	return calls
+}
+
+// ChatWith is Chat with another model.
+func (a Actor) ChatWith(model string) Answer {
+	return a.Post(ChatPath, `{"model":%q,"messages":[{"role":"user","content":"Hello"}]}`, model)
+}
+
+// AwaitCalls returns the agent's call log once it has that many events.
+func (g *Agent) AwaitCalls(total int) (log Answer) {
+	g.w.T.Helper()
+	Eventually(g.w.T, "the calls are logged", func() bool {
+		log = g.Boss.Get("/v1/shroud/activity?agent_id=" + g.ID).Is(200)
+		return log.Number("total") >= total
+	})
+	require.Equal(g.w.T, total, log.Number("total"), log.Body)
+	return log
+}
+
+// AwaitSpent waits until the agent's counters have that many dollars today.
+func (g *Agent) AwaitSpent(dollars string) {
+	g.w.T.Helper()
+	Eventually(g.w.T, "$"+dollars+" is charged", func() bool { return g.Boss.Get(g.Path+"/budget").Is(200).Text("spent_today_usd") == dollars })
 }

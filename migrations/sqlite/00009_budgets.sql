@@ -106,6 +106,7 @@ CREATE TABLE failing_agents (
     failures  bigint NOT NULL,
     status    integer NOT NULL,
     reason    text NOT NULL,
+    rule      text NOT NULL,
     failed_at datetime NOT NULL
 );
 CREATE INDEX failing_agents_org ON failing_agents (org_id, failed_at);

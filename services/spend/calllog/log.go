@@ -112,7 +112,7 @@ func (b *batch) follow(event *models.CallEvent, now time.Time) {
 	}
 	switch {
 	case event.Failed:
-		s.Failures, s.Status, s.Reason, s.FailedAt = s.Failures+1, event.Status, event.Reason, now
+		s.Failures, s.Status, s.Reason, s.Rule, s.FailedAt = s.Failures+1, event.Status, event.Reason, event.Rule, now
 	case event.Model != "":
 		// Listing the models proves nothing about the calls that matter.
 		s.Failures, s.worked = 0, true
