@@ -3,11 +3,12 @@ package bankr
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/secret"
@@ -36,17 +37,18 @@ func Spellings(key secret.Value) Mask {
 			mask = append(mask, []byte(escaped), []byte(jsonEscapes.Replace(form)), []byte(jsonHTMLEscapes.Replace(form)))
 		}
 	}
-	// No encoder escapes letters and digits, however it writes the rest.
-	runs := strings.FieldsFunc(forms[len(forms)-1], func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
-	for _, run := range runs {
-		if len(run) >= minSecretBytes && !slices.Contains(forms, run) {
-			mask = append(mask, []byte(run))
+	// Some encoders escape all that is not a letter or a digit.
+	for _, escape := range []string{`\u%04x`, `\u%04X`} {
+		escaped := punctuation.ReplaceAllStringFunc(forms[len(forms)-1], func(c string) string { return fmt.Sprintf(escape, c[0]) })
+		if escaped != "" && !slices.ContainsFunc(mask, func(form []byte) bool { return string(form) == escaped }) {
+			mask = append(mask, []byte(escaped))
 		}
 	}
 	return mask
 }
 
 var (
+	punctuation     = regexp.MustCompile(`[^A-Za-z0-9]`)
 	jsonEscapes     = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `/`, `\/`)
 	jsonHTMLEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `<`, `\u003c`, `>`, `\u003e`, `&`, `\u0026`)
 )
