@@ -26,6 +26,9 @@ linters:
         admin:
           files: ["**/services/*/**", "!**/services/admin/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/admin, desc: subjects import only downwards}]
+        pause:
+          files: ["**/services/*/**", "!**/services/pause/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/pause, desc: subjects import only downwards}]
         overview:
           files: ["**/services/*/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/overview, desc: subjects import only downwards}]
@@ -39,7 +42,7 @@ linters:
           files: ["**/services/*/**", "!**/services/spend/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
         leases:
-          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
           files: ["**/services/*/**", "!**/services/agents/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
@@ -54,7 +57,7 @@ linters:
           files: ["**/services/*/**", "!**/services/audit/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/audit, desc: subjects import only downwards}]
         notify:
-          files: ["**/services/*/**", "!**/services/notify/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/notify/**", "!**/services/pause/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/notify, desc: subjects import only downwards}]
         installation:
           files: ["**/services/*/**", "!**/services/installation/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]

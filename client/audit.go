@@ -32,7 +32,8 @@ type AuditList struct {
 	HasMore bool         `json:"has_more"`
 }
 
-// AuditFilter narrows the log. From and To are dates or RFC 3339 times.
+// AuditFilter narrows the log. Action may be a prefix such as bankr_key, each id
+// may be its start or a name, and From and To are dates or RFC 3339 times.
 type AuditFilter struct {
 	Action, ActorID, ResourceID, From, To string
 }

@@ -2,6 +2,8 @@ package models
 
 import (
 	"database/sql/driver"
+	"maps"
+	"slices"
 	"time"
 )
 
@@ -53,6 +55,27 @@ type Change struct {
 	Field string `json:"field"`
 	Old   string `json:"old"`
 	New   string `json:"new"`
+}
+
+// Fields is some settings as text, by their names in the API.
+type Fields map[string]string
+
+// Changes lists the fields that differ, by name.
+func Changes(before, after Fields) (changes []Change) {
+	for _, field := range slices.Sorted(maps.Keys(after)) {
+		if before[field] != after[field] {
+			changes = append(changes, Change{field, before[field], after[field]})
+		}
+	}
+	return changes
+}
+
+// TimeField is a time as Fields has it.
+func TimeField(at *time.Time) string {
+	if at == nil {
+		return ""
+	}
+	return at.UTC().Format(time.RFC3339)
 }
 
 func (AuditDetails) GormDataType() string           { return "text" }

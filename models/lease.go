@@ -32,6 +32,7 @@ const (
 	EndKilledAtBankr    EndReason = "killed_at_bankr"
 	EndRefused          EndReason = "refused_by_bankr"
 	EndNoAnswer         EndReason = "no_answer"
+	EndPaused           EndReason = "paused"
 	EndRestoredCopy     EndReason = "restored_copy"
 )
 

@@ -9,8 +9,22 @@ type Organization struct {
 	PartnerKeyID     *string
 	DefaultWalletID  string
 	BankrUpdatedAt   *time.Time
-	CreatedAt        time.Time
+	// AcceptedPartnerKey is the fingerprint of the key that Bankr last accepted.
+	AcceptedPartnerKey string
+	Pause
+	CreatedAt time.Time
 }
+
+// Pause is the switch that stops all of an organisation's agents.
+type Pause struct {
+	PausedAt *time.Time
+	// PausedBy is an email.
+	PausedBy    string
+	PauseReason string
+}
+
+// Paused reports whether the switch is thrown.
+func (p Pause) Paused() bool { return p.PausedAt != nil }
 
 // PartnerKey is a Bankr partner key, kept while a lease may still need it.
 type PartnerKey struct {

@@ -30,6 +30,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/overview"
+	"github.com/keyvend/keyvend/services/pause"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/spend"
@@ -84,6 +85,7 @@ type Services struct {
 	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
 	Proxy         *proxy.Proxy
+	Pause         *pause.Pause
 	Overview      *overview.Reader
 	Admin         *admin.Admin
 	Audit         *audit.Audit
@@ -131,7 +133,8 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
 	s.Proxy = proxy.New(c, home.Keys, s.Auth, s.Leases, proxy.Accounts{Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog}, s.Metrics)
-	s.Overview, s.Admin = overview.New(c, s.Leases), admin.New(c, home, s.Partner, s.Reconciler)
+	s.Pause = pause.New(c, s.Notifications)
+	s.Overview, s.Admin = overview.New(c, s.Leases, s.Partner, s.Proxy), admin.New(c, home, s.Partner, s.Reconciler)
 	return s, nil
 }
 

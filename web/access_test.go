@@ -57,6 +57,7 @@ var access = map[string]expected{
 	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
 	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
 	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
+	"GET /v1/agents/:agent/status": ownAgent(200), "GET /v1/org/status": people(200), "POST /v1/org/pause": people(200), "POST /v1/org/resume": admins(200),
 
 	"GET /v1/agents/:agent/bankr-keys": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/lease": ownAgent(201),
 	"POST /v1/agents/:agent/bankr-keys/revoke-all": ownAgent(200), "DELETE /v1/agents/:agent/bankr-keys/:lease": ownAgent(204),
@@ -146,6 +147,8 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 		signsOut := func(route string) bool { return route == "POST /logout" || route == "DELETE /v1/auth/token" }
 		routes = append(slices.DeleteFunc(slices.Clone(routes), signsOut), "POST /logout", "DELETE /v1/auth/token")
 		for _, route := range routes {
+			w.Owner.Post("/v1/org/resume", "").Is(200)
+			stranger.Post("/v1/org/resume", "")
 			endLeases(w, own)
 			ids[":lease"], ids[":approval"] = own.Lease(""), harness.IDOf(own.AskToLease(""))
 			method, path, _ := strings.Cut(route, " ")

@@ -47,6 +47,12 @@ func (a *app) routeAPI() {
 	a.Delete("/v1/agents/:agent", known, agents.Delete)
 	a.Post("/v1/agents/:agent/rotate-key", known, agents.RotateKey)
 
+	status := api.Status{Overview: s.Overview, Switch: s.Pause}
+	a.Get("/v1/agents/:agent/status", known, status.Agent)
+	a.Get("/v1/org/status", known, status.Org)
+	a.Post("/v1/org/pause", known, status.Pause)
+	a.Post("/v1/org/resume", known, status.Resume)
+
 	a.routeLeases(known)
 	a.routeSpend(known)
 	a.routeVaults(known)

@@ -172,15 +172,25 @@ paths:
     get:
       {tags: [organisation], operationId: agentKeysVault, summary: The vault whose policies decide who may lease,
        responses: {"200": {description: Its id., content: {application/json: {schema: {type: object, required: [vault_id], properties: {vault_id: *id}}}}}, default: *problem}}
+  /v1/org/status:
+    get:
+      {tags: [organisation], operationId: status, summary: "Whether it is paused, what it spends, and what needs a person",
+       responses: {"200": {description: The status., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}, default: *problem}}
+  /v1/org/pause:
+    post:
+      {tags: [organisation], operationId: pause, summary: "End every lease, cut every call, and refuse both until resumed; any member may", requestBody: *reason,
+       responses: &pauseState {"200": {description: How the switch stands., content: {application/json: {schema: {$ref: "#/components/schemas/PauseState"}}}}, default: *problem}}
+  /v1/org/resume:
+    post: {tags: [organisation], operationId: resume, summary: End a pause; admins may, responses: *pauseState}
   /v1/audit/events:
     get:
       tags: [organisation]
       operationId: listAuditEvents
       summary: The audit log, newest first
       parameters:
-        - {name: action, in: query, schema: *text}
-        - {name: actor_id, in: query, schema: *text}
-        - {name: resource_id, in: query, schema: *text}
+        - {name: action, in: query, schema: *text, description: "Whole, or a prefix such as bankr_key or agent.de*."}
+        - {name: actor_id, in: query, schema: *text, description: "An id, its first 4 characters or more, or a name."}
+        - {name: resource_id, in: query, schema: *text, description: Likewise.}
         - {name: agent_id, in: query, schema: *text, description: "The agent concerned, whoever acted."}
         - {name: from, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
         - {name: to, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
@@ -222,6 +232,11 @@ paths:
     get:
       {tags: [agents], operationId: agentUsage, summary: An agent's use of Shroud, parameters: [*days],
        responses: {"200": {description: The sums., content: {application/json: {schema: {$ref: "#/components/schemas/Usage"}}}}, default: *problem}}
+  /v1/agents/{agent}/status:
+    parameters: [*agent]
+    get:
+      {tags: [agents], operationId: agentStatus, summary: "Whether an agent can call now, with which key, and if not, why",
+       responses: {"200": {description: What Shroud would do., content: {application/json: {schema: {$ref: "#/components/schemas/AgentStatus"}}}}, default: *problem}}
   /v1/agents/{agent}/budget:
     parameters: [*agent]
     get:
@@ -571,6 +586,35 @@ components:
         daily_token_budget: {type: integer, format: int64, nullable: true}
         days: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [date], properties: {date: {type: string, format: date}}}]}}
         groups: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [model, key_source], properties: {lease_id: *id, model: *text, key_source: *text}}]}}
+    PauseState:
+      type: object
+      required: [paused, paused_at]
+      properties: {paused: *flag, paused_at: *maybeTime, paused_by: *text, reason: *text, revoked: {<<: *count, description: The leases that this pause ended.}}
+    Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases]}
+    Status:
+      allOf:
+        - $ref: "#/components/schemas/PauseState"
+        - type: object
+          required: [live_leases, unconfirmed_leases, budget, attention]
+          properties:
+            live_leases: *count
+            unconfirmed_leases: *count
+            budget: {$ref: "#/components/schemas/OrgBudget"}
+            attention:
+              type: array
+              items:
+                type: object
+                required: [kind, message]
+                properties:
+                  {message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
+                   enum: [keys_unconfirmed, keys_suspect, wallet_unreadable, wallet_out_of_credits, wallet_nearly_full, agent_failing, budget_nearly_spent, approvals_waiting]}}
+    AgentStatus:
+      type: object
+      required: [agent_id, can_call, reason, failing]
+      properties:
+        {agent_id: *id, can_call: *flag, key_source: {type: string, enum: [lease, vault, auto_lease]}, lease_id: *id, reason: *text, code: *text, fix: {$ref: "#/components/schemas/Fix"},
+         detail: {type: string, description: The error that a call would get.},
+         failing: {type: object, nullable: true, description: Its calls since the last one that worked., properties: {count: *count, status: *count, reason: *text, at: *time}}}
     OrgBudget:
       type: object
       required: [daily_budget_usd, monthly_budget_usd, spent_today_usd, spent_this_month_usd]

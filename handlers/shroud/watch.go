@@ -22,7 +22,7 @@ const (
 
 var (
 	errClientLeft = fault.New(fault.Invalid, "the client closed its connection")
-	errWithdrawn  = fault.New(fault.Forbidden, "the lease was revoked, or the agent's access ended, during this call")
+	errWithdrawn  = fault.New(fault.Forbidden, "the lease was revoked, the agent's access ended or its organisation was paused during this call")
 	errSilence    = fault.New(fault.UpstreamTimeout, "nothing moved on this call for %s; try again", maxSilence)
 	errShutdown   = fault.New(fault.Unavailable, "the server is shutting down, and cut this call, which may have been billed")
 )

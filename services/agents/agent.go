@@ -105,13 +105,16 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 // Update changes an agent, and ends or shortens the leases that it outgrows.
 func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in Input) (*models.Agent, error) {
 	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
-		wasActive, hadExpired := agent.IsActive, models.Passed(agent.ExpiresAt, tx.Now)
+		before, wasActive, hadExpired := Fields(agent), agent.IsActive, models.Passed(agent.ExpiresAt, tx.Now)
 		changed, err := applyInput(tx, agent, in)
 		if err != nil || len(changed) == 0 {
 			return err
 		}
 		updated := agentEvent("agent.updated", agent)
-		updated.Details.Changed = changed
+		updated.Details.Changed, updated.Details.Changes = changed, models.Changes(before, Fields(agent))
+		if err := refuseUnseen(updated.Details.Changes, in.Seen); err != nil {
+			return err
+		}
 		if hadExpired || wasActive && !agent.IsActive {
 			// So that a stolen token does not come back with the agent.
 			agent.Generation++

@@ -35,6 +35,10 @@ type Input struct {
 	RequireLease       *bool                             `json:"require_lease"`
 	AutoLease          *bool                             `json:"auto_lease"`
 	AuthMethod         string                            `json:"auth_method"`
+	// Limits changes single limits, where ShroudConfig replaces them all.
+	Limits LimitsInput `json:"-"`
+	// Seen holds Fields as a form showed them.
+	Seen models.Fields `json:"-"`
 }
 
 // edit collects the names of the fields that changed, up to the first error.
@@ -92,13 +96,14 @@ func applyInput(tx *core.Tx, agent *models.Agent, in Input) (changed []string, e
 		return input.InRange(field, tokens, 0, math.MaxInt64)
 	})
 	set(&e, "shroud_config", &agent.ShroudConfig, in.ShroudConfig, cleanShroudConfig)
+	set(&e, "shroud_config", &agent.ShroudConfig, in.Limits.over(&agent.ShroudConfig), cleanShroudConfig)
 	e.flag("is_active", &agent.IsActive, in.IsActive)
 	e.flag("shroud_enabled", &agent.ShroudEnabled, in.ShroudEnabled)
 	e.flag("intents_api_enabled", &agent.IntentsAPIEnabled, in.IntentsAPIEnabled)
 	e.flag("require_lease", &agent.RequireLease, in.RequireLease)
 	e.flag("auto_lease", &agent.AutoLease, in.AutoLease)
 	agent.FoldedName = strings.ToLower(agent.Name)
-	return e.changed, e.err
+	return slices.Compact(e.changed), e.err
 }
 
 func cleanScopes(field string, scopes []string) (models.List[string], error) {

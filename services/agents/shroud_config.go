@@ -2,6 +2,7 @@ package agents
 
 import (
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -24,6 +25,22 @@ type ShroudConfigInput struct {
 	MaxRequestsPerMinute int64    `json:"max_requests_per_minute"`
 	MaxRequestsPerDay    int64    `json:"max_requests_per_day"`
 	MaxTokensPerRequest  int64    `json:"max_tokens_per_request"`
+}
+
+// LimitsInput changes some of those limits. Those left out stay as they are.
+type LimitsInput struct {
+	DailyBudget, MonthlyBudget                                   input.Optional[input.Dollars]
+	AllowedModels, DeniedModels                                  input.Optional[[]string]
+	MaxRequestsPerMinute, MaxRequestsPerDay, MaxTokensPerRequest input.Optional[int64]
+}
+
+func (in LimitsInput) over(c *models.ShroudConfig) input.Optional[ShroudConfigInput] {
+	return input.Optional[ShroudConfigInput]{Set: !reflect.ValueOf(in).IsZero(), Value: ShroudConfigInput{
+		Budgets:       input.Budgets{Daily: in.DailyBudget.Or(input.Dollars(c.DailyBudget.Decimal())), Monthly: in.MonthlyBudget.Or(input.Dollars(c.MonthlyBudget.Decimal()))},
+		AllowedModels: in.AllowedModels.Or(c.AllowedModels), DeniedModels: in.DeniedModels.Or(c.DeniedModels),
+		MaxRequestsPerMinute: in.MaxRequestsPerMinute.Or(c.MaxRequestsPerMinute), MaxRequestsPerDay: in.MaxRequestsPerDay.Or(c.MaxRequestsPerDay),
+		MaxTokensPerRequest: in.MaxTokensPerRequest.Or(c.MaxTokensPerRequest),
+	}}
 }
 
 var enforced = []string{

@@ -32,7 +32,10 @@ func New(c *core.Core) *Audit { return &Audit{c, limit.NewGate(maxExportsEach, "
 
 // Filter is a search as it was typed. An empty field matches everything.
 type Filter struct {
-	Action, ActorID, ResourceID, AgentID string
+	// Action is whole, or a prefix: one without a dot, or that ends in a dot or a *.
+	Action string
+	// Each of these is an id, the start of one, or a name.
+	ActorID, ResourceID, AgentID string
 	// From and To are RFC 3339 times or dates, and both are inclusive.
 	From, To string
 }
@@ -78,25 +81,11 @@ func (a *Audit) search(ctx context.Context, caller core.Caller, filter Filter) (
 	if err := a.core.Require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
 		return nil, err
 	}
-	query := a.core.Read(ctx).Order("created_at DESC, id DESC")
-	if filter.ActorID+filter.ResourceID+filter.AgentID == "" {
-		query = caller.Own(query)
-	} else {
-		// Spelt so that SQLite, which keeps no statistics, does not prefer the
-		// organisation's index to the far narrower one.
-		query = query.Where("CAST(org_id AS text) = ?", caller.OrgID)
+	query, err := matching(a.core.Read(ctx), caller, filter)
+	if err != nil {
+		return nil, err
 	}
-	for _, match := range []struct{ column, value string }{
-		{"action", filter.Action}, {"actor_id", filter.ActorID}, {"resource_id", filter.ResourceID}, {"agent_id", filter.AgentID},
-	} {
-		value, err := input.Line(match.column, match.value, input.MaxNameRunes)
-		if err != nil {
-			return nil, err
-		}
-		if value != "" {
-			query = query.Where(match.column+" = ?", strings.ToLower(value))
-		}
-	}
+	query = query.Order("created_at DESC, id DESC")
 	for _, bound := range []struct {
 		field, text, condition string
 		dayOffset              time.Duration

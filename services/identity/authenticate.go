@@ -135,8 +135,7 @@ func personCaller(user *models.User, ip string) core.Caller {
 func (a *Auth) agentCaller(ctx context.Context, agent *models.Agent, ip string) (core.Caller, error) {
 	caller := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, IP: ip, Credential: core.Credential{Generation: agent.Generation, ExpiresAt: agent.ExpiresAt}}
 	if !agent.Usable(a.core.Now()) {
-		cause := fault.New(fault.Unauthenticated, "%s", access.WhyUnusable(agent))
-		return core.Caller{}, a.core.AuditRefusal(ctx, caller, core.RefuseAs("auth.sign_in_failed", "sign in", cause))
+		return core.Caller{}, a.core.AuditRefusal(ctx, caller, core.RefuseAs("auth.sign_in_failed", "sign in", access.Unusable(agent)))
 	}
 	return caller, nil
 }

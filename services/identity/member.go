@@ -66,6 +66,7 @@ func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, ro
 				return err
 			}
 		}
+		changes := []models.Change{{Field: "role", Old: string(user.Role), New: string(role)}}
 		if err := tx.Model(user).Update("role", role).Error; err != nil {
 			return err
 		}
@@ -74,7 +75,9 @@ func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, ro
 				return err
 			}
 		}
-		return tx.Audit(memberEvent("member.role_changed", user))
+		changed := memberEvent("member.role_changed", user)
+		changed.Details.Changes = changes
+		return tx.Audit(changed)
 	})
 	return user, err
 }

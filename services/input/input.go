@@ -37,6 +37,14 @@ type Optional[T any] struct {
 // Some is an Optional that is set.
 func Some[T any](value T) Optional[T] { return Optional[T]{true, value} }
 
+// Or is the value if it is set.
+func (o Optional[T]) Or(fallback T) T {
+	if o.Set {
+		return o.Value
+	}
+	return fallback
+}
+
 func (o *Optional[T]) UnmarshalJSON(text []byte) error {
 	o.Set = true
 	return json.Unmarshal(text, &o.Value)

@@ -32,6 +32,8 @@ func (a terms) whyNotLeasing() string {
 // permit is the gate for leasing and renewing.
 func (a terms) permit(caller core.Caller, operation string, now time.Time) error {
 	switch {
+	case a.Org.Paused():
+		return access.RefusePaused(a.Org, operation)
 	case !a.Agent.Usable(now):
 		return core.Refuse(operation, "%s", access.WhyUnusable(a.Agent))
 	case !caller.IsAgent():
@@ -108,4 +110,9 @@ func EndWithAgent(tx *core.Tx, agent *models.Agent) error {
 func EndWithMember(tx *core.Tx, user *models.User) error {
 	_, err := endLeasesWhere(tx, models.EndMemberLeft, "taken_by_id = ?", user.ID)
 	return err
+}
+
+// EndWithPause ends every lease of the caller's organisation, and counts them.
+func EndWithPause(tx *core.Tx) (int, error) {
+	return endLeasesWhere(tx, models.EndPaused, "org_id = ?", tx.Caller.OrgID)
 }

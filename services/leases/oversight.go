@@ -2,6 +2,7 @@ package leases
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"gorm.io/gorm"
@@ -136,4 +137,17 @@ func (o *Oversight) onUnconfirmed(ctx context.Context, caller core.Caller, lease
 func CountUnconfirmed(query *gorm.DB) (count int64, err error) {
 	err = query.Model(&models.Lease{}).Where(revokingLease).Count(&count).Error
 	return count, err
+}
+
+// Trouble is what Healthy looks for, counted for one organisation.
+type Trouble struct{ Overdue, Suspects, Unreadable int64 }
+
+// CountTrouble counts it for the caller's.
+func CountTrouble(query *gorm.DB, caller core.Caller, now time.Time) (t Trouble, err error) {
+	cutoff := now.Add(-overdueAfter)
+	err = errors.Join(
+		caller.Own(query).Model(&models.Lease{}).Where("("+revokingLease+" AND ended_at < ? OR "+heldLease+" AND due_at < ?)", cutoff, cutoff).Where("due_at IS NOT NULL").Count(&t.Overdue).Error,
+		caller.Own(query).Model(&models.StrayKey{}).Where(overdueStray, cutoff).Count(&t.Suspects).Error,
+		caller.Own(query).Model(&models.Wallet{}).Where("alarm_at <= ?", now).Count(&t.Unreadable).Error)
+	return t, err
 }

@@ -172,14 +172,18 @@ func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedW
 	return wallet, checkCap(query, current.Agent, now)
 }
 
+// MayLease is nil if an agent could lease by itself now, and else the refusal that it would get.
+func (l *Leases) MayLease(ctx context.Context, agent *models.Agent) error {
+	current, err := loadTerms(l.core.Read(ctx), agent)
+	if err == nil {
+		_, err = l.admit(l.core.Read(ctx), current, access.Itself(agent), "", l.core.Now())
+	}
+	return err
+}
+
 // Obstacle is why an agent cannot lease by itself now; empty if it can.
 func (l *Leases) Obstacle(ctx context.Context, agent *models.Agent) (string, error) {
-	current, err := loadTerms(l.core.Read(ctx), agent)
-	if err != nil {
-		return "", err
-	}
-	itself := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Credential: core.Credential{OwnKey: true}}
-	_, err = l.admit(l.core.Read(ctx), current, itself, "", l.core.Now())
+	err := l.MayLease(ctx, agent)
 	if refusal, ok := errors.AsType[*fault.Error](err); ok {
 		return refusal.Message, nil
 	}

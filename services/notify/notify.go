@@ -1,5 +1,5 @@
 // Package notify tells the operator's webhook what needs a person. It queues
-// jobs, reads approvals and agents, and writes no table.
+// jobs, reads what they are about, and writes no table.
 package notify
 
 import (
@@ -28,6 +28,8 @@ const (
 	BudgetNearlySpent Topic = "budget.nearly_spent"
 	BudgetSpent       Topic = "budget.spent"
 	CreditsExhausted  Topic = "wallet.out_of_credits"
+	Paused            Topic = "org.paused"
+	Resumed           Topic = "org.resumed"
 )
 
 // Notifications queues and delivers messages.
@@ -76,6 +78,7 @@ type notification struct {
 		RiskTier   int    `json:"risk_tier,omitempty"`
 		Count      int    `json:"count,omitempty"`
 		WalletID   string `json:"wallet_id,omitempty"`
+		By         string `json:"by,omitempty"`
 		*budgetData
 	} `json:"data"`
 }
@@ -121,6 +124,15 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 	case BudgetNearlySpent, BudgetSpent:
 		if err := n.describeBudget(ctx, args, &message); err != nil {
 			return err
+		}
+	case Paused, Resumed:
+		person, err := lookup.One[models.User](n.core.Read(ctx).Where("id = ?", args.SubjectID))
+		if err != nil {
+			return err
+		}
+		message.Data.By = cmp.Or(person, &models.User{Email: "A former member"}).Email
+		if message.Text = slackEscaped(message.Data.By) + " has resumed the organisation."; args.Topic == Paused {
+			message.Text = fmt.Sprintf("%s has paused the organisation: %d lease(s) ended, and no agent can call until an admin resumes it.", slackEscaped(message.Data.By), args.Count)
 		}
 	case CreditsExhausted:
 		message.Data.WalletID = args.SubjectID

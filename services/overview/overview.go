@@ -12,16 +12,22 @@ import (
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/proxy"
 )
 
 // Reader gathers the summaries.
 type Reader struct {
-	core   *core.Core
-	leases *leases.Leases
+	core    *core.Core
+	leases  *leases.Leases
+	partner *partner.Partner
+	proxy   *proxy.Proxy
 }
 
 // New makes the service.
-func New(c *core.Core, l *leases.Leases) *Reader { return &Reader{c, l} }
+func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.Proxy) *Reader {
+	return &Reader{c, l, bankr, shroud}
+}
 
 // Overview is an organisation at a glance.
 type Overview struct {
@@ -32,7 +38,7 @@ type Overview struct {
 	IssuedByHour [24]int64
 	FirstHour    time.Time
 	// For the first-run checklist.
-	HasPolicy, HasLeased bool
+	PartnerKeyAccepted, HasPolicy, HasLeased bool
 }
 
 // Overview gathers the figures for the dashboard's first page.
@@ -54,6 +60,8 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 		from := v.FirstHour.Add(time.Duration(hour) * time.Hour)
 		errs = append(errs, leased.Where("created_at >= ? AND created_at < ?", from, from.Add(time.Hour)).Count(&v.IssuedByHour[hour]).Error)
 	}
+	v.PartnerKeyAccepted, err = r.partner.Accepted(ctx, caller.OrgID)
+	errs = append(errs, err)
 	v.HasLeased, err = lookup.Exists(leased)
 	errs = append(errs, err)
 	v.HasPolicy, err = lookup.Exists(caller.Own(db).Model(&models.AuditEvent{}).Where("action = 'policy.created'"))

@@ -31,6 +31,8 @@ import (
 // cacheLife bounds how long another node's change can go unseen.
 const cacheLife = time.Second
 
+const useShroud = "use Shroud"
+
 // Proxy decides which Bankr key a call through Shroud gets.
 type Proxy struct {
 	core   *core.Core
@@ -106,7 +108,7 @@ func (p *Proxy) Admit(ctx context.Context, credential []byte, ip func() string) 
 		}
 		pass, err := p.read(ctx, caller)
 		if err != nil {
-			return nil, refusedAgent{err, caller}
+			return nil, refusedAgent{p.core.AuditRefusal(ctx, caller, err), caller}
 		}
 		// Without a key it is read afresh, so that a new lease works at once on every node.
 		if pass.route != nil {
@@ -132,8 +134,13 @@ func (p *Proxy) read(ctx context.Context, caller core.Caller) (pass *Pass, err e
 	if pass.agent, err = access.Self(db, caller, now); err != nil {
 		return nil, err
 	}
+	if org, err := lookup.Organization(db.Select("paused_at"), caller.OrgID); err != nil {
+		return nil, err
+	} else if org.Paused() {
+		return nil, access.RefusePaused(org, useShroud)
+	}
 	if !pass.agent.ShroudEnabled {
-		return nil, p.core.AuditRefusal(ctx, caller, core.Refuse("use Shroud", "Shroud is turned off for agent %q; an admin can set shroud_enabled", caller.Name))
+		return nil, core.RefuseAs("access.denied", useShroud, fault.New(fault.Forbidden, "Shroud is turned off for agent %q; an admin can set shroud_enabled", caller.Name).Under("shroud_enabled"))
 	}
 	endsAt := []*time.Time{caller.ExpiresAt, pass.agent.ExpiresAt}
 

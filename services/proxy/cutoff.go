@@ -18,8 +18,8 @@ type OpenCall struct {
 	Route *Route
 }
 
-// Withdrawn reports, for each call, whether it must be cut: its agent or its
-// token has lost its access, or its key may not be used any more. Plain expiry,
+// Withdrawn reports, for each call, whether it must be cut: its organisation is
+// paused, its agent or its token has lost its access, or its key may not be used any more. Plain expiry,
 // of a lease or a token, lets an answer finish.
 func (p *Proxy) Withdrawn(ctx context.Context, calls []OpenCall) ([]bool, error) {
 	credentials := make([]core.Credential, len(calls))
@@ -46,20 +46,25 @@ type grounds struct {
 	agents    map[string][]models.Agent
 	cutLeases map[string][]models.Lease
 	secrets   map[string][]models.Secret
+	paused    map[string][]models.Organization
 	// policies is by agent.
 	policies map[string][]models.Policy
 }
 
 func readGrounds(db *gorm.DB, calls []OpenCall) (g grounds, err error) {
-	var agents, leases, secrets, onStaticKey []string
+	var orgs, agents, leases, secrets, onStaticKey []string
 	for _, call := range calls {
 		agents, leases = append(agents, call.Pass.agent.ID), append(leases, call.Route.LeaseID)
+		orgs = append(orgs, call.Pass.agent.OrgID)
 		if call.Route.Source == models.SourceVault {
 			secrets, onStaticKey = append(secrets, call.Route.static.id), append(onStaticKey, call.Pass.agent.ID)
 		}
 	}
 	settings := db.Select("id", "generation", "is_active", "expires_at", "shroud_enabled", "require_lease", "scopes", "vault_ids")
 	if g.agents, err = access.Among(settings, "id", agents, func(row models.Agent) string { return row.ID }); err != nil {
+		return g, err
+	}
+	if g.paused, err = access.Among(db.Select("id").Where("paused_at IS NOT NULL"), "id", orgs, func(row models.Organization) string { return row.ID }); err != nil {
 		return g, err
 	}
 	cut := db.Select("id").Where("end_reason NOT IN ('', ?)", models.EndExpired)
@@ -75,7 +80,7 @@ func readGrounds(db *gorm.DB, calls []OpenCall) (g grounds, err error) {
 
 func (g grounds) support(call OpenCall, now time.Time) bool {
 	found := g.agents[call.Pass.agent.ID]
-	if found == nil {
+	if found == nil || g.paused[call.Pass.agent.OrgID] != nil {
 		return false
 	}
 	agent := &found[0]

@@ -3,6 +3,7 @@ package proxy
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -64,6 +65,15 @@ func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (
 // Route picks the key for a call: a lease, else the vault's, else the caller's
 // own. Only a call that spends tokens is held to the limits.
 func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spends bool) (*Route, error) {
+	route, err := p.choose(pass, ownKey, spends, func() (*Route, error) { return p.autoLease(ctx, pass) })
+	if err != nil {
+		return nil, p.core.AuditRefusal(ctx, pass.caller, err)
+	}
+	return route, nil
+}
+
+// choose changes nothing, other than through lease.
+func (p *Proxy) choose(pass *Pass, ownKey secret.Value, spends bool, lease func() (*Route, error)) (*Route, error) {
 	if spends {
 		// What is known to be used up is refused before a key is made or a body read.
 		now := p.core.Now()
@@ -74,10 +84,11 @@ func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spen
 	if pass.route != nil && pass.route.Source == models.SourceLease {
 		return pass.route, nil
 	}
-	remedy := fmt.Sprintf("take one with POST /v1/agents/%s/bankr-keys/lease or the MCP tool lease_bankr_key", pass.agent.ID)
+	remedy := fmt.Sprintf("take one with POST /v1/agents/%s/bankr-keys/lease or the MCP tool lease_bankr_key, or an admin can turn on auto_lease, with which Shroud takes one itself", pass.agent.ID)
 	if pass.agent.AutoLease {
-		route, err := p.autoLease(ctx, pass)
-		if !fault.Is(err, fault.Forbidden) {
+		route, err := lease()
+		// A pause that this node has not heard of yet must not lead to the next key.
+		if refusal, _ := errors.AsType[*fault.Error](err); !fault.Is(err, fault.Forbidden) || refusal.Rule == "paused" {
 			return route, err
 		}
 		remedy = "auto_lease was refused: " + err.Error()
@@ -86,8 +97,7 @@ func (p *Proxy) Route(ctx context.Context, pass *Pass, ownKey secret.Value, spen
 	case pass.route != nil:
 		return pass.route, nil
 	case ownKey.IsZero() || pass.agent.RequireLease:
-		cause := fault.New(fault.Unauthenticated, "agent %q has no active lease; %s", pass.agent.Name, remedy)
-		return nil, p.core.AuditRefusal(ctx, pass.caller, core.RefuseAs("access.denied", "use Shroud", cause))
+		return nil, core.RefuseAs("access.denied", useShroud, fault.New(fault.Unauthenticated, "agent %q has no active lease; %s", pass.agent.Name, remedy).Under("no_lease"))
 	}
 	key, err := shape.Key(ownKey)
 	if err != nil {

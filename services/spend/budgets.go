@@ -37,11 +37,16 @@ func (b *Budgets) Org(ctx context.Context, caller core.Caller) (p Periods, err e
 	if err := b.core.Require(ctx, caller, models.RoleMember, "see the organisation's budget"); err != nil {
 		return p, err
 	}
-	budgets, err := orgBudgets(b.core.Read(ctx), caller.OrgID)
+	return OrgPeriods(b.core.Read(ctx), caller.OrgID, b.core.Now())
+}
+
+// OrgPeriods is Org for a subject that has authorised its caller.
+func OrgPeriods(query *gorm.DB, orgID string, now time.Time) (p Periods, err error) {
+	budgets, err := orgBudgets(query, orgID)
 	if err != nil {
 		return p, err
 	}
-	gauges, err := ReadGauges(b.core.Read(ctx), orgLimits(caller.OrgID, budgets), b.core.Now())
+	gauges, err := ReadGauges(query, orgLimits(orgID, budgets), now)
 	return Periods{gauges[0], gauges[1]}, err
 }
 

@@ -2,6 +2,7 @@ package vaults
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -191,13 +192,22 @@ func (p *Policies) apply(tx *core.Tx, policy *models.Policy, action string, chan
 	if err != nil {
 		return err
 	}
+	before := PolicyFields(policy)
 	if err := change(tx, policy); err != nil {
 		return err
 	}
-	if err := tx.Audit(policyEvent(action, policy)); err != nil || agent == nil {
+	changed := policyEvent(action, policy)
+	changed.Details.Changes = models.Changes(before, PolicyFields(policy))
+	if err := tx.Audit(changed); err != nil || agent == nil {
 		return err
 	}
 	return p.cascade.AgentChanged.Run(tx, agent)
+}
+
+// PolicyFields is what may be changed of a policy, as text.
+func PolicyFields(p *models.Policy) models.Fields {
+	permissions := strings.ReplaceAll(strings.Trim(fmt.Sprint(p.Permissions), "[]"), " ", ", ")
+	return models.Fields{"secret_path_pattern": p.SecretPathPattern, "permissions": permissions, "expires_at": models.TimeField(p.ExpiresAt)}
 }
 
 func policyEvent(action string, policy *models.Policy) core.Event {

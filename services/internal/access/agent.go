@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
@@ -60,4 +61,18 @@ func WhyUnusable(agent *models.Agent) string {
 		return fmt.Sprintf("agent %q is deactivated; an admin can activate it", agent.Name)
 	}
 	return fmt.Sprintf("agent %q has expired; an admin can move its expires_at", agent.Name)
+}
+
+// Itself stands for an agent with its own key, to ask what it would be told.
+func Itself(agent *models.Agent) core.Caller {
+	return core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, Credential: core.Credential{OwnKey: true, Generation: agent.Generation}}
+}
+
+// Unusable is the refusal of an agent that is not Usable.
+func Unusable(agent *models.Agent) *fault.Error {
+	rule := "expires_at"
+	if !agent.IsActive {
+		rule = "is_active"
+	}
+	return fault.New(fault.Unauthenticated, "%s", WhyUnusable(agent)).Under(rule)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/rules"
 )
@@ -50,4 +51,10 @@ func CoveredByToken(caller core.Caller, path, operation string) error {
 		return nil
 	}
 	return core.Refuse(operation, "this token's scopes do not cover %s; exchange the agent's key for a new token", path)
+}
+
+// RefusePaused is the answer to every lease and call of a paused organisation.
+func RefusePaused(org *models.Organization, operation string) error {
+	return core.RefuseAs("access.denied", operation, fault.New(fault.Forbidden,
+		"the organisation has been paused since %s, so no agent may lease or call; an admin can resume it", org.PausedAt.UTC().Format(time.RFC3339)).Under("paused"))
 }

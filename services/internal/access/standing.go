@@ -53,7 +53,7 @@ func Self(query *gorm.DB, caller core.Caller, now time.Time) (*models.Agent, err
 	case agent == nil || models.Passed(caller.ExpiresAt, now):
 		return nil, ErrEnded
 	case !agent.Usable(now):
-		return nil, fault.New(fault.Unauthenticated, "%s", WhyUnusable(agent))
+		return nil, Unusable(agent)
 	}
 	return agent, nil
 }

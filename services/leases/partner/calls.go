@@ -20,13 +20,14 @@ func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet ba
 		key, err = p.bankr.CreateKey(ctx, wallet, name, may)
 		return err
 	})
+	p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err)
 	return key, err
 }
 
 // CheckWallet confirms that a partner key can see a wallet.
 func (p *Partner) CheckWallet(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) error {
 	err := p.call(ctx, turn, "", wallet, CreateTimeout, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
-	if err != nil {
+	if p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err); err != nil {
 		return Fault(bankr.AsError(err), wallet.ID)
 	}
 	return nil

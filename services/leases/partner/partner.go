@@ -38,6 +38,7 @@ type Partner struct {
 	operatorID atomic.Pointer[string]
 	// remembered holds the ids of the operator's key, by organisation.
 	remembered lookup.Recent[string, string]
+	verdicts   lookup.Recent[verdict, bool]
 }
 
 // New makes the service.

@@ -103,6 +103,7 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		if err != nil {
 			return err
 		}
+		wallet := org.DefaultWalletID
 		if err := change(tx, org); err != nil {
 			return err
 		}
@@ -110,7 +111,8 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		if err := tx.Save(org).Error; err != nil {
 			return err
 		}
-		return tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: org.ID, Details: models.AuditDetails{WalletID: org.DefaultWalletID}})
+		details := models.AuditDetails{WalletID: org.DefaultWalletID, Changes: models.Changes(models.Fields{"default_wallet_id": wallet}, models.Fields{"default_wallet_id": org.DefaultWalletID})}
+		return tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: org.ID, Details: details})
 	})
 }
 

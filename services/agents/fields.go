@@ -1,0 +1,42 @@
+package agents
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+)
+
+// Fields is an agent's settings as text. A limit that is not set is empty.
+func Fields(a *models.Agent) models.Fields {
+	count := func(n int64) string { return strings.TrimPrefix(strconv.FormatInt(n, 10), "0") }
+	dollars := func(amount models.Money) string {
+		if amount == 0 {
+			return ""
+		}
+		return amount.Decimal()
+	}
+	return models.Fields{
+		"name": a.Name, "description": a.Description, "scopes": strings.Join(a.Scopes, ", "), "vault_ids": strings.Join(a.VaultIDs, ", "),
+		"expires_at": models.TimeField(a.ExpiresAt), "bankr_wallet_id": a.BankrWalletID, "token_ttl_seconds": count(int64(a.TokenTTLSeconds)),
+		"max_lease_ttl_seconds": count(int64(a.MaxLeaseTTLSeconds)), "daily_token_budget": count(a.DailyTokenBudget),
+		"is_active": strconv.FormatBool(a.IsActive), "shroud_enabled": strconv.FormatBool(a.ShroudEnabled), "intents_api_enabled": strconv.FormatBool(a.IntentsAPIEnabled),
+		"require_lease": strconv.FormatBool(a.RequireLease), "auto_lease": strconv.FormatBool(a.AutoLease),
+		"daily_budget_usd": dollars(a.DailyBudget), "monthly_budget_usd": dollars(a.MonthlyBudget),
+		"allowed_models": strings.Join(a.AllowedModels, ", "), "denied_models": strings.Join(a.DeniedModels, ", "),
+		"max_requests_per_minute": count(a.MaxRequestsPerMinute), "max_requests_per_day": count(a.MaxRequestsPerDay), "max_tokens_per_request": count(a.MaxTokensPerRequest),
+	}
+}
+
+// refuseUnseen keeps a form from overwriting a value that its user never saw.
+func refuseUnseen(changes []models.Change, seen models.Fields) error {
+	for _, change := range changes {
+		if shown, known := seen[change.Field]; known && shown != change.Old {
+			return fault.New(fault.Conflict, "someone has changed %s to %q since you opened the form, so nothing was saved; save again if you still mean to change it",
+				change.Field, cmp.Or(change.Old, "none"))
+		}
+	}
+	return nil
+}

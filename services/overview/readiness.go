@@ -1,0 +1,78 @@
+package overview
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/proxy"
+)
+
+// failureLife is how long a failed call needs a person, if no other follows.
+const failureLife = time.Hour
+
+// Readiness is whether an agent can call, and how its latest calls went.
+type Readiness struct {
+	proxy.Readiness
+	// Failing is set if its latest calls failed within the hour, for a cause that may still hold.
+	Failing *models.FailingAgent
+}
+
+// Refusals that depend on the request, which proxy.Readiness cannot foresee.
+var requestRefusals = map[string]string{
+	"allowed_models":         "It asks for a model that it may not use.",
+	"denied_models":          "It asks for a model that it may not use.",
+	"model":                  "Its requests do not name one model.",
+	"max_tokens_per_request": "Its requests are larger than it may send.",
+	"unpriced":               "It has a budget, and asks for a model that has no price.",
+	"holds":                  "Calls that were under way held the rest of a budget.",
+}
+
+// Why is a sentence for people on why the agent cannot call, or else why its calls fail.
+func (r Readiness) Why() string {
+	if !r.CanCall || r.Failing == nil {
+		return r.Reason
+	}
+	reason := cmp.Or(r.Failing.Reason, "no reason is known")
+	return cmp.Or(requestRefusals[r.Failing.Rule], strings.ToUpper(reason[:1])+reason[1:]+".")
+}
+
+// Readiness covers some agents that the caller has listed, by id.
+func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []models.Agent) (map[string]Readiness, error) {
+	agents = slices.DeleteFunc(slices.Clone(agents), func(a models.Agent) bool { return a.OrgID != caller.OrgID || caller.IsAgent() && a.ID != caller.ID })
+	ids := make([]string, len(agents))
+	for i := range agents {
+		ids[i] = agents[i].ID
+	}
+	failing, err := access.Among(r.core.Read(ctx).Where("failed_at > ?", r.core.Now().Add(-failureLife)), "agent_id", ids, func(row models.FailingAgent) string { return row.AgentID })
+	if err != nil {
+		return nil, err
+	}
+	byAgent := map[string]Readiness{}
+	for i := range agents {
+		var ready Readiness
+		if ready.Readiness, err = r.proxy.Readiness(ctx, &agents[i]); err != nil {
+			return nil, err
+		}
+		if rows := failing[agents[i].ID]; rows != nil && (!ready.CanCall || !proxy.Foresees(rows[0].Rule)) {
+			ready.Failing = &rows[0]
+		}
+		byAgent[agents[i].ID] = ready
+	}
+	return byAgent, nil
+}
+
+// AgentReadiness is Readiness for one agent, which may ask about itself.
+func (r *Reader) AgentReadiness(ctx context.Context, caller core.Caller, id string) (*models.Agent, Readiness, error) {
+	agent, err := access.ReadAgent(ctx, r.core, caller, id, "see whether an agent can call")
+	if err != nil {
+		return nil, Readiness{}, err
+	}
+	byAgent, err := r.Readiness(ctx, caller, []models.Agent{*agent})
+	return agent, byAgent[agent.ID], err
+}

@@ -1,0 +1,93 @@
+// Package pause is the switch that stops all of an organisation's agents. It
+// owns the pause columns of organizations.
+package pause
+
+import (
+	"context"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/notify"
+)
+
+// Pause throws the switch.
+type Pause struct {
+	core   *core.Core
+	notify *notify.Notifications
+}
+
+// New makes the service.
+func New(c *core.Core, n *notify.Notifications) *Pause { return &Pause{c, n} }
+
+// State is how the switch stands.
+type State struct {
+	models.Pause
+	// Ended counts the leases that Stop has just ended.
+	Ended int
+}
+
+// State says whether the caller's organisation is paused.
+func (p *Pause) State(ctx context.Context, caller core.Caller) (State, error) {
+	if err := p.core.Require(ctx, caller, models.RoleMember, "see whether the organisation is paused"); err != nil {
+		return State{}, err
+	}
+	org, err := lookup.Organization(p.core.Read(ctx), caller.OrgID)
+	return State{Pause: org.Pause}, err
+}
+
+// Stop ends every lease, and refuses new leases and all calls until Resume. It
+// changes no setting. Any member may, since it only takes away.
+func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s State, err error) {
+	if err := p.core.Require(ctx, caller, models.RoleMember, "pause the organisation"); err != nil {
+		return s, err
+	}
+	if reason, err = input.Line("reason", reason, input.MaxNoteRunes); err != nil {
+		return s, err
+	}
+	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
+		if s = (State{Pause: org.Pause}); err != nil || s.Paused() {
+			return err
+		}
+		// A lease is reserved under its agent's lock, so each either sees the pause or is seen by it.
+		if err := caller.Own(tx.Locked()).Model(&models.Agent{}).Order("id").Pluck("id", new([]string)).Error; err != nil {
+			return err
+		}
+		tx.Tick()
+		if s.Ended, err = leases.EndWithPause(tx); err != nil {
+			return err
+		}
+		s.Pause = models.Pause{PausedAt: new(tx.Now), PausedBy: caller.Name, PauseReason: reason}
+		return p.record(tx, s, "org.paused", notify.Paused)
+	})
+	return s, err
+}
+
+// Resume lets agents lease and call again.
+func (p *Pause) Resume(ctx context.Context, caller core.Caller) (State, error) {
+	if err := p.core.Require(ctx, caller, models.RoleAdmin, "resume the organisation"); err != nil {
+		return State{}, err
+	}
+	return State{}, p.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
+		if err != nil || !org.Paused() {
+			return err
+		}
+		return p.record(tx, State{}, "org.resumed", notify.Resumed)
+	})
+}
+
+func (p *Pause) record(tx *core.Tx, s State, action string, topic notify.Topic) error {
+	orgID := tx.Caller.OrgID
+	if err := tx.Select("paused_at", "paused_by", "pause_reason").Updates(&models.Organization{ID: orgID, Pause: s.Pause}).Error; err != nil {
+		return err
+	}
+	tx.Changed(orgID)
+	if err := tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: orgID, Details: models.AuditDetails{Reason: s.PauseReason, Count: s.Ended}}); err != nil {
+		return err
+	}
+	return p.notify.Send(tx, orgID, topic, tx.Caller.ID, s.Ended)
+}

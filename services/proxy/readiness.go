@@ -1,0 +1,110 @@
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Fix is what a person can do so that an agent can call.
+type Fix string
+
+const (
+	FixResume       Fix = "resume"
+	FixActivate     Fix = "activate"
+	FixExpiry       Fix = "change_expiry"
+	FixEnableShroud Fix = "enable_shroud"
+	FixAutoLease    Fix = "enable_auto_lease"
+	FixAllowLeasing Fix = "allow_leasing"
+	FixBankr        Fix = "set_up_bankr"
+	FixLimits       Fix = "change_limits"
+	FixOrgBudget    Fix = "change_org_budget"
+	// FixLeases is to revoke a lease, or take another.
+	FixLeases Fix = "change_leases"
+)
+
+// SourceAutoLease is a lease that Shroud would take for the call.
+const SourceAutoLease models.KeySource = "auto_lease"
+
+// Readiness is what Shroud would do with a call on the agent's own ocv_ key now.
+type Readiness struct {
+	CanCall bool
+	Source  models.KeySource
+	LeaseID string
+	// Code names the obstacle, and Detail is the error that the agent would get.
+	Code, Detail string
+	// Reason is a sentence for people, whether it can call or not.
+	Reason string
+	Fix    Fix
+}
+
+type obstacle struct {
+	reason string
+	fix    Fix
+}
+
+var obstacles = map[string]obstacle{
+	"paused":                  {"The organisation is paused.", FixResume},
+	"is_active":               {"It is deactivated.", FixActivate},
+	"expires_at":              {"It has expired.", FixExpiry},
+	"shroud_enabled":          {"Shroud is turned off for it.", FixEnableShroud},
+	"no_lease":                {"It has no lease, and auto-lease is off.", FixAutoLease},
+	"no_policy":               {"It has no lease, and is not allowed to take one.", FixAllowLeasing},
+	"partner_key":             {"It has no lease, and the organisation has no Bankr partner key.", FixBankr},
+	"wallet":                  {"It has no lease, and no wallet to take one from.", FixBankr},
+	"lease_limit":             {"It cannot take a lease until one of its keys is revoked and confirmed dead.", FixLeases},
+	"budget_usd":              {"Its lease's budget is spent.", FixLeases},
+	"daily_budget_usd":        {"Its daily budget is spent.", FixLimits},
+	"monthly_budget_usd":      {"Its monthly budget is spent.", FixLimits},
+	"daily_token_budget":      {"Its daily tokens are used up.", FixLimits},
+	"max_requests_per_minute": {"It has made all its requests for this minute.", FixLimits},
+	"max_requests_per_day":    {"It has made all its requests for today.", FixLimits},
+	"org_daily_budget_usd":    {"The organisation's daily budget is spent.", FixOrgBudget},
+	"org_monthly_budget_usd":  {"The organisation's monthly budget is spent.", FixOrgBudget},
+}
+
+// Foresees reports whether Readiness would show that a refusal under this rule still holds.
+func Foresees(rule string) bool { return obstacles[rule].fix != "" }
+
+var sources = map[models.KeySource]string{
+	models.SourceLease: "It calls with its lease's key.",
+	models.SourceVault: "It calls with a vault's static key, which revoking does not stop.",
+	SourceAutoLease:    "Shroud will take a lease at its next call.",
+}
+
+// Readiness runs Shroud's own admission for an agent that the caller may see,
+// and stops short of taking a lease.
+func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, error) {
+	var route *Route
+	pass, err := p.read(ctx, access.Itself(agent))
+	if err == nil {
+		route, err = p.choose(pass, secret.Value{}, true, func() (*Route, error) { return &Route{Source: SourceAutoLease}, p.leases.MayLease(ctx, pass.agent) })
+	}
+	if err == nil {
+		return Readiness{CanCall: true, Source: route.Source, LeaseID: route.LeaseID, Reason: sources[route.Source]}, nil
+	}
+	refusal, ok := errors.AsType[*fault.Error](err)
+	if !ok {
+		return Readiness{}, err
+	}
+	code := refusal.Rule
+	// Turning auto-lease on is no fix while leasing would fail.
+	if pass != nil && (code == "no_lease" || code == "") {
+		err := p.leases.MayLease(ctx, pass.agent)
+		switch deeper, ok := errors.AsType[*fault.Error](err); {
+		case err == nil:
+		case !ok:
+			return Readiness{}, err
+		case deeper.Code == fault.Forbidden:
+			code = cmp.Or(deeper.Rule, "no_policy")
+		default:
+			code = cmp.Or(deeper.Rule, "lease_limit")
+		}
+	}
+	return Readiness{Code: code, Detail: refusal.Message, Reason: cmp.Or(obstacles[code].reason, "Its access has just changed."), Fix: obstacles[code].fix}, nil
+}
