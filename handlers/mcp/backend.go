@@ -4,6 +4,7 @@ package mcp
 import (
 	"context"
 	"encoding/json"
+	"strconv"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/internal/wire"
@@ -11,7 +12,9 @@ import (
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
@@ -19,6 +22,7 @@ import (
 // services themselves over HTTP.
 type Backend interface {
 	GetAgent(ctx context.Context, agentID string) (*client.Agent, error)
+	AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error)
 	AgentKeysVault(ctx context.Context) (*client.VaultRef, error)
 	LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error)
 	ListBankrKeys(ctx context.Context, agentID string, includeEnded bool, page client.Page) (*client.LeaseList, error)
@@ -34,6 +38,7 @@ type local struct {
 	vaults    *vaults.Vaults
 	leases    *leases.Leases
 	approvals *approvals.Approvals
+	budgets   *spend.Budgets
 	describe  func(context.Context, error) *client.Error
 }
 
@@ -56,6 +61,11 @@ func (l local) GetAgent(ctx context.Context, agentID string) (*client.Agent, err
 	return answer(ctx, l, agent, err, wire.Agent)
 }
 
+func (l local) AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error) {
+	standing, err := l.budgets.Agent(ctx, callerOf(ctx), agentID)
+	return answer(ctx, l, standing, err, wire.AgentBudget)
+}
+
 func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {
 	id, err := l.vaults.AgentKeysID(ctx, callerOf(ctx))
 	return answer(ctx, l, id, err, func(id string) client.VaultRef { return client.VaultRef{VaultID: id} })
@@ -64,6 +74,7 @@ func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {
 func (l local) LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error) {
 	issued, err := l.leases.Issue(ctx, callerOf(ctx), agentID, leases.Request{
 		TTLSeconds: lease.TTLSeconds, WalletID: lease.WalletID, Permissions: leases.PermissionsRequest(lease.Permissions),
+		Budget: input.Dollars(strconv.FormatFloat(lease.BudgetUSD, 'g', -1, 64)),
 	})
 	return answer(ctx, l, issued.Lease, err, wire.IssuedLease)
 }

@@ -60,7 +60,7 @@ func TestAModelGoesFromRefusalThroughApprovalToLeaseAndRevoke(t *testing.T) {
 			}
 			tools, err := session.ListTools(t.Context(), nil)
 			require.NoError(t, err)
-			require.Len(t, tools.Tools, 6)
+			require.Len(t, tools.Tools, 7)
 
 			require.Contains(t, call(true, "lease_bankr_key", "{}").Raw, "request_bankr_access")
 			approval := call(false, "request_bankr_access", `{"reason":"a task"}`).Get("structuredContent.approval_id").Str
@@ -68,11 +68,15 @@ func TestAModelGoesFromRefusalThroughApprovalToLeaseAndRevoke(t *testing.T) {
 			w.Owner.Post("/v1/approvals/"+approval+"/approve", "").Is(200, `"risk_tier":2`)
 			require.Contains(t, call(false, "get_approval", `{"approval_id":%q}`, approval).Raw, "approved")
 
-			leased := call(false, "lease_bankr_key", `{"ttl_seconds":60,"read_only":false,"agent_id":%q}`, g.ID).Get("structuredContent")
+			require.Equal(t, "null", call(false, "get_budget", "{}").Get("structuredContent.remaining_usd").Raw)
+			leased := call(false, "lease_bankr_key", `{"ttl_seconds":60,"budget_usd":"$0.50","read_only":false,"agent_id":%q}`, g.ID).Get("structuredContent")
 			lease := leased.Get("lease_id").Str
 			require.Contains(t, leased.Get("next").Str, "/v1 for OpenAI")
 			require.False(t, w.KeyOf(lease).Permissions["readOnly"])
 			g.Chat().Is(200)
+			harness.Eventually(t, "the call is charged to the lease's budget", func() bool {
+				return call(false, "get_budget", "{}").Get("structuredContent.remaining_usd").Raw == "0.499889"
+			})
 			require.Contains(t, call(true, "lease_bankr_key", `{"ttl_seconds":0}`).Raw, "from 1 to 86400")
 			require.Contains(t, call(true, "lease_bankr_key", `{"agent_id":%q}`, w.Owner.NewAgent("").ID).Raw, "only for itself")
 			call(false, "renew_bankr_key", `{"lease_id":%q}`, lease)

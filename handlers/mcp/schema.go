@@ -69,6 +69,12 @@ func asType(value gjson.Result, kind string) string {
 	if number, ok := input.WholeNumber(text); ok && kind == "integer" {
 		return strconv.FormatInt(number, 10)
 	}
+	// Every number that is not whole is an amount. An empty one must not pass for no limit.
+	if kind == "number" && text != "" {
+		if amount, err := input.Money("", input.Dollars(text)); err == nil {
+			return amount.Decimal()
+		}
+	}
 	if kind == "boolean" && (text == "true" || text == "false") {
 		return text
 	}

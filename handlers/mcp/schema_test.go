@@ -20,9 +20,9 @@ func TestEachArgumentHasOneTypeAndAClientMayAcceptOnlyJSON(t *testing.T) {
 		listed := model.With("Accept", accept).Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`).Is(200)
 		require.Contains(t, listed.Header.Get("Content-Type"), "application/json")
 		types := gjson.Get(listed.Body, "result.tools.#.inputSchema.properties.@values|@flatten|#.type").Array()
-		require.Len(t, types, 15)
+		require.Len(t, types, 17)
 		for _, kind := range types {
-			require.Contains(t, []string{"string", "integer", "boolean"}, kind.String())
+			require.Contains(t, []string{"string", "integer", "number", "boolean"}, kind.String())
 		}
 	}
 	model.With("Accept", "text/html").Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`).Is(400)
@@ -45,5 +45,8 @@ func TestArgumentsAreReadAsModelsWriteThem(t *testing.T) {
 	require.Equal(t, 4, call("list_bankr_keys", `{"include_ended":null}`).Number("result.structuredContent.leases.#"))
 	call("lease_bankr_key", `{"ttl_seconds":"1.5"}`).Is(200, `"isError":true`, "ttl_seconds")
 	call("lease_bankr_key", `{"read_only":"no idea"}`).Is(200, `"isError":true`, "read_only")
+	for _, amount := range []string{`""`, `"lots"`, `-1`} {
+		call("lease_bankr_key", `{"budget_usd":`+amount+`}`).Is(200, `"isError":true`, "budget_usd")
+	}
 	call("revoke_bankr_key", `{"lease_id":null}`).Is(200, `"isError":true`, "lease_id")
 }

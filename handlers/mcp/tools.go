@@ -19,11 +19,12 @@ type (
 	}
 	leaseInput struct {
 		self
-		TTLSeconds        *int   `json:"ttl_seconds,omitempty" jsonschema:"How long the lease lasts, from 1 to 86400. The default is 900. Ask for no more than the task needs."`
-		LLMGatewayEnabled *bool  `json:"llm_gateway_enabled,omitempty" jsonschema:"Allow LLM calls. The default is true."`
-		AgentAPIEnabled   *bool  `json:"agent_api_enabled,omitempty" jsonschema:"Allow Bankr's agent API. The default is false."`
-		ReadOnly          *bool  `json:"read_only,omitempty" jsonschema:"Forbid transactions. The default is true."`
-		WalletID          string `json:"wallet_id,omitempty" jsonschema:"Your own wallet. Leave it out."`
+		TTLSeconds        *int    `json:"ttl_seconds,omitempty" jsonschema:"How long the lease lasts, from 1 to 86400. The default is 900. Ask for no more than the task needs."`
+		LLMGatewayEnabled *bool   `json:"llm_gateway_enabled,omitempty" jsonschema:"Allow LLM calls. The default is true."`
+		AgentAPIEnabled   *bool   `json:"agent_api_enabled,omitempty" jsonschema:"Allow Bankr's agent API. The default is false."`
+		ReadOnly          *bool   `json:"read_only,omitempty" jsonschema:"Forbid transactions. The default is true."`
+		BudgetUSD         float64 `json:"budget_usd,omitempty" jsonschema:"The most that the lease may spend, in US dollars. Calls beyond it are refused. Left out, the lease has no budget of its own."`
+		WalletID          string  `json:"wallet_id,omitempty" jsonschema:"Your own wallet. Leave it out."`
 	}
 	listInput struct {
 		self
@@ -49,6 +50,7 @@ type (
 		LeaseID   string    `json:"lease_id"`
 		WalletID  string    `json:"wallet_id"`
 		ExpiresAt time.Time `json:"expires_at"`
+		BudgetUSD float64   `json:"budget_usd,omitempty"`
 		Next      string    `json:"next"`
 	}
 	revokeResult struct {
@@ -85,6 +87,7 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 	add(set, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
 	add(set, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
 	add(set, "get_approval", "See whether your request for access has been decided.", true, t.approval)
+	add(set, "get_budget", "See what you have spent, and what is left of each of your limits. remaining_usd is what you may still spend, and is null if no budget applies.", true, t.budget)
 	return server
 }
 
@@ -127,14 +130,14 @@ func (t tools) leaseResult(lease *client.IssuedLease, err error) (leaseResult, e
 	if err != nil {
 		return leaseResult{}, err
 	}
-	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, fmt.Sprintf(
+	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, lease.BudgetUSD, fmt.Sprintf(
 		"Call the LLM through Shroud, with your own Keyvend key as the API key: the base URL is %[1]s/v1 for OpenAI clients and %[1]s for Anthropic's. Shroud adds the leased key. Call revoke_bankr_key when you are done.",
 		t.baseURL)}, nil
 }
 
 func (t tools) lease(ctx context.Context, in leaseInput) (leaseResult, error) {
 	return t.leaseResult(t.backend.LeaseBankrKey(ctx, in.id(), client.LeaseRequest{
-		TTLSeconds: in.TTLSeconds, WalletID: in.WalletID,
+		TTLSeconds: in.TTLSeconds, WalletID: in.WalletID, BudgetUSD: in.BudgetUSD,
 		Permissions: client.PermissionRequest{LLMGatewayEnabled: in.LLMGatewayEnabled, AgentAPIEnabled: in.AgentAPIEnabled, ReadOnly: in.ReadOnly},
 	}))
 }
@@ -149,6 +152,10 @@ func (t tools) list(ctx context.Context, in listInput) (*client.LeaseList, error
 
 func (t tools) revoke(ctx context.Context, in revokeInput) (revokeResult, error) {
 	return revokeResult{true}, t.backend.RevokeBankrKey(ctx, in.id(), in.LeaseID)
+}
+
+func (t tools) budget(ctx context.Context, in self) (*client.AgentBudget, error) {
+	return t.backend.AgentBudget(ctx, in.id())
 }
 
 var nextSteps = map[string]string{
