@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -43,25 +42,25 @@ func showAgent(a *client.Agent, err error) (output, error) {
 	if err != nil {
 		return output{}, err
 	}
-	return output{value: a, rows: [][]string{
+	return output{value: a, rows: append([][]string{
 		{"Name", a.Name}, {"ID", a.ID}, {"Description", a.Description}, {"Active", strconv.FormatBool(a.IsActive)},
 		{"Expires", showTimeOrNever(a.ExpiresAt)}, {"Wallet", showOr(a.BankrWalletID, "the default")},
 		{"Longest lease (s)", showOr(a.MaxLeaseTTLSeconds, "86400")}, {"Daily token budget", showOr(a.DailyTokenBudget, "no limit")},
 		{"Shroud", strconv.FormatBool(a.ShroudEnabled)}, {"Require lease", strconv.FormatBool(a.RequireLease)}, {"Auto lease", strconv.FormatBool(a.AutoLease)},
 		{"Scopes", cmp.Or(strings.Join(a.Scopes, " "), "no limit")}, {"Vaults", cmp.Or(strings.Join(a.VaultIDs, " "), "no limit")},
 		{"Last active", showTimeOrNever(a.LastActiveAt)},
-	}}, nil
+	}, limitRows(a.ShroudConfig)...)}, nil
 }
 
 func agentCreateCommand() *cobra.Command {
-	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-token-budget 500000")
-	fields := agentFlags(cmd)
+	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5")
+	fields, limits := agentFlags(cmd), limitFlags(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		in, err := fields(ctx, r)
 		if err != nil {
 			return output{}, err
 		}
-		in.Name = &args[0]
+		in.Name, in.ShroudConfig = &args[0], limits(client.ShroudConfig{})
 		created, err := r.CreateAgent(ctx, in)
 		if err != nil {
 			return output{}, err
@@ -71,15 +70,15 @@ func agentCreateCommand() *cobra.Command {
 }
 
 func agentUpdateCommand() *cobra.Command {
-	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false")
+	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false", "agent update trader --daily-budget 5 --allowed-models 'claude-*'")
 	name := cmd.Flags().String("name", "", "a new name")
-	fields := agentFlags(cmd)
+	fields, limits := agentFlags(cmd), limitFlags(cmd)
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 		in, err := fields(ctx, r)
 		if err != nil {
 			return output{}, err
 		}
-		in.Name = ifGiven(cmd, "name", name)
+		in.Name, in.ShroudConfig = ifGiven(cmd, "name", name), limits(agent.ShroudConfig)
 		return showAgent(r.UpdateAgent(ctx, agent.ID, in))
 	})
 }
@@ -97,19 +96,5 @@ func agentListCommand() *cobra.Command {
 		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE", func(a client.Agent) []string {
 			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOrNever(a.LastActiveAt)}
 		}), err
-	})
-}
-
-func agentUsageCommand() *cobra.Command {
-	cmd := command("usage <agent>", "Show an agent's use of Shroud", "agent usage trader --days 7")
-	days := cmd.Flags().Int("days", 30, "how many days, today included")
-	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
-		usage, err := r.AgentUsage(ctx, agent.ID, *days)
-		if err != nil {
-			return output{}, err
-		}
-		return listing(usage, usage.Groups, "No calls in that time.", "MODEL,KEY,REQUESTS,ERRORS,TOKENS,OF THEM ESTIMATED", func(g client.UsageGroup) []string {
-			return []string{g.Model, cmp.Or(g.LeaseID, g.KeySource), fmt.Sprint(g.Requests), fmt.Sprint(g.Errors), fmt.Sprint(g.TotalTokens), fmt.Sprint(g.EstimatedTokens)}
-		}), nil
 	})
 }

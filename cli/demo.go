@@ -17,7 +17,11 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 )
 
-const demoEmail = "owner@example.com"
+const (
+	demoEmail = "owner@example.com"
+	// demoBudgetUSD is spent by one call to the cheap model and two to the dear one.
+	demoBudgetUSD = 0.001
+)
 
 func demoCommand() *cobra.Command {
 	cmd := command("demo", "Try Keyvend, with Bankr simulated and a throwaway database", "demo", "demo --port 9000")
@@ -94,7 +98,8 @@ func seedDemo(ctx context.Context, url, password string) (allowed, refused *clie
 	if err != nil {
 		return nil, nil, err
 	}
-	if allowed, err = owner.CreateAgent(ctx, client.AgentFields{Name: new("trader"), Description: new("A policy allows it to lease.")}); err != nil {
+	if allowed, err = owner.CreateAgent(ctx, client.AgentFields{Name: new("trader"), Description: new("A policy allows it to lease."),
+		ShroudConfig: &client.ShroudConfig{DailyBudgetUSD: demoBudgetUSD}}); err != nil {
 		return nil, nil, err
 	}
 	if _, err = owner.CreatePolicy(ctx, client.LeasingPolicy(vault.VaultID, allowed.Agent.ID)); err != nil {
@@ -127,10 +132,14 @@ Paste these into another terminal to act as the agent "trader":
   # Call the LLM through Shroud, which adds the key.
   curl -sN $URL/v1/chat/completions -H "Authorization: Bearer $KEY" -d '{"model":"sandbox","stream":true,"messages":[{"role":"user","content":"Hello"}]}'
 
-  # Revoke it, and see it dead at the simulated Bankr.
+  # Spend its budget of $0.001 a day on a dearer model. The third call is refused.
+  for i in 1 2 3; do curl -s $URL/v1/chat/completions -H "Authorization: Bearer $KEY" -d '{"model":"sandbox-large","messages":[{"role":"user","content":"Hello"}]}'; echo; done
+
+  # Revoke the key, and see it dead at the simulated Bankr.
   curl -s -X POST $URL/v1/agents/%[5]s/bankr-keys/revoke-all -H "Authorization: Bearer $TOKEN"
   sleep 1; curl -s %[6]s/sandbox/keys
 
+The dashboard shows what "trader" spent and why its call failed, and can raise its budget.
 The agent "researcher" may not lease until you approve its request in the dashboard.
 Its key is %[7]s
 `

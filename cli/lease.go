@@ -34,9 +34,15 @@ func showIssued(lease *client.IssuedLease, err error) (output, error) {
 		return output{}, err
 	}
 	out := output{value: lease, rows: [][]string{{"Lease", lease.LeaseID}, {"Wallet", lease.WalletID}, {"Expires", showTime(lease.ExpiresAt)}}}
+	if lease.BudgetUSD > 0 {
+		out.rows = append(out.rows, []string{"Budget", showBudget(lease.BudgetUSD)})
+	}
 	if lease.APIKey != "" {
 		out.rows = append(out.rows, []string{"Key", lease.APIKey})
 		out.note = "The key is shown this once. Even a read-only key can buy LLM credits with the wallet's funds, so never give it to an agent."
+		if lease.BudgetUSD > 0 {
+			out.note += " The budget holds only at Shroud, and not for calls made with the key itself."
+		}
 	}
 	return out, nil
 }
@@ -44,6 +50,7 @@ func showIssued(lease *client.IssuedLease, err error) (output, error) {
 func leaseCommand() *cobra.Command {
 	cmd := command("lease <agent>", "Lease a key; a person sees it once, an agent never", "agent bankr-key lease trader", "agent bankr-key lease trader --ttl 600 --wallet wlt_abc123")
 	ttl := cmd.Flags().String("ttl", "", "how long it lasts: seconds, or a time such as 2h (default 15m)")
+	budget := budgetFlag(cmd, "budget", "the most that it may spend through Shroud, such as 2 or 0.50")
 	var in client.LeaseRequest
 	cmd.Flags().StringVar(&in.WalletID, "wallet", "", "the wallet (default: the agent's, or the organisation's)")
 	in.Permissions = client.PermissionRequest{
@@ -56,7 +63,7 @@ func leaseCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		in.TTLSeconds = &seconds
+		in.TTLSeconds, in.BudgetUSD = &seconds, budget.or(0)
 		return showIssued(r.LeaseBankrKey(ctx, agent.ID, in))
 	})
 }

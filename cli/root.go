@@ -62,6 +62,7 @@ func rootCommand() *cobra.Command {
 	add("Run the server:", serveCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
+	add("Watch and limit spending:", budgetCommand(), usageCommand(), activityCommand(), priceCommand())
 	root.AddCommand(versionCommand())
 	readWholeNumbers(root)
 	return root
@@ -88,4 +89,12 @@ func command(use, short string, examples ...string) *cobra.Command {
 			return nil
 		},
 	}
+}
+
+// optional is the value of an [optional] first argument.
+func optional(args []string) string {
+	if len(args) == 0 {
+		return ""
+	}
+	return args[0]
 }

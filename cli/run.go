@@ -25,11 +25,12 @@ const (
 )
 
 func runCommand() *cobra.Command {
-	cmd := command("run [flags] -- <command>", "Run a command with a lease that ends when the command does", "run --agent trader -- python agent.py", "run --ttl 2m -- ./task.sh   # KEYVEND_TOKEN is the agent's key")
+	cmd := command("run [flags] -- <command>", "Run a command with a lease that ends when the command does", "run --agent trader --budget 2 -- python agent.py", "run --ttl 2m -- ./task.sh   # KEYVEND_TOKEN is the agent's key")
 	cmd.Args, cmd.ValidArgsFunction = cobra.MinimumNArgs(1), nil
 	cmd.Flags().SetInterspersed(false)
 	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id; not needed with an agent's own key")
 	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
+	budget := budgetFlag(cmd, "budget", "the most that the command may spend, such as 2 or 0.50")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		// Caught from before the lease exists, so that no signal can strand it.
 		signals := make(chan os.Signal, 4)
@@ -56,12 +57,15 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		lease, err := r.LeaseBankrKey(ctx, agent.ID, client.LeaseRequest{TTLSeconds: &seconds})
+		lease, err := r.LeaseBankrKey(ctx, agent.ID, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0)})
 		if err != nil {
 			return err
 		}
-		t := task{r, agent.ID, lease.LeaseID, seconds}
-		defer t.revoke(ctx)
+		t := task{r, agent.ID, lease.LeaseID, seconds, lease.BudgetUSD, time.Now()}
+		defer t.finish(ctx, signals)
+		if t.budget == 0 && budget.or(0) > 0 {
+			return errors.New("this server is too old to hold a lease to a budget; upgrade it")
+		}
 		return t.run(ctx, args, signals)
 	}
 	return cmd
@@ -76,6 +80,8 @@ type task struct {
 	*remote
 	agentID, leaseID string
 	seconds          int
+	budget           float64
+	began            time.Time
 }
 
 func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) error {
@@ -92,6 +98,12 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 		"BANKR_LLM_URL="+t.BaseURL(), "BANKR_LLM_KEY="+token.Token,
 		// OpenAI's Agents SDK would send its traces to OpenAI, with the token.
 		"OPENAI_AGENTS_DISABLE_TRACING=1")
+	// A channel of their own, so that a flood of these cannot crowd out a request to stop.
+	messages := make(chan os.Signal, 16)
+	for _, message := range messageSignals {
+		signal.Notify(messages, message)
+	}
+	defer signal.Stop(messages)
 	witness := newWitness()
 	defer witness.stop()
 	if err := child.Start(); err != nil {
@@ -101,14 +113,19 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	defer stopRenewing()
 	go t.keepRenewing(renewing)
 
+	passOn := func(received os.Signal) {
+		if !witness.reached(child.Process, received) {
+			_ = child.Process.Signal(received)
+		}
+	}
 	exited := make(chan error, 1)
 	go func() { exited <- child.Wait() }()
 	for {
 		select {
+		case received := <-messages:
+			passOn(received)
 		case received := <-signals:
-			if !witness.reached(child.Process, received) {
-				_ = child.Process.Signal(received)
-			}
+			passOn(received)
 			// An interrupt may mean something else to an interactive command.
 			if received != os.Interrupt {
 				time.AfterFunc(killAfter, func() { _ = child.Process.Kill() })
@@ -142,10 +159,12 @@ func (t task) keepRenewing(ctx context.Context) {
 	}
 }
 
-func (t task) revoke(ctx context.Context) {
-	if err := t.RevokeBankrKey(ctx, t.agentID, t.leaseID); err != nil {
+func (t task) revoke(ctx context.Context) (ended bool) {
+	err := t.RevokeBankrKey(ctx, t.agentID, t.leaseID)
+	if err != nil {
 		warn("could not revoke lease %s, which ends by itself within %d s: %v", t.leaseID, t.seconds, err)
 	}
+	return err == nil
 }
 
 // A key under some other name is still a key.

@@ -64,3 +64,19 @@ func TestEachSignalReachesTheCommandOnceInATerminal(t *testing.T) {
 	require.Equal(t, want, printed.String())
 	require.Empty(t, w.Bankr.LiveKeys())
 }
+
+func TestRunPassesOnSignalsThatDoNotAskForAStop(t *testing.T) {
+	w := harness.OnSQLite(t)
+	var printed harness.Transcript
+	cmd := w.Command(w.Terminal(w.Owner.LeasingAgent("").Key).Env, "run", "sh", "-c",
+		`for s in USR1 USR2 ALRM WINCH; do trap "echo $s" $s; done; trap "exit 0" TERM; echo ready; while :; do sleep 0.02; done`)
+	cmd.Stdout = &printed
+	require.NoError(t, cmd.Start())
+	t.Cleanup(func() { _ = cmd.Process.Signal(syscall.SIGTERM) })
+	for lines, signal := range []syscall.Signal{syscall.SIGUSR1, syscall.SIGUSR2, syscall.SIGALRM, syscall.SIGWINCH, syscall.SIGTERM} {
+		harness.Eventually(t, "the command has answered", func() bool { return strings.Count(printed.String(), "\n") > lines })
+		require.NoError(t, cmd.Process.Signal(signal))
+	}
+	require.NoError(t, cmd.Wait())
+	require.Equal(t, "ready\nUSR1\nUSR2\nALRM\nWINCH\n", printed.String())
+}

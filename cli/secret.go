@@ -9,7 +9,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/keyvend/keyvend/client"
 )
@@ -50,7 +49,7 @@ func secretGetCommand() *cobra.Command {
 			return output{}, err
 		}
 		// A pipe gets the exact bytes; a terminal gets them made harmless.
-		if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON && !term.IsTerminal(int(os.Stdout.Fd())) {
+		if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON && !isTerminal(os.Stdout) {
 			_, err := fmt.Println(found.Value)
 			return output{}, err
 		}

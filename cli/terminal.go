@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -133,3 +134,7 @@ func (o output) truncated(more bool) output {
 	}
 	return o
 }
+
+func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+
+func shortID(id string) string { return id[:min(len(id), input.ShortIDLength)] }

@@ -4,6 +4,8 @@ package cli
 
 import "os"
 
+var messageSignals []os.Signal
+
 // witness has nothing to watch here: a console gives Ctrl-C to all of its processes.
 type witness struct{}
 

@@ -9,6 +9,10 @@ import (
 	"syscall"
 )
 
+// messageSignals do not ask a command to stop. SIGWINCH kills no witness, so a
+// terminal's comes twice, which only has the command read the size again.
+var messageSignals = []os.Signal{syscall.SIGUSR1, syscall.SIGUSR2, syscall.SIGALRM, syscall.SIGWINCH}
+
 // witness tells a signal for the whole process group, such as a terminal's
 // Ctrl-C, from one for this process alone. Go does not say who sent a signal,
 // so an idle cat stands in the group: only the first kind kills it.

@@ -20,11 +20,12 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 	demo := w.Launch(w.Command(env, "demo", "--port", "0"), regexp.MustCompile(`(?s)Dashboard +(\S+).*Its key is`))
 	printed := demo.Output.String()
 
-	lines := regexp.MustCompile(`(?m)^  (URL=|TOKEN=|curl|sleep).*$`).FindAllString(printed, -1)
+	lines := regexp.MustCompile(`(?m)^  (URL=|TOKEN=|curl|for |sleep).*$`).FindAllString(printed, -1)
 	out := harness.Shell(t, strings.Join(lines, "\n"))
 	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`} {
 		require.Contains(t, out, phrase)
 	}
+	require.Equal(t, 1, strings.Count(out, `"type":"budget_exceeded"`), out)
 	require.Zero(t, real.Load())
 
 	w.Node = demo

@@ -1,0 +1,77 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+)
+
+// ownKey marks calls that the caller pays for, at a price that Keyvend does not count.
+const ownKey = string(models.SourceHeader)
+
+func activityCommand() *cobra.Command {
+	cmd := command("activity", "List calls through Shroud, newest first, with their cost and why they failed", "activity", "activity --agent trader --outcome failed")
+	var filter client.ActivityFilter
+	var page client.Page
+	agentRef := cmd.Flags().String("agent", "", "only this agent's, by name or id")
+	cmd.Flags().StringVar(&filter.Action, "action", "", "allowed (it left for Bankr) or blocked (Shroud refused it)")
+	cmd.Flags().StringVar(&filter.Outcome, "outcome", "", "ok or failed")
+	cmd.Flags().StringVar(&filter.Model, "model", "", "part of a model's name")
+	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
+	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
+	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
+		// A deleted agent's calls are still found by its id.
+		if filter.AgentID = strings.TrimSpace(*agentRef); cmd.Flags().Changed("agent") && !isID(filter.AgentID) {
+			agent, err := r.agent(ctx, *agentRef)
+			if err != nil {
+				return output{}, err
+			}
+			filter.AgentID = agent.ID
+		}
+		found, err := r.ListActivity(ctx, filter, page)
+		if err != nil {
+			return output{}, err
+		}
+		return listing(found, found.Events, "No call matches. A call shows here about a second after it ends.", "TIME,AGENT,MODEL,STATUS,TOKENS,COST,MS,RESULT", func(e client.CallEvent) []string {
+			return []string{
+				showTime(e.Timestamp), cmp.Or(e.Metadata.AgentName, shortID(e.AgentID)), cmp.Or(e.Model, "-"), fmt.Sprint(e.Status),
+				fmt.Sprint(e.RequestTokens + e.ResponseTokens), callCost(e), fmt.Sprint(e.LatencyMS), callResult(e),
+			}
+		}).truncated(found.HasMore), nil
+	})
+}
+
+func callCost(e client.CallEvent) string {
+	switch {
+	case e.Action == "blocked":
+		return "-"
+	case e.Metadata.KeySource == ownKey:
+		return "own key"
+	case e.CostUSD == nil:
+		return "unpriced"
+	case e.Metadata.Unpriced:
+		return money(*e.CostUSD).String() + " + unpriced"
+	case e.Metadata.Estimated:
+		return "about " + money(*e.CostUSD).String()
+	}
+	return money(*e.CostUSD).String()
+}
+
+func callResult(e client.CallEvent) string {
+	result := "ok"
+	if e.Action == "blocked" {
+		result = "blocked: " + e.Reason
+	} else if e.Metadata.Failed {
+		result = "failed: " + e.Reason
+	}
+	if e.Metadata.Calls > 1 {
+		return count(e.Metadata.Calls, "call") + " together, " + result
+	}
+	return result
+}

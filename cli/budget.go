@@ -1,0 +1,102 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+func budgetCommand() *cobra.Command {
+	cmd := command("budget [agent]", "Show and set what the organisation or an agent may spend", "budget", "budget trader", "budget set --daily 20 --monthly 300")
+	cmd.ValidArgsFunction = completeAgent
+	cmd.AddCommand(budgetSetCommand())
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		if len(args) == 0 && !r.isAgent() {
+			return showOrgBudget(r.OrgBudget(ctx))
+		}
+		agent, err := r.agent(ctx, optional(args))
+		if err != nil {
+			return output{}, err
+		}
+		return showAgentBudget(r.AgentBudget(ctx, agent.ID))
+	})
+}
+
+func budgetSetCommand() *cobra.Command {
+	cmd := command("set [agent]", "Set the organisation's budgets, or an agent's", "budget set --daily 20 --monthly 300", "budget set trader --daily 0.50", "budget set --daily none")
+	cmd.ValidArgsFunction = completeAgent
+	daily, monthly := budgetFlag(cmd, "daily", "for each day in UTC, or none"), budgetFlag(cmd, "monthly", "for each month in UTC, or none")
+	cmd.MarkFlagsOneRequired("daily", "monthly")
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		if len(args) == 0 {
+			return showOrgBudget(r.SetOrgBudget(ctx, client.OrgBudgetFields{DailyBudgetUSD: daily.usd, MonthlyBudgetUSD: monthly.usd}))
+		}
+		agent, err := r.agent(ctx, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		config := agent.ShroudConfig
+		config.DailyBudgetUSD, config.MonthlyBudgetUSD = daily.or(config.DailyBudgetUSD), monthly.or(config.MonthlyBudgetUSD)
+		if _, err := r.UpdateAgent(ctx, agent.ID, client.AgentFields{ShroudConfig: &config}); err != nil {
+			return output{}, err
+		}
+		return showAgentBudget(r.AgentBudget(ctx, agent.ID))
+	})
+}
+
+func showSpent(spent, budget float64) string {
+	if budget == 0 {
+		return money(spent).String() + ", with no budget"
+	}
+	return fmt.Sprintf("%s of %s, %s left", money(spent), money(budget), max(money(budget)-money(spent), 0))
+}
+
+func unpricedRows(calls int64) [][]string {
+	if calls == 0 {
+		return nil
+	}
+	return [][]string{{"Not counted", count(calls, "unpriced call") + " this month; see `keyvend price set --help`"}}
+}
+
+func showOrgBudget(b *client.OrgBudget, err error) (output, error) {
+	if err != nil {
+		return output{}, err
+	}
+	return output{value: b, rows: append([][]string{
+		{"Spent today", showSpent(b.SpentTodayUSD, b.DailyBudgetUSD)}, {"Spent this month", showSpent(b.SpentThisMonthUSD, b.MonthlyBudgetUSD)},
+	}, unpricedRows(b.UnpricedThisMonth)...)}, nil
+}
+
+var limitNames = map[string]string{
+	"daily_budget_usd": "daily budget", "monthly_budget_usd": "monthly budget", "budget_usd": "budget",
+	"max_requests_per_minute": "requests a minute", "max_requests_per_day": "requests a day",
+}
+
+func showAgentBudget(b *client.AgentBudget, err error) (output, error) {
+	if err != nil {
+		return output{}, err
+	}
+	left := "no budget applies"
+	if b.RemainingUSD != nil {
+		left = money(*b.RemainingUSD).String()
+	}
+	out := output{value: b, rows: append([][]string{
+		{"Left to spend", left}, {"Spent today", money(b.SpentTodayUSD).String()}, {"Spent this month", money(b.SpentThisMonthUSD).String()},
+	}, unpricedRows(b.UnpricedThisMonth)...)}
+	for _, limit := range b.Limits {
+		owner := cmp.Or(map[string]string{"agent": "Its", "organization": "Organisation's"}[limit.Scope], "Lease "+shortID(limit.ScopeID)+"'s")
+		used := showSpent(limit.Used, limit.Limit)
+		if limit.Unit != "usd" {
+			used = fmt.Sprintf("%.0f of %.0f", limit.Used, limit.Limit)
+		}
+		if limit.ResetsAt != nil {
+			used += "; resets " + showTime(*limit.ResetsAt)
+		}
+		out.rows = append(out.rows, []string{owner + " " + cmp.Or(limitNames[limit.Setting], limit.Setting), used})
+	}
+	return out, nil
+}
