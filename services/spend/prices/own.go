@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -39,6 +40,8 @@ type Input struct {
 	CacheRead  input.Dollars `json:"cache_read_usd"`
 	CacheWrite input.Dollars `json:"cache_write_usd"`
 	Image      input.Dollars `json:"image_usd"`
+	// Seen, if set, is the UpdatedAt of the price that the sender saw, or zero if it saw none.
+	Seen *time.Time `json:"-"`
 }
 
 func cleanModel(name string) (string, error) {
@@ -85,12 +88,27 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ModelPrice{})).Where("model <> ?", price.Model), maxOwn, "prices"); err != nil {
 			return err
 		}
+		if err := refuseUnseen(tx, price.Model, in.Seen); err != nil {
+			return err
+		}
 		price.OrgID, price.UpdatedAt = caller.OrgID, tx.Now
 		if err := tx.Clauses(clause.OnConflict{Columns: priceKey, UpdateAll: true}).Create(&price).Error; err != nil {
 			return err
 		}
 		return audit(tx, "price.set", &price)
 	})
+}
+
+func refuseUnseen(tx *core.Tx, model string, seen *time.Time) error {
+	if seen == nil {
+		return nil
+	}
+	var stored models.ModelPrice
+	err := tx.Caller.Own(tx.Locked()).Where("model = ?", model).Find(&stored).Error
+	if err == nil && !stored.UpdatedAt.Equal(*seen) {
+		return fault.New(fault.Conflict, "the price of %s is not what this form showed; look at it in the list, and edit it there", model)
+	}
+	return err
 }
 
 // Remove drops the organisation's own price for a model.
