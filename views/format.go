@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/dustin/go-humanize"
 
@@ -21,33 +20,34 @@ func relative(at, now time.Time) string {
 	if away <= 0 && size < 10*time.Second {
 		return "just now"
 	}
+	if away > 0 {
+		return "in " + timeLeft(size)
+	}
 	unit, name := 24*time.Hour, "days"
 	switch {
-	case size < time.Minute:
-		unit, name = time.Second, "s"
 	case size < time.Hour-30*time.Second:
-		unit, name = time.Minute, "min"
+		return timeLeft(size) + " ago"
 	case size < 48*time.Hour:
 		unit, name = time.Hour, "h"
-	}
-	if away > 0 {
-		return fmt.Sprintf("in %d %s", size.Round(unit)/unit, name)
 	}
 	return fmt.Sprintf("%d %s ago", size.Round(unit)/unit, name)
 }
 
-func exact(at time.Time) string { return at.UTC().Format("2 Jan 2006, 15:04:05 MST") }
-
-// DateTimeInput is the layout of a datetime-local field.
-const DateTimeInput = "2006-01-02T15:04:05"
-
-// InputTime is a time as the settings form shows it.
-func InputTime(at *time.Time) string {
-	if at == nil {
-		return ""
+// timeLeft has two units, since people plan by it.
+func timeLeft(size time.Duration) string {
+	minutes, hours := int(size.Round(time.Minute).Minutes()), int(size.Round(time.Hour).Hours())
+	switch {
+	case size < time.Minute:
+		return fmt.Sprintf("%d s", size/time.Second)
+	case minutes < 60:
+		return fmt.Sprintf("%d min", minutes)
+	case hours < 48:
+		return strings.TrimSuffix(fmt.Sprintf("%d h %d min", minutes/60, minutes%60), " 0 min")
 	}
-	return at.UTC().Format(DateTimeInput)
+	return strings.TrimSuffix(fmt.Sprintf("%d days %d h", hours/24, hours%24), " 0 h")
 }
+
+func exact(at time.Time) string { return at.UTC().Format("2 Jan 2006, 15:04:05 MST") }
 
 // ShortID is as much of an id as tells rows apart.
 func ShortID(id string) string { return id[:min(len(id), 8)] }
@@ -67,16 +67,6 @@ func blankIfZero[N int | int64](n N) string {
 		return ""
 	}
 	return strconv.FormatInt(int64(n), 10)
-}
-
-// Sentence makes an error's text stand by itself on a page.
-func Sentence(text string) string {
-	letters := []rune(text)
-	// A field's name, an address or a path keeps its spelling.
-	if first, _, _ := strings.Cut(text, " "); len(letters) > 0 && !strings.ContainsAny(first, "_@/") {
-		letters[0] = unicode.ToUpper(letters[0])
-	}
-	return strings.TrimSuffix(string(letters), ".") + "."
 }
 
 func permissionWords(permissions []models.Permission) string {
@@ -106,7 +96,7 @@ func keyAbilities(p models.KeyPermissions) string {
 
 var endReasons = map[models.EndReason]string{
 	models.EndRevoked: "Revoked", models.EndRevokedAll: "All leases revoked", models.EndExpired: "Expired",
-	models.EndAgentDeactivated: "Agent deactivated", models.EndAgentDeleted: "Agent deleted", models.EndAgentExpired: "Agent expired",
+	models.EndAgentDeactivated: "Agent stopped", models.EndAgentDeleted: "Agent deleted", models.EndAgentExpired: "Agent expired",
 	models.EndPolicyRemoved: "Policy removed", models.EndPolicyExpired: "Policy expired", models.EndMemberLeft: "Its taker left",
 	models.EndKilledAtBankr: "Killed at Bankr", models.EndRefused: "Bankr refused", models.EndNoAnswer: "Bankr's answer was lost",
 	models.EndRestoredCopy: "Belongs to the original installation",
@@ -115,13 +105,13 @@ var endReasons = map[models.EndReason]string{
 // tones gives a status its colour; the rest are grey.
 var tones = map[string]string{
 	"active": "good", "approved": "good", "pending": "warn", "revoking": "warn",
-	"failed": "bad", "rejected": "bad", "suspect": "bad",
+	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
 }
 
 func agentStatus(agent *models.Agent, now time.Time) string {
 	switch {
 	case !agent.IsActive:
-		return "deactivated"
+		return "stopped"
 	case !agent.Usable(now):
 		return "expired"
 	}

@@ -11,8 +11,8 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import "time"
 
-var sections = []struct{ name, path string }{
-	{"Overview", "/"}, {"Agents", "/agents"}, {"Approvals", "/approvals"}, {"Vaults", "/vaults"}, {"Audit", "/audit"}, {"Settings", "/settings"},
+var sections = []link{
+	{"Overview", "/"}, {"Agents", "/agents"}, {"Calls", "/calls"}, {"Approvals", "/approvals"}, {"Vaults", "/vaults"}, {"Audit", "/audit"}, {"Settings", "/settings"},
 }
 
 func document(title string) templ.Component {

@@ -88,6 +88,8 @@ var access = map[string]expected{
 
 	"GET /agents": signedIn(200, 200), "GET /agents/new": signedIn(200, 200), "POST /agents": signedIn(403, 200),
 	"GET /agents/:agent": signedIn(200, 404), "POST /agents/:agent": signedIn(403, 404),
+	"GET /agents/:agent/spend": signedIn(200, 404), "GET /agents/:agent/calls": signedIn(200, 404), "GET /agents/:agent/access": signedIn(200, 404),
+	"GET /agents/:agent/activity": signedIn(200, 404), "GET /agents/:agent/settings": signedIn(200, 404), "GET /calls": signedIn(200, 200),
 	"POST /agents/:agent/activate": signedIn(403, 404), "POST /agents/:agent/deactivate": signedIn(403, 404), "POST /agents/:agent/rotate-key": signedIn(403, 404),
 	"POST /agents/:agent/delete": signedIn(403, 404), "POST /agents/:agent/allow-leasing": signedIn(403, 404),
 	"POST /agents/:agent/leases": signedIn(200, 404), "POST /agents/:agent/leases/revoke-all": signedIn(200, 404),
@@ -103,6 +105,7 @@ var access = map[string]expected{
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
 	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 200), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
+	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
 	"POST /settings/members/:member/role": signedIn(403, 404), "POST /settings/members/:member/delete": signedIn(403, 404),
 	"POST /settings/invitations": signedIn(403, 200), "POST /settings/invitations/:invitation/delete": signedIn(403, 404),
 	"POST /settings/api-keys": signedIn(200, 200), "POST /settings/api-keys/:key/delete": signedIn(404, 404), "POST /settings/password": signedIn(403, 403),

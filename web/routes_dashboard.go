@@ -48,7 +48,12 @@ func (a *app) routeDashboard() {
 	get("/agents", d.Agents)
 	get("/agents/new", d.NewAgent)
 	post("/agents", d.CreateAgent)
-	get("/agents/:agent", d.Agent)
+	get("/agents/:agent", d.AgentTab(d.AgentKeys))
+	get("/agents/:agent/spend", d.AgentTab(d.AgentSpend))
+	get("/agents/:agent/calls", d.AgentTab(d.AgentCalls))
+	get("/agents/:agent/access", d.AgentTab(d.AgentAccess))
+	get("/agents/:agent/activity", d.AgentTab(d.AgentActivity))
+	get("/agents/:agent/settings", d.AgentTab(d.AgentSettings))
 	post("/agents/:agent", d.UpdateAgent)
 	post("/agents/:agent/activate", d.SetActive(true))
 	post("/agents/:agent/deactivate", d.SetActive(false))
@@ -59,6 +64,8 @@ func (a *app) routeDashboard() {
 	post("/agents/:agent/leases/revoke-all", d.RevokeAll)
 	post("/agents/:agent/leases/:lease/renew", d.RenewLease)
 	post("/agents/:agent/leases/:lease/revoke", d.RevokeLease)
+
+	get("/calls", d.Calls)
 
 	get("/approvals", d.Approvals)
 	get("/approvals/:approval", d.Review)
@@ -79,6 +86,10 @@ func (a *app) routeDashboard() {
 	get("/audit/export", d.ExportAudit)
 
 	get("/settings", d.Settings)
+	get("/settings/spend", d.SpendSettings)
+	post("/settings/budget", d.SaveBudget)
+	post("/settings/prices", d.SavePrice)
+	post("/settings/prices/delete", d.RemovePrice)
 	post("/settings/bankr", d.SaveBankr)
 	post("/settings/bankr/test", d.TestBankr)
 	post("/settings/bankr/delete", d.RemoveBankr)

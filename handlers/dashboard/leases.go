@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
@@ -14,7 +15,7 @@ func formTTL(c *fiber.Ctx) (*int, error) {
 }
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
-	in := leases.Request{WalletID: form(c).Get("wallet_id")}
+	in := leases.Request{WalletID: form(c).Get("wallet_id"), Budget: input.Dollars(form(c).Get("budget_usd"))}
 	if in.TTLSeconds, err = formTTL(c); err != nil {
 		return err
 	}

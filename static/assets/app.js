@@ -78,20 +78,36 @@ addEventListener("pagehide", () => {
 // Counted from the server's clock, in the same words as views/format.go.
 const skew = Date.parse(document.body.dataset.now) - Date.now();
 
+function timeLeft(size) {
+  const [minutes, hours] = [Math.round(size / 60), Math.round(size / 3600)];
+  if (size < 60) return `${size} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (hours < 48) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`.replace(" 0 min", "");
+  return `${Math.floor(hours / 24)} days ${hours % 24} h`.replace(" 0 h", "");
+}
+
 function relative(time) {
   const seconds = Math.round((time - Date.now() - skew) / 1000);
   const size = Math.abs(seconds);
-  if (seconds <= 0 && size < 10) return "just now";
-  const [unit, name] = size < 60 ? [1, "s"] : size < 3570 ? [60, "min"] : size < 172800 ? [3600, "h"] : [86400, "days"];
-  const span = `${Math.round(size / unit)} ${name}`;
-  return seconds > 0 ? `in ${span}` : `${span} ago`;
+  if (seconds > 0) return `in ${timeLeft(size)}`;
+  if (size < 10) return "just now";
+  if (size < 3570) return `${timeLeft(size)} ago`;
+  return size < 172800 ? `${Math.round(size / 3600)} h ago` : `${Math.round(size / 86400)} days ago`;
 }
 
-setInterval(() => {
-  for (const time of all("time[datetime]")) {
-    const text = relative(Date.parse(time.dateTime));
-    if (time.textContent !== text) time.textContent = text;
-  }
-}, 1000);
+const inZone = (options) => new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", second: "2-digit", ...options });
+const [brief, full] = [inZone(), inZone({ year: "numeric", timeZoneName: "short" })];
 
+function showTimes(root) {
+  for (const time of all("time[datetime]", root)) {
+    const at = new Date(time.dateTime);
+    const thisYear = at.getFullYear() === new Date(Date.now() + skew).getFullYear();
+    const text = time.hasAttribute("data-exact") ? (thisYear ? brief : full).format(at) : relative(at);
+    if (time.textContent !== text) time.textContent = text;
+    time.title = full.format(at);
+  }
+}
+
+showTimes(document);
+setInterval(() => showTimes(document), 1000);
 setInterval(() => document.hidden || htmx.trigger(document.body, "changed"), 5000);

@@ -1,0 +1,93 @@
+package dashboard
+
+import (
+	"cmp"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/views"
+)
+
+// edits is a posted form beside what it showed, so that only the fields that
+// its user changed are written. It keeps the first error.
+type edits struct {
+	sent, seen url.Values
+	err        error
+}
+
+func editsOf(c *fiber.Ctx) *edits {
+	seen, _ := url.ParseQuery(form(c).Get("seen")) // what does not parse was not seen
+	return &edits{sent: form(c), seen: seen}
+}
+
+// A text area sends its line ends as CRLF.
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
+func typed(values []string) string {
+	return strings.TrimSpace(lineEnds.Replace(strings.Join(values, "\n")))
+}
+
+func (e *edits) changed(name string) bool { return typed(e.sent[name]) != typed(e.seen[name]) }
+
+func edited[T any](e *edits, name string, read func(name, text string) (T, error)) input.Optional[T] {
+	if !e.changed(name) {
+		return input.Optional[T]{}
+	}
+	value, err := read(name, typed(e.sent[name]))
+	e.err = cmp.Or(e.err, err)
+	return input.Some(value)
+}
+
+func (e *edits) flag(name string) *bool {
+	if !e.changed(name) {
+		return nil
+	}
+	return new(e.sent.Has(name))
+}
+
+func asText(_, text string) (string, error) { return text, nil }
+
+func asDollars(_, text string) (input.Dollars, error) { return input.Dollars(text), nil }
+
+func asLines(_, text string) (lines []string, _ error) {
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return lines, nil
+}
+
+// asWords is for names that hold neither a space nor a comma.
+func asWords(_, text string) ([]string, error) {
+	return strings.Fields(strings.ReplaceAll(text, ",", " ")), nil
+}
+
+func asCount(name, text string) (int64, error) {
+	count, err := request.Number(name, strings.ReplaceAll(text, ",", ""))
+	return int64(input.Or(count, 0)), err
+}
+
+func asSeconds(name, text string) (int, error) {
+	seconds, err := request.Seconds(name, text)
+	return input.Or(seconds, 0), err
+}
+
+func asTime(name, text string) (*time.Time, error) {
+	if text == "" {
+		return nil, nil
+	}
+	// A browser leaves out the seconds when they are zero.
+	for _, full := range []string{text, text + ":00"} {
+		if at, err := time.Parse(views.DateTimeInput, full); err == nil {
+			return &at, nil
+		}
+	}
+	return nil, fault.New(fault.Invalid, "%s must be a date and a time, such as 2030-01-31T12:00", name)
+}

@@ -1,0 +1,63 @@
+package dashboard
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/spend"
+	"github.com/keyvend/keyvend/services/spend/prices"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) SpendSettings(c *fiber.Ctx) error {
+	ctx, who, s := c.UserContext(), caller(c), d.services
+	var p views.SpendPage
+	var errs [2]error
+	p.Budget, errs[0] = s.Budgets.Org(ctx, who)
+	p.Report, errs[1] = s.Usage.OfOrg(ctx, who, daysInCharts)
+	// Its own come first, and are fewer than a page.
+	listed, err := s.Prices.List(ctx, who, core.Page{Limit: core.MaxPageSize})
+	if err := cmp.Or(err, errs[0], errs[1]); err != nil {
+		return err
+	}
+	p.Prices = slices.DeleteFunc(listed.Items, func(price models.ModelPrice) bool { return price.OrgID == "" })
+	return d.page(c, views.SpendSettings(p))
+}
+
+func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
+	e := editsOf(c)
+	seen, err := input.Budgets{Daily: input.Dollars(e.seen.Get("daily_budget_usd")), Monthly: input.Dollars(e.seen.Get("monthly_budget_usd"))}.Clean()
+	if err != nil {
+		return err
+	}
+	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: &seen}
+	_, err = d.services.Budgets.SetOrg(c.UserContext(), caller(c), in)
+	return d.done(c, err, "The budget is saved.")
+}
+
+func (d *Dashboard) SavePrice(c *fiber.Ctx) error {
+	amount := func(name string) input.Dollars { return input.Dollars(form(c).Get(name)) }
+	seen, _ := time.Parse(time.RFC3339Nano, editsOf(c).seen.Get("updated_at")) // zero where the form showed no price
+	price, err := d.services.Prices.Set(c.UserContext(), caller(c), prices.Input{
+		Model: form(c).Get("model"), Input: amount("input_usd"), Output: amount("output_usd"),
+		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: &seen,
+	})
+	if err != nil {
+		return err
+	}
+	text := "The price of " + price.Model + " is saved."
+	if seen.IsZero() {
+		return d.done(c, nil, text)
+	}
+	return d.leave(c, nil, "/settings/spend", text)
+}
+
+func (d *Dashboard) RemovePrice(c *fiber.Ctx) error {
+	return d.done(c, d.services.Prices.Remove(c.UserContext(), caller(c), c.Query("model")), "The price is removed.")
+}

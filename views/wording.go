@@ -1,0 +1,86 @@
+package views
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// labels names each of the API's fields as the pages do.
+var labels = map[string]string{
+	"daily_budget_usd": "daily budget", "monthly_budget_usd": "monthly budget", "budget_usd": "budget", "daily_token_budget": "daily token budget",
+	"allowed_models": "list of allowed models", "denied_models": "list of denied models",
+	"max_requests_per_minute": "limit on calls a minute", "max_requests_per_day": "limit on calls a day", "max_tokens_per_request": "limit on tokens in a call",
+	"ttl_seconds": "lease's time", "max_lease_ttl_seconds": "longest lease", "token_ttl_seconds": "token life", "expires_at": "expiry",
+	"wallet_id": "wallet", "bankr_wallet_id": "own wallet", "default_wallet_id": "default wallet", "partner_key": "partner key", "vault_ids": "list of vaults",
+	"auto_lease": "setting “Lease automatically”", "require_lease": "setting “Require a lease”", "shroud_enabled": "setting “Allow Shroud”",
+	"llm_gateway_enabled": "permission “LLM gateway”", "is_active": "active state", "intents_api_enabled": "Intents API setting", "shroud_config": "limits",
+	"input_usd": "input price", "output_usd": "output price", "cache_read_usd": "cache read price", "cache_write_usd": "cache write price", "image_usd": "image price",
+	"secret_path_pattern": "path pattern", "grant_ttl_seconds": "grant's time", "display_name": "name",
+	"agent_id": "agent", "actor_id": "actor", "resource_id": "resource", "principal_id": "agent or member",
+}
+
+// remedies swaps a way through the API or the CLI for the way through the pages.
+var remedies = strings.NewReplacer(
+	"send wallet_id, set the agent's bankr_wallet_id, or set a default wallet under Settings or in BANKR_DEFAULT_WALLET_ID", "name one under Lease options or in the agent's settings, or set a default wallet under Settings",
+	" or with PUT /v1/org/bankr-config, or as the operator set BANKR_PARTNER_KEY", "",
+	"with `keyvend price set` or PUT /v1/org/prices", "under Settings, Budget and prices",
+	"GET /v1/models lists those that it may", "its settings list those that it may",
+	"of its own with bankr_wallet_id", "of its own in its settings",
+	"ask for a longer ttl_seconds", "ask for a longer one",
+	"must be whole seconds, or a time such as", "must be a time such as",
+	" (budget_usd)", "", " (max_lease_ttl_seconds)", "",
+)
+
+var (
+	// A quoted name is someone's own text, and a path or an address is no field, so both are matched to be left alone.
+	apiWords = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\S*[/@]\S*|\b(?:(?:the|its|agent's) )?[a-z]+(?:_[a-z]+)+\b|\b\d+ seconds\b|\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ`)
+	// After one of these fields, bare numbers are seconds.
+	secondsRange = regexp.MustCompile(`ttl_seconds (?:may|must) be [^:;]*`)
+	digits       = regexp.MustCompile(`-?\d+`)
+)
+
+// Sentence makes a service's text stand by itself on a page, in the page's words.
+func Sentence(text string) string {
+	text = secondsRange.ReplaceAllStringFunc(remedies.Replace(text), func(bounds string) string { return digits.ReplaceAllStringFunc(bounds, lengthOfSeconds) })
+	text = apiWords.ReplaceAllStringFunc(text, plainWord)
+	letters := []rune(text)
+	// An address or a path keeps its spelling.
+	if first, _, _ := strings.Cut(text, " "); len(letters) > 0 && !strings.ContainsAny(first, "_@/") {
+		letters[0] = unicode.ToUpper(letters[0])
+	}
+	return strings.TrimSuffix(string(letters), ".") + "."
+}
+
+func plainWord(word string) string {
+	if at, err := time.Parse(time.RFC3339, word); err == nil {
+		return at.Format("15:04 MST on 2 Jan")
+	}
+	article, rest, found := strings.Cut(word, " ")
+	if rest == "seconds" {
+		return lengthOfSeconds(article)
+	} else if !found {
+		article, rest = "the", word
+	}
+	if label, known := labels[rest]; known {
+		return article + " " + label
+	}
+	return word
+}
+
+func lengthOfSeconds(text string) string {
+	seconds, err := strconv.Atoi(text)
+	if err != nil || seconds <= 0 {
+		return text
+	}
+	var parts []string
+	for i, size := range []int{3600, 60, 1} {
+		if seconds >= size {
+			parts, seconds = append(parts, fmt.Sprintf("%d %s", seconds/size, []string{"h", "min", "s"}[i])), seconds%size
+		}
+	}
+	return strings.Join(parts, " ")
+}
