@@ -20,10 +20,11 @@ func matching(db *gorm.DB, caller core.Caller, filter Filter) (*gorm.DB, error) 
 	for _, match := range []struct{ column, value string }{
 		{"action", filter.Action}, {"actor_id", filter.ActorID}, {"resource_id", filter.ResourceID}, {"agent_id", filter.AgentID},
 	} {
-		value, err := input.Line(match.column, strings.ToLower(match.value), input.MaxEmailRunes)
+		value, err := input.Line(match.column, match.value, input.MaxEmailRunes)
 		if err != nil {
 			return nil, err
 		}
+		value = strings.ToLower(value)
 		_, notWhole := input.ID("", value)
 		switch {
 		case value == "":

@@ -81,9 +81,9 @@ func (l *Log) matching(ctx context.Context, caller core.Caller, filter Filter) (
 		}
 		query = query.Where("failed = ?", filter.Outcome == "failed")
 	}
-	model, err := input.Line("model", strings.ToLower(filter.Model), input.MaxNameRunes)
+	model, err := input.Line("model", filter.Model, input.MaxNameRunes)
 	if model != "" {
-		query = query.Where(`lower(model) LIKE ? ESCAPE '\'`, "%"+lookup.LikeEscaped(model)+"%")
+		query = query.Where(`lower(model) LIKE ? ESCAPE '\'`, "%"+lookup.LikeEscaped(strings.ToLower(model))+"%")
 	}
 	return query, err
 }

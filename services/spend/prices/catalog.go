@@ -153,14 +153,17 @@ func (c *Catalog) store(ctx context.Context, rows []models.ModelPrice, columns .
 		room--
 		return room < 0
 	})
+	if len(rows) == 0 {
+		return nil
+	}
 	for i := range rows {
 		rows[i].UpdatedAt = now
 	}
 	replace := clause.OnConflict{Columns: priceKey, DoUpdates: clause.AssignmentColumns(append(columns, "updated_at"))}
-	for batch := range slices.Chunk(rows, lookup.BatchSize) {
-		if err := c.core.Write(ctx).Clauses(replace).Create(&batch).Error; err != nil {
-			return err
-		}
+	// At once, since Reload would not notice the second half of one change.
+	err := c.core.Transact(ctx, core.System, func(tx *core.Tx) error { return tx.Clauses(replace).CreateInBatches(&rows, lookup.BatchSize).Error })
+	if err != nil {
+		return err
 	}
 	return c.Reload(ctx)
 }
