@@ -28,8 +28,11 @@ func LeasingPolicy(vaultID, agentID string) PolicySpec {
 type Policy struct {
 	ID string `json:"id"`
 	PolicySpec
-	CreatedBy string    `json:"created_by"`
-	CreatedAt time.Time `json:"created_at"`
+	// Only ListPolicies sets the names. A person's is an email.
+	VaultName     string    `json:"vault_name,omitempty"`
+	PrincipalName string    `json:"principal_name,omitempty"`
+	CreatedBy     string    `json:"created_by"`
+	CreatedAt     time.Time `json:"created_at"`
 }
 
 // PolicyFields sets a policy's fields. A nil one stays as it is.

@@ -670,7 +670,8 @@ components:
         permissions: *permissions
         expires_at: *maybeTime
     Policy:
-      allOf: [{$ref: "#/components/schemas/PolicySpec"}, {type: object, required: [id, vault_id, created_at], properties: {id: *id, created_by: *id, created_at: *time}}]
+      allOf: [{$ref: "#/components/schemas/PolicySpec"}, {type: object, required: [id, vault_id, created_at],
+        properties: {id: *id, created_by: *id, created_at: *time, vault_name: {type: string, description: Only in a list.}, principal_name: {type: string, description: Only in a list.}}}]
     Decision:
       type: object
       properties:

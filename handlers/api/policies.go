@@ -31,7 +31,11 @@ func (h Policies) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	policies := wire.Each(found.Items, func(p *vaults.NamedPolicy) client.Policy { return wire.Policy(&p.Policy) })
+	policies := wire.Each(found.Items, func(p *vaults.NamedPolicy) client.Policy {
+		policy := wire.Policy(&p.Policy)
+		policy.VaultName, policy.PrincipalName = p.VaultName, p.PrincipalName
+		return policy
+	})
 	return c.JSON(client.PolicyList{Policies: policies, HasMore: found.More})
 }
 
