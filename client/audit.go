@@ -36,10 +36,12 @@ type AuditList struct {
 // may be its start or a name, and From and To are dates or RFC 3339 times.
 type AuditFilter struct {
 	Action, ActorID, ResourceID, From, To string
+	// AgentID is the agent concerned, whoever acted.
+	AgentID string
 }
 
 // ListAuditEvents searches the organisation's audit log.
 func (c *Client) ListAuditEvents(ctx context.Context, f AuditFilter, page Page) (*AuditList, error) {
-	query := page.query("action", f.Action, "actor_id", f.ActorID, "resource_id", f.ResourceID, "from", f.From, "to", f.To)
+	query := page.query("action", f.Action, "actor_id", f.ActorID, "resource_id", f.ResourceID, "agent_id", f.AgentID, "from", f.From, "to", f.To)
 	return call[AuditList](ctx, c, http.MethodGet, "/v1/audit/events"+query, nil)
 }
