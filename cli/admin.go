@@ -28,14 +28,11 @@ func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings.Se
 		if err != nil {
 			return err
 		}
-		db, err := server.OpenDatabase(cmd.Context(), s, false)
+		db, err := server.OpenExisting(cmd.Context(), s)
 		if err != nil {
 			return err
 		}
 		defer db.Close()
-		if err := db.MigrateIfEmpty(cmd.Context()); err != nil {
-			return err
-		}
 		opened, err := server.OpenServices(cmd.Context(), s, db, time.Now, slog.New(slog.DiscardHandler))
 		if err != nil {
 			return err

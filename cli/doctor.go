@@ -2,16 +2,19 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/keyvend/keyvend/internal/files"
 	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/admin"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -53,11 +56,11 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 		return err
 	}
 	c.say(admin.Holds, "the settings are valid")
-	if s.UsesSQLite() && !files.Exists(s.SQLitePath()) {
-		c.say(admin.Differs, "there was no database at %s, so an empty one is made", s.SQLitePath())
-	}
-	db, err := server.OpenDatabase(ctx, s, true)
-	if err != nil {
+	db, err := server.OpenExisting(ctx, s)
+	if errors.Is(err, server.ErrNoDatabase) && tryBankr {
+		c.say(admin.Differs, "%v. Only Bankr is tried, with the partner key in the environment", err)
+		return c.bankrAlone(ctx, *s, wallet)
+	} else if err != nil {
 		return err
 	}
 	defer db.Close()
@@ -85,10 +88,29 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	return opened.Admin.ProbeBankr(ctx, wallet, c.report)
 }
 
-func (c *checkup) database(ctx context.Context, db *store.DB) error {
-	if err := db.MigrateIfEmpty(ctx); err != nil {
+// bankrAlone serves before the first start, from a database that it throws away.
+func (c *checkup) bankrAlone(ctx context.Context, s settings.Server, wallet string) (err error) {
+	if s.DataDir, err = os.MkdirTemp("", "keyvend-doctor-"); err != nil {
 		return err
 	}
+	defer os.RemoveAll(s.DataDir)
+	s.DatabaseURL, s.MasterKey = secret.Value{}, keyring.GenerateMasterKey()
+	db, err := server.OpenDatabase(ctx, &s, true)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	if err := db.Migrate(ctx); err != nil {
+		return err
+	}
+	opened, err := server.OpenServices(ctx, &s, db, time.Now, slog.New(slog.DiscardHandler))
+	if err != nil {
+		return err
+	}
+	return opened.Admin.ProbeBankr(ctx, wallet, c.report)
+}
+
+func (c *checkup) database(ctx context.Context, db *store.DB) error {
 	if !db.IsPostgres() {
 		if err := db.CheckIntegrity(ctx); err != nil {
 			return err

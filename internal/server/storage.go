@@ -1,11 +1,14 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"os"
+	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/keyvend/keyvend/internal/files"
@@ -15,6 +18,27 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
 )
+
+// ErrNoDatabase means that no server has started with these settings.
+var ErrNoDatabase = errors.New("there is no database")
+
+// OpenExisting is for tools that run beside a server. It makes and migrates nothing.
+func OpenExisting(ctx context.Context, s *settings.Server) (*store.DB, error) {
+	db, err := OpenDatabase(ctx, s, false)
+	if err != nil {
+		return nil, err
+	}
+	tables, err := db.Read(ctx).Migrator().GetTables()
+	if err == nil && !slices.Contains(tables, "installation") {
+		err = fmt.Errorf("%w of Keyvend's where the settings point, only an empty one; check KEYVEND_DATABASE_URL and KEYVEND_DATA_DIR, or run `keyvend serve` to set it up", ErrNoDatabase)
+	} else if err == nil {
+		err = db.MigrateIfEmpty(ctx)
+	}
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
 
 // OpenDatabase makes a SQLite database, and its master key, only if create is set.
 func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.DB, error) {
@@ -27,7 +51,9 @@ func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.
 	}
 	if !files.Exists(s.SQLitePath()) {
 		if !create {
-			return nil, fmt.Errorf("there is no database at %s; set KEYVEND_DATA_DIR, or run `keyvend serve` to make one", s.SQLitePath())
+			// In full, as the usual cause is being in another directory than the server.
+			path, _ := filepath.Abs(s.SQLitePath())
+			return nil, fmt.Errorf("%w at %s; set KEYVEND_DATA_DIR, or run `keyvend serve` to make one", ErrNoDatabase, cmp.Or(path, s.SQLitePath()))
 		}
 		err := os.MkdirAll(s.DataDir, 0o700)
 		// The key comes first, so that no database ever exists without it.

@@ -15,7 +15,7 @@ import (
 
 func TestTheDoctorTriesBankrAndCleansUp(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
-		w := harness.NewEmpty(t, kind)
+		w := harness.New(t, kind)
 		require.Contains(t, w.Succeed(w.Env, "", "doctor"), "the master key opens")
 		require.Empty(t, w.Bankr.Keys())
 		require.Regexp(t, `(?s)ok +the list has names.*ok +the gateway answers 401.*shows the revoked key as inactive`, w.Succeed(w.Env, "", "doctor", "--bankr"))

@@ -1,0 +1,28 @@
+package cli_test
+
+import (
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
+)
+
+func TestOnlyServeMakesADatabase(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		dir := t.TempDir()
+		w := harness.NewEmpty(t, kind).Set("KEYVEND_DATA_DIR", dir+"/data", "TMPDIR", dir)
+		require.Regexp(t, `(?s)note +there is no database.*ok +the gateway answers 401`, w.Succeed(w.Env, "", "doctor", "--bankr"))
+		require.Equal(t, []int{1, 0}, []int{len(w.Bankr.Keys()), len(w.Bankr.LiveKeys())})
+		w.Refuse(w.Env, "there is no database", "admin", "rotate-data-key")
+
+		result := w.Execute(w.Env, "", "doctor")
+		require.Equal(t, 1, result.Code)
+		require.Regexp(t, "FAIL +there is no database.*keyvend serve", result.Out)
+		left, err := os.ReadDir(dir)
+		require.NoError(t, err)
+		require.Empty(t, left)
+	})
+}
