@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -20,13 +21,10 @@ func agentCommand() *cobra.Command {
 			func(_ context.Context, _ *remote, agent *client.Agent, _ []string) (output, error) {
 				return showAgent(agent, nil)
 			}),
-		agentUpdateCommand(),
+		agentStatusCommand(), agentUpdateCommand(),
 		agentSwitchCommand("activate", "Let an agent act again", true),
 		agentSwitchCommand("deactivate", "Stop an agent and revoke its leases", false),
-		onAgent(command("delete <agent>", "Delete an agent and revoke its leases", "agent delete trader"),
-			func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
-				return done("Deleted "+agent.Name+"; its leases are being revoked.", r.DeleteAgent(ctx, agent.ID))
-			}),
+		agentDeleteCommand(),
 		onAgent(command("rotate-key <agent>", "Replace an agent's key and end its tokens", "agent rotate-key trader"),
 			func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 				key, err := r.RotateAgentKey(ctx, agent.ID)
@@ -52,23 +50,6 @@ func showAgent(a *client.Agent, err error) (output, error) {
 	}, limitRows(a.ShroudConfig)...)}, nil
 }
 
-func agentCreateCommand() *cobra.Command {
-	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5")
-	fields, limits := agentFlags(cmd), limitFlags(cmd)
-	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
-		in, err := fields(ctx, r)
-		if err != nil {
-			return output{}, err
-		}
-		in.Name, in.ShroudConfig = &args[0], limits(client.ShroudConfig{})
-		created, err := r.CreateAgent(ctx, in)
-		if err != nil {
-			return output{}, err
-		}
-		return output{value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}}, note: keyShownOnce}, nil
-	})
-}
-
 func agentUpdateCommand() *cobra.Command {
 	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false", "agent update trader --daily-budget 5 --allowed-models 'claude-*'")
 	name := cmd.Flags().String("name", "", "a new name")
@@ -79,7 +60,24 @@ func agentUpdateCommand() *cobra.Command {
 			return output{}, err
 		}
 		in.Name, in.ShroudConfig = ifGiven(cmd, "name", name), limits(agent.ShroudConfig)
-		return showAgent(r.UpdateAgent(ctx, agent.ID, in))
+		warning, err := r.checkName(ctx, *name, agent)
+		if err != nil {
+			return output{}, err
+		}
+		out, err := showAgent(r.UpdateAgent(ctx, agent.ID, in))
+		out.warning = warning
+		return out, err
+	})
+}
+
+func agentDeleteCommand() *cobra.Command {
+	cmd := command("delete <agent>", "Delete an agent and revoke its leases", "agent delete trader", "agent delete trader --yes")
+	confirm := confirmation(cmd)
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		if err := confirm(ctx, fmt.Sprintf("Delete the agent %q (%s) with its key, policies and leases? This cannot be undone.", agent.Name, shortID(agent.ID))); err != nil {
+			return output{}, err
+		}
+		return done("Deleted "+agent.Name+"; its leases are being revoked.", r.DeleteAgent(ctx, agent.ID))
 	})
 }
 
@@ -91,8 +89,7 @@ func agentSwitchCommand(verb, short string, active bool) *cobra.Command {
 
 func agentListCommand() *cobra.Command {
 	return onServer(command("list", "List agents", "agent list", "agent list --json"), func(ctx context.Context, r *remote, _ []string) (output, error) {
-		agents, err := allPages(func(page client.Page) (*client.AgentList, error) { return r.ListAgents(ctx, "", page) },
-			func(l *client.AgentList) ([]client.Agent, bool) { return l.Agents, l.HasMore })
+		agents, err := r.agents(ctx, "")
 		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE", func(a client.Agent) []string {
 			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOrNever(a.LastActiveAt)}
 		}), err

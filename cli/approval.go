@@ -22,12 +22,12 @@ func approvalCommand() *cobra.Command {
 		cmd.Flags().StringVar(&reason, "reason", "", "why")
 	}
 	return group("approval", "Ask for access, and decide requests", approvalListCommand(),
-		onServer(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, args []string) (output, error) {
-			return showApproval(r.GetApproval(ctx, args[0]))
+		onApproval(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, id string) (output, error) {
+			return showApproval(r.GetApproval(ctx, id))
 		}),
 		approveCommand(),
-		onServer(reject, func(ctx context.Context, r *remote, args []string) (output, error) {
-			return showApproval(r.DecideApproval(ctx, args[0], client.Decision{Decision: "reject", Reason: reason}))
+		onApproval(reject, func(ctx context.Context, r *remote, id string) (output, error) {
+			return showApproval(r.DecideApproval(ctx, id, client.Decision{Decision: "reject", Reason: reason}))
 		}),
 		onServer(ask, func(ctx context.Context, r *remote, _ []string) (output, error) {
 			if !r.isAgent() {
@@ -43,9 +43,20 @@ func approvalCommand() *cobra.Command {
 			}
 			return showApproval(r.RequestApproval(ctx, spec, reason))
 		}),
-		onServer(cancel, func(ctx context.Context, r *remote, args []string) (output, error) {
-			return showApproval(r.CancelApproval(ctx, args[0], reason))
+		onApproval(cancel, func(ctx context.Context, r *remote, id string) (output, error) {
+			return showApproval(r.CancelApproval(ctx, id, reason))
 		}))
+}
+
+// onApproval is onServer for a command whose argument names a request.
+func onApproval(cmd *cobra.Command, run func(ctx context.Context, r *remote, id string) (output, error)) *cobra.Command {
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		id, err := r.approvalID(ctx, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		return run(ctx, r, id)
+	})
 }
 
 func asks(a client.Approval) string {
@@ -86,13 +97,13 @@ func approveCommand() *cobra.Command {
 	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never")
 	decision := client.Decision{Decision: "approve"}
 	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
-	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (_ output, err error) {
+	return onApproval(cmd, func(ctx context.Context, r *remote, id string) (_ output, err error) {
 		if !strings.EqualFold(strings.TrimSpace(*life), "never") {
 			if decision.GrantTTLSeconds, err = request.Seconds("--for", *life); err != nil || decision.GrantTTLSeconds == nil {
 				return output{}, errors.New("--for must be a length of time such as 8h or 7d, or never")
 			}
 		}
-		asked, err := r.GetApproval(ctx, args[0])
+		asked, err := r.GetApproval(ctx, id)
 		if err != nil {
 			return output{}, err
 		}

@@ -1,20 +1,26 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
 )
 
 func auditCommand() *cobra.Command {
-	cmd := command("list", "List audit events, newest first", "audit list", "audit list --action bankr_key.leased --from 2030-01-31")
+	cmd := command("list", "List audit events, newest first", "audit list", "audit list --action bankr_key.leased --from 2030-01-31", "audit list --action bankr_key --agent trader")
 	var filter client.AuditFilter
 	var page client.Page
-	cmd.Flags().StringVar(&filter.Action, "action", "", "such as bankr_key.revoked")
-	cmd.Flags().StringVar(&filter.ActorID, "actor", "", "the id of who acted")
-	cmd.Flags().StringVar(&filter.ResourceID, "resource", "", "the id of what was acted on")
+	cmd.Flags().StringVar(&filter.Action, "action", "", "such as bankr_key.revoked, or a prefix such as bankr_key")
+	cmd.Flags().StringVar(&filter.ActorID, "actor", "", "who acted: a name, an email, or an id or its start")
+	cmd.Flags().StringVar(&filter.ResourceID, "resource", "", "what was acted on: a name, or an id or its start")
+	cmd.Flags().StringVar(&filter.AgentID, "agent", "", "the agent concerned, whoever acted: a name, or an id or its start")
 	cmd.Flags().StringVar(&filter.From, "from", "", "a date or an RFC 3339 time")
 	cmd.Flags().StringVar(&filter.To, "to", "", "a date or an RFC 3339 time")
 	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
@@ -24,8 +30,24 @@ func auditCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		return listing(found, found.Events, "No event matches. Try fewer filters.", "TIME,ACTION,ACTOR,RESOURCE", func(e client.AuditEvent) []string {
-			return []string{showTime(e.CreatedAt), e.Action, e.ActorName, e.ResourceType + " " + e.ResourceID}
+		return listing(found, found.Events, "No event matches. Try fewer filters.", "TIME,ACTION,ACTOR,RESOURCE,DETAILS", func(e client.AuditEvent) []string {
+			return []string{showTime(e.CreatedAt), e.Action, e.ActorName, e.ResourceType + " " + e.ResourceID, showDetails(e.Details)}
 		}).truncated(found.HasMore), nil
 	}))
+}
+
+// showDetails has what a person looks for; --json has the rest.
+func showDetails(raw json.RawMessage) string {
+	var details models.AuditDetails
+	if json.Unmarshal(raw, &details) != nil {
+		return string(raw)
+	}
+	parts := []string{details.Name, details.Path}
+	for _, change := range details.Changes {
+		parts = append(parts, change.Field+": "+cmp.Or(change.Old, "none")+" → "+cmp.Or(change.New, "none"))
+	}
+	if len(details.Changes) == 0 && len(details.Changed) > 0 {
+		parts = append(parts, "changed "+strings.Join(details.Changed, ", "))
+	}
+	return strings.Join(slices.DeleteFunc(append(parts, details.Reason), func(part string) bool { return part == "" }), "; ")
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -48,7 +47,7 @@ func showIssued(lease *client.IssuedLease, err error) (output, error) {
 }
 
 func leaseCommand() *cobra.Command {
-	cmd := command("lease <agent>", "Lease a key; a person sees it once, an agent never", "agent bankr-key lease trader", "agent bankr-key lease trader --ttl 600 --wallet wlt_abc123")
+	cmd := command("lease [agent]", "Lease a key; a person sees it once, an agent never", "agent bankr-key lease trader", "agent bankr-key lease trader --ttl 600 --wallet wlt_abc123")
 	ttl := cmd.Flags().String("ttl", "", "how long it lasts: seconds, or a time such as 2h (default 15m)")
 	budget := budgetFlag(cmd, "budget", "the most that it may spend through Shroud, such as 2 or 0.50")
 	var in client.LeaseRequest
@@ -69,7 +68,7 @@ func leaseCommand() *cobra.Command {
 }
 
 func leaseListCommand() *cobra.Command {
-	cmd := command("list <agent>", "List an agent's leases, newest first", "agent bankr-key list trader", "agent bankr-key list trader --all")
+	cmd := command("list [agent]", "List an agent's leases, newest first", "agent bankr-key list trader", "agent bankr-key list trader --all", "agent bankr-key list   # KEYVEND_TOKEN is the agent's key")
 	all := cmd.Flags().Bool("all", false, "include ended leases")
 	limit := cmd.Flags().Int("limit", 100, "how many at most")
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
@@ -86,15 +85,15 @@ func leaseListCommand() *cobra.Command {
 func renewCommand() *cobra.Command {
 	cmd := command("renew <agent> <lease-id>", "Make a live lease last longer", "agent bankr-key renew trader 1a2b3c4d --ttl 30m")
 	ttl := cmd.Flags().String("ttl", "", "how long from now (default 15m, or as much of that as the lease has left)")
-	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error) {
+	return onLease(cmd, func(ctx context.Context, r *remote, agent *client.Agent, leaseID string) (output, error) {
 		seconds, err := leaseSeconds(*ttl, agent, defaultLeaseSeconds)
 		if err != nil {
 			return output{}, err
 		}
 		if *ttl == "" {
-			return showIssued(r.renewUpTo(ctx, agent.ID, args[0], seconds))
+			return showIssued(r.renewUpTo(ctx, agent.ID, leaseID, seconds))
 		}
-		return showIssued(r.RenewBankrKey(ctx, agent.ID, args[0], &seconds))
+		return showIssued(r.RenewBankrKey(ctx, agent.ID, leaseID, &seconds))
 	})
 }
 
@@ -105,32 +104,4 @@ func (r *remote) renewUpTo(ctx context.Context, agentID, leaseID string, seconds
 		return r.RenewBankrKey(ctx, agentID, leaseID, nil)
 	}
 	return lease, err
-}
-
-func revokeCommand() *cobra.Command {
-	cmd := command("revoke <agent> <lease-id>", "End a lease and destroy its key; 8 characters of the id will do", "agent bankr-key revoke trader 1a2b3c4d")
-	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error) {
-		return done("The lease has ended. `keyvend agent bankr-key list --all` shows it as revoked once Bankr has confirmed.", r.RevokeBankrKey(ctx, agent.ID, args[0]))
-	})
-}
-
-func revokeAllCommand() *cobra.Command {
-	cmd := command("revoke-all [agent]", "End all leases of an agent or the organisation, and turn off auto-lease", "agent bankr-key revoke-all trader", "agent bankr-key revoke-all --org")
-	cmd.ValidArgsFunction = completeAgent
-	org := cmd.Flags().Bool("org", false, "every agent's")
-	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (_ output, err error) {
-		var revoked *client.Revoked
-		var agent *client.Agent
-		if *org == (len(args) == 1) {
-			err = errors.New("name one agent, or give --org for all of them")
-		} else if *org {
-			revoked, err = r.RevokeOrgBankrKeys(ctx)
-		} else if agent, err = r.agent(ctx, args[0]); err == nil {
-			revoked, err = r.RevokeAllBankrKeys(ctx, agent.ID)
-		}
-		if err != nil {
-			return output{}, err
-		}
-		return output{value: revoked, rows: [][]string{{fmt.Sprintf("Leases ended: %d", revoked.Revoked)}}}, nil
-	})
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/files"
-	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -54,16 +53,16 @@ func (l savedLogin) save() error {
 
 func loginCommand() *cobra.Command {
 	cmd := command("login", "Sign in, by confirming a code in the dashboard", "login", "login --url https://keyvend.example.com")
-	url := cmd.Flags().String("url", "", "the server (default: KEYVEND_URL, the last login's, or "+defaultURL+")")
+	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		last, _ := loadLogin() // a damaged one is about to be replaced
-		c, err := client.New(serverURL(cmp.Or(*url, settings.FromProcess().Get("KEYVEND_URL"), last.URL, defaultURL)), "")
+		c, err := client.New(serverURL(cmp.Or(chosenURL(cmd), last.URL, defaultURL)), "")
 		if err != nil {
 			return err
 		}
 		login, err := c.StartDeviceLogin(cmd.Context(), "keyvend-cli")
 		if err != nil {
-			return err
+			return inWords(err, c.BaseURL())
 		}
 		fmt.Printf("Open this page, and confirm that it shows the code %s:\n\n  %s\n\n", plain(login.UserCode), plain(login.VerificationURIComplete))
 		token, err := c.AwaitDeviceLogin(cmd.Context(), login)

@@ -1,8 +1,12 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"os"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -10,85 +14,134 @@ import (
 )
 
 func policyCommand() *cobra.Command {
-	return group("policy", "Say who may lease, and who may use which secrets", allowLeasingCommand(), policyCreateCommand(),
-		onVault(command("list <vault>", "List a vault's policies", "policy list __agent-keys"), func(ctx context.Context, r *remote, vaultID string, _ []string) (output, error) {
-			policies, err := allPages(func(page client.Page) (*client.PolicyList, error) { return r.ListPolicies(ctx, vaultID, page) },
-				func(l *client.PolicyList) ([]client.Policy, bool) { return l.Policies, l.HasMore })
-			return policyTable(client.PolicyList{Policies: policies}, policies...), err
-		}),
-		policyUpdateCommand(),
-		onVault(command("delete <vault> <policy-id>", "Remove a policy, and revoke the leases that only it allowed", "policy delete __agent-keys $POLICY_ID"),
-			func(ctx context.Context, r *remote, vaultID string, args []string) (output, error) {
-				return done("The policy is removed.", r.DeletePolicy(ctx, vaultID, args[0]))
+	return group("policy", "Say who may lease, and who may use which secrets", allowLeasingCommand(), stopLeasingCommand(), policyCreateCommand(), policyListCommand(), policyUpdateCommand(),
+		onPolicy(command("delete <vault> <policy-id>", "Remove a policy, and revoke the leases that only it allowed", "policy delete __agent-keys 1a2b3c4d"),
+			func(ctx context.Context, r *remote, vaultID, id string) (output, error) {
+				return done("The policy is removed.", r.DeletePolicy(ctx, vaultID, id))
 			}))
 }
 
-func policyTable(value any, policies ...client.Policy) output {
-	return listing(value, policies, "No policies. Add one with `keyvend policy create` or `allow-leasing`.", "ID,WHO,MAY,PATHS,ENDS", func(p client.Policy) []string {
-		return []string{p.ID, p.PrincipalType + " " + p.PrincipalID, strings.Join(p.Permissions, ","), p.SecretPathPattern, showTimeOrNever(p.ExpiresAt)}
+// onPolicy is onVault for a command whose second argument names a policy.
+func onPolicy(cmd *cobra.Command, run func(ctx context.Context, r *remote, vaultID, id string) (output, error)) *cobra.Command {
+	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, args []string) (output, error) {
+		id, err := r.policyID(ctx, vaultID, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		return run(ctx, r, vaultID, id)
 	})
 }
 
-func showPolicy(policy *client.Policy, err error) (output, error) {
-	if err != nil {
-		return output{}, err
+func policyListCommand() *cobra.Command {
+	cmd := command("list [vault]", "List the policies of every vault, or of one", "policy list", "policy list production", "policy list --agent trader")
+	agentRef := cmd.Flags().String("agent", "", "only this agent's, by name or id")
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		policies, err := r.policiesIn(ctx, args)
+		if err != nil {
+			return output{}, err
+		}
+		if cmd.Flags().Changed("agent") {
+			agent, err := r.agent(ctx, *agentRef)
+			if err != nil {
+				return output{}, err
+			}
+			policies = slices.DeleteFunc(policies, func(p client.Policy) bool { return p.PrincipalID != agent.ID })
+		}
+		return policyTable(client.PolicyList{Policies: policies}, len(args) == 0 || isTerminal(os.Stdout), policies...), nil
+	})
+}
+
+// policiesIn reads the vault that args names, or else all.
+func (r *remote) policiesIn(ctx context.Context, args []string) ([]client.Policy, error) {
+	if len(args) == 1 {
+		vaultID, err := r.vaultID(ctx, args[0])
+		if err != nil {
+			return nil, err
+		}
+		return r.policies(ctx, vaultID)
 	}
-	return policyTable(policy, *policy), nil
+	// A member may read the policies on leasing without that vault in their list.
+	leasing, err := r.AgentKeysVault(ctx)
+	if err != nil {
+		return nil, err
+	}
+	all, err := r.policies(ctx, leasing.VaultID)
+	if err != nil {
+		return nil, err
+	}
+	vaults, err := r.vaults(ctx)
+	for _, vault := range slices.DeleteFunc(vaults, func(v client.Vault) bool { return v.ID == leasing.VaultID }) {
+		some, err := r.policies(ctx, vault.ID)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, some...)
+	}
+	return all, err
+}
+
+// policyTable has names in place of ids if byName is set. Otherwise it keeps the
+// columns that scripts read.
+func policyTable(value any, byName bool, policies ...client.Policy) output {
+	const none = "No policies. Add one with `keyvend policy allow-leasing` or `create`."
+	if byName {
+		return listing(value, policies, none, "ID,VAULT,WHO,MAY,PATHS,ENDS", func(p client.Policy) []string {
+			return []string{shortID(p.ID), cmp.Or(p.VaultName, p.VaultID), p.PrincipalType + " " + cmp.Or(p.PrincipalName, p.PrincipalID), strings.Join(p.Permissions, ","), p.SecretPathPattern, showTimeOrNever(p.ExpiresAt)}
+		})
+	}
+	return listing(value, policies, none, "ID,WHO,MAY,PATHS,ENDS,NAME", func(p client.Policy) []string {
+		return []string{p.ID, p.PrincipalType + " " + p.PrincipalID, strings.Join(p.Permissions, ","), p.SecretPathPattern, showTimeOrNever(p.ExpiresAt), p.PrincipalName}
+	})
+}
+
+// showPolicy takes the names from the list, and does without them if that fails.
+func (r *remote) showPolicy(ctx context.Context, policy *client.Policy) output {
+	listed, _ := r.policies(ctx, policy.VaultID)
+	if at := slices.IndexFunc(listed, func(p client.Policy) bool { return p.ID == policy.ID }); at >= 0 {
+		policy.VaultName, policy.PrincipalName = listed[at].VaultName, listed[at].PrincipalName
+	}
+	return policyTable(policy, isTerminal(os.Stdout), *policy)
 }
 
 func expiresFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().String("expires", "never", "when it ends: 8h, an RFC 3339 time, or never")
 }
 
-func (r *remote) createPolicy(ctx context.Context, spec client.PolicySpec, expires string) (output, error) {
-	at, err := deadline("--expires", expires)
-	if err != nil {
-		return output{}, err
+func (r *remote) createPolicy(ctx context.Context, spec client.PolicySpec, until time.Time) (*client.Policy, error) {
+	if !until.IsZero() {
+		spec.ExpiresAt = &until
 	}
-	if !at.IsZero() {
-		spec.ExpiresAt = &at
-	}
-	return showPolicy(r.CreatePolicy(ctx, spec))
-}
-
-func (r *remote) leasingPolicy(ctx context.Context, agent *client.Agent) (client.PolicySpec, error) {
-	vault, err := r.AgentKeysVault(ctx)
-	if err != nil {
-		return client.PolicySpec{}, err
-	}
-	return client.LeasingPolicy(vault.VaultID, agent.ID), nil
-}
-
-func allowLeasingCommand() *cobra.Command {
-	cmd := command("allow-leasing <agent>", "Grant an agent the least that it needs to lease", "policy allow-leasing trader --expires 8h")
-	expires := expiresFlag(cmd)
-	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
-		spec, err := r.leasingPolicy(ctx, agent)
-		if err != nil {
-			return output{}, err
-		}
-		return r.createPolicy(ctx, spec, *expires)
-	})
+	return r.CreatePolicy(ctx, spec)
 }
 
 func policyCreateCommand() *cobra.Command {
 	cmd := command("create <vault> <pattern>", "Allow an agent or a member to use matching secrets", "policy create production 'db/*' --agent trader --permissions read")
 	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id")
-	userID := cmd.Flags().String("user", "", "the member, by id")
+	userRef := cmd.Flags().String("user", "", "the member, by email or id")
 	cmd.MarkFlagsOneRequired("agent", "user")
 	cmd.MarkFlagsMutuallyExclusive("agent", "user")
 	permissions := cmd.Flags().StringSlice("permissions", []string{"read"}, "any of read, write, delete")
 	expires := expiresFlag(cmd)
 	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, args []string) (output, error) {
-		spec := client.PolicySpec{VaultID: vaultID, PrincipalType: "user", PrincipalID: *userID, SecretPathPattern: args[0], Permissions: *permissions}
-		if *agentRef != "" {
+		until, err := deadline("--expires", *expires)
+		if err != nil {
+			return output{}, err
+		}
+		spec := client.PolicySpec{VaultID: vaultID, PrincipalType: "user", SecretPathPattern: args[0], Permissions: *permissions}
+		if cmd.Flags().Changed("agent") {
 			agent, err := r.agent(ctx, *agentRef)
 			if err != nil {
 				return output{}, err
 			}
 			spec.PrincipalType, spec.PrincipalID = "agent", agent.ID
+		} else if spec.PrincipalID, err = r.memberID(ctx, *userRef); err != nil {
+			return output{}, err
 		}
-		return r.createPolicy(ctx, spec, *expires)
+		policy, err := r.createPolicy(ctx, spec, until)
+		if err != nil {
+			return output{}, err
+		}
+		return r.showPolicy(ctx, policy), nil
 	})
 }
 
@@ -97,7 +150,7 @@ func policyUpdateCommand() *cobra.Command {
 	permissions := cmd.Flags().StringSlice("permissions", nil, "any of read, write, delete")
 	expires := cmd.Flags().String("expires", "", "when it ends: 8h, an RFC 3339 time, or never")
 	cmd.MarkFlagsOneRequired("permissions", "expires")
-	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, args []string) (output, error) {
+	return onPolicy(cmd, func(ctx context.Context, r *remote, vaultID, id string) (output, error) {
 		fields := client.PolicyFields{Permissions: *permissions}
 		if cmd.Flags().Changed("expires") {
 			at, err := deadline("--expires", *expires)
@@ -106,6 +159,10 @@ func policyUpdateCommand() *cobra.Command {
 			}
 			fields.ExpiresAt = new(client.Deadline(at))
 		}
-		return showPolicy(r.UpdatePolicy(ctx, vaultID, args[0], fields))
+		policy, err := r.UpdatePolicy(ctx, vaultID, id, fields)
+		if err != nil {
+			return output{}, err
+		}
+		return r.showPolicy(ctx, policy), nil
 	})
 }

@@ -11,7 +11,7 @@ import (
 func priceCommand() *cobra.Command {
 	return group("price", "See what models cost, and price those that Bankr does not",
 		onServer(command("list", "List prices, in dollars for a million tokens or for one image", "price list"), func(ctx context.Context, r *remote, _ []string) (output, error) {
-			prices, err := allPages(func(page client.Page) (*client.PriceList, error) { return r.ListPrices(ctx, page) },
+			prices, err := allPages(ctx, func(page client.Page) (*client.PriceList, error) { return r.ListPrices(ctx, page) },
 				func(l *client.PriceList) ([]client.Price, bool) { return l.Prices, l.HasMore })
 			return priceTable(client.PriceList{Prices: prices}, prices...), err
 		}),

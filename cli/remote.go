@@ -5,11 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
-	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
@@ -29,13 +30,13 @@ type remote struct {
 
 // connect prefers the environment to the saved login, whose token goes to no
 // other server than the one that issued it.
-func connect() (*remote, error) {
+func connect(cmd *cobra.Command) (*remote, error) {
 	environment := settings.FromProcess()
 	token, err := environment.Secret("KEYVEND_TOKEN")
 	if err != nil {
 		return nil, err
 	}
-	url := serverURL(environment.Get("KEYVEND_URL"))
+	url := serverURL(chosenURL(cmd))
 	if token.IsZero() || url == "" {
 		saved, err := loadLogin()
 		if err != nil {
@@ -46,9 +47,50 @@ func connect() (*remote, error) {
 		}
 	}
 	if token.IsZero() {
+		if err := probe(cmd.Context(), url); err != nil {
+			return nil, err
+		}
 		return nil, fmt.Errorf("not signed in to %s; run `keyvend login`, or set KEYVEND_TOKEN", url)
 	}
 	return newRemote(url, token)
+}
+
+func urlFlag(cmd *cobra.Command) {
+	cmd.Flags().String("url", "", "the server (default: KEYVEND_URL, the last login's, or "+defaultURL+")")
+}
+
+func chosenURL(cmd *cobra.Command) string {
+	flag, _ := cmd.Flags().GetString("url") // empty for a command without it
+	return cmp.Or(flag, settings.FromProcess().Get("KEYVEND_URL"))
+}
+
+// probe fails if nothing listens at an address, where signing in is no advice.
+func probe(ctx context.Context, url string) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	if r, err := newRemote(url, secret.Value{}); err != nil {
+		return err
+	} else if _, err := r.Health(ctx); isUnreachable(err) {
+		return inWords(err, url)
+	}
+	return nil
+}
+
+func isUnreachable(err error) bool {
+	failure, ok := errors.AsType[*net.OpError](err)
+	return ok && failure.Op == "dial"
+}
+
+// inWords explains a server that is not there, and leaves other errors alone.
+func inWords(err error, url string) error {
+	if !isUnreachable(err) {
+		return err
+	}
+	cause := ""
+	if failure, _ := errors.AsType[*net.OpError](err); !errors.Is(err, syscall.ECONNREFUSED) {
+		cause = " (" + failure.Err.Error() + ")"
+	}
+	return fmt.Errorf("no Keyvend server answers at %s%s; start one with `keyvend serve`, or name another with --url or KEYVEND_URL", url, cause)
 }
 
 // serverURL drops the /v1 of the base URL that an LLM's SDK is given.
@@ -59,7 +101,7 @@ func serverURL(text string) string {
 func newRemote(url string, credential secret.Value) (*remote, error) {
 	c, err := client.New(url, credential.Reveal())
 	if err != nil {
-		return nil, fmt.Errorf("KEYVEND_URL: %w", err)
+		return nil, fmt.Errorf("--url or KEYVEND_URL: %w", err)
 	}
 	return &remote{c, credential}, nil
 }
@@ -77,8 +119,9 @@ func (r *remote) isAgent() bool {
 // onServer makes a command that calls the server and prints the result.
 func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args []string) (output, error)) *cobra.Command {
 	asJSON := cmd.Flags().Bool("json", false, "print JSON, for scripts")
+	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		r, err := connect()
+		r, err := connect(cmd)
 		if err != nil {
 			return err
 		}
@@ -86,7 +129,7 @@ func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args 
 		if errors.Is(err, client.ErrUnauthenticated) && !r.isAgent() {
 			return fmt.Errorf("%w (`keyvend login`)", err)
 		} else if err != nil {
-			return err
+			return inWords(err, r.BaseURL())
 		}
 		return out.print(*asJSON)
 	}
@@ -97,11 +140,22 @@ func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args 
 func onAgent(cmd *cobra.Command, run func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error)) *cobra.Command {
 	cmd.ValidArgsFunction = completeAgent
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
-		agent, err := r.agent(ctx, args[0])
+		agent, err := r.agent(ctx, optional(args))
 		if err != nil {
 			return output{}, err
 		}
-		return run(ctx, r, agent, args[1:])
+		return run(ctx, r, agent, args[min(len(args), 1):])
+	})
+}
+
+// onLease is onAgent for a command whose second argument names a lease.
+func onLease(cmd *cobra.Command, run func(ctx context.Context, r *remote, agent *client.Agent, leaseID string) (output, error)) *cobra.Command {
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error) {
+		leaseID, err := r.leaseID(ctx, agent.ID, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		return run(ctx, r, agent, leaseID)
 	})
 }
 
@@ -116,60 +170,8 @@ func onVault(cmd *cobra.Command, run func(ctx context.Context, r *remote, vaultI
 	})
 }
 
-func isID(text string) bool { return uuid.Validate(text) == nil }
-
-// agent finds an agent by its id or its name.
-func (r *remote) agent(ctx context.Context, ref string) (*client.Agent, error) {
-	if ref = strings.TrimSpace(ref); isID(ref) {
-		return r.GetAgent(ctx, ref)
-	}
-	if r.isAgent() {
-		self, err := r.GetAgent(ctx, client.Self)
-		if err == nil && ref != "" && ref != client.Self && !strings.EqualFold(ref, self.Name) {
-			return nil, fmt.Errorf("you are the agent %q, and an agent acts only for itself", self.Name)
-		}
-		return self, err
-	}
-	if ref == "" {
-		return nil, errors.New("name an agent, by its name or id")
-	}
-	found, err := r.ListAgents(ctx, ref, client.Page{Limit: 2})
-	switch {
-	case err != nil:
-		return nil, err
-	case len(found.Agents) == 0:
-		return nil, fmt.Errorf("no agent is named %q; see `keyvend agent list`", ref)
-	case len(found.Agents) > 1:
-		return nil, fmt.Errorf("more than one agent is named %q; use the id from `keyvend agent list`", ref)
-	}
-	return &found.Agents[0], nil
-}
-
-// vaultID finds a vault by its id or its name, of which the exact spelling wins.
-func (r *remote) vaultID(ctx context.Context, ref string) (string, error) {
-	if ref = strings.TrimSpace(ref); isID(ref) {
-		return ref, nil
-	}
-	found, err := r.ListVaults(ctx, client.Page{Limit: pageSize})
-	if err != nil {
-		return "", err
-	}
-	var alike []string
-	for _, vault := range found.Vaults {
-		if vault.Name == ref {
-			return vault.ID, nil
-		} else if strings.EqualFold(vault.Name, ref) {
-			alike = append(alike, vault.ID)
-		}
-	}
-	if len(alike) != 1 {
-		return "", fmt.Errorf("no vault is named %q; see `keyvend vault list`", ref)
-	}
-	return alike[0], nil
-}
-
 func completeAgent(cmd *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
-	if r, err := connect(); err == nil && len(args) == 0 && !r.isAgent() {
+	if r, err := connect(cmd); err == nil && len(args) == 0 && !r.isAgent() {
 		if found, err := r.ListAgents(cmd.Context(), "", client.Page{Limit: pageSize}); err == nil {
 			for _, agent := range found.Agents {
 				names = append(names, plain(agent.Name))
@@ -181,11 +183,19 @@ func completeAgent(cmd *cobra.Command, args []string, _ string) (names []string,
 
 const pageSize = 1000
 
-// allPages gathers a whole list.
-func allPages[List, T any](fetch func(client.Page) (*List, error), items func(*List) ([]T, bool)) ([]T, error) {
-	all := []T{}
+// allPages gathers a whole list, and waits out the rate limit that many pages can meet.
+func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, error), items func(*List) ([]T, bool)) ([]T, error) {
+	all, waits := []T{}, 0
 	for {
 		page, err := fetch(client.Page{Limit: pageSize, Offset: len(all)})
+		if refusal, ok := errors.AsType[*client.Error](err); ok && errors.Is(err, client.ErrRateLimited) && refusal.RetryAfter > 0 && refusal.RetryAfter <= 5*time.Second && waits < 5 {
+			waits++
+			select {
+			case <-time.After(refusal.RetryAfter):
+				continue
+			case <-ctx.Done():
+			}
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -31,6 +31,7 @@ func runCommand() *cobra.Command {
 	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id; not needed with an agent's own key")
 	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
 	budget := budgetFlag(cmd, "budget", "the most that the command may spend, such as 2 or 0.50")
+	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		// Caught from before the lease exists, so that no signal can strand it.
 		signals := make(chan os.Signal, 4)
@@ -42,7 +43,7 @@ func runCommand() *cobra.Command {
 			warn("%v", err)
 			return exitCode(127)
 		}
-		r, err := connect()
+		r, err := connect(cmd)
 		if err != nil {
 			return err
 		}
@@ -51,7 +52,7 @@ func runCommand() *cobra.Command {
 		}
 		agent, err := r.agent(ctx, *agentRef)
 		if err != nil {
-			return err
+			return inWords(err, r.BaseURL())
 		}
 		seconds, err := leaseSeconds(*ttl, agent, runLeaseSeconds)
 		if err != nil {

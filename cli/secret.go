@@ -61,7 +61,7 @@ func secretListCommand() *cobra.Command {
 	cmd := command("list <vault>", "List secrets, without their values", "secret list production --prefix db/")
 	prefix := cmd.Flags().String("prefix", "", "only paths that start with this")
 	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, _ []string) (output, error) {
-		secrets, err := allPages(func(page client.Page) (*client.SecretList, error) { return r.ListSecrets(ctx, vaultID, *prefix, page) },
+		secrets, err := allPages(ctx, func(page client.Page) (*client.SecretList, error) { return r.ListSecrets(ctx, vaultID, *prefix, page) },
 			func(l *client.SecretList) ([]client.Secret, bool) { return l.Secrets, l.HasMore })
 		return listing(client.SecretList{Secrets: secrets}, secrets, "No secrets. Store one with `keyvend secret set`.", "PATH,TYPE,VERSION,WRITTEN", func(s client.Secret) []string {
 			return []string{s.Path, s.Type, strconv.Itoa(s.Version), showTime(s.CreatedAt)}

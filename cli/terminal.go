@@ -39,9 +39,18 @@ type output struct {
 	rows  [][]string
 	// note goes to standard error, so that it stays out of a pipe.
 	note string
+	// advice follows the note, a line each.
+	advice []string
+	// warning is printed even with --json.
+	warning string
 }
 
 func (o output) print(asJSON bool) error {
+	defer func() {
+		for line := range strings.Lines(o.warning) {
+			warn("warning: %s", strings.TrimSpace(line))
+		}
+	}()
 	if asJSON {
 		encoder := json.NewEncoder(os.Stdout)
 		encoder.SetIndent("", "  ")
@@ -57,6 +66,9 @@ func (o output) print(asJSON bool) error {
 	err := table.Flush()
 	if o.note != "" {
 		fmt.Fprintln(os.Stderr, plain(o.note))
+	}
+	for _, line := range o.advice {
+		fmt.Fprintln(os.Stderr, plain(line))
 	}
 	return err
 }

@@ -73,7 +73,7 @@ func usageCommand() *cobra.Command {
 }
 
 func agentUsageCommand() *cobra.Command {
-	cmd := command("usage <agent>", "Show an agent's use of Shroud, and its cost", "agent usage trader --days 7", "agent usage trader --by day")
+	cmd := command("usage [agent]", "Show an agent's use of Shroud, and its cost", "agent usage trader --days 7", "agent usage trader --by day")
 	days := cmd.Flags().Int("days", 30, "how many days, today included")
 	grouping := cmd.Flags().String("by", "key", "key, day or model")
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -26,9 +27,22 @@ func vaultCommand() *cobra.Command {
 		onVault(command("get <vault>", "Show a vault", "vault get production"), func(ctx context.Context, r *remote, vaultID string, _ []string) (output, error) {
 			return showVault(r.GetVault(ctx, vaultID))
 		}),
-		onVault(command("delete <vault>", "Delete a vault with its secrets and policies", "vault delete production"), func(ctx context.Context, r *remote, vaultID string, _ []string) (output, error) {
-			return done("The vault is deleted.", r.DeleteVault(ctx, vaultID))
-		}))
+		vaultDeleteCommand())
+}
+
+func vaultDeleteCommand() *cobra.Command {
+	cmd := command("delete <vault>", "Delete a vault with its secrets and policies", "vault delete production", "vault delete production --yes")
+	confirm := confirmation(cmd)
+	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, _ []string) (output, error) {
+		vault, err := r.GetVault(ctx, vaultID)
+		if err != nil {
+			return output{}, err
+		}
+		if err := confirm(ctx, fmt.Sprintf("Delete the vault %q (%s) with all its secrets and policies? This cannot be undone.", vault.Name, shortID(vault.ID))); err != nil {
+			return output{}, err
+		}
+		return done("The vault is deleted.", r.DeleteVault(ctx, vault.ID))
+	})
 }
 
 func showVault(v *client.Vault, err error) (output, error) {

@@ -1,0 +1,76 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+func agentCreateCommand() *cobra.Command {
+	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5")
+	fields, limits := agentFlags(cmd), limitFlags(cmd)
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		in, err := fields(ctx, r)
+		if err != nil {
+			return output{}, err
+		}
+		warning, err := r.checkName(ctx, args[0], nil)
+		if err != nil {
+			return output{}, err
+		}
+		in.Name, in.ShroudConfig = &args[0], limits(client.ShroudConfig{})
+		created, err := r.CreateAgent(ctx, in)
+		if err != nil {
+			return output{}, err
+		}
+		word := agentWord(created.Agent.ID, created.Agent.Name)
+		if warning != "" {
+			word = shortID(created.Agent.ID)
+		}
+		return output{
+			value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}},
+			warning: warning, note: keyShownOnce, advice: nextSteps(created, word, r.BaseURL()),
+		}, nil
+	})
+}
+
+// checkName refuses a person a name that another agent has. A script, which may
+// rely on such names, gets a warning.
+func (r *remote) checkName(ctx context.Context, name string, renamed *client.Agent) (warning string, err error) {
+	if name = strings.TrimSpace(name); name == "" || r.isAgent() || renamed != nil && strings.EqualFold(name, renamed.Name) {
+		return "", nil
+	}
+	others, _ := r.agents(ctx, name) // the change itself will report what is wrong
+	if len(others) == 0 {
+		return "", nil
+	}
+	taken := fmt.Sprintf("an agent named %q exists already, with the id %s", others[0].Name, others[0].ID)
+	if interactive() {
+		return "", errors.New(taken + "; choose another name, or change that one with `keyvend agent update`")
+	}
+	return taken + "; commands now need the id of either", nil
+}
+
+func nextSteps(created *client.CreatedAgent, word, url string) []string {
+	steps := []string{"", "Next, let it lease keys:", "  keyvend policy allow-leasing " + word}
+	if !created.Agent.AutoLease {
+		steps = append(steps, "  keyvend agent update "+word+" --auto-lease")
+	}
+	// A script may send standard error to a log.
+	key := "<the key>"
+	if isTerminal(os.Stdout) && isTerminal(os.Stderr) {
+		key = created.APIKey
+	}
+	return slices.Concat(steps, []string{
+		"", "Then give its client these:",
+		"  export OPENAI_BASE_URL=" + url + "/v1 OPENAI_API_KEY=" + key,
+		"  export ANTHROPIC_BASE_URL=" + url + " ANTHROPIC_API_KEY=" + key,
+	})
+}

@@ -1,0 +1,131 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := command("status [agent]", "Show health, leases, today's spend and what needs a person; or whether one agent can call", "status", "status trader")
+	cmd.ValidArgsFunction = completeAgent
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		if len(args) == 0 && !r.isAgent() {
+			return r.showStatus(ctx)
+		}
+		agent, err := r.agent(ctx, optional(args))
+		if err != nil {
+			return output{}, err
+		}
+		return showAgentStatus(ctx, r, agent, nil)
+	})
+}
+
+func agentStatusCommand() *cobra.Command {
+	return onAgent(command("status [agent]", "Show whether an agent can call now, with which key, and if not, why", "agent status trader"), showAgentStatus)
+}
+
+// remedies has a command for each fix, and for some kinds of trouble. AGENT stands for the agent.
+var remedies = map[string]string{
+	"resume":            "keyvend resume",
+	"activate":          "keyvend agent activate AGENT",
+	"change_expiry":     "keyvend agent update AGENT --expires 30d",
+	"enable_shroud":     "keyvend agent update AGENT --shroud",
+	"enable_auto_lease": "keyvend agent update AGENT --auto-lease",
+	"allow_leasing":     "keyvend policy allow-leasing AGENT",
+	"change_limits":     "keyvend budget AGENT",
+	"change_org_budget": "keyvend budget",
+	"change_leases":     "keyvend agent bankr-key list AGENT --all",
+	"agent_failing":     "keyvend activity --agent AGENT --outcome failed",
+	"approvals_waiting": "keyvend approval list",
+	"wallet_unreadable": "keyvend bankr status",
+}
+
+func remedy(fix, agentID, agentName string) string {
+	if fix == "set_up_bankr" {
+		return "set the partner key and a wallet under Settings in the dashboard"
+	} else if agentID == "" && strings.Contains(remedies[fix], "AGENT") {
+		return ""
+	}
+	return strings.ReplaceAll(remedies[fix], "AGENT", agentWord(agentID, agentName))
+}
+
+func (r *remote) showStatus(ctx context.Context) (output, error) {
+	status, err := r.Status(ctx)
+	if err != nil {
+		return output{}, err
+	}
+	health, err := r.Health(ctx)
+	if err != nil {
+		return output{}, err
+	}
+	paused := "no"
+	if status.Paused {
+		paused = "yes, " + showPause(status.PauseState)
+	}
+	out := output{value: struct {
+		Health *client.Health `json:"health"`
+		*client.Status
+	}{health, status}, rows: [][]string{{"Server", r.BaseURL() + " is " + health.Status}, {"Paused", paused}, {"Live leases", fmt.Sprint(status.LiveLeases)}}}
+	if status.UnconfirmedLeases > 0 {
+		out.rows = append(out.rows, []string{"Ended leases", fmt.Sprint(status.UnconfirmedLeases, " not yet confirmed by Bankr")})
+	}
+	out.rows = append(out.rows, []string{"Spent today", showSpent(status.Budget.SpentTodayUSD, status.Budget.DailyBudgetUSD)})
+	out.rows = append(out.rows, unpricedRows(status.Budget.UnpricedThisMonth)...)
+	if len(status.Attention) == 0 {
+		out.rows = append(out.rows, []string{"Needs you", "nothing"})
+	}
+	for _, item := range status.Attention {
+		out.rows = append(out.rows, []string{"Needs you", item.Message})
+		if next := remedy(cmp.Or(item.Fix, item.Kind), item.AgentID, item.AgentName); next != "" {
+			out.rows = append(out.rows, []string{"", "  " + next})
+		}
+	}
+	return out, nil
+}
+
+func showAgentStatus(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+	status, err := r.AgentStatus(ctx, agent.ID)
+	if err != nil {
+		return output{}, err
+	}
+	out := output{value: status, rows: [][]string{{"Agent", agent.Name}, {"Can call", map[bool]string{true: "yes. ", false: "no. "}[status.CanCall] + status.Reason}}}
+	add := func(label, text string) {
+		if text != "" {
+			out.rows = append(out.rows, []string{label, text})
+		}
+	}
+	add("Lease", status.LeaseID)
+	add("A call gets", status.Detail)
+	if f := status.Failing; f != nil {
+		add("Failing", fmt.Sprintf("%s in a row, the last at %s with %d: %s", count(f.Count, "call"), showTime(f.At), f.Status, f.Reason))
+	}
+	if !r.isAgent() {
+		add("Next", remedy(status.Fix, agent.ID, agent.Name))
+	}
+	return out, nil
+}
+
+// obstacle says what keeps an agent from calling. It only adds to a command
+// that has succeeded, so an error leaves it out.
+func (r *remote) obstacle(ctx context.Context, agent *client.Agent) []string {
+	status, err := r.AgentStatus(ctx, agent.ID)
+	if err != nil || status.CanCall {
+		return nil
+	}
+	return []string{"Its own key cannot call yet. " + status.Reason, "  " + remedy(status.Fix, agent.ID, agent.Name)}
+}
+
+// stillCalls is the warning for an agent that a command was meant to stop.
+func (r *remote) stillCalls(ctx context.Context, agent *client.Agent) string {
+	status, err := r.AgentStatus(ctx, agent.ID)
+	if err != nil || !status.CanCall {
+		return ""
+	}
+	return fmt.Sprintf("%s can still call. %s `keyvend agent deactivate %s` stops it", agent.Name, status.Reason, agentWord(agent.ID, agent.Name))
+}
