@@ -40,9 +40,9 @@ func readLoad(query *gorm.DB, work Work, now time.Time, limited bool) (l load, e
 	if l.used, err = sum(within(query, now), "calls - refused", work); err != nil {
 		return l, err
 	}
-	// A tenant whose creates fail is refused first: each search weighs as five
+	// A tenant whose creates fail is refused first: each search weighs as twelve
 	// calls. What it cannot help, and is paced anyway, weighs nothing.
-	weighed, err := sum(within(query, now), "(calls - refused) * CASE kind WHEN 'search' THEN 5 WHEN 'routine' THEN 0 WHEN 'stubborn' THEN 0 ELSE 1 END", work)
+	weighed, err := sum(within(query, now), "(calls - refused) * CASE kind WHEN 'search' THEN 12 WHEN 'routine' THEN 0 WHEN 'stubborn' THEN 0 ELSE 1 END", work)
 	if l.charged = weighed.Org; err != nil {
 		return l, err
 	}
