@@ -74,7 +74,7 @@ func TestLargeUploadsAreBoundedAndLeaveOtherAgentsServed(t *testing.T) {
 	for _, admitted := range []int{3, 1} {
 		g, refusals := w.AgentWithLease(""), make(chan *http.Response, 5)
 		for range 5 {
-			answered := begin(w, g, "Content-Length: 31000000")
+			answered := begin(w, g, "Content-Length: 31000000") //nolint:bodyclose // its connection is closed
 			go func() {
 				select {
 				case got := <-answered:

@@ -81,7 +81,7 @@ func TestASilentStreamGetsACommentButNeverInsideAnEvent(t *testing.T) {
 		rest.Hold()
 		harness.Emit(out, "NE]\n\n")
 	})
-	response, err := w.Client.Do(g.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
+	response, err := w.Client.Do(g.Request(http.MethodPost, harness.ChatPath, harness.StreamBody)) //nolint:bodyclose // it is, two lines down
 	require.NoError(t, err)
 	defer response.Body.Close()
 	var got harness.Transcript

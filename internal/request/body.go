@@ -67,7 +67,7 @@ func (s *BodyStream) Read(p []byte) (int, error) {
 	switch s.read += n; {
 	case s.read > s.limit:
 		return n, tooLarge(s.limit)
-	case err == io.EOF && s.read >= s.c.Request().Header.ContentLength(): //nolint:errorlint // never wrapped
+	case err == io.EOF && s.read >= s.c.Request().Header.ContentLength():
 		if mayBeUnread(s.c) {
 			s.c.Locals(readKey{}, true)
 		}

@@ -25,7 +25,7 @@ func TestExportsAreBoundedAndEndWithTheirReadersAccess(t *testing.T) {
 		response, err := w.Client.Do(browser.Request(http.MethodGet, "/audit/export", ""))
 		require.NoError(t, err)
 		t.Cleanup(func() { _ = response.Body.Close() })
-		open = append(open, response)
+		open = append(open, response) //nolint:bodyclose // at the cleanup
 	}
 	browser.Get("/audit/export").Is(429, "4 exports")
 	require.NoError(t, open[0].Body.Close())

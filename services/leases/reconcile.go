@@ -78,7 +78,8 @@ func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet
 		// The sweep revokes it; the list may have to confirm that.
 		if stray.Status == models.StrayRevoking {
 			interval = min(interval, reconcileBusy)
-		} else if stray.Status == models.StrayWatched {
+		}
+		if stray.Status == models.StrayWatched {
 			interval = reconcileDoubted
 		}
 	}

@@ -74,7 +74,7 @@ func (r *Revoker) Sweep(ctx context.Context) (more bool, err error) {
 
 func (r *Revoker) start(ctx context.Context, work scheduler.Work) (scheduler.Outcome, error) {
 	if r.waiting(work) != nil || r.partner.Locked(ctx, work.OrgID) {
-		return scheduler.Later, nil
+		return scheduler.Later, nil //nolint:nilerr // a wait is no failure
 	}
 	try := r.claimAndTry
 	if strings.HasPrefix(work.ID, strayMark) {
