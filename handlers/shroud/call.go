@@ -126,7 +126,7 @@ func (call *call) Close() error {
 func (call *call) result() proxy.Result {
 	used := call.meter.Reading()
 	result := proxy.Result{
-		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Unseen: used.Unseen, Unreported: used.Unreported,
+		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Abandoned: used.Unseen && call.cause != nil, Unreported: used.Unreported,
 		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
 	}
 	if !result.Failed {
@@ -140,7 +140,7 @@ func (call *call) result() proxy.Result {
 	case call.status/100 != 2:
 		result.Reason = fmt.Sprintf("Bankr answered %d (%s)", call.status, cmp.Or(said, http.StatusText(call.status), "no reason given"))
 	case used.Errored:
-		result.Reason = "Bankr ended the stream with an error (" + cmp.Or(said, "no reason given") + ")"
+		result.Reason = "Bankr's answer ended in an error (" + cmp.Or(said, "no reason given") + ")"
 	default:
 		result.Reason = "the answer did not reach its end: the client left, or Bankr broke off"
 	}

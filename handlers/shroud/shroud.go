@@ -119,7 +119,7 @@ func (call *call) prepare(c *fiber.Ctx, body *body) (err error) {
 		return err
 	}
 	prompt := &call.meter.Prompt
-	call.access.Ask = prices.Ask{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.MaxTokens, Choices: prompt.Choices, Images: call.route.format == llm.Images}
+	call.access.Ask = prices.Ask{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.Limit(call.route.format), Choices: prompt.Choices, Images: call.route.format == llm.Images}
 	call.access.Fallbacks = prompt.Fallbacks
 	// A slow client may have taken minutes over its body.
 	if err := call.judgeAgain(c, true); err != nil {

@@ -130,6 +130,8 @@ func cleanVaultIDs(tx *core.Tx, field string, ids, current []string) (models.Lis
 func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
 	if field == "shroud_config" {
 		return refuseUnenforcedConfig(value)
+	} else if slices.Contains(enforced, field) && !switchedOff(value) {
+		return fault.New(fault.Invalid, "%s would set no limit here; put it inside shroud_config", field)
 	}
 	return input.Unenforced(field, value, "api_key_expires_at", "client_cert_fingerprint", "oidc_*",
 		"tx_*", "*_require_tee", "environment_locked", "*_guardrails")

@@ -25,8 +25,8 @@ func (c *Client) Models(ctx context.Context, key secret.Value) (prices []models.
 		}
 		Spellings(key).Apply(text)
 		list := ModelList(text)
-		if !list.IsArray() {
-			return &Error{Message: "Bankr's list of models cannot be read", Sent: true}
+		if !list.IsArray() || list.Get("#").Int() == 0 {
+			return &Error{Message: "Bankr's list of models is empty or garbled", Sent: true}
 		}
 		for _, model := range list.ForEach {
 			price := func(name string) *models.Money {

@@ -210,6 +210,9 @@ func endedMeanwhile(lease *models.Lease) error {
 
 // RefuseUnenforced makes it an input.Restrictable.
 func (*Request) RefuseUnenforced(field string, value gjson.Result) error {
+	if field != "budget_usd" && strings.Contains(field, "budget") && input.Unenforced(field, value, "*") != nil {
+		return fault.New(fault.Invalid, "%.64s would set no limit; a lease takes budget_usd, for its whole life", field)
+	}
 	if field != "permissions" || !value.IsObject() {
 		return input.Unenforced(field, value, "allowed_*", "conditions")
 	}

@@ -30,6 +30,7 @@ var requestRefusals = map[string]string{
 	"model":                  "Its requests do not name one model.",
 	"max_tokens_per_request": "Its requests are larger than it may send.",
 	"unpriced":               "It has a budget, and asks for a model that has no price.",
+	"n":                      "It asks for more choices at once than a budget could pay for.",
 	"holds":                  "Calls that were under way held the rest of a budget.",
 }
 

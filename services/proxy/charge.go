@@ -31,8 +31,8 @@ type Result struct {
 	ErrorType, ErrorCode string
 	// Billable: the request may have reached a model.
 	Billable bool
-	// Unseen: the model may have written a whole answer that nobody saw.
-	Unseen bool
+	// Abandoned: it was cut from this side before any of the answer, which the model may go on to write.
+	Abandoned bool
 	// Unreported: Bankr did not say how much the model wrote.
 	Unreported          bool
 	Reported, Estimated models.Tokens
@@ -103,7 +103,7 @@ func (p *Proxy) cost(call *Call, result *Result) (cost models.Money, unpriced in
 	// Or an agent could outspend its budget by hanging up on long answers.
 	if result.Unreported && slices.ContainsFunc(call.limits(), isBudget) {
 		possible := rate.MostOutput(call.Ask)
-		if !result.Unseen {
+		if !result.Abandoned {
 			possible = min(possible, result.Latency.Milliseconds()*fastestModel/1000*call.Ask.Choices)
 		}
 		tokens.Output = max(tokens.Output, possible)

@@ -102,7 +102,7 @@ func (p *Proxy) Clear(call *Call) (err error) {
 	budgeted, estimate := slices.ContainsFunc(limits, isBudget), (ask.Bytes+bytesPerToken-1)/bytesPerToken
 	switch {
 	case (budgeted || call.Pass.FiltersModels()) && (ask.Model == "" || call.Fallbacks):
-		return fault.New(fault.Forbidden, "agent %q has a budget or a list of models, so each request must name its one model in model, and have no models", agent.Name).Under("model")
+		return fault.New(fault.Forbidden, "agent %q has a budget or a list of models, so each request must name its one model in model, and have no models or fallbacks", agent.Name).Under("model")
 	case !p.MayUse(call.Pass, ask.Model):
 		return modelRefusal(agent, ask.Model)
 	case agent.MaxTokensPerRequest > 0 && estimate > agent.MaxTokensPerRequest:
@@ -117,10 +117,28 @@ func (p *Proxy) Clear(call *Call) (err error) {
 			return err
 		}
 	}
+	if err := refuseManyChoices(limits, ask, rate.WorstCase(ask)); err != nil {
+		return err
+	}
 	if len(limits) > 0 {
 		call.hold, err = p.Ledger.Hold(call.entry(), limits, rate.WorstCase(ask), estimate)
 	}
 	return err
+}
+
+// refuseManyChoices keeps an agent with a small budget from emptying the
+// organisation's with n, which makes one call as dear as many.
+func refuseManyChoices(limits []spend.Limit, ask prices.Ask, worst models.Money) error {
+	if ask.Choices == 1 || !slices.ContainsFunc(limits, func(l spend.Limit) bool { return l.Scope == spend.OfOrganization }) {
+		return nil
+	}
+	for _, limit := range limits {
+		if isBudget(limit) && worst > limit.Budget {
+			return fault.New(fault.Forbidden, "with n at %d this call could cost %s, which is more than the whole %s of %s; send a lower n or max_tokens",
+				ask.Choices, worst, limit.Name(), limit.Owner()).Under("n")
+		}
+	}
+	return nil
 }
 
 // price keeps Bankr's list fresh. Only a call that needs a price waits for it.
@@ -134,13 +152,14 @@ func (p *Proxy) price(call *Call, needed bool) (prices.Rate, error) {
 		call.priceList = attempt
 		return rate, nil
 	}
-	cause := "Bankr lists none"
+	cause, remedy := "Bankr lists none", "use a priced model"
 	if call.Ask.Images {
 		cause = "Bankr does not say what an image costs"
 	} else if attempt != nil {
 		if err := attempt.Wait(); err != nil {
-			cause = fmt.Sprintf("Bankr's prices cannot be read: %v", err)
+			cause, remedy = fmt.Sprintf("Bankr's prices cannot be read: %v", err), "try again in a few seconds"
 			if bankr.AsError(err).Status == http.StatusPaymentRequired {
+				remedy = "add credits to the wallet"
 				p.Credits.Saw(call.Pass.agent.OrgID, call.Route.walletID, true)
 			}
 		}
@@ -148,8 +167,8 @@ func (p *Proxy) price(call *Call, needed bool) (prices.Rate, error) {
 	if rate = p.Prices.Rate(call.Pass.prices, call.Ask.Model); rate.Prices(call.Ask) {
 		return rate, nil
 	}
-	return rate, fault.New(fault.Forbidden, "a dollar budget applies, and the model %s has no price (%s); use a priced model, or an admin can set one with `keyvend price set` or PUT /v1/org/prices",
-		rules.Label(call.Ask.Model), cause).Under("unpriced")
+	return rate, fault.New(fault.Forbidden, "a dollar budget applies, and the model %s has no price (%s); %s, or an admin can set one with `keyvend price set` or PUT /v1/org/prices",
+		rules.Label(call.Ask.Model), cause, remedy).Under("unpriced")
 }
 
 // Replaced takes Bankr's word that it serves another model than was asked for,

@@ -11,7 +11,9 @@ import (
 var (
 	// Bankr's suffixes, which choose a tier or a context and not a model.
 	modelSuffixes = regexp.MustCompile(`(\s*(\[1m\]|:zdr|:private))+$`)
-	modelDate     = regexp.MustCompile(`[-@](20\d\d-?\d\d-?\d\d|latest)$`)
+	// Anything else might be read as a list of models, or as a path to another.
+	oneModel  = regexp.MustCompile(`^[\w.@+-]+(/[\w.@+-]+)*(:[\w.-]+|\[\w+\])*$`)
+	modelDate = regexp.MustCompile(`[-@](20\d\d-?\d\d-?\d\d|latest)$`)
 )
 
 func foldModel(name string) string {
@@ -25,6 +27,10 @@ func CanonicalModel(name string) string {
 	return modelDate.ReplaceAllString(modelSuffixes.ReplaceAllString(withoutProvider(foldModel(name)), ""), "")
 }
 
+func snapshot(name string) string {
+	return strings.NewReplacer("-", "", "@", "", "latest", "").Replace(modelDate.FindString(modelSuffixes.ReplaceAllString(foldModel(name), "")))
+}
+
 // MayUseModel judges a model by an agent's lists. The names are the one that
 // was asked for and any that Bankr serves it by: one denied denies them all.
 func MayUseModel(config *models.ShroudConfig, names ...string) bool {
@@ -32,6 +38,9 @@ func MayUseModel(config *models.ShroudConfig, names ...string) bool {
 		return slices.ContainsFunc(patterns, func(pattern string) bool { return matchModel(pattern, name) })
 	}
 	allowed := len(config.AllowedModels) == 0
+	if (!allowed || len(config.DeniedModels) > 0) && !oneModel.MatchString(strings.TrimSpace(names[0])) {
+		return false
+	}
 	for _, name := range names {
 		// A suffix that Bankr adds later must not be a way around a denial.
 		stem, _, _ := strings.Cut(strings.ReplaceAll(name, "[", ":"), ":")
@@ -45,7 +54,9 @@ func MayUseModel(config *models.ShroudConfig, names ...string) bool {
 
 func matchModel(pattern, name string) bool {
 	if !strings.Contains(pattern, "*") {
-		return CanonicalModel(pattern) == CanonicalModel(name)
+		// Two snapshots of one model may differ in price; each is an alias only of the undated name.
+		listed, asked := snapshot(pattern), snapshot(name)
+		return CanonicalModel(pattern) == CanonicalModel(name) && (listed == asked || listed == "" || asked == "")
 	}
 	pattern, name = foldModel(pattern), foldModel(name)
 	// All of one provider's models can be told only by the prefix.
@@ -69,6 +80,9 @@ func wildcard(pattern, text string) bool {
 // The starts of Bankr's, Keyvend's and other providers' keys, and of a JWT.
 var keyShaped = regexp.MustCompile(`(?i:bk_|ocv_|1ck_|\bsk-)|eyJ`)
 
+// A wallet's private key has no prefix, and no model's name has so long a word.
+var longRun = regexp.MustCompile(`[A-Za-z0-9]{32}`)
+
 // OtherModel stands for a name that is not kept.
 const OtherModel = "(other)"
 
@@ -77,7 +91,7 @@ const OtherModel = "(other)"
 func Label(name string) string {
 	const longest = 128
 	odd := func(r rune) bool { return r <= ' ' || r > '~' }
-	if len(name) > longest || strings.ContainsFunc(name, odd) ||
+	if len(name) > longest || len(name) >= 32 && longRun.MatchString(name) || strings.ContainsFunc(name, odd) ||
 		(strings.ContainsAny(name, "_J") || strings.Contains(name, "k-")) && keyShaped.MatchString(name) {
 		return OtherModel
 	}

@@ -1,11 +1,14 @@
 package spend_test
 
 import (
+	"context"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
@@ -88,14 +91,35 @@ func TestRequestLimitsCountAcrossNodes(t *testing.T) {
 	})
 }
 
-func TestAnAnswerThatNobodySawIsChargedInFullUnderABudget(t *testing.T) {
+func TestAnAbandonedCallIsChargedInFullAndOneThatBankrDropsIsNot(t *testing.T) {
 	w := harness.OnSQLite(t)
-	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
+	g, gate := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.NewGate()
 	w.Fail(sandbox.Gateway, sandbox.Fault{Status: 400})
 	g.Chat().Is(400)
-	w.Fail(sandbox.Gateway, sandbox.Fault{Status: 504})
-	g.Chat().Is(504)
-	require.Equal(t, "[0.061491,0]", g.AwaitCalls(2).Text("events.#.cost_usd"), "17 tokens at $3 and 4,096 at $15")
+	w.Fail(sandbox.Gateway, sandbox.Fault{Status: 502})
+	g.Chat().Is(502)
+
+	w.Fail(sandbox.Gateway, sandbox.Fault{Done: gate.Hold})
+	ctx, hangUp := context.WithCancel(t.Context())
+	go func() {
+		<-gate.Reached
+		hangUp()
+	}()
+	// A limit in another format's words is none.
+	_, err := w.Client.Do(g.Request(http.MethodPost, "/v1/messages", `{"model":"sandbox","max_completion_tokens":1}`).WithContext(ctx)) //nolint:bodyclose // there is none
+	require.ErrorIs(t, err, context.Canceled)
+	log := g.AwaitCalls(3)
+	require.Equal(t, "[0.061476,0]", log.Text("[events.0.cost_usd,events.2.cost_usd]"), "12 tokens at $3 and 4,096 at $15")
+	require.Less(t, gjson.Get(log.Body, "events.1.cost_usd").Float(), 0.06)
+}
+
+func TestManyChoicesCannotTakeASmallBudgetThroughTheOrganisations(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":0.01}`)
+	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":5}`).Is(200)
+	g.Post(harness.ChatPath, `{"model":"sandbox","n":128}`).Is(403, "lower n")
+	g.Post(harness.ChatPath, `{"model":"sandbox","n":2,"max_tokens":10}`).Is(200)
+	g.Chat().Is(200)
 }
 
 func TestShroudConfigIsReplacedWholeAndRefusesWhatItWouldNotEnforce(t *testing.T) {
@@ -112,6 +136,8 @@ func TestShroudConfigIsReplacedWholeAndRefusesWhatItWouldNotEnforce(t *testing.T
 	} {
 		w.Owner.Patch(g.Path, `{"shroud_config":{%s}}`, config).Is(400, cause)
 	}
+	w.Owner.Patch(g.Path, `{"daily_budget_usd":5}`).Is(400, "inside shroud_config")
+	w.Owner.Post(g.LeasePath(), `{"budget":5}`).Is(400, "budget_usd")
 	w.Owner.Put("/v1/org/budget", `{"daily_budget":5}`).Is(400, "daily_budget")
 }
 

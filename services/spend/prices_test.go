@@ -64,6 +64,14 @@ func TestUnderABudgetACallNeedsAPriceAndStoredPricesOutliveBankrsFailure(t *test
 		w.Owner.Delete("/v1/org/prices?model=sandbox-unpriced").Is(204)
 		g.ChatWith("sandbox-unpriced").Is(403)
 
+		w.Fail(sandbox.Models, sandbox.Fault{Answer: func(out http.ResponseWriter, _ *http.Request) {
+			_, _ = io.WriteString(out, `{"data":[{"id":"new","pricing":{"input":1,"output":1}},{"id":"sandbox"}]}`)
+		}})
+		w.Pass(2 * time.Minute)
+		for _, model := range []string{"new", "sandbox", "sandbox-large"} {
+			g.ChatWith(model).Is(200)
+		}
+
 		w.Fail(sandbox.Models, sandbox.Fault{Status: 500})
 		w.Pass(2 * time.Hour)
 		g.At(w.Start("shroud")).Chat().Is(200)

@@ -146,5 +146,5 @@ func (c *Catalog) List(ctx context.Context, caller core.Caller, page core.Page) 
 	if err := c.core.Require(ctx, caller, models.RoleMember, "list prices"); err != nil {
 		return none, err
 	}
-	return lookup.Page[models.ModelPrice](c.core.Read(ctx).Where("org_id IN ('', ?)", caller.OrgID).Order("org_id DESC, model"), page)
+	return lookup.Page[models.ModelPrice](c.core.Read(ctx).Where("org_id IN ('', ?) AND (replaced_by = '' OR input IS NOT NULL)", caller.OrgID).Order("org_id DESC, model"), page)
 }

@@ -46,7 +46,7 @@ type Meter struct {
 
 // allowance is the output assumed of an answer that never came.
 func (m *Meter) allowance() int64 {
-	return min(cmp.Or(m.Prompt.MaxTokens, assumedOutput), maxEstimatedOutput) * m.Prompt.Choices
+	return min(cmp.Or(m.Prompt.Limit(m.Format), max(m.Prompt.MaxTokens, assumedOutput)), maxEstimatedOutput) * m.Prompt.Choices
 }
 
 // Ended reports whether a stream has said that it is over.
@@ -68,7 +68,7 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	if m.lost {
 		return
 	}
-	if m.ended, m.seen = true, min(estimate(size), cmp.Or(m.Prompt.MaxTokens, math.MaxInt32)*m.Prompt.Choices); m.Format == Images {
+	if m.ended, m.seen = true, min(estimate(size), cmp.Or(m.Prompt.Limit(m.Format), math.MaxInt32)*m.Prompt.Choices); m.Format == Images {
 		m.seen = min(m.seen, m.allowance())
 	}
 	if m.Format == Unmetered || !m.Billable {
@@ -76,7 +76,9 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	}
 	s := skimmer{data: fragments[0]}
 	whole := len(fragments) == 1 && s.object(func(name []byte) (ok bool) {
-		if string(name) != "usage" && string(name) != "usageMetadata" {
+		if string(name) == "error" {
+			return m.skimError(&s)
+		} else if string(name) != "usage" && string(name) != "usageMetadata" {
 			return s.skip()
 		}
 		m.reported, ok = m.usage.read(&s)
@@ -85,6 +87,16 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	for i := 0; !whole && i < len(fragments); i++ {
 		m.ReadPiece(fragments[i])
 	}
+}
+
+// skimError reads an error that came with a status of success.
+func (m *Meter) skimError(s *skimmer) bool {
+	value, ok := s.value()
+	if ok && (value[0] == '{' || value[0] == '"' && len(value) > 2) {
+		m.ended, m.errored = true, true
+		m.readError(gjson.ParseBytes(value))
+	}
+	return ok
 }
 
 // readError leaves the message, which may quote the prompt.
@@ -143,11 +155,7 @@ func (m *Meter) ReadEvent(event []byte) (forward bool) {
 		case "delta":
 			ok, eventful = m.readDelta(&s), true
 		case "error":
-			var value []byte
-			if value, ok = s.value(); ok && (value[0] == '{' || value[0] == '"' && len(value) > 2) {
-				m.ended, m.errored = true, true
-				m.readError(gjson.ParseBytes(value))
-			}
+			ok = m.skimError(&s)
 		case "type":
 			var value []byte
 			value, ok = s.value()
@@ -213,7 +221,7 @@ func (m *Meter) readDelta(s *skimmer) bool {
 // Reading is what a call used.
 type Reading struct {
 	Failed bool
-	// Errored: a stream ended in an error event.
+	// Errored: the answer was an error, despite its status.
 	Errored              bool
 	ErrorType, ErrorCode string
 	// Unseen: none of the answer arrived, so its length is only assumed.

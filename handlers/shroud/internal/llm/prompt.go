@@ -35,7 +35,7 @@ const (
 type Prompt struct {
 	// Model is empty where the body names none.
 	Model string
-	// Fallbacks is set if it has models, with which some gateways try others.
+	// Fallbacks is set if it has models or fallbacks, with which some gateways try others.
 	Fallbacks bool
 	Streamed  bool
 	// MaxTokens is the most that one choice may write; zero if no limit is given.
@@ -46,6 +46,8 @@ type Prompt struct {
 	HideUsage bool
 
 	asksUsage bool
+	// These say which of the limits on the answer it has.
+	hasMaxTokens, hasMaxCompletion bool
 	// Where Edit may have to write. A span is zero if its value is absent.
 	end                          int
 	empty                        bool
@@ -56,7 +58,7 @@ type span struct{ from, to int }
 
 // The names that Shroud reads. No parser may see another value under them.
 var (
-	requestFields = []string{"model", "models", "stream", "stream_options", "max_tokens", "max_completion_tokens", "max_output_tokens", "n", "__proto__"}
+	requestFields = []string{"model", "models", "fallbacks", "stream", "stream_options", "max_tokens", "max_completion_tokens", "max_output_tokens", "n", "__proto__"}
 	optionFields  = []string{"include_usage", "__proto__"}
 )
 
@@ -82,6 +84,15 @@ func ReadPrompt(body []byte) (Prompt, error) {
 		r.refusal = fault.New(fault.Invalid, "the body must be one JSON object, in UTF-8 and at most %d levels deep; look near byte %d", maxDepth, r.at)
 	}
 	return r.Prompt, r.refusal
+}
+
+// Limit is MaxTokens if the format has a field that sets it, and else zero. A
+// server may ignore another format's.
+func (p *Prompt) Limit(format Format) int64 {
+	if p.hasMaxTokens || p.hasMaxCompletion && format == OpenAI {
+		return p.MaxTokens
+	}
+	return 0
 }
 
 func (r *promptReader) refuse(format string, args ...any) bool {
@@ -165,8 +176,8 @@ func (r *promptReader) read(field string) bool {
 	case "model":
 		r.model = span{from, r.at}
 		return null || r.readModel(value)
-	case "models":
-		r.Fallbacks = !null && string(value) != "[]"
+	case "models", "fallbacks":
+		r.Fallbacks = r.Fallbacks || !null && string(value) != "[]"
 	case "stream_options":
 		r.options = span{from, r.at}
 		return null || r.refuse("stream_options must be an object")
@@ -220,6 +231,7 @@ func (r *promptReader) readCount(field string, value []byte) bool {
 			count = math.MaxInt32
 		}
 		r.MaxTokens = max(r.MaxTokens, count)
+		r.hasMaxTokens, r.hasMaxCompletion = r.hasMaxTokens || field == "max_tokens", r.hasMaxCompletion || field == "max_completion_tokens"
 	case count > maxChoices:
 		return r.refuse("n may be at most %d", maxChoices)
 	default:
