@@ -112,7 +112,7 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		}
 		updated := agentEvent("agent.updated", agent)
 		updated.Details.Changed, updated.Details.Changes = changed, models.Changes(before, Fields(agent))
-		if err := refuseUnseen(updated.Details.Changes, in.Seen); err != nil {
+		if err := input.RefuseUnseen(updated.Details.Changes, in.Seen); err != nil {
 			return err
 		}
 		if hadExpired || wasActive && !agent.IsActive {

@@ -1,12 +1,10 @@
 package agents
 
 import (
-	"cmp"
 	"strconv"
 	"strings"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/fault"
 )
 
 // Fields is an agent's settings as text. A limit that is not set is empty.
@@ -28,15 +26,4 @@ func Fields(a *models.Agent) models.Fields {
 		"allowed_models": strings.Join(a.AllowedModels, ", "), "denied_models": strings.Join(a.DeniedModels, ", "),
 		"max_requests_per_minute": count(a.MaxRequestsPerMinute), "max_requests_per_day": count(a.MaxRequestsPerDay), "max_tokens_per_request": count(a.MaxTokensPerRequest),
 	}
-}
-
-// refuseUnseen keeps a form from overwriting a value that its user never saw.
-func refuseUnseen(changes []models.Change, seen models.Fields) error {
-	for _, change := range changes {
-		if shown, known := seen[change.Field]; known && shown != change.Old {
-			return fault.New(fault.Conflict, "someone has changed %s to %q since you opened the form, so nothing was saved; save again if you still mean to change it",
-				change.Field, cmp.Or(change.Old, "none"))
-		}
-	}
-	return nil
 }

@@ -67,3 +67,11 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 	v.HasPolicy, err = lookup.Exists(caller.Own(db).Model(&models.AuditEvent{}).Where("action = 'policy.created'"))
 	return v, errors.Join(append(errs, err)...)
 }
+
+// LiveLeases is the whole of Overview.Live, a page at a time.
+func (r *Reader) LiveLeases(ctx context.Context, caller core.Caller, page core.Page) (none core.Listing[models.Lease], err error) {
+	if err := r.core.Require(ctx, caller, models.RoleMember, "list leases"); err != nil {
+		return none, err
+	}
+	return lookup.Page[models.Lease](access.LiveLeases(caller.Own(r.core.Read(ctx)), r.core.Now()).Omit("sealed_key").Order("due_at, id"), page)
+}

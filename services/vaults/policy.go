@@ -43,6 +43,8 @@ type PolicyChange struct {
 	SecretPathPattern *string                    `json:"secret_path_pattern"`
 	Permissions       []models.Permission        `json:"permissions"`
 	ExpiresAt         input.Optional[*time.Time] `json:"expires_at"`
+	// Seen holds PolicyFields as a form showed them.
+	Seen models.Fields `json:"-"`
 }
 
 const managePolicies = "manage policies"
@@ -132,6 +134,7 @@ func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *strin
 // Update changes a policy, and ends or shortens the leases that rested on it.
 func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id string, in PolicyChange) (*models.Policy, error) {
 	return p.change(ctx, caller, vaultID, id, "policy.updated", func(tx *core.Tx, policy *models.Policy) (err error) {
+		before := PolicyFields(policy)
 		if in.SecretPathPattern != nil {
 			if policy.SecretPathPattern, err = rules.CleanPattern("secret_path_pattern", *in.SecretPathPattern); err != nil {
 				return err
@@ -146,6 +149,9 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 			if policy.ExpiresAt, err = input.Deadline("expires_at", in.ExpiresAt.Value, tx.Now); err != nil {
 				return err
 			}
+		}
+		if err := input.RefuseUnseen(models.Changes(before, PolicyFields(policy)), in.Seen); err != nil {
+			return err
 		}
 		// Whoever rewrites their own policy has granted it to themselves.
 		if policy.PrincipalID == caller.ID {
@@ -225,6 +231,24 @@ func policyEvent(action string, policy *models.Policy) core.Event {
 type NamedPolicy struct {
 	models.Policy
 	VaultName, PrincipalName string
+}
+
+// Get returns one of a vault's policies.
+func (p *Policies) Get(ctx context.Context, caller core.Caller, vaultID, id string) (none NamedPolicy, err error) {
+	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+		return none, err
+	}
+	db := p.core.Read(ctx)
+	vault, err := Find(db, caller, vaultID)
+	if err != nil {
+		return none, err
+	}
+	policy, err := lookup.ByID[models.Policy](db.Where("vault_id = ?", vault.ID), "policy", id)
+	if err != nil {
+		return none, err
+	}
+	named, err := Name(db, []models.Policy{*policy})
+	return named[0], err
 }
 
 // List returns a vault's policies, oldest first.

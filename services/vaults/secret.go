@@ -37,6 +37,8 @@ type SecretInput struct {
 	Value    secret.Value    `json:"value"`
 	Type     string          `json:"type"`
 	Metadata json.RawMessage `json:"metadata"`
+	// OnlyNew refuses to replace a value.
+	OnlyNew bool `json:"-"`
 }
 
 // permit is the gate for one secret.
@@ -111,6 +113,9 @@ func (s *Secrets) Put(ctx context.Context, caller core.Caller, vaultID, path str
 	err = s.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if row, err = reachSecret(tx, vaultID, path, models.Write); err != nil {
 			return err
+		}
+		if in.OnlyNew && row.Version > 0 {
+			return fault.New(fault.Conflict, "a value is already stored at %s; choose to replace it if you mean to", row.Path)
 		}
 		if in, err = cleanSecret(row.Path, in); err != nil {
 			return err

@@ -28,6 +28,8 @@ type Settings struct {
 type Input struct {
 	PartnerKey      secret.Value           `json:"partner_key"`
 	DefaultWalletID input.Optional[string] `json:"default_wallet_id"`
+	// Seen, if set, is the UpdatedAt of the settings that the sender saw, or zero if they had none.
+	Seen *time.Time `json:"-"`
 }
 
 const (
@@ -53,7 +55,7 @@ func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error)
 
 // Set stores a partner key. The one before it is kept for its open leases.
 func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
-	return p.change(ctx, caller, "bankr_config.updated", func(tx *core.Tx, org *models.Organization) error {
+	return p.change(ctx, caller, "bankr_config.updated", in.Seen, func(tx *core.Tx, org *models.Organization) error {
 		key, err := shape.PartnerKey(in.PartnerKey)
 		if err != nil {
 			return fault.New(fault.Invalid, "partner_key %v", err)
@@ -79,8 +81,8 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 }
 
 // SetDefaultWallet changes the wallet alone, since the key cannot be read back.
-func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string) error {
-	return p.change(ctx, caller, "bankr_config.updated", func(_ *core.Tx, org *models.Organization) (err error) {
+func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string, seen *time.Time) error {
+	return p.change(ctx, caller, "bankr_config.updated", seen, func(_ *core.Tx, org *models.Organization) (err error) {
 		org.DefaultWalletID, err = input.Wallet("default_wallet_id", walletID)
 		return err
 	})
@@ -88,13 +90,13 @@ func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, wall
 
 // Remove stops new leases under the organisation's own key.
 func (p *Partner) Remove(ctx context.Context, caller core.Caller) error {
-	return p.change(ctx, caller, "bankr_config.deleted", func(_ *core.Tx, org *models.Organization) error {
+	return p.change(ctx, caller, "bankr_config.deleted", nil, func(_ *core.Tx, org *models.Organization) error {
 		org.PartnerKeyID, org.DefaultWalletID = nil, ""
 		return nil
 	})
 }
 
-func (p *Partner) change(ctx context.Context, caller core.Caller, action string, change func(*core.Tx, *models.Organization) error) error {
+func (p *Partner) change(ctx context.Context, caller core.Caller, action string, seen *time.Time, change func(*core.Tx, *models.Organization) error) error {
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, changeSettings); err != nil {
 		return err
 	}
@@ -102,6 +104,9 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
 		if err != nil {
 			return err
+		}
+		if seen != nil && !seen.Equal(input.Or(org.BankrUpdatedAt, time.Time{})) {
+			return fault.New(fault.Conflict, "someone has changed the Bankr settings since you opened the form, so nothing was saved; look at them, and save again if you still mean to")
 		}
 		wallet := org.DefaultWalletID
 		if err := change(tx, org); err != nil {
