@@ -23,7 +23,7 @@ var screenshots = flag.String("screenshots", "", "write a picture of every page,
 // furnish gives every page something to show, and returns the pages that then exist.
 func furnish(w *harness.World, agents int) map[string]string {
 	w.Pass(-30 * 24 * time.Hour)
-	g := w.Owner.LeasingAgent(`"name":"trader","description":"Rebalances the treasury each morning.","daily_token_budget":5000,"token_ttl_seconds":86400`)
+	g := w.Owner.LeasingAgent(`"name":"trader","description":"Rebalances the treasury each morning.","shroud_config":{"monthly_budget_usd":50},"daily_token_budget":5000,"token_ttl_seconds":86400`)
 	for day := range 6 {
 		g.Exchange().Lease("")
 		for range 3 + day*5%7 {
@@ -37,13 +37,25 @@ func furnish(w *harness.World, agents int) map[string]string {
 	w.AwaitSuspect()
 	w.Fail(sandbox.Revoke, sandbox.Fault{Status: 503})
 	g.Delete(g.KeyPath(stuck)).Is(204)
-	g.Lease(`{"ttl_seconds":3000}`)
+	g.Lease(`{"ttl_seconds":5400,"budget_usd":2}`)
 	g.Chat().Is(200)
+	chatWith(g, "sandbox-large").Is(200)
 	g.Lease("")
+
+	idle := w.Owner.LeasingAgent(`"name":"scout"`)
+	idle.Chat().Is(401)
+	idle.Chat().Is(401)
+	thrifty := w.Owner.LeasingAgent(`"name":"summariser","auto_lease":true`)
+	chatWith(thrifty, "sandbox-unpriced").Is(200)
+	thrifty.Chat().Is(200)
+	thrifty.Update(`"shroud_config":{"daily_budget_usd":0.0002}`)
+	thrifty.Chat().Is(200)
+	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":20}`).Is(200)
+	w.Owner.Put("/v1/org/prices", `{"model":"sandbox-unpriced","input_usd":0.5,"output_usd":2}`).Is(200)
 
 	vault := "/v1/vaults/" + w.Owner.Post("/v1/vaults", `{"name":"production","description":"Credentials of the live services."}`).Is(201).Text("id")
 	w.Owner.Put(vault+"/secrets/db/password", `{"value":"marker-value"}`).Is(201)
-	g.Grant(vault, "db/*", "read", "")
+	policy := g.Grant(vault, "db/*", "read", "")
 	asker := w.Owner.NewAgent(`"name":"researcher"`)
 	leasing := asker.AskToLease(`,"reason":"I need the LLM to summarise today's market reports."`)
 	broad := asker.Ask(vault, "**", "read", `,"reason":"Trust me."`).Is(202).Text("id")
@@ -57,20 +69,23 @@ func furnish(w *harness.World, agents int) map[string]string {
 	code := w.As("").Post("/v1/auth/device/code", `{"client_id":"keyvend-cli"}`).Text("user_code")
 	return map[string]string{
 		"agent": "/agents/" + g.ID, "agent-new": "/agents/" + asker.ID, "vault": vault[3:], "vault-system": w.Owner.SystemVault()[3:],
+		"agent-spend": "/agents/" + g.ID + "/spend", "agent-access": "/agents/" + g.ID + "/access", "agent-settings": "/agents/" + g.ID + "/settings",
+		"agent-failing": "/agents/" + idle.ID + "/calls", "agent-activity": "/agents/" + thrifty.ID + "/activity", "policy": policy[3:], "leases": "/leases",
 		"review": leasing[3:], "review-broad": "/approvals/" + broad, "review-settled": "/approvals/" + settled, "device": "/cli/verify?code=" + code,
 	}
 }
 
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	w := harness.OnSQLite(t)
-	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings"}
+	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings",
+		"calls": "/calls", "spend": "/settings/spend"}
 	b := chromium.OwnerAt(w, "/")
 	inspect(b, "empty-", pages)
 	inspect(b, "", map[string]string{"create": "/agents/new", "login": "/login", "signup": "/signup", "problem": "/agents/unknown"})
 
 	agents := 30
 	if *screenshots != "" {
-		agents = 1000
+		agents = 200
 	}
 	furnished := furnish(w, agents)
 	inspect(b, "", furnished)
@@ -78,10 +93,18 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	if *screenshots != "" {
 		setLook(b, "light", 1000)
 		b.Open(furnished["agent"])
-		b.Click("#lease-key")
-		b.Until("document.querySelectorAll('#active-leases tbody tr').length === 3")
-		photograph(b, "bankr-keys-card", chromedp.Screenshot(chromedp.CSS("#keys")))
+		photograph(b, "bankr-keys-card", chromedp.FullScreenshot(100))
 	}
+
+	setLook(b, "dark", 375)
+	b.Open(furnished["agent"])
+	b.Click("#lease-key")
+	b.Until("(box => box && box.top >= 0 && box.bottom <= innerHeight && box.right <= innerWidth)(document.querySelector('.secret .copyable')?.getBoundingClientRect())")
+	if *screenshots != "" {
+		photograph(b, "leased-dark-375", chromedp.CaptureScreenshot())
+	}
+	w.Owner.Post("/v1/org/pause", `{"reason":"The wallet is draining."}`).Is(200)
+	inspect(b, "paused-", map[string]string{"overview": "/"})
 }
 
 func setLook(b *chromium.Browser, scheme string, width int64) {

@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents"
 )
 
 // vaultChoices includes deleted vaults that the agent still names, or saving
@@ -105,7 +106,7 @@ func AgentSettings(p AgentPage, vaults []models.Vault) templ.Component {
 				var templ_7745c5c3_Var3 string
 				templ_7745c5c3_Var3, templ_7745c5c3_Err = templruntime.NewAttributeExpression(p.path("/spend")).ResolveURL(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_settings.templ`, Line: 56, Col: 81}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_settings.templ`, Line: 57, Col: 81}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var3)
 				if templ_7745c5c3_Err != nil {
@@ -208,6 +209,10 @@ func agentLimits(p AgentPage, form url.Values) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			templ_7745c5c3_Err = seen(form).Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
+			templ_7745c5c3_Err = stored(agents.Fields(p.Agent)).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -347,6 +352,10 @@ func agentSettings(p AgentPage, form url.Values, vaults []models.Vault) templ.Co
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
+			templ_7745c5c3_Err = stored(agents.Fields(p.Agent)).Render(ctx, templ_7745c5c3_Buffer)
+			if templ_7745c5c3_Err != nil {
+				return templ_7745c5c3_Err
+			}
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 13, "<div class=\"fields\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -391,7 +400,7 @@ func agentSettings(p AgentPage, form url.Values, vaults []models.Vault) templ.Co
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = checkbox("auto_lease", "on", "Lease automatically", "Shroud leases on first use, if a policy allows.", a.AutoLease).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = checkbox("auto_lease", "on", "Auto-lease", "Shroud leases on first use, if a policy allows.", a.AutoLease).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -503,7 +512,7 @@ func agentControls(p AgentPage) templ.Component {
 				var templ_7745c5c3_Var10 string
 				templ_7745c5c3_Var10, templ_7745c5c3_Err = templruntime.NewAttributeExpression("Replace the key of " + p.Agent.Name + "? The old one stops working at once.").Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_settings.templ`, Line: 121, Col: 202}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_settings.templ`, Line: 124, Col: 202}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var10)
 				if templ_7745c5c3_Err != nil {

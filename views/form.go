@@ -59,3 +59,19 @@ func filterInput(ctx context.Context, name, kind, placeholder string) templ.Attr
 }
 
 func queryOf(name, value string) string { return url.Values{name: {value}}.Encode() }
+
+func encodeFields(fields models.Fields) string {
+	values := url.Values{}
+	for name, value := range fields {
+		values.Set(name, value)
+	}
+	return values.Encode()
+}
+
+// versionInput is empty for what has never been written.
+func versionInput(at *time.Time) url.Values {
+	if at == nil {
+		return nil
+	}
+	return url.Values{"updated_at": {at.Format(time.RFC3339Nano)}}
+}

@@ -96,32 +96,27 @@ func keyAbilities(p models.KeyPermissions) string {
 
 var endReasons = map[models.EndReason]string{
 	models.EndRevoked: "Revoked", models.EndRevokedAll: "All leases revoked", models.EndExpired: "Expired",
-	models.EndAgentDeactivated: "Agent stopped", models.EndAgentDeleted: "Agent deleted", models.EndAgentExpired: "Agent expired",
+	models.EndAgentDeactivated: "Agent deactivated", models.EndAgentDeleted: "Agent deleted", models.EndAgentExpired: "Agent expired",
 	models.EndPolicyRemoved: "Policy removed", models.EndPolicyExpired: "Policy expired", models.EndMemberLeft: "Its taker left",
 	models.EndKilledAtBankr: "Killed at Bankr", models.EndRefused: "Bankr refused", models.EndNoAnswer: "Bankr's answer was lost",
-	models.EndRestoredCopy: "Belongs to the original installation",
+	models.EndPaused: "All agents paused", models.EndRestoredCopy: "Belongs to the original installation",
 }
 
 // tones gives a status its colour; the rest are grey.
 var tones = map[string]string{
 	"active": "good", "approved": "good", "pending": "warn", "revoking": "warn",
+	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
-}
-
-func agentStatus(agent *models.Agent, now time.Time) string {
-	switch {
-	case !agent.IsActive:
-		return "stopped"
-	case !agent.Usable(now):
-		return "expired"
-	}
-	return "active"
 }
 
 func eventSummary(e models.AuditEvent) string {
 	d := e.Details
+	if d.Changes != nil {
+		// The changes say it better.
+		d.Changed, d.Role = nil, ""
+	}
 	parts := []string{d.Name, string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
-		strings.Join(d.Changed, ", "), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], d.Reason)}
+		plain(strings.Join(d.Changed, ", ")), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], d.Reason)}
 	if d.Count > 0 {
 		parts = append(parts, Count(d.Count, "lease"))
 	}
@@ -129,4 +124,22 @@ func eventSummary(e models.AuditEvent) string {
 		parts = append(parts, Count(d.Suppressed, "earlier refusal")+" not logged")
 	}
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
+
+// settingValue is one side of a models.Change, as the pages would write it.
+func settingValue(field, value string) string {
+	at, notATime := time.Parse(time.RFC3339, value)
+	switch {
+	case value == "", value == "0" && strings.HasSuffix(field, "budget_usd"):
+		return "none"
+	case field == "name" || field == "description":
+		return value
+	case strings.HasSuffix(field, "_usd"):
+		return "$" + value
+	case strings.HasSuffix(field, "_seconds"):
+		return lengthOfSeconds(value)
+	case notATime == nil:
+		return exact(at)
+	}
+	return cmp.Or(map[string]string{"true": "on", "false": "off"}[value], value)
 }

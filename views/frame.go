@@ -25,6 +25,7 @@ type Frame struct {
 	Banner, Flash    string
 	PublicURL        string
 	PendingApprovals int64
+	Pause            models.Pause
 	Query            url.Values
 	Now              time.Time
 }

@@ -11,7 +11,6 @@ import templruntime "github.com/a-h/templ/runtime"
 
 import (
 	"net/url"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/spend"
@@ -35,7 +34,8 @@ func (p SpendPage) priceForm(model string) url.Values {
 		if price.Model != model {
 			continue
 		}
-		form = url.Values{"model": {model}, "updated_at": {price.UpdatedAt.Format(time.RFC3339Nano)}}
+		form = versionInput(&price.UpdatedAt)
+		form.Set("model", model)
 		for name, amount := range map[string]*models.Money{"input_usd": price.Input, "output_usd": price.Output, "cache_read_usd": price.CacheRead, "cache_write_usd": price.CacheWrite, "image_usd": price.Image} {
 			if amount != nil {
 				form.Set(name, amount.Decimal())

@@ -16,7 +16,7 @@ var labels = map[string]string{
 	"max_requests_per_minute": "limit on calls a minute", "max_requests_per_day": "limit on calls a day", "max_tokens_per_request": "limit on tokens in a call",
 	"ttl_seconds": "lease's time", "max_lease_ttl_seconds": "longest lease", "token_ttl_seconds": "token life", "expires_at": "expiry",
 	"wallet_id": "wallet", "bankr_wallet_id": "own wallet", "default_wallet_id": "default wallet", "partner_key": "partner key", "vault_ids": "list of vaults",
-	"auto_lease": "setting “Lease automatically”", "require_lease": "setting “Require a lease”", "shroud_enabled": "setting “Allow Shroud”",
+	"auto_lease": "auto-lease setting", "require_lease": "setting “Require a lease”", "shroud_enabled": "setting “Allow Shroud”",
 	"llm_gateway_enabled": "permission “LLM gateway”", "is_active": "active state", "intents_api_enabled": "Intents API setting", "shroud_config": "limits",
 	"input_usd": "input price", "output_usd": "output price", "cache_read_usd": "cache read price", "cache_write_usd": "cache write price", "image_usd": "image price",
 	"secret_path_pattern": "path pattern", "grant_ttl_seconds": "grant's time", "display_name": "name",
@@ -32,6 +32,10 @@ var remedies = strings.NewReplacer(
 	"of its own with bankr_wallet_id", "of its own in its settings",
 	"ask for a longer ttl_seconds", "ask for a longer one",
 	"must be whole seconds, or a time such as", "must be a time such as",
+	"auto_lease was refused", "auto-lease was refused",
+	"; save again if you still mean to change it", ". The form now shows that value; change it again if you still mean to",
+	"; look at its new value, and save again if you still mean to", ", so nothing was saved. The form now shows the new value; change it again if you still mean to",
+	"; use the lease routes", "; lease and revoke on the agent's page",
 	" (budget_usd)", "", " (max_lease_ttl_seconds)", "",
 )
 
@@ -40,13 +44,20 @@ var (
 	apiWords = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|\S*[/@]\S*|\b(?:(?:the|its|agent's) )?[a-z]+(?:_[a-z]+)+\b|\b\d+ seconds\b|\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ`)
 	// After one of these fields, bare numbers are seconds.
 	secondsRange = regexp.MustCompile(`ttl_seconds (?:may|must) be [^:;]*`)
+	takeALease   = regexp.MustCompile(`take one with POST /v1/.*`)
 	digits       = regexp.MustCompile(`-?\d+`)
 )
 
-// Sentence makes a service's text stand by itself on a page, in the page's words.
+// plain puts a service's text, which is written for the API, in the pages' words.
+func plain(text string) string {
+	text = takeALease.ReplaceAllString(remedies.Replace(text), "choose Lease Key on its page, or turn on auto-lease")
+	text = secondsRange.ReplaceAllStringFunc(text, func(bounds string) string { return digits.ReplaceAllStringFunc(bounds, lengthOfSeconds) })
+	return apiWords.ReplaceAllStringFunc(text, plainWord)
+}
+
+// Sentence makes a service's text stand by itself on a page.
 func Sentence(text string) string {
-	text = secondsRange.ReplaceAllStringFunc(remedies.Replace(text), func(bounds string) string { return digits.ReplaceAllStringFunc(bounds, lengthOfSeconds) })
-	text = apiWords.ReplaceAllStringFunc(text, plainWord)
+	text = plain(text)
 	letters := []rune(text)
 	// An address or a path keeps its spelling.
 	if first, _, _ := strings.Cut(text, " "); len(letters) > 0 && !strings.ContainsAny(first, "_@/") {

@@ -83,6 +83,7 @@ var access = map[string]expected{
 	"POST /logout": open(303), "GET /cli/verify": signedIn(200, 200), "POST /cli/verify": signedIn(400, 400),
 
 	"GET /": signedIn(200, 200), "POST /leases/revoke-all": signedIn(200, 200),
+	"POST /pause": signedIn(200, 200), "POST /resume": signedIn(403, 200), "GET /leases": signedIn(200, 200),
 	"POST /unconfirmed/:lease/retry": signedIn(403, 404), "POST /unconfirmed/:lease/settle": signedIn(403, 404),
 	"POST /suspects/:suspect/revoke": signedIn(403, 404), "POST /suspects/:suspect/dismiss": signedIn(403, 404),
 
@@ -100,6 +101,7 @@ var access = map[string]expected{
 
 	"GET /vaults": signedIn(200, 200), "POST /vaults": signedIn(403, 303), "GET /vaults/:vault": signedIn(200, 404), "POST /vaults/:vault/delete": signedIn(403, 404),
 	"POST /vaults/:vault/secrets": signedIn(403, 404), "POST /vaults/:vault/secrets/reveal": signedIn(403, 404), "POST /vaults/:vault/secrets/delete": signedIn(403, 404),
+	"GET /vaults/:vault/policies/:policy": signedIn(200, 404), "POST /vaults/:vault/policies/:policy": signedIn(403, 404),
 	"POST /vaults/:vault/policies": signedIn(403, 404), "POST /vaults/:vault/policies/:policy/delete": signedIn(403, 404),
 
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),

@@ -38,6 +38,9 @@ func (a *app) routeDashboard() {
 	post("/cli/verify", d.DecideDevice)
 
 	get("/", d.Overview)
+	post("/pause", d.Pause)
+	post("/resume", d.Resume)
+	get("/leases", d.LiveLeases)
 	post("/leases/revoke-all", d.RevokeEverything)
 	post("/unconfirmed/:lease/retry", d.RetryRevocation)
 	post("/unconfirmed/:lease/settle", d.SettleLease)
@@ -80,6 +83,8 @@ func (a *app) routeDashboard() {
 	post("/vaults/:vault/secrets/reveal", d.RevealSecret)
 	post("/vaults/:vault/secrets/delete", d.DeleteSecret)
 	post("/vaults/:vault/policies", d.CreatePolicy)
+	get("/vaults/:vault/policies/:policy", d.Policy)
+	post("/vaults/:vault/policies/:policy", d.UpdatePolicy)
 	post("/vaults/:vault/policies/:policy/delete", d.DeletePolicy)
 
 	get("/audit", d.Audit)

@@ -19,7 +19,7 @@ const daysInCharts = 30
 func (d *Dashboard) AgentTab(tab func(*fiber.Ctx, views.AgentPage) (templ.Component, error)) fiber.Handler {
 	return func(c *fiber.Ctx) (err error) {
 		var p views.AgentPage
-		if p.Agent, err = d.services.Agents.Get(c.UserContext(), caller(c), c.Params("agent")); err != nil {
+		if p.Agent, p.Ready, err = d.services.Overview.AgentReadiness(c.UserContext(), caller(c), c.Params("agent")); err != nil {
 			return err
 		}
 		content, err := tab(c, p)

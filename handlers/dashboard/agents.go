@@ -1,10 +1,15 @@
 package dashboard
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/views"
 )
@@ -14,17 +19,36 @@ func (d *Dashboard) Agents(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	counts, err := d.services.Leases.LiveCounts(c.UserContext(), caller(c), agents.Items)
-	if err != nil {
+	counts, countsErr := d.services.Leases.LiveCounts(c.UserContext(), caller(c), agents.Items)
+	ready, readyErr := d.services.Overview.Readiness(c.UserContext(), caller(c), agents.Items)
+	today, todayErr := d.services.Budgets.Today(c.UserContext(), caller(c), agents.Items)
+	if err := cmp.Or(countsErr, readyErr, todayErr); err != nil {
 		return err
 	}
-	return d.page(c, views.Agents(agents, counts))
+	return d.page(c, views.Agents(agents, counts, ready, today))
+}
+
+// refuseTakenName is the dashboard's own rule: the API has always taken a name twice.
+func (d *Dashboard) refuseTakenName(c *fiber.Ctx, name, ownID string) error {
+	if strings.TrimSpace(name) == "" {
+		return nil
+	}
+	named, err := d.services.Agents.List(c.UserContext(), caller(c), agents.Filter{Name: name}, core.Page{Limit: 2})
+	for _, other := range named.Items {
+		if other.ID != ownID {
+			return fault.New(fault.Invalid, "an agent is already called %q; choose another name", other.Name)
+		}
+	}
+	return err
 }
 
 func (d *Dashboard) NewAgent(c *fiber.Ctx) error { return d.page(c, views.NewAgent()) }
 
 func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
 	in := agents.Input{Name: input.Some(form(c).Get("name")), Description: input.Some(form(c).Get("description"))}
+	if err := d.refuseTakenName(c, in.Name.Value, ""); err != nil {
+		return err
+	}
 	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
 	if err != nil {
 		return err
@@ -44,36 +68,24 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 		TokenTTLSeconds: edited(e, "token_ttl_seconds", request.Seconds), MaxLeaseTTLSeconds: edited(e, "max_lease_ttl_seconds", asSeconds),
 		DailyTokenBudget: edited(e, "daily_token_budget", asCount),
 		ShroudEnabled:    e.flag("shroud_enabled"), RequireLease: e.flag("require_lease"), AutoLease: e.flag("auto_lease"),
+		Limits: agents.LimitsInput{
+			DailyBudget: edited(e, "daily_budget_usd", asDollars), MonthlyBudget: edited(e, "monthly_budget_usd", asDollars),
+			AllowedModels: edited(e, "allowed_models", asWords), DeniedModels: edited(e, "denied_models", asWords),
+			MaxRequestsPerMinute: edited(e, "max_requests_per_minute", asCount), MaxRequestsPerDay: edited(e, "max_requests_per_day", asCount),
+			MaxTokensPerRequest: edited(e, "max_tokens_per_request", asCount),
+		},
+		Seen: storedFields(c),
 	}
-	if e.sent.Has("daily_budget_usd") {
-		in.ShroudConfig = input.Some(agents.ShroudConfigInput{
-			Budgets: input.Budgets{
-				Daily:   editedOr(e, "daily_budget_usd", asDollars, input.Dollars(agent.DailyBudget.Decimal())),
-				Monthly: editedOr(e, "monthly_budget_usd", asDollars, input.Dollars(agent.MonthlyBudget.Decimal())),
-			},
-			AllowedModels: editedOr(e, "allowed_models", asWords, []string(agent.AllowedModels)), DeniedModels: editedOr(e, "denied_models", asWords, []string(agent.DeniedModels)),
-			MaxRequestsPerMinute: editedOr(e, "max_requests_per_minute", asCount, agent.MaxRequestsPerMinute),
-			MaxRequestsPerDay:    editedOr(e, "max_requests_per_day", asCount, agent.MaxRequestsPerDay),
-			MaxTokensPerRequest:  editedOr(e, "max_tokens_per_request", asCount, agent.MaxTokensPerRequest),
-		})
-	}
-	if e.err != nil {
-		return e.err
+	if err := cmp.Or(e.err, d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
+		return err
 	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)
 	return d.done(c, err, "Settings saved.")
 }
 
-func editedOr[T any](e *edits, name string, read func(name, text string) (T, error), stored T) T {
-	if edit := edited(e, name, read); edit.Set {
-		return edit.Value
-	}
-	return stored
-}
-
 // SetActive returns the action that activates or deactivates an agent.
 func (d *Dashboard) SetActive(active bool) fiber.Handler {
-	text := "Stopped. Its leases are being revoked."
+	text := "Stopped. It is deactivated, and its leases are being revoked."
 	if active {
 		text = "Activated. It has to exchange its key for a new token."
 	}

@@ -12,12 +12,20 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/views"
 )
 
+// auditFilter prefers the times at which, as the page reports, the reader's days begin and end.
+func auditFilter(c *fiber.Ctx) audit.Filter {
+	filter := request.AuditFilter(c)
+	filter.From, filter.To = c.Query("from_at", filter.From), c.Query("to_at", filter.To)
+	return filter
+}
+
 func (d *Dashboard) Audit(c *fiber.Ctx) error {
-	events, err := d.services.Audit.List(c.UserContext(), caller(c), request.AuditFilter(c), pageOf(c, "page", rowsPerPage))
+	events, err := d.services.Audit.List(c.UserContext(), caller(c), auditFilter(c), pageOf(c, "page", rowsPerPage))
 	if err != nil {
 		return FormError{err, func(c *fiber.Ctx, detail string) error { return d.page(c, views.Audit(events, detail)) }}
 	}
@@ -31,7 +39,7 @@ func (d *Dashboard) ExportAudit(c *fiber.Ctx) error {
 	if format != "csv" && format != "jsonl" {
 		return fault.New(fault.Invalid, "format must be csv or jsonl")
 	}
-	batches, err := d.services.Audit.Export(c.UserContext(), caller(c), request.AuditFilter(c))
+	batches, err := d.services.Audit.Export(c.UserContext(), caller(c), auditFilter(c))
 	if err != nil {
 		return err
 	}

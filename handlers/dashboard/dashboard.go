@@ -49,7 +49,11 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 	if err != nil {
 		return err
 	}
-	frame := views.Frame{PendingApprovals: pending}
+	state, err := d.services.Pause.State(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	frame := views.Frame{PendingApprovals: pending, Pause: state.Pause}
 	if !fromHTMX(c) {
 		if frame.Flash, err = d.takeFlash(c); err != nil {
 			return err
@@ -105,6 +109,8 @@ func redirect(c *fiber.Ctx, to string) error {
 // WriteError shows an error: as text for a card to hold, or else as a page.
 func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) error {
 	if c.Status(status); fromHTMX(c) {
+		// The page tells our errors by this from those of a proxy that cannot reach us.
+		c.Set("X-Keyvend-Error", "true")
 		return c.Type("txt", "utf-8").SendString(views.Sentence(detail))
 	}
 	return d.render(c, views.Problem(title, detail))

@@ -4,7 +4,6 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/internal/request"
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
@@ -40,7 +39,7 @@ func (d *Dashboard) RenewLease(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.Done("Lease "+views.ShortID(lease.ID)+" now ends at "+lease.ExpiresAt.Format("15:04:05 MST")+"."))
+	return d.result(c, views.Renewed(lease))
 }
 
 func (d *Dashboard) RevokeLease(c *fiber.Ctx) error {
@@ -48,10 +47,23 @@ func (d *Dashboard) RevokeLease(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	if lease.Status == models.LeaseRevoking {
-		return d.result(c, views.Caution("Lease "+views.ShortID(lease.ID)+" has ended and Shroud refuses it, but Bankr has not confirmed that its key is dead. Keyvend keeps trying."))
+	var p views.AgentPage
+	if p.Agent, p.Ready, err = d.services.Overview.AgentReadiness(c.UserContext(), caller(c), c.Params("agent")); err != nil {
+		return err
 	}
-	return d.result(c, views.Done("Lease "+views.ShortID(lease.ID)+" is revoked, and its key is dead at Bankr."))
+	return d.result(c, views.Revoked(lease, p))
+}
+
+func (d *Dashboard) LiveLeases(c *fiber.Ctx) error {
+	live, err := d.services.Overview.LiveLeases(c.UserContext(), caller(c), pageOf(c, "page", rowsPerPage))
+	if err != nil {
+		return err
+	}
+	usage, err := d.services.Usage.OfLeases(c.UserContext(), caller(c), live.Items)
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.LiveLeases(live, usage))
 }
 
 func (d *Dashboard) RevokeAll(c *fiber.Ctx) error {
@@ -65,5 +77,5 @@ func (d *Dashboard) RevokeEverything(c *fiber.Ctx) error {
 }
 
 func revokedText(count int) string {
-	return "Ended " + views.Count(count, "lease") + ". Their keys are being destroyed, and automatic leasing is off."
+	return "Ended " + views.Count(count, "lease") + ". Their keys are being destroyed, and auto-lease is off."
 }

@@ -6,27 +6,24 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/views"
 )
 
 func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	ctx, who, s := c.UserContext(), caller(c), d.services
 	var p views.OverviewPage
-	var pending core.Listing[models.Approval]
 	var errs [8]error
 	p.Overview, errs[0] = s.Overview.Overview(ctx, who)
 	p.Bankr, errs[1] = s.Partner.Get(ctx, who)
 	p.Unconfirmed, errs[2] = s.Oversight.Unconfirmed(ctx, who, pageOf(c, "unconfirmed", 10))
 	p.Suspects, errs[3] = s.Oversight.Suspects(ctx, who, pageOf(c, "suspects", rowsPerPage))
-	pending, errs[4] = s.Approvals.List(ctx, who, models.ApprovalPending, core.Page{Limit: 5})
+	p.Status, errs[4] = s.Overview.Status(ctx, who)
 	p.Unreconciled, errs[5] = s.Oversight.Unreconciled(ctx, who, pageOf(c, "wallets", 10))
-	p.Budget, errs[6] = s.Budgets.Org(ctx, who)
+	p.LeaseUsage, errs[6] = s.Usage.OfLeases(ctx, who, p.Live)
 	p.Spend, errs[7] = s.Usage.OfOrg(ctx, who, daysInCharts)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
-	p.Pending = pending.Items
 	return d.page(c, views.Overview(p))
 }
 

@@ -2,6 +2,7 @@ package dashboard
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
@@ -35,13 +36,20 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 
 // SaveBankr keeps whatever is left empty, since the key cannot be shown to edit.
 func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
-	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
+	ctx, wallet, seen := c.UserContext(), strings.TrimSpace(form(c).Get("default_wallet_id")), editsOf(c).version()
 	switch {
 	case strings.TrimSpace(form(c).Get("partner_key")) != "":
-		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}}
-		return d.done(c, d.services.Partner.Set(c.UserContext(), caller(c), in), "Saved. Test the connection to be sure.")
+		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}, Seen: seen}
+		if err := d.services.Partner.Set(ctx, caller(c), in); err != nil {
+			return err
+		}
+		_, err := d.services.Partner.Test(ctx, caller(c))
+		if failure, known := errors.AsType[*fault.Error](err); known {
+			return d.result(c, views.Caution("Saved, but its test failed. "+views.Sentence(failure.Message)))
+		}
+		return d.done(c, err, "Saved, and Bankr accepts it.")
 	case wallet != "":
-		return d.done(c, d.services.Partner.SetDefaultWallet(c.UserContext(), caller(c), wallet), "The default wallet is saved.")
+		return d.done(c, d.services.Partner.SetDefaultWallet(ctx, caller(c), wallet, seen), "The default wallet is saved.")
 	}
 	return fault.New(fault.Invalid, "enter a partner key, a default wallet, or both")
 }
@@ -56,7 +64,11 @@ func (d *Dashboard) RemoveBankr(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) SetRole(c *fiber.Ctx) error {
-	_, err := d.services.Members.SetRole(c.UserContext(), caller(c), c.Params("member"), models.Role(form(c).Get("role")))
+	e := editsOf(c)
+	if !e.changed("role") {
+		return d.done(c, nil, "No other role was chosen, so nothing is changed.")
+	}
+	_, err := d.services.Members.ChangeRole(c.UserContext(), caller(c), c.Params("member"), models.Role(e.seen.Get("role")), models.Role(e.sent.Get("role")))
 	return d.done(c, err, "The role is saved.")
 }
 
@@ -85,7 +97,7 @@ func (d *Dashboard) CreateAPIKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.ShownOnce("API key "+row.Name, key.Reveal(), "Copy it now: it cannot be shown again."))
+	return d.result(c, views.NewAPIKey(row, key.Reveal()))
 }
 
 func (d *Dashboard) DeleteAPIKey(c *fiber.Ctx) error {

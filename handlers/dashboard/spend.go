@@ -3,7 +3,6 @@ package dashboard
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -43,10 +42,10 @@ func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 
 func (d *Dashboard) SavePrice(c *fiber.Ctx) error {
 	amount := func(name string) input.Dollars { return input.Dollars(form(c).Get(name)) }
-	seen, _ := time.Parse(time.RFC3339Nano, editsOf(c).seen.Get("updated_at")) // zero where the form showed no price
+	seen := editsOf(c).version()
 	price, err := d.services.Prices.Set(c.UserContext(), caller(c), prices.Input{
 		Model: form(c).Get("model"), Input: amount("input_usd"), Output: amount("output_usd"),
-		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: &seen,
+		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: seen,
 	})
 	if err != nil {
 		return err

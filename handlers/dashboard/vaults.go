@@ -2,11 +2,11 @@ package dashboard
 
 import (
 	"cmp"
+	"net/url"
 	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/vaults"
@@ -49,7 +49,7 @@ func (d *Dashboard) DeleteVault(c *fiber.Ctx) error {
 func (d *Dashboard) StoreSecret(c *fiber.Ctx) error {
 	// A text area sends its line ends as CRLF, and pasting tends to add one.
 	value := secret.New(strings.TrimSpace(strings.ReplaceAll(form(c).Get("value"), "\r\n", "\n")))
-	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), vaults.SecretInput{Value: value})
+	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), vaults.SecretInput{Value: value, OnlyNew: !form(c).Has("replace")})
 	if err != nil {
 		return err
 	}
@@ -71,7 +71,7 @@ func (d *Dashboard) DeleteSecret(c *fiber.Ctx) error {
 func (d *Dashboard) CreatePolicy(c *fiber.Ctx) (err error) {
 	in := vaults.PolicyInput{
 		SecretPathPattern: form(c).Get("pattern"),
-		Permissions:       wire.Each(form(c)["permissions"], func(word *string) models.Permission { return models.Permission(*word) }),
+		Permissions:       formPermissions(c),
 	}
 	if in.PrincipalType, in.PrincipalID, err = d.services.Policies.FindPrincipal(c.UserContext(), caller(c), form(c).Get("principal")); err != nil {
 		return err
@@ -81,6 +81,39 @@ func (d *Dashboard) CreatePolicy(c *fiber.Ctx) (err error) {
 	}
 	_, err = d.services.Policies.Create(c.UserContext(), caller(c), c.Params("vault"), in)
 	return d.done(c, err, "The policy is added.")
+}
+
+// formPermissions is never nil, which would leave a policy's permissions as they are.
+func formPermissions(c *fiber.Ctx) []models.Permission {
+	permissions := []models.Permission{}
+	for _, word := range form(c)["permissions"] {
+		permissions = append(permissions, models.Permission(word))
+	}
+	return permissions
+}
+
+func (d *Dashboard) Policy(c *fiber.Ctx) error {
+	policy, err := d.services.Policies.Get(c.UserContext(), caller(c), c.Params("vault"), c.Params("policy"))
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.EditPolicy(policy))
+}
+
+func (d *Dashboard) UpdatePolicy(c *fiber.Ctx) error {
+	e := editsOf(c)
+	in := vaults.PolicyChange{ExpiresAt: edited(e, "expires_at", asTime), Seen: storedFields(c)}
+	if e.err != nil {
+		return e.err
+	}
+	if e.changed("secret_path_pattern") {
+		in.SecretPathPattern = new(e.sent.Get("secret_path_pattern"))
+	}
+	if e.changed("permissions") {
+		in.Permissions = formPermissions(c)
+	}
+	_, err := d.services.Policies.Update(c.UserContext(), caller(c), c.Params("vault"), c.Params("policy"), in)
+	return d.leave(c, err, "/vaults/"+url.PathEscape(c.Params("vault")), "The policy is saved.")
 }
 
 func (d *Dashboard) DeletePolicy(c *fiber.Ctx) error {

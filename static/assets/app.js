@@ -13,43 +13,106 @@ function showError(slot, text) {
   if (slot.id !== "page-result") slot.scrollIntoView({ block: "nearest" });
 }
 
-document.addEventListener("htmx:beforeRequest", ({ detail }) => {
-  if (!isRefresh(detail.elt)) resultOf(detail.elt).replaceChildren();
+const refresh = () => htmx.trigger(document.body, "changed");
+
+// One line for the whole page says why it is not current, until it is again.
+function showStale(text = "") {
+  const line = document.getElementById("stale");
+  if (line.textContent !== text) line.textContent = text;
+}
+
+const unreachable = "The server cannot be reached. This page may be out of date, and an action may not have been done.";
+for (const failure of ["htmx:sendError", "htmx:timeout"]) document.addEventListener(failure, () => showStale(unreachable));
+
+// A refresh that an action has overtaken shows the past; another follows it.
+let overtaken = false;
+
+document.addEventListener("htmx:beforeRequest", ({ detail: { elt } }) => {
+  if (isRefresh(elt)) overtaken = false;
+  else if (!resultOf(elt).contains(elt)) resultOf(elt).replaceChildren();
 });
 
 // An error is plain text, and appears in the card whose action caused it.
 document.addEventListener("htmx:beforeSwap", ({ detail }) => {
-  const source = detail.requestConfig.elt;
-  if (detail.xhr.status >= 400) {
+  const [source, xhr] = [detail.requestConfig.elt, detail.xhr];
+  if (xhr.status >= 400) {
     detail.isError = false;
-    showError(resultOf(source), detail.xhr.responseText);
+    // Without this header, the answer is from a proxy that stands before the server.
+    if (!xhr.getResponseHeader("X-Keyvend-Error")) return showStale(unreachable);
+    if (isRefresh(source)) return showStale(`This page is out of date. ${xhr.responseText}`);
+    showError(resultOf(source), xhr.responseText);
+    if (xhr.status === 409 && source.elements?.seen) {
+      source.setAttribute("data-conflict", "");
+      refresh();
+    }
   } else if (isRefresh(source)) {
-    resultOf(source).querySelector(".bad")?.remove();
-  } else if (source.matches("form")) {
+    showStale();
+    detail.shouldSwap = !overtaken;
+  } else {
+    overtaken = true;
     source.removeAttribute("data-edited");
-    if (!source.hasAttribute("data-keep")) source.reset();
+    if (source.matches("form:not([data-keep])")) source.reset();
   }
 });
 
-document.addEventListener("htmx:sendError", ({ detail }) => {
-  showError(resultOf(detail.elt), "The server cannot be reached, so this page may be out of date.");
+const isEdited = (field) => (field.type === "checkbox" ? field.checked !== field.defaultChecked : field.value !== field.defaultValue);
+const startsAlike = (a, b) => a.name === b.name && a.defaultValue === b.defaultValue && a.defaultChecked === b.defaultChecked;
+
+// An edited form stays as it was opened, since that is what its user has seen.
+// After a conflict it takes the new values, and keeps the edits of other fields.
+function mayChange(node, fresh) {
+  if (!(node instanceof Element)) return true;
+  if (node.matches(".htmx-request, form[data-edited]:not([data-conflict])")) return false;
+  if (node.matches("form[data-conflict]")) fresh.setAttribute("data-edited", "");
+  return !(node.matches("[data-edited] :is(input, textarea)") && isEdited(node) && startsAlike(node, fresh));
+}
+
+// A region is changed in place, so that the focus and the selection stay.
+document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
+  detail.shouldSwap = false;
+  showTimes(detail.fragment);
+  Idiomorph.morph(detail.target, detail.fragment.firstElementChild, { callbacks: { beforeNodeMorphed: mayChange } });
+  htmx.process(detail.target);
 });
 
-// A refresh leaves a region alone while someone is working in it.
-document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
-  const region = detail.target;
-  const selection = getSelection();
-  const inUse =
-    region.querySelector("form[data-edited], .htmx-request, details[open], :is(input, select, textarea):focus") ||
-    (!selection.isCollapsed && region.contains(selection.anchorNode));
-  if (inUse) detail.shouldSwap = false;
+// A secret goes when the row of what it opens does.
+document.addEventListener("htmx:afterSwap", ({ detail }) => {
+  if (detail.target.matches(".secrets")) detail.target.firstElementChild.scrollIntoView({ block: "nearest" });
+  if (!isRefresh(detail.requestConfig.elt)) return;
+  for (const secret of all(".secret[data-while]")) {
+    if (!document.getElementById(secret.dataset.while)) secret.remove();
+  }
 });
+
+// htmx drops a second request only while the first runs, which may be for a few milliseconds.
+let lastEnter = -Infinity;
+
+document.addEventListener("keydown", (event) => {
+  const submits = event.key === "Enter" && event.target.matches("input, button:not([data-copy])");
+  if (submits && (event.repeat || event.timeStamp - lastEnter < 1000)) event.preventDefault();
+  lastEnter = submits ? event.timeStamp : -Infinity;
+});
+
+document.addEventListener("click", (event) => {
+  lastEnter = event.detail > 0 ? -Infinity : lastEnter;
+  if (event.detail < 2 || !event.target.matches("button")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}, true);
 
 document.addEventListener("input", ({ target }) => {
   target.form?.setAttribute("data-edited", "");
   if (target.type !== "search") return;
   history.replaceState(null, "", "?" + new URLSearchParams(new FormData(target.form)));
-  htmx.trigger(document.body, "changed");
+  refresh();
+});
+
+// A day in a filter is the reader's day.
+document.addEventListener("formdata", ({ target, formData }) => {
+  for (const day of all("input[data-day-at]", target)) {
+    const at = new Date(`${day.value}T${day.dataset.dayAt}`);
+    if (!isNaN(at)) formData.set(`${day.name}_at`, at.toISOString());
+  }
 });
 
 async function copy(button) {
@@ -110,4 +173,5 @@ function showTimes(root) {
 
 showTimes(document);
 setInterval(() => showTimes(document), 1000);
-setInterval(() => document.hidden || htmx.trigger(document.body, "changed"), 5000);
+setInterval(() => document.hidden || refresh(), 5000);
+document.addEventListener("visibilitychange", () => document.hidden || refresh());

@@ -10,7 +10,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
@@ -30,7 +32,7 @@ type Browser struct {
 	Ctx                context.Context
 	console, Questions harness.Transcript
 	// provoked holds a phrase for each console error that the test has caused.
-	provoked []string
+	provoked, excused []string
 }
 
 // ExpectError waits for one console error, and excuses that one alone.
@@ -40,8 +42,14 @@ func (b *Browser) ExpectError(phrase string) {
 	b.provoked = append(b.provoked, phrase)
 }
 
+// Excuse is for an error that the test causes any number of times.
+func (b *Browser) Excuse(phrase string) { b.excused = append(b.excused, phrase) }
+
 func (b *Browser) unprovokedErrors() []string {
 	lines := slices.Collect(strings.Lines(b.console.String()))
+	for _, phrase := range b.excused {
+		lines = slices.DeleteFunc(lines, func(line string) bool { return strings.Contains(line, phrase) })
+	}
 	for _, phrase := range b.provoked {
 		at := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, phrase) })
 		lines = slices.Delete(lines, at, at+1)
@@ -103,6 +111,15 @@ func (b *Browser) Fill(selector, text string) {
 	b.T.Helper()
 	b.Until("(e => e && (e.focus(), e.select(), true))(document.querySelector(%q))", selector)
 	b.Do(chromedp.KeyEvent(text))
+}
+
+// PressEnter stamps the press with a time, so that a test of timing does not depend on its own speed.
+func (b *Browser) PressEnter(at time.Time) {
+	b.T.Helper()
+	_, err := chromedp.Call(b.Ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{
+		Type: input.DispatchKeyEventTypeKeyDown, Key: "Enter", Text: "\r", WindowsVirtualKeyCode: 13, Timestamp: input.TimeSinceEpoch(at.UnixMilli()) / 1000,
+	})
+	require.NoError(b.T, err)
 }
 
 // SignIn uses the keyboard alone, on a sign-in page that is already open.
