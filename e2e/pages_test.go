@@ -15,14 +15,15 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
 var screenshots = flag.String("screenshots", "", "write a picture of every page, in every look, to this folder")
 
 // furnish gives every page something to show, and returns the pages that then exist.
+// It moves the clock on by 30 days.
 func furnish(w *harness.World, agents int) map[string]string {
-	w.Pass(-30 * 24 * time.Hour)
 	g := w.Owner.LeasingAgent(`"name":"trader","description":"Rebalances the treasury each morning.","shroud_config":{"monthly_budget_usd":50},"daily_token_budget":5000,"token_ttl_seconds":86400`)
 	for day := range 6 {
 		g.Exchange().Lease("")
@@ -76,7 +77,11 @@ func furnish(w *harness.World, agents int) map[string]string {
 }
 
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
-	w := harness.OnSQLite(t)
+	t.Parallel()
+	w := harness.New(t, storetest.SQLite)
+	// Before the node starts, since a running one would move new leases back with its clock.
+	w.Pass(-30 * 24 * time.Hour)
+	w.Started()
 	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings",
 		"calls": "/calls", "spend": "/settings/spend"}
 	b := chromium.OwnerAt(w, "/")
@@ -88,6 +93,8 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 		agents = 200
 	}
 	furnished := furnish(w, agents)
+	b.Open("/login")
+	b.SignIn(harness.OwnerEmail)
 	inspect(b, "", furnished)
 	inspect(b, "", pages)
 	if *screenshots != "" {
