@@ -99,8 +99,9 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	inspect(b, "", pages)
 	if *screenshots != "" {
 		setLook(b, "light", 1000)
+		b.Do(chromedp.EmulateViewport(1000, 762))
 		b.Open(furnished["agent"])
-		photograph(b, "bankr-keys-card", chromedp.FullScreenshot(100))
+		photograph(b, "bankr-keys-card", chromedp.CaptureScreenshot())
 	}
 
 	setLook(b, "dark", 375)

@@ -116,7 +116,7 @@ func eventSummary(e models.AuditEvent) string {
 		d.Changed, d.Role = nil, ""
 	}
 	parts := []string{d.Name, string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
-		plain(strings.Join(d.Changed, ", ")), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], d.Reason)}
+		plain(strings.Join(d.Changed, ", ")), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], plain(d.Reason))}
 	if d.Count > 0 {
 		parts = append(parts, Count(d.Count, "lease"))
 	}

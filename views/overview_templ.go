@@ -236,7 +236,7 @@ func Overview(p OverviewPage) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</div><div class=\"foot heading\"><span class=\"muted\">Unlike a pause, this also turns every agent's auto-lease off.</span>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</div><div class=\"foot heading\"><span class=\"muted\">End every lease and turn every agent's auto-lease off. A pause changes no setting.</span>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

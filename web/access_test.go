@@ -106,7 +106,7 @@ var access = map[string]expected{
 
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
-	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 200), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
+	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
 	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
 	"POST /settings/members/:member/role": signedIn(403, 404), "POST /settings/members/:member/delete": signedIn(403, 404),
 	"POST /settings/invitations": signedIn(403, 200), "POST /settings/invitations/:invitation/delete": signedIn(403, 404),
