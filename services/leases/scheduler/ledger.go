@@ -46,6 +46,12 @@ func readLoad(query *gorm.DB, work Work, now time.Time, limited bool) (l load, e
 	if l.charged = weighed.Org; err != nil {
 		return l, err
 	}
+	if work.Kind == Create {
+		record, err := sum(within(query, now), "CASE kind WHEN 'revoke' THEN 1 WHEN 'search' THEN -1 ELSE 0 END", work)
+		if l.sound = record.Org > 0; err != nil {
+			return l, err
+		}
+	}
 	// A young lease counts too: tasks are short, and revoke their keys when done.
 	coming := query.Model(&models.Lease{}).Where("due_at IS NOT NULL AND attempts = 0 AND (status <> 'active' OR due_at < ? OR created_at > ?)", now.Add(window), now.Add(-window))
 	if l.coming, err = sum(coming, "1", work); err != nil {

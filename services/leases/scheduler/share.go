@@ -39,6 +39,8 @@ type load struct {
 	used, coming tally
 	// charged is the organisation's use as it weighs against its share.
 	charged int
+	// sound is set if more of its leases have lately ended well than been lost.
+	sound   bool
 	tenants int
 	// recent holds the turns of the work's class, newest first, if it is paced.
 	recent []models.PartnerCall
@@ -73,6 +75,10 @@ func (l load) wait(work Work, allowance int, now time.Time) time.Duration {
 	case work.Kind == Create:
 		// A lease costs two calls: it has to be revoked too.
 		free -= allowance / 8
+		// A quiet agent does not pay for a sibling that loops, while their tenant is under its half.
+		if l.sound && l.used.Agent+l.coming.Agent == 0 && l.used.Org+l.coming.Org < allowance/2 && free >= 4 {
+			return 0
+		}
 		return 10 * unless(free >= 2 && room(free) >= max(1, 3*(l.used.Agent+l.coming.Agent)/2-10))
 	case work.Kind == Watch:
 		return max(l.gap(allowance/8, now), unless(free > allowance/20))

@@ -84,3 +84,13 @@ func TestCallsThatHangGiveWayToWorkThatHasNoSlot(t *testing.T) {
 		require.Equal(t, Started, outcome, name)
 	}
 }
+
+func TestAQuietAgentGetsALeaseBesideALoopingSiblingAndAFailingTenant(t *testing.T) {
+	crowded := load{used: tally{Everyone: 92, Org: 50}, coming: tally{Everyone: 3, Org: 2}, charged: 53, sound: true, tenants: 2}
+	looping, failing := crowded, crowded
+	looping.used.Agent, failing.sound = 16, false
+	create := Work{Kind: Create}
+	require.Zero(t, crowded.wait(create, 120, time.Time{}))
+	require.NotZero(t, looping.wait(create, 120, time.Time{}))
+	require.NotZero(t, failing.wait(create, 120, time.Time{}))
+}
