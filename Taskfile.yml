@@ -43,7 +43,9 @@ tasks:
 
   test:
     desc: Run every test with the race detector
-    cmd: go test -race -timeout 60m {{.CLI_ARGS}} ./...
+    # The detector skips SQLite's translated C, which it would slow most. Fewer
+    # tests run at once, or they would starve each other into the product's timeouts.
+    cmd: go test -race -gcflags 'modernc.org/sqlite/lib=-race=false -d=checkptr=0' -parallel 4 -timeout 60m {{.CLI_ARGS}} ./...
 
   recipes:
     desc: Run the code of docs/clients.md with its pinned npm packages; needs Node.js 20

@@ -32,7 +32,7 @@ func OpenExisting(ctx context.Context, s *settings.Server) (*store.DB, error) {
 	if err == nil && !slices.Contains(tables, "installation") {
 		err = fmt.Errorf("%w of Keyvend's where the settings point, only an empty one; check KEYVEND_DATABASE_URL and KEYVEND_DATA_DIR, or run `keyvend serve` to set it up", ErrNoDatabase)
 	} else if err == nil {
-		err = db.MigrateIfEmpty(ctx)
+		err = db.RequireCurrent(ctx)
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())

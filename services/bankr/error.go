@@ -18,8 +18,8 @@ import (
 
 const (
 	maxMessageRunes = 200
-	// MaxRetryAfter keeps a wild Retry-After from leaving a key alive for days.
-	MaxRetryAfter = time.Hour
+	// maxRetryAfter keeps a wild Retry-After from leaving a key alive for days.
+	maxRetryAfter = time.Hour
 )
 
 // Error is a failed call. Its text holds no key.
@@ -115,5 +115,5 @@ func ParseRetryAfter(text string) time.Duration {
 	} else if at, err := http.ParseTime(text); err == nil {
 		wait = time.Until(at)
 	}
-	return min(max(wait, 0), MaxRetryAfter)
+	return min(max(wait, 0), maxRetryAfter)
 }

@@ -45,20 +45,18 @@ func (db *DB) Migrate(ctx context.Context) (err error) {
 	return nil
 }
 
-// MigrateIfEmpty is for tools that run beside a server, under which they must
-// not change the schema. It fails unless the database is empty or current.
-func (db *DB) MigrateIfEmpty(ctx context.Context) error {
+// RequireCurrent is for tools that run beside a server, under which they must
+// not change the schema.
+func (db *DB) RequireCurrent(ctx context.Context) error {
 	provider, err := db.migrations()
 	if err != nil {
 		return err
 	}
-	switch current, known, err := versions(ctx, provider); {
-	case err != nil || current == known:
-		return err
-	case current > 0:
+	current, known, err := versions(ctx, provider)
+	if err == nil && current < known {
 		return fmt.Errorf("the database has schema version %d, older than this binary's %d; start `keyvend serve` once to migrate it", current, known)
 	}
-	return db.Migrate(ctx)
+	return err
 }
 
 func versions(ctx context.Context, provider *goose.Provider) (current, known int64, err error) {
