@@ -52,8 +52,25 @@ func allowLeasingCommand() *cobra.Command {
 			out.note += " Its other policies for leasing now end then too."
 		}
 		out.advice = r.obstacle(ctx, agent)
-		return out, nil
+		if policy.ExpiresAt != nil {
+			out.warning, err = r.outlasting(ctx, agent, *policy.ExpiresAt)
+		}
+		return out, err
 	})
+}
+
+// outlasting warns of a lease that a person took, which no policy ends.
+func (r *remote) outlasting(ctx context.Context, agent *client.Agent, end time.Time) (string, error) {
+	live, err := r.ListBankrKeys(ctx, agent.ID, false, client.Page{})
+	if err != nil {
+		return "", err
+	}
+	for _, lease := range live.Leases {
+		if lease.ExpiresAt.After(end) {
+			return agent.Name + " can still call until " + showTime(lease.ExpiresAt) + " with the lease " + lease.ID[:8] + ", which a person took. Revoke it to end that sooner.", nil
+		}
+	}
+	return "", nil
 }
 
 // allowLeasing changes policies in place, so that their ids stay good and no

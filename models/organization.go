@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"strconv"
+	"time"
+)
 
 // Organization is a tenant. Nothing is shared between two of them.
 type Organization struct {
@@ -9,7 +12,8 @@ type Organization struct {
 	PartnerKeyID     *string
 	DefaultWalletID  string
 	BankrUpdatedAt   *time.Time
-	// AcceptedPartnerKey is the fingerprint of the key that Bankr last accepted.
+	// AcceptedPartnerKey is the fingerprint of the key that Bankr last accepted,
+	// or with a ! before it, of the one that it last refused.
 	AcceptedPartnerKey string
 	Pause
 	CreatedAt time.Time
@@ -21,6 +25,14 @@ type Pause struct {
 	// PausedBy is an email.
 	PausedBy    string
 	PauseReason string
+}
+
+// Mark tells one pause from another.
+func (p Pause) Mark() string {
+	if p.PausedAt == nil {
+		return ""
+	}
+	return strconv.FormatInt(p.PausedAt.UnixMicro(), 10)
 }
 
 // Paused reports whether the switch is thrown.

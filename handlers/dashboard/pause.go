@@ -16,6 +16,6 @@ func (d *Dashboard) Pause(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Resume(c *fiber.Ctx) error {
-	_, err := d.services.Pause.Resume(c.UserContext(), caller(c))
+	_, err := d.services.Pause.Resume(c.UserContext(), caller(c), c.Query("seen"))
 	return d.done(c, err, "Resumed. Agents with auto-lease carry on, and the others need a new lease.")
 }

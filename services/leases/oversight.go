@@ -139,14 +139,15 @@ func CountUnconfirmed(query *gorm.DB) (count int64, err error) {
 	return count, err
 }
 
-// Trouble is what Healthy looks for, counted for one organisation.
+// Trouble is what Healthy looks for, counted for one organisation. A revocation
+// that has failed is overdue at once.
 type Trouble struct{ Overdue, Suspects, Unreadable int64 }
 
 // CountTrouble counts it for the caller's.
 func CountTrouble(query *gorm.DB, caller core.Caller, now time.Time) (t Trouble, err error) {
 	cutoff := now.Add(-overdueAfter)
 	err = errors.Join(
-		caller.Own(query).Model(&models.Lease{}).Where("("+revokingLease+" AND ended_at < ? OR "+heldLease+" AND due_at < ?)", cutoff, cutoff).Where("due_at IS NOT NULL").Count(&t.Overdue).Error,
+		caller.Own(query).Model(&models.Lease{}).Where("("+revokingLease+" AND (ended_at < ? OR last_error <> '') OR "+heldLease+" AND due_at < ?)", cutoff, cutoff).Where("due_at IS NOT NULL").Count(&t.Overdue).Error,
 		caller.Own(query).Model(&models.StrayKey{}).Where(overdueStray, cutoff).Count(&t.Suspects).Error,
 		caller.Own(query).Model(&models.Wallet{}).Where("alarm_at <= ?", now).Count(&t.Unreadable).Error)
 	return t, err

@@ -178,7 +178,10 @@ func (l *Leases) MayLease(ctx context.Context, agent *models.Agent) error {
 	if err == nil {
 		_, err = l.admit(l.core.Read(ctx), current, access.Itself(agent), "", l.core.Now())
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return l.partner.StillRefused(l.core.Read(ctx), current.Org)
 }
 
 // Obstacle is why an agent cannot lease by itself now; empty if it can.

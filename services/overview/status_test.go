@@ -76,3 +76,14 @@ func TestTheStatusListsWhatNeedsAPersonUntilItIsPutRight(t *testing.T) {
 		require.Equal(t, "[]", w.Stranger().Get("/v1/org/status").Text("attention"))
 	})
 }
+
+func TestNoAgentIsReadyToLeaseWithAPartnerKeyThatBankrHasRefused(t *testing.T) {
+	w := harness.OnSQLite(t)
+	first, second := w.Owner.LeasingAgent(`"auto_lease":true`), w.Owner.LeasingAgent(`"auto_lease":true`)
+	w.Owner.Put("/v1/org/bankr-config", `{"partner_key":"bk_ptr_wrong_secret"}`).Is(200)
+	first.Chat().Is(502)
+	require.Equal(t, `[false,"set_up_bankr"]`, second.Get(second.Path+"/status").Text("[can_call,fix]"))
+	w.Bankr.AddPartner("bk_ptr_wrong_secret", "sandbox")
+	first.Chat().Is(200)
+	require.Equal(t, `[true]`, second.Get(second.Path+"/status").Text("[can_call,fix]"))
+}

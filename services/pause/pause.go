@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
@@ -66,8 +67,9 @@ func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s 
 	return s, err
 }
 
-// Resume lets agents lease and call again.
-func (p *Pause) Resume(ctx context.Context, caller core.Caller) (State, error) {
+// Resume lets agents lease and call again. With the Mark of the pause that the
+// caller saw, it leaves a newer one standing.
+func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen string) (State, error) {
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, "resume the organisation"); err != nil {
 		return State{}, err
 	}
@@ -75,6 +77,9 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller) (State, error) {
 		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
 		if err != nil || !org.Paused() {
 			return err
+		}
+		if seen != "" && seen != org.Mark() {
+			return fault.New(fault.Conflict, "%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
 		}
 		return p.record(tx, State{}, "org.resumed", notify.Resumed)
 	})

@@ -1,6 +1,7 @@
 package pause_test
 
 import (
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -76,4 +77,19 @@ func TestNoLeaseSlipsPastAPause(t *testing.T) {
 			w.Owner.Post("/v1/org/resume", "").Is(200)
 		}
 	})
+}
+
+func TestAStalePageCannotEndANewerPause(t *testing.T) {
+	w := harness.OnSQLite(t)
+	browser := w.Browse(harness.OwnerEmail)
+	button := func() string {
+		w.Owner.Post("/v1/org/resume", "").Is(200)
+		w.Owner.Post("/v1/org/pause", "").Is(200)
+		return regexp.MustCompile(`/resume\?seen=\d+`).FindString(browser.Get("/").Is(200).Body)
+	}
+	stale, fresh := button(), button()
+	browser.Post(stale, "").Is(409, "paused the organisation again")
+	w.Owner.Get("/v1/org/status").Is(200, `"paused":true`)
+	browser.Post(fresh, "").Is(200)
+	w.Owner.Get("/v1/org/status").Is(200, `"paused":false`)
 }

@@ -56,6 +56,7 @@ var obstacles = map[string]obstacle{
 	"no_lease":                {"It has no lease, and auto-lease is off.", FixAutoLease},
 	"no_policy":               {"It has no lease, and is not allowed to take one.", FixAllowLeasing},
 	"partner_key":             {"It has no lease, and the organisation has no Bankr partner key.", FixBankr},
+	"partner_key_refused":     {"It has no lease, and Bankr has refused the organisation's partner key.", FixBankr},
 	"wallet":                  {"It has no lease, and no wallet to take one from.", FixBankr},
 	"lease_limit":             {"It cannot take a lease until one of its keys is revoked and confirmed dead.", FixLeases},
 	"budget_usd":              {"Its lease's budget is spent.", FixLeases},
