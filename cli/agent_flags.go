@@ -53,7 +53,7 @@ func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.Agent
 			fields.VaultIDs = append(fields.VaultIDs, id)
 		}
 		if flags.Changed("expires") {
-			at, err := deadline("--expires", *expires)
+			at, err := deadline(*expires)
 			if err != nil {
 				return fields, err
 			}

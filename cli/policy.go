@@ -123,7 +123,7 @@ func policyCreateCommand() *cobra.Command {
 	permissions := cmd.Flags().StringSlice("permissions", []string{"read"}, "any of read, write, delete")
 	expires := expiresFlag(cmd)
 	return onVault(cmd, func(ctx context.Context, r *remote, vaultID string, args []string) (output, error) {
-		until, err := deadline("--expires", *expires)
+		until, err := deadline(*expires)
 		if err != nil {
 			return output{}, err
 		}
@@ -153,7 +153,7 @@ func policyUpdateCommand() *cobra.Command {
 	return onPolicy(cmd, func(ctx context.Context, r *remote, vaultID, id string) (output, error) {
 		fields := client.PolicyFields{Permissions: *permissions}
 		if cmd.Flags().Changed("expires") {
-			at, err := deadline("--expires", *expires)
+			at, err := deadline(*expires)
 			if err != nil {
 				return output{}, err
 			}

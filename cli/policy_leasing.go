@@ -36,7 +36,7 @@ func allowLeasingCommand() *cobra.Command {
 	cmd := command("allow-leasing <agent>", "Let an agent lease until --expires, whatever it was allowed before", "policy allow-leasing trader", "policy allow-leasing trader --expires 8h")
 	expires := expiresFlag(cmd)
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
-		until, err := deadline("--expires", *expires)
+		until, err := deadline(*expires)
 		if err != nil {
 			return output{}, err
 		}

@@ -207,7 +207,8 @@ func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, 
 }
 
 // deadline reads a flag that says how long something lasts, or until when.
-func deadline(flag, text string) (time.Time, error) {
+func deadline(text string) (time.Time, error) {
+	const flag = "--expires"
 	text = strings.ToUpper(strings.TrimSpace(text))
 	if at, ok := input.Time(text); ok || text == "NEVER" {
 		return at, nil
