@@ -72,7 +72,7 @@ func TestCallsWaitForHoldsAndAreRefusedOnlyForAWhile(t *testing.T) {
 	statuses := make(chan int, 2)
 	go func() { statuses <- g.Chat().Status }()
 	harness.Receive(t, "the first call is at Bankr", gate.Reached)
-	require.Equal(t, "0.061684", g.Get(g.Path + "/budget").Text("limits.0.held")[:8], "65 bytes at $3.75 and 4,096 tokens at $15")
+	require.Equal(t, "0.0616875", g.Get(g.Path+"/budget").Text("limits.0.held"), "66 bytes at $3.75 and 4,096 tokens at $15")
 	refused := g.Chat().Is(429, "rate_limit_error", "under way", "max_tokens")
 	require.Equal(t, []string{"1", ""}, []string{refused.Header.Get("Retry-After"), refused.Header.Get("X-Should-Retry")})
 	go func() { statuses <- g.Chat().Status }()
@@ -147,7 +147,12 @@ func TestTheWebhookHearsOfEachMarkOnceAndOfAnEmptyWalletOnceAnHour(t *testing.T)
 		messages := w.Webhook()
 		w.Started().AtNoon()
 		next := func() string {
-			return harness.Receive(t, "a message", messages).Get("[type,data.percent,data.spent_usd,data.wallet_id]").Raw
+			for {
+				// A jump of the clock can make a revocation look late.
+				if message := harness.Receive(t, "a message", messages); message.Get("type").Str != "revocation.overdue" {
+					return message.Get("[type,data.percent,data.spent_usd,data.wallet_id]").Raw
+				}
+			}
 		}
 		g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":0.00012}`)
 		g.Chat().Is(200)
@@ -163,9 +168,11 @@ func TestTheWebhookHearsOfEachMarkOnceAndOfAnEmptyWalletOnceAnHour(t *testing.T)
 		require.Equal(t, `["wallet.out_of_credits","`+sandbox.WalletID+`"]`, next())
 		poor.Chat().Is(402)
 		poor.AwaitCalls(2)
+		poor.Chat().Is(402)
+		poor.AwaitCalls(3)
+		require.Equal(t, 3, w.Rows("river_job WHERE kind = 'notify'"))
 		w.Pass(61 * time.Minute)
 		poor.Chat().Is(402)
 		require.Contains(t, next(), "out_of_credits")
-		require.Equal(t, 4, w.Rows("river_job WHERE kind = 'notify'"))
 	})
 }
