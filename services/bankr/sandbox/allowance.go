@@ -13,7 +13,7 @@ type allowance struct {
 	refused   int
 }
 
-// SetAllowance has the partner API answer 429 beyond so many calls in a minute
+// SetAllowance has the API's host answer 429 beyond so many calls in a minute
 // of that clock. Zero is no limit.
 func (s *Sandbox) SetAllowance(perMinute int, now func() time.Time) {
 	s.mu.Lock()

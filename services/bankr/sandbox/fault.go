@@ -20,6 +20,10 @@ const (
 	Gateway    Operation = "gateway"
 	Models     Operation = "models"
 	TestKey    Operation = "test"
+
+	WalletRead  Operation = "wallet-read"  // portfolio and swap-quote
+	WalletWrite Operation = "wallet-write" // transfer, swap, sign and submit
+	AgentAPI    Operation = "agent"        // prompts and jobs
 )
 
 // Call is a request as it arrives.

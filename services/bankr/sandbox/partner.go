@@ -29,7 +29,6 @@ func (s *Sandbox) routePartnerAPI() {
 	s.route("POST"+base+"/api-keys", Create, s.partner(s.createKey))
 	s.route("GET"+base+"/api-keys", List, s.partner(s.listKeys))
 	s.route("DELETE"+base+"/api-keys/{key}", Revoke, s.partner(s.revokeKey))
-	s.route("GET /wallet/me", TestKey, s.describeWallet)
 	// As at Bankr, so that calling it by mistake does visible harm.
 	s.route("DELETE"+base+"/api-keys", Revoke, s.partner(s.revokeEveryKey))
 }
@@ -68,6 +67,7 @@ func (s *Sandbox) createKey(r *http.Request, in *wallet) (int, any) {
 	var request struct {
 		Name        string          `json:"name"`
 		Permissions map[string]bool `json:"permissions"`
+		Recipients  *Recipients     `json:"allowedRecipients"`
 	}
 	switch err := json.NewDecoder(r.Body).Decode(&request); {
 	case err != nil:
@@ -77,9 +77,11 @@ func (s *Sandbox) createKey(r *http.Request, in *wallet) (int, any) {
 	case in.active >= maxActiveKeys:
 		return refuse(http.StatusBadRequest, "Maximum of 20 active API keys per wallet")
 	}
+	key := s.mint(in, r.PathValue("wallet"), request.Name, request.Permissions)
+	key.AllowedRecipients = request.Recipients
 	return http.StatusCreated, struct {
 		APIKey string `json:"apiKey"`
-	}{s.mint(in, r.PathValue("wallet"), request.Name, request.Permissions).Secret}
+	}{key.Secret}
 }
 
 func (s *Sandbox) listKeys(_ *http.Request, in *wallet) (int, any) {
@@ -111,16 +113,4 @@ func (s *Sandbox) revokeEveryKey(_ *http.Request, in *wallet) (int, any) {
 		s.revoke(key)
 	}
 	return http.StatusOK, success{true}
-}
-
-func (s *Sandbox) describeWallet(w http.ResponseWriter, r *http.Request) {
-	s.mu.Lock()
-	key := s.bySecret[r.Header.Get("X-API-Key")]
-	live := key != nil && key.Active
-	s.mu.Unlock()
-	if !live {
-		reply(w, http.StatusUnauthorized, partnerError{"Unauthorized", "Invalid or revoked API key"})
-		return
-	}
-	reply(w, http.StatusOK, success{true})
 }

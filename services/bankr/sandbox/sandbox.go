@@ -1,5 +1,6 @@
-// Package sandbox stands in for Bankr's partner API and LLM gateway, over
-// HTTP. It behaves as Bankr's public material says, which is all that is known.
+// Package sandbox stands in for Bankr's partner, Agent and Wallet APIs and its
+// LLM gateway, over HTTP. It behaves as Bankr's public material says, which is
+// all that is known.
 package sandbox
 
 import (
@@ -28,6 +29,8 @@ type Key struct {
 	WalletID    string          `json:"walletId"`
 	Secret      string          `json:"-"`
 	RevokedAt   time.Time       `json:"-"`
+	// AllowedRecipients is nil if the key was made without it.
+	AllowedRecipients *Recipients `json:"allowedRecipients,omitempty"`
 }
 
 // Quirks picks a side on the points where Bankr's behaviour is unknown.
@@ -57,6 +60,7 @@ type wallet struct {
 	keys      []*Key
 	active    int
 	suspended bool
+	funds     funds
 }
 
 // New makes an empty sandbox that knows PartnerKey.
@@ -66,6 +70,7 @@ func New() *Sandbox {
 		wallets: map[string]*wallet{}, bySecret: map[string]*Key{},
 	}
 	s.routePartnerAPI()
+	s.routeWalletAPI()
 	s.routeGateway()
 	s.mux.HandleFunc("GET /sandbox/keys", func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, keyList{s.Keys()}) })
 	return s
@@ -146,7 +151,7 @@ func (s *Sandbox) LiveKeys() []Key {
 
 func (s *Sandbox) wallet(id, account string) *wallet {
 	if s.wallets[id] == nil {
-		s.wallets[id] = &wallet{account: account}
+		s.wallets[id] = &wallet{account: account, funds: startingFunds()}
 	}
 	return s.wallets[id]
 }
