@@ -61,6 +61,7 @@ type wallet struct {
 	active    int
 	suspended bool
 	funds     funds
+	jobs      []*job // oldest first
 }
 
 // New makes an empty sandbox that knows PartnerKey.
@@ -71,6 +72,7 @@ func New() *Sandbox {
 	}
 	s.routePartnerAPI()
 	s.routeWalletAPI()
+	s.routeAgentAPI()
 	s.routeGateway()
 	s.mux.HandleFunc("GET /sandbox/keys", func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, keyList{s.Keys()}) })
 	return s
