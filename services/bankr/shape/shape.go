@@ -16,6 +16,10 @@ var (
 	walletShape     = regexp.MustCompile(`^wlt_[A-Za-z0-9]{1,120}$`)
 	keyIDShape      = regexp.MustCompile(`^[A-Za-z0-9_-][A-Za-z0-9_.:-]{0,127}$`)
 	partnerKeyShape = regexp.MustCompile(`^bk_ptr_[^_]+_.+$`)
+	jobIDShape      = regexp.MustCompile(`^[A-Za-z0-9_-]{1,128}$`)
+	evmShape        = regexp.MustCompile(`^0x[0-9A-Fa-f]{40}$`)
+	solanaShape     = regexp.MustCompile(`^[1-9A-HJ-NP-Za-km-z]{32,44}$`)
+	txHashShape     = regexp.MustCompile(`^(0x[0-9A-Fa-f]{64}|[1-9A-HJ-NP-Za-km-z]{80,88})$`)
 	printable       = regexp.MustCompile(`^[!-~]{1,512}$`)
 )
 
@@ -72,3 +76,18 @@ func IsKeyID(id string) bool { return keyIDShape.MatchString(id) }
 
 // IsWord reports whether text may be stored and shown as an id.
 func IsWord(text string) bool { return printable.MatchString(text) }
+
+// IsJobID reports whether id may stand in a URL as a job's.
+func IsJobID(id string) bool { return jobIDShape.MatchString(id) }
+
+// IsEVMAddress reports whether text is 0x and 40 hex digits.
+func IsEVMAddress(text string) bool { return evmShape.MatchString(text) }
+
+// IsSolanaAddress reports whether text is base58, and as long as an address.
+func IsSolanaAddress(text string) bool { return solanaShape.MatchString(text) }
+
+// IsAddress reports whether text is either.
+func IsAddress(text string) bool { return IsEVMAddress(text) || IsSolanaAddress(text) }
+
+// IsTxHash reports whether text names a transaction on either kind of chain.
+func IsTxHash(text string) bool { return txHashShape.MatchString(text) }
