@@ -34,6 +34,24 @@ type Agent struct {
 	CreatedBy          string       `json:"created_by"`
 	CreatedAt          time.Time    `json:"created_at"`
 	LastActiveAt       *time.Time   `json:"last_active_at"`
+	BankrAPIAccess     string       `json:"bankr_api_access"`
+	AllowedRecipients  Recipients   `json:"allowed_recipients"`
+}
+
+// How far an agent may use Bankr's Agent and Wallet APIs through Shroud.
+const (
+	AccessNone = "none"
+	AccessRead = "read"
+	// AccessApprove adds each write that a person has approved.
+	AccessApprove = "approve"
+	// AccessFull trusts the agent with the wallet.
+	AccessFull = "full"
+)
+
+// Recipients is the addresses that an agent's writable keys may pay. With none they may pay any.
+type Recipients struct {
+	EVM    []string `json:"evm"`
+	Solana []string `json:"solana"`
 }
 
 // AgentFields sets an agent's fields. A nil one stays as it is, and a pointer
@@ -54,6 +72,9 @@ type AgentFields struct {
 	DailyTokenBudget   *int64    `json:"daily_token_budget,omitempty"`
 	// ShroudConfig replaces all of those limits.
 	ShroudConfig *ShroudConfig `json:"shroud_config,omitempty"`
+	// Lowering BankrAPIAccess or changing AllowedRecipients ends the leases that no longer fit.
+	BankrAPIAccess    *string     `json:"bankr_api_access,omitempty"`
+	AllowedRecipients *Recipients `json:"allowed_recipients,omitempty"`
 }
 
 // Deadline is a time whose zero value means never.

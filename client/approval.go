@@ -6,7 +6,14 @@ import (
 	"time"
 )
 
-// Approval is an agent's request for a policy.
+// What an Approval is for.
+const (
+	ActionPolicyChange = "policy_change"
+	ActionBankrRequest = "bankr_request"
+)
+
+// Approval is an agent's request for a policy, which is in Summary, or to send
+// one write to its wallet, which is in Request.
 type Approval struct {
 	ID         string     `json:"id"`
 	OrgID      string     `json:"org_id"`
@@ -29,6 +36,14 @@ type Approval struct {
 	GrantedUntil *time.Time `json:"granted_until"`
 	ExpiresAt    time.Time  `json:"expires_at"`
 	CreatedAt    time.Time  `json:"created_at"`
+	// Request is set for ActionBankrRequest. In JSON it is the summary.
+	Request *BankrRequest `json:"-"`
+	// UsedAt is when an approved write was sent. Outcome is then succeeded,
+	// failed, not_sent or unknown, and AnswerStatus is Bankr's, if it answered.
+	UsedAt       *time.Time `json:"used_at,omitempty"`
+	Outcome      string     `json:"outcome,omitempty"`
+	AnswerStatus int        `json:"answer_status,omitempty"`
+	TxHash       string     `json:"tx_hash,omitempty"`
 }
 
 // ApprovalList is a page of requests, newest first.
@@ -78,7 +93,7 @@ func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision
 	return send[Approval](ctx, c, r)
 }
 
-// CancelApproval withdraws a pending request.
+// CancelApproval withdraws a pending request, or an approved write that has not been sent.
 func (c *Client) CancelApproval(ctx context.Context, approvalID, reason string) (*Approval, error) {
 	return call[Approval](ctx, c, http.MethodPost, route("/v1/approvals/%s/cancel", approvalID), Decision{Reason: reason})
 }

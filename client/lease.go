@@ -25,6 +25,8 @@ type PermissionRequest struct {
 	LLMGatewayEnabled *bool `json:"llm_gateway_enabled,omitempty"`
 	AgentAPIEnabled   *bool `json:"agent_api_enabled,omitempty"`
 	ReadOnly          *bool `json:"read_only,omitempty"`
+	// WalletAPIEnabled without ReadOnly needs an agent at AccessFull, or an admin.
+	WalletAPIEnabled *bool `json:"wallet_api_enabled,omitempty"`
 }
 
 // KeyPermissions is what a leased key may do at Bankr.
@@ -32,6 +34,7 @@ type KeyPermissions struct {
 	LLMGatewayEnabled bool `json:"llm_gateway_enabled"`
 	AgentAPIEnabled   bool `json:"agent_api_enabled"`
 	ReadOnly          bool `json:"read_only"`
+	WalletAPIEnabled  bool `json:"wallet_api_enabled"`
 }
 
 // IssuedLease is a new or renewed lease.
@@ -61,6 +64,8 @@ type Lease struct {
 	EndedAt     *time.Time `json:"ended_at,omitempty"`
 	EndReason   string     `json:"end_reason,omitempty"`
 	LastError   string     `json:"last_error,omitempty"`
+	// ApprovalID is set on a key that was made for one approved request.
+	ApprovalID string `json:"approval_id,omitempty"`
 }
 
 // LeaseList is a page of leases.

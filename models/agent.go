@@ -24,6 +24,8 @@ type Agent struct {
 	RequireLease       bool
 	AutoLease          bool
 	DailyTokenBudget   int64
+	BankrAPIAccess     APIAccess
+	AllowedRecipients  Recipients
 	ShroudConfig
 	ExpiresAt    *time.Time
 	LastActiveAt *time.Time

@@ -28,8 +28,59 @@ func (RequestedPolicy) GormDataType() string           { return "text" }
 func (p RequestedPolicy) Value() (driver.Value, error) { return jsonValue(p) }
 func (p *RequestedPolicy) Scan(src any) error          { return scanJSON(src, p) }
 
-// Approval is an agent's request for a policy for itself.
+// ApprovalAction is what an agent asks for.
+type ApprovalAction string
+
+const (
+	PolicyChange ApprovalAction = "policy_change"
+	BankrRequest ApprovalAction = "bankr_request"
+)
+
+// Outcome is what became of a write to a wallet.
+type Outcome string
+
+const (
+	OutcomeSucceeded Outcome = "succeeded"
+	// OutcomeFailed is Bankr's own word that it was refused or did not work.
+	OutcomeFailed  Outcome = "failed"
+	OutcomeNotSent Outcome = "not_sent"
+	// OutcomeUnknown stands from the moment of sending until a clear answer is recorded.
+	OutcomeUnknown Outcome = "unknown"
+)
+
+// WriteResult is an Outcome with what Bankr answered.
+type WriteResult struct {
+	Outcome Outcome
+	// AnswerStatus is zero if no answer came.
+	AnswerStatus int
+	TxHash       string
+}
+
+// HeldRequest is a POST to the Wallet API, as it was frozen when the agent sent it.
+type HeldRequest struct {
+	Path, WalletID, Body string
+}
+
+// Payee is an address that an agent has paid through Shroud.
+type Payee struct {
+	AgentID  string `gorm:"primaryKey"`
+	Address  string `gorm:"primaryKey"`
+	Payments int64
+	// LastPayment is in words.
+	LastPayment string
+	LastPaidAt  time.Time
+}
+
+// Approval is an agent's request for a policy for itself, which is in Summary,
+// or to send one HeldRequest.
 type Approval struct {
+	Action ApprovalAction
+	HeldRequest
+	// Digest finds the same HeldRequest again.
+	Digest string
+	UsedAt *time.Time
+	WriteResult
+
 	ID             string
 	OrgID          string
 	AgentID        string
@@ -45,4 +96,9 @@ type Approval struct {
 	GrantedUntil   *time.Time
 	ExpiresAt      time.Time
 	CreatedAt      time.Time
+}
+
+// Usable reports whether it would let its HeldRequest pass now.
+func (a *Approval) Usable(now time.Time) bool {
+	return a.Action == BankrRequest && a.Status == ApprovalApproved && a.UsedAt == nil && !Passed(a.GrantedUntil, now)
 }

@@ -45,7 +45,13 @@ type AuditDetails struct {
 	PrincipalID    string          `json:"principal_id,omitempty"`
 	Permissions    []Permission    `json:"permissions,omitempty"`
 	ExpiresAt      *time.Time      `json:"expires_at,omitempty"`
-	Count          int             `json:"count,omitempty"`
+	ApprovalID     string          `json:"approval_id,omitempty"`
+	// Request is a write to a wallet, in words, and Status is Bankr's answer to it.
+	Request string  `json:"request,omitempty"`
+	Outcome Outcome `json:"outcome,omitempty"`
+	Status  int     `json:"status,omitempty"`
+	TxHash  string  `json:"tx_hash,omitempty"`
+	Count   int     `json:"count,omitempty"`
 	// Suppressed counts this actor's refusals left out since the last one.
 	Suppressed int64 `json:"suppressed,omitempty"`
 }

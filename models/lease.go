@@ -20,20 +20,25 @@ const (
 type EndReason string
 
 const (
-	EndRevoked          EndReason = "revoked"
-	EndRevokedAll       EndReason = "revoke_all"
-	EndExpired          EndReason = "expired"
-	EndAgentDeactivated EndReason = "agent_deactivated"
-	EndAgentDeleted     EndReason = "agent_deleted"
-	EndAgentExpired     EndReason = "agent_expired"
-	EndPolicyRemoved    EndReason = "policy_removed"
-	EndPolicyExpired    EndReason = "policy_expired"
-	EndMemberLeft       EndReason = "member_left"
-	EndKilledAtBankr    EndReason = "killed_at_bankr"
-	EndRefused          EndReason = "refused_by_bankr"
-	EndNoAnswer         EndReason = "no_answer"
-	EndPaused           EndReason = "paused"
-	EndRestoredCopy     EndReason = "restored_copy"
+	EndRevoked           EndReason = "revoked"
+	EndRevokedAll        EndReason = "revoke_all"
+	EndExpired           EndReason = "expired"
+	EndAgentDeactivated  EndReason = "agent_deactivated"
+	EndAgentDeleted      EndReason = "agent_deleted"
+	EndAgentExpired      EndReason = "agent_expired"
+	EndPolicyRemoved     EndReason = "policy_removed"
+	EndPolicyExpired     EndReason = "policy_expired"
+	EndMemberLeft        EndReason = "member_left"
+	EndKilledAtBankr     EndReason = "killed_at_bankr"
+	EndRefused           EndReason = "refused_by_bankr"
+	EndNoAnswer          EndReason = "no_answer"
+	EndPaused            EndReason = "paused"
+	EndRestoredCopy      EndReason = "restored_copy"
+	EndAccessLowered     EndReason = "access_lowered"
+	EndRecipientsChanged EndReason = "recipients_changed"
+	EndMemberDemoted     EndReason = "member_demoted"
+	// EndUsed is for the key of an approved request, once that request is over.
+	EndUsed EndReason = "used"
 )
 
 // KeyPermissions is what a leased key may do at Bankr.
@@ -41,7 +46,11 @@ type KeyPermissions struct {
 	LLMGatewayEnabled bool `json:"llm_gateway_enabled"`
 	AgentAPIEnabled   bool `json:"agent_api_enabled"`
 	ReadOnly          bool `json:"read_only"`
+	WalletAPIEnabled  bool `json:"wallet_api_enabled"`
 }
+
+// WritesToWallet reports whether the key can transfer, swap, sign and submit.
+func (p KeyPermissions) WritesToWallet() bool { return p.WalletAPIEnabled && !p.ReadOnly }
 
 // Lease is the loan of one Bankr key.
 type Lease struct {
@@ -56,6 +65,8 @@ type Lease struct {
 	BankrKeyID string
 	SealedKey  []byte
 	KeyPermissions
+	// ApprovalID is set on a key that is made for one approved request, and serves no other.
+	ApprovalID string
 	// Budget is for its whole life; zero is no limit.
 	Budget         Money
 	TakenByType    ActorType

@@ -75,3 +75,9 @@ type UsageHour struct {
 	UsageKey
 	UsageCounts
 }
+
+// BytesPerToken is assumed wherever tokens have not been counted.
+const BytesPerToken = 4
+
+// EstimateTokens rounds up.
+func EstimateTokens(bytes int64) int64 { return (bytes + BytesPerToken - 1) / BytesPerToken }

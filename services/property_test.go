@@ -28,7 +28,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
-	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -242,10 +242,11 @@ func (m *machine) check(t *rapid.T) {
 		}), "a key lives that is neither leased nor being revoked")
 	}
 
-	pass, err := m.Proxy.Admit(m.ctx, []byte(m.key.Reveal()), func() string { return "" })
-	var route *proxy.Route
+	call := m.Proxy.Begin(seam.Request{Credential: []byte(m.key.Reveal()), Need: seam.ReadGateway})
+	_, err := call.Admit(m.ctx)
+	var route *seam.Key
 	if err == nil {
-		route, err = m.Proxy.Route(m.ctx, pass, secret.Value{}, true)
+		route, err = call.Clear(m.ctx, seam.Content{})
 	}
 	if require.Equal(t, len(alive) > 0, err == nil, "%v", err); err == nil {
 		require.Contains(t, alive, route.LeaseID)

@@ -132,7 +132,11 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Ledger, s.Credits, s.CallLog = spend.NewLedger(c, s.Metrics), spend.NewCredits(c, s.Notifications), calllog.New(c)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
-	s.Proxy = proxy.New(c, home.Keys, s.Auth, s.Leases, proxy.Accounts{Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog}, s.Metrics)
+	s.Proxy = proxy.New(c, proxy.Parts{
+		Keys: home.Keys, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Approvals: s.Approvals,
+		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
+		LLM: bankr.NewGateway(config.BankrLLMURL), API: bankr.NewGateway(config.BankrAPIURL),
+	}, s.Metrics)
 	s.Pause = pause.New(c, s.Notifications)
 	s.Overview, s.Admin = overview.New(c, s.Leases, s.Partner, s.Proxy), admin.New(c, home, s.Partner, s.Reconciler)
 	return s, nil
@@ -143,8 +147,10 @@ func followers() *cascade.Cascade {
 	var follow cascade.Cascade
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
-	follow.MemberDemoted.Add(vaults.DropSelfGrants)
+	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion)
 	follow.AgentChanged.Add(leases.FollowAgent)
+	follow.AccessLowered.Add(leases.EndBeyondAccess, approvals.CancelWithAccess)
+	follow.RecipientsChanged.Add(leases.EndWithRecipients)
 	follow.AgentDeleted.Add(leases.EndWithAgent, approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
 	return &follow

@@ -15,7 +15,7 @@ import (
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
-var isAPI = regexp.MustCompile(` /(v1/|mcp|livez|readyz|openapi)`).MatchString
+var isAPI = regexp.MustCompile(` /(v1/|wallet/|agent/|mcp|livez|readyz|openapi)`).MatchString
 
 func isDashboard(route string) bool { return !isAPI(route) }
 
@@ -30,8 +30,10 @@ var (
 	anyoneKnown  = expected{401, 200, 200, 200, 200}
 	adminsObject = expected{401, 403, 403, 403, 404}
 	// A stranger may do these, but to their own organisation.
-	admins   = func(strangers int) expected { return expected{401, 403, 403, 403, strangers} }
-	proxied  = expected{401, 200, 401, 401, 401}
+	admins  = func(strangers int) expected { return expected{401, 403, 403, 403, strangers} }
+	proxied = expected{401, 200, 401, 401, 401}
+	// No agent has access to these until an admin gives it.
+	relayed  = expected{401, 403, 403, 401, 401}
 	signedIn = func(member, stranger int) expected { return expected{303, 303, 303, member, stranger} }
 )
 
@@ -45,6 +47,9 @@ var access = map[string]expected{
 	"POST /v1/chat/completions": proxied, "POST /v1/messages": proxied, "POST /v1/images/generations": proxied,
 	"POST /v1/responses": open(404), "POST /v1/embeddings": open(404), "POST /v1/messages/count_tokens": open(404),
 	"GET /v1/models": proxied, "GET /v1/credits": proxied, "GET /v1/usage": proxied,
+	"GET /wallet/me": relayed, "GET /wallet/portfolio": relayed, "POST /wallet/swap-quote": relayed,
+	"POST /agent/prompt": relayed, "GET /agent/job/:job": relayed, "POST /agent/job/:job/cancel": relayed,
+	"POST /wallet/transfer": relayed, "POST /wallet/swap": relayed, "POST /wallet/sign": relayed, "POST /wallet/submit": relayed,
 
 	"GET /v1/auth/me": people(200), "GET /v1/auth/api-keys": people(200), "POST /v1/auth/api-keys": people(201),
 	"DELETE /v1/auth/api-keys/:key": people(404),
@@ -139,7 +144,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 		policy := own.Grant(vault, "db/*", "read", "")
 		w.Invite("member")
 		ids := map[string]string{
-			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":wallet": sandbox.WalletID, "*": "db/password",
+			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":job": "job_1", ":wallet": sandbox.WalletID, "*": "db/password",
 			":member": w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
 			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),
 		}

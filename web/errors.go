@@ -13,7 +13,6 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/dashboard"
 	"github.com/keyvend/keyvend/handlers/shroud"
-	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/store"
 )
@@ -31,7 +30,7 @@ var protocolErrors = map[int]string{
 func (a *app) describe(ctx context.Context, err error) *client.Error {
 	problem := &client.Error{Type: "about:blank"}
 	if known, ok := errors.AsType[*fault.Error](err); ok {
-		problem.Status, problem.Detail, problem.RetryAfter = request.Status(known), known.Message, known.RetryAfter
+		problem.Status, problem.Detail, problem.RetryAfter = fault.Status(known), known.Message, known.RetryAfter
 	} else if protocol, ok := errors.AsType[*fiber.Error](err); ok {
 		if problem.Status, problem.Detail = protocol.Code, protocolErrors[protocol.Code]; problem.Detail == "" {
 			problem.Status, problem.Detail = fiber.StatusBadRequest, "the request is not valid HTTP; check its first line and its headers"

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -121,7 +122,8 @@ func (a *app) authenticated(identify func(context.Context, secret.Value, string)
 	return func(c *fiber.Ctx) error {
 		caller, err := identify(c.UserContext(), request.Credential(c), request.IP(c))
 		if err != nil {
-			return request.Rejected(c, a.services.RateLimit, err)
+			// There is no caller to charge, so its address pays.
+			return cmp.Or(a.services.RateLimit.Take(request.IP(c)), err)
 		}
 		request.SetCaller(c, caller)
 		if err := a.services.RateLimit.Take(caller.ID); err != nil {

@@ -44,7 +44,14 @@ func (h Approvals) List(c *fiber.Ctx) error {
 
 func (h Approvals) Get(c *fiber.Ctx) error {
 	approval, err := h.Approvals.Get(c.UserContext(), caller(c), param(c, "approval"))
-	return sendApproval(c, approval, err)
+	if err != nil {
+		return err
+	}
+	whole, err := wire.WholeApproval(c.UserContext(), h.Approvals, approval)
+	if err != nil {
+		return err
+	}
+	return c.JSON(whole)
 }
 
 func (h Approvals) Status(c *fiber.Ctx) error {
@@ -55,7 +62,8 @@ func (h Approvals) Status(c *fiber.Ctx) error {
 	return c.JSON(struct {
 		Status    models.ApprovalStatus `json:"status"`
 		ExpiresAt time.Time             `json:"expires_at"`
-	}{approval.Status, approval.ExpiresAt})
+		Outcome   models.Outcome        `json:"outcome,omitempty"`
+	}{approval.Status, approval.ExpiresAt, approval.Outcome})
 }
 
 // Decide takes the decision from the body, unless the route itself gives one.

@@ -62,6 +62,20 @@ x-shared:
         headers:
           X-Shroud-Key-Source: {schema: {type: string, enum: [lease, vault, header]}}
           X-Shroud-Lease-Id: {schema: *id}
+  - &access {type: string, enum: [none, read, approve, full], description: "How far the agent may use Bankr's Agent and Wallet APIs through Shroud. Lowering it ends the leases that no longer fit."}
+  - &outcome {type: string, enum: [succeeded, failed, not_sent, unknown], description: "What became of an approved write, once it was used."}
+  - &job {name: job, in: path, required: true, schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,128}$"}}
+  - &relayed
+    tags: [shroud]
+    security: [{anthropicKey: []}, {bearer: []}, {shroudKey: []}]
+    responses:
+      default:
+        description: >-
+          Bankr's own answer, or Shroud's error as {error, message}. At the access approve, a write that is not approved
+          gets 403 with the error approval_required and an approval_id.
+        headers:
+          X-Shroud-Key-Source: {schema: {type: string, enum: [lease]}}
+          X-Shroud-Lease-Id: {schema: *id}
   - &anyObject {content: {application/json: {schema: {type: object}}}}
 
 paths:
@@ -309,7 +323,8 @@ paths:
                 permissions:
                   type: object
                   additionalProperties: false
-                  properties: {llm_gateway_enabled: {type: boolean, default: true}, agent_api_enabled: {type: boolean, default: false}, read_only: {type: boolean, default: true}}
+                  properties: {llm_gateway_enabled: {type: boolean, default: true}, agent_api_enabled: {type: boolean, default: false}, read_only: {type: boolean, default: true},
+                    wallet_api_enabled: {type: boolean, default: false, description: "Without read_only it needs an agent whose bankr_api_access is full, or an admin."}}
       responses: {"201": {$ref: "#/components/responses/IssuedLease"}, default: *problem}
   /v1/agents/{agent}/bankr-keys/revoke-all:
     parameters: [*agent]
@@ -442,7 +457,7 @@ paths:
     parameters: [*approval]
     get:
       {tags: [approvals], operationId: approvalStatus, summary: How a request stands,
-       responses: {"200": {description: The status., content: {application/json: {schema: {type: object, required: [status, expires_at], properties: {status: *approvalStatus, expires_at: *time}}}}}, default: *problem}}
+       responses: {"200": {description: The status., content: {application/json: {schema: {type: object, required: [status, expires_at], properties: {status: *approvalStatus, expires_at: *time, outcome: *outcome}}}}}, default: *problem}}
   /v1/approvals/{approval}/decide:
     parameters: [*approval]
     post: {tags: [approvals], operationId: decideApproval, summary: Approve or reject; 409 once it is settled, parameters: [*confirm], requestBody: *decision, responses: *oneApproval}
@@ -454,7 +469,7 @@ paths:
     post: {tags: [approvals], operationId: deny, summary: Reject, requestBody: *reason, responses: *oneApproval}
   /v1/approvals/{approval}/cancel:
     parameters: [*approval]
-    post: {tags: [approvals], operationId: cancelApproval, summary: Withdraw a request, requestBody: *reason, responses: *oneApproval}
+    post: {tags: [approvals], operationId: cancelApproval, summary: "Withdraw a pending request, or an approved write that has not been sent", requestBody: *reason, responses: *oneApproval}
 
   /v1/chat/completions:
     post: {<<: *proxied, operationId: chatCompletions, summary: "OpenAI's format, streamed or not", requestBody: *anyObject}
@@ -474,6 +489,27 @@ paths:
     get: {<<: *proxied, operationId: credits, summary: The wallet's credits}
   /v1/usage:
     get: {<<: *proxied, operationId: gatewayUsage, summary: "Bankr's own count for the key; takes ?days="}
+
+  /wallet/me:
+    get: {<<: *relayed, operationId: walletMe, summary: The wallet; needs the access read}
+  /wallet/portfolio:
+    get: {<<: *relayed, operationId: walletPortfolio, summary: "Its balances; needs read; takes ?include=, ?chains= and ?showLowValueTokens="}
+  /wallet/swap-quote:
+    post: {<<: *relayed, operationId: swapQuote, summary: The price of a swap; needs read, requestBody: *anyObject}
+  /agent/prompt:
+    post: {<<: *relayed, operationId: agentPrompt, summary: "Start a job of Bankr's agent; needs read, and can trade only at full", requestBody: *anyObject}
+  /agent/job/{job}:
+    get: {<<: *relayed, operationId: agentJob, summary: How a job stands; needs read, parameters: [*job]}
+  /agent/job/{job}/cancel:
+    post: {<<: *relayed, operationId: cancelAgentJob, summary: Cancel a job; needs read, parameters: [*job]}
+  /wallet/transfer:
+    post: {<<: *relayed, operationId: walletTransfer, summary: Send funds; needs approve or full, requestBody: *anyObject}
+  /wallet/swap:
+    post: {<<: *relayed, operationId: walletSwap, summary: Swap tokens; needs approve or full, requestBody: *anyObject}
+  /wallet/sign:
+    post: {<<: *relayed, operationId: walletSign, summary: Sign; needs approve or full, requestBody: *anyObject}
+  /wallet/submit:
+    post: {<<: *relayed, operationId: walletSubmit, summary: Submit a raw transaction; needs approve or full, requestBody: *anyObject}
 
 components:
   securitySchemes:
@@ -536,6 +572,10 @@ components:
         require_lease: {type: boolean, description: Shroud uses no fallback key.}
         auto_lease: {type: boolean, description: Shroud leases on first use.}
         daily_token_budget: {type: integer, format: int64, nullable: true, description: Tokens for each day in UTC.}
+        bankr_api_access: *access
+        allowed_recipients:
+          {type: object, nullable: true, additionalProperties: false, properties: {evm: {<<: *texts, maxItems: 100}, solana: {<<: *texts, maxItems: 100}},
+           description: "The addresses that its writable keys may pay; with none, any. A change ends those keys' leases."}
         shroud_config:
           type: object
           nullable: true
@@ -561,7 +601,8 @@ components:
       required: [id, wallet_id, bankr_key_id, permissions, expires_at, created_at, status]
       properties:
         {id: *id, agent_id: *id, wallet_id: *text, bankr_key_id: *text, status: *leaseStatus, taken_by_type: {type: string, enum: [agent, user]},
-         permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, read_only: *flag}},
+         permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, wallet_api_enabled: *flag, read_only: *flag}},
+         approval_id: {<<: *id, description: Set on a key that was made for one approved request.},
          expires_at: *time, created_at: *time, ended_at: *time, end_reason: *text, last_error: *text, budget_usd: *usd}
     Suspect:
       type: object
@@ -682,9 +723,21 @@ components:
       type: object
       required: [id, org_id, agent_id, action, target_type, target_id, summary, risk_tier, status, expires_at, created_at]
       properties:
-        {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: *text, target_type: *text, target_id: *id,
-         summary: {$ref: "#/components/schemas/PolicySpec"}, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
+        {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request]}, target_type: *text, target_id: *id,
+         summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}]},
+         used_at: *time, outcome: *outcome, answer_status: *count, tx_hash: *text, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
          decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime, expires_at: *time, created_at: *time}
+    BankrRequest:
+      type: object
+      description: >-
+        A write that Shroud holds. Outside body, invisible and right-to-left characters are written as their codes.
+        Only GET /v1/approvals/{approval} gives fields, paid, and the warnings that rest on the agent's past.
+      required: [method, path, wallet_id, body, text, warnings]
+      properties:
+        {method: *text, path: *text, wallet_id: *text, body: {<<: *text, description: The exact bytes.}, text: {<<: *text, description: What would happen.},
+         amount: *text, token: *text, chain: *text, recipient: *text, claim: {<<: *text, description: "The agent's own, unverified description."}, warnings: *texts,
+         fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag}}},
+         paid: {type: object, description: "The agent's earlier payments to the recipient, if any.", properties: {count: *count, last: *text, last_at: *time}}}
     AuditEvent:
       type: object
       required: [id, org_id, action, actor_type, actor_id, resource_type, resource_id, ip_address, details, metadata, created_at, timestamp]

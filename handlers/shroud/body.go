@@ -21,21 +21,25 @@ import (
 // Each limit stands in docs/limits.md.
 const (
 	maxBody    = 32 << 20
+	maxAPIBody = 1 << 20
 	uploadTime = 5 * time.Minute
 	// maxZstdWindow is what the standard allows in HTTP.
 	maxZstdWindow = 8 << 20
 )
 
-var errTooLarge = fault.New(fault.TooLarge, "the body is larger than the limit of %d bytes, counted without compression; send less", maxBody)
-
 // body is a request's body, with its share of the memory.
 type body struct {
 	bytes []byte
+	limit int
 
 	memory         *memory
 	agentID, orgID string
 	buffer         *[]byte
 	taken          int
+}
+
+func (b *body) tooLarge() error {
+	return fault.New(fault.TooLarge, "the body is larger than the limit of %d bytes, counted without compression; send less", b.limit)
 }
 
 func (b *body) take(size int) error {
@@ -75,13 +79,13 @@ func (b *body) grow(size int) error {
 
 func (b *body) read(c *fiber.Ctx) error {
 	declared := c.Request().Header.ContentLength()
-	if declared > maxBody {
-		return errTooLarge
+	if declared > b.limit {
+		return b.tooLarge()
 	}
 	if declared < 0 || declared > request.MaxPublicBody {
 		_ = c.Context().Conn().SetReadDeadline(time.Now().Add(uploadTime))
 	}
-	source := request.Stream(c, maxBody)
+	source := request.Stream(c, b.limit)
 	decoded, err := b.decoder(source, c.Request().Header.ContentEncoding())
 	if err != nil {
 		return err
@@ -92,11 +96,11 @@ func (b *body) read(c *fiber.Ctx) error {
 	}
 	for err = b.grow(size); err == nil; {
 		var n int
-		n, err = decoded.Read(b.bytes[len(b.bytes):min(cap(b.bytes)-llm.EditRoom, maxBody+1)])
-		if b.bytes = b.bytes[:len(b.bytes)+n]; len(b.bytes) > maxBody {
-			return errTooLarge
+		n, err = decoded.Read(b.bytes[len(b.bytes):min(cap(b.bytes)-llm.EditRoom, b.limit+1)])
+		if b.bytes = b.bytes[:len(b.bytes)+n]; len(b.bytes) > b.limit {
+			return b.tooLarge()
 		} else if err == nil && len(b.bytes) == cap(b.bytes)-llm.EditRoom {
-			err = b.grow(min(2*len(b.bytes), maxBody))
+			err = b.grow(min(2*len(b.bytes), b.limit))
 		}
 	}
 	if err != io.EOF { //nolint:errorlint // never wrapped

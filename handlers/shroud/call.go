@@ -10,18 +10,21 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
-	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
 )
 
 // call is one request until its answer ends. It outlives the handler, so it
 // holds nothing of Fiber's context.
 type call struct {
-	shroud  *Shroud
-	route   *Route
-	tier    string
-	access  proxy.Call
+	shroud *Shroud
+	route  *Route
+	// target is the path at Bankr.
+	target  string
+	passage seam.Passage
+	agent   *seam.Agent
 	meter   llm.Meter
 	started time.Time
 	// These are set when it leaves for Bankr.
@@ -30,6 +33,8 @@ type call struct {
 	// status is what the client was answered, and failure why Shroud ended the call.
 	status  int
 	failure error
+	// write is what is known so far of a write's outcome.
+	write models.WriteResult
 
 	// quietRounds counts the watcher's rounds since Bankr last sent anything.
 	quietRounds atomic.Int32
@@ -73,11 +78,12 @@ func (call *call) whyCut(otherwise error) error {
 	return otherwise
 }
 
-// watchClient starts, once, to notice the client leaving.
+// watchClient starts, once, to notice the client leaving. A write goes on without
+// its client: cutting it would stop nothing at Bankr, and lose the outcome.
 func (call *call) watchClient() {
 	call.mu.Lock()
 	defer call.mu.Unlock()
-	if !call.closed && call.stopWatching == nil {
+	if !call.closed && call.stopWatching == nil && call.route.need != seam.Write {
 		call.stopWatching = call.client.watch(call.clientLeft)
 	}
 }
@@ -117,17 +123,17 @@ func (call *call) Close() error {
 		_ = call.client.SetWriteDeadline(time.Time{})
 	}
 	call.exchange.Close()
-	call.shroud.proxy.Ended(&call.access, new(call.result()))
+	call.passage.Ended(new(call.result()))
 	call.shroud.open.remove(call)
-	call.shroud.places.Leave(call.access.Pass.AgentID())
+	call.shroud.places.Leave(call.agent.ID)
 	return nil
 }
 
-func (call *call) result() proxy.Result {
+func (call *call) result() seam.Result {
 	used := call.meter.Reading()
-	result := proxy.Result{
+	result := seam.Result{
 		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Abandoned: used.Unseen && call.cause != nil, Unreported: used.Unreported,
-		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
+		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started), Write: call.write,
 	}
 	if !result.Failed {
 		return result

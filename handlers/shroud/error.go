@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
@@ -55,6 +56,10 @@ func noRetry(c *fiber.Ctx) { c.Set("X-Should-Retry", "false") }
 // WriteError answers in the shape that the route's SDK reads. It reports false
 // if the request was not for Shroud.
 func WriteError(c *fiber.Ctx, problem *client.Error, cause error) bool {
+	if onAPI(c.Path()) {
+		writeBankrError(c, problem, cause)
+		return true
+	}
 	route := routeAt(c.Path())
 	if route == nil {
 		return false
@@ -68,4 +73,12 @@ func WriteError(c *fiber.Ctx, problem *client.Error, cause error) bool {
 	}
 	c.Status(problem.Status).Type("json").Response().SetBody(errorBody(route.format, kind, problem.Detail))
 	return true
+}
+
+func writeBankrError(c *fiber.Ctx, problem *client.Error, cause error) {
+	body := client.BankrError{Code: strings.ReplaceAll(strings.ToLower(problem.Title), " ", "_"), Message: problem.Detail}
+	if known, ok := errors.AsType[*fault.Error](cause); ok {
+		body.Code, body.ApprovalID = string(known.Code), known.ApprovalID
+	}
+	_ = c.Status(problem.Status).JSON(body) // strings always marshal
 }

@@ -6,13 +6,16 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
+
+	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
 // Only what is listed here crosses the proxy, in either direction, so that a
 // credential in some header that nobody thought of stays on its own side.
 var (
 	requestHeaders = []string{"Accept", "Anthropic-Version", "Anthropic-Beta", "Openai-Beta"}
-	queryNames     = []string{"days", "beta", "limit", "after_id", "before_id"}
+	gatewayQuery   = []string{"days", "beta", "limit", "after_id", "before_id"}
+	portfolioQuery = []string{"include", "chains", "showLowValueTokens"}
 	answerHeaders  = map[string]bool{
 		"Content-Type": true, "Retry-After": true, "Retry-After-Ms": true, "X-Should-Retry": true, "Request-Id": true,
 		"X-Privacy-Tier": true, "X-Confidential-Verified": true, "X-Model-Deprecated": true, "X-Model-Replacement": true,
@@ -20,10 +23,18 @@ var (
 	answerPrefixes = [][]byte{[]byte("X-Ratelimit-"), []byte("Ratelimit"), []byte("Anthropic-Ratelimit-")}
 )
 
-// fillRequest returns the path and query to send it to.
+// fillRequest returns the query to send it with, from its ? on.
 func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route) string {
 	out.SetMethod(route.Method)
-	for _, name := range requestHeaders {
+	headers, queryNames := requestHeaders, gatewayQuery
+	if route.need.OnAPI() {
+		// Nothing but its body may say what a write does, since that is what a person sees.
+		if headers, queryNames = nil, nil; route.need == seam.ReadWallet {
+			queryNames = portfolioQuery
+		}
+		out.Set(fiber.HeaderAccept, fiber.MIMEApplicationJSON)
+	}
+	for _, name := range headers {
 		for _, value := range in.Header.PeekAll(name) {
 			out.AddBytesV(name, value)
 		}
@@ -32,7 +43,7 @@ func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route
 		out.SetContentType(fiber.MIMEApplicationJSON)
 	}
 	if len(in.URI().QueryString()) == 0 {
-		return route.Path
+		return ""
 	}
 	var query fasthttp.Args
 	for _, name := range queryNames {
@@ -41,9 +52,9 @@ func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route
 		}
 	}
 	if query.Len() == 0 {
-		return route.Path
+		return ""
 	}
-	return route.Path + "?" + query.String()
+	return "?" + query.String()
 }
 
 func passesBack(name []byte) bool {

@@ -20,7 +20,7 @@ func (call *call) relayModels(c *fiber.Ctx) error {
 	}
 	var kept []string
 	for _, model := range list.ForEach {
-		if call.shroud.proxy.MayUse(call.access.Pass, model.Get("id").Str) {
+		if call.agent.MayUse(model.Get("id").Str) {
 			kept = append(kept, model.Raw)
 		}
 	}

@@ -9,9 +9,10 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
-	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
 // An answer up to this size is read whole, so that a failure halfway can still
@@ -23,37 +24,40 @@ const wholeAnswerBytes = 64 << 10
 var lostInTransit = []int{fiber.StatusBadGateway, fiber.StatusGatewayTimeout, 520, 524}
 
 // relay sends the request, once, and hands Bankr's answer to the client.
-func (call *call) relay(c *fiber.Ctx, body *body) error {
-	key, meter := call.access.Route, &call.meter
+func (call *call) relay(c *fiber.Ctx, key *seam.Key, body *body) error {
+	meter := &call.meter
 	c.Set("X-Shroud-Key-Source", string(key.Source))
 	if key.LeaseID != "" {
 		c.Set("X-Shroud-Lease-Id", key.LeaseID)
 	}
 	meter.Format = call.route.format
-	call.exchange, call.client = call.shroud.gateway.Begin(), c.Context().Conn().(*watchedConn)
+	call.exchange, call.client = key.To.Begin(), c.Context().Conn().(*watchedConn)
 	call.shroud.open.add(call)
-	target := call.tier + fillRequest(&call.exchange.Header, c.Request(), call.route)
-	if err := call.exchange.Send(target, key.Key, key.Mask, body.bytes, body.release); err != nil {
+	target := call.target + fillRequest(&call.exchange.Header, c.Request(), call.route)
+	if err := call.exchange.Send(target, key.Value, key.Mask, body.bytes, body.release); err != nil {
 		meter.Billable = bankr.AsError(err).Sent
+		call.write = unanswered(meter.Billable)
 		return call.fail(c, err)
 	}
 	status := call.exchange.Status()
 	call.status, meter.Billable = status, status/100 == 2
+	call.write = models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: status}
 	call.exchange.Headers(passesBack, c.Response().Header.AddBytesKV)
 	if c.Status(status); !meter.Billable {
 		call.noteFailure(c, status)
 	}
-	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.access.ToModel {
-		if err := call.shroud.proxy.Replaced(c.UserContext(), &call.access, string(by)); err != nil {
+	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.route.need == seam.Model {
+		if err := call.passage.Replaced(c.UserContext(), string(by)); err != nil {
 			return call.fail(c, err)
 		}
 	}
-	if call.route.Path == modelsPath && meter.Billable && call.access.Pass.FiltersModels() {
+	if call.route.Path == modelsPath && meter.Billable && call.agent.FiltersModels() {
 		return call.relayModels(c)
 	}
 
 	kind := c.Response().Header.ContentType()
-	if bytes.HasPrefix(kind, []byte("text/event-stream")) || meter.Prompt.Streamed && status/100 == 2 && !bytes.Contains(kind, []byte("json")) {
+	streams := bytes.HasPrefix(kind, []byte("text/event-stream")) || meter.Prompt.Streamed && status/100 == 2 && !bytes.Contains(kind, []byte("json"))
+	if streams && !call.route.need.OnAPI() {
 		c.Set("X-Accel-Buffering", "no")
 		c.Response().ImmediateHeaderFlush = true
 		// SetBodyStream breaks the transfer when its reader fails; a stream
@@ -84,6 +88,9 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 		read, err := call.Read(buffer[n:])
 		if n += read; errors.Is(err, io.EOF) {
 			call.meter.ReadAnswer(n, buffer[:n])
+			if call.route.need == seam.Write {
+				call.write = outcomeOf(call.status, buffer[:n])
+			}
 			c.Response().SetBody(buffer[:n])
 			return call.Close()
 		} else if err != nil {
@@ -102,7 +109,10 @@ func (call *call) fail(c *fiber.Ctx, err error) error {
 	if _, explained := cause.(*fault.Error); !explained { //nolint:errorlint // never wrapped
 		cause = fault.New(fault.Upstream, "%v; Shroud never repeats a request, so try again if that is safe", cause)
 	}
-	call.status, call.failure = request.Status(cause), cause
+	if call.route.need == seam.Write && call.write.Outcome == models.OutcomeUnknown {
+		cause = unknownOutcome(cause)
+	}
+	call.status, call.failure = fault.Status(cause), cause
 	_ = call.Close()
 	if call.meter.Billable {
 		noRetry(c)

@@ -10,12 +10,14 @@ import (
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
-// Route is one of the gateway's routes. Its own Path is what is sent to Bankr,
+// Route is one of Bankr's routes. Its own Path is what is sent to Bankr,
 // never the request's, so no spelling of a path can reach anything else.
 type Route struct {
 	Method, Path string
+	need         seam.Need
 	format       llm.Format
 	// instead is the way out, for a route that stock clients use and Bankr lacks.
 	instead string
@@ -25,16 +27,41 @@ const modelsPath = "/v1/models"
 
 // Routes is all that Shroud serves.
 var Routes = []Route{
-	{Method: fiber.MethodPost, Path: "/v1/chat/completions", format: llm.OpenAI},
-	{Method: fiber.MethodPost, Path: "/v1/messages", format: llm.Anthropic},
-	{Method: fiber.MethodPost, Path: "/v1/images/generations", format: llm.Images},
+	{Method: fiber.MethodPost, Path: "/v1/chat/completions", need: seam.Model, format: llm.OpenAI},
+	{Method: fiber.MethodPost, Path: "/v1/messages", need: seam.Model, format: llm.Anthropic},
+	{Method: fiber.MethodPost, Path: "/v1/images/generations", need: seam.Model, format: llm.Images},
 	{Method: fiber.MethodGet, Path: modelsPath},
 	{Method: fiber.MethodGet, Path: "/v1/credits"},
 	{Method: fiber.MethodGet, Path: "/v1/usage"},
-	{fiber.MethodPost, "/v1/responses", llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
+	{fiber.MethodPost, "/v1/responses", seam.Model, llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
 		"useResponses: false in OpenAI's Agents SDK, or client.chat.completions in openai"},
-	{fiber.MethodPost, "/v1/embeddings", llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
-	{fiber.MethodPost, "/v1/messages/count_tokens", llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},
+	{fiber.MethodPost, "/v1/embeddings", seam.Model, llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
+	{fiber.MethodPost, "/v1/messages/count_tokens", seam.Model, llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},
+
+	// The same host sells credits and makes keys, so nothing else of it may be reached.
+	{Method: fiber.MethodGet, Path: "/wallet/me", need: seam.ReadWallet},
+	{Method: fiber.MethodGet, Path: "/wallet/portfolio", need: seam.ReadWallet},
+	{Method: fiber.MethodPost, Path: "/wallet/swap-quote", need: seam.Quote},
+	{Method: fiber.MethodPost, Path: "/agent/prompt", need: seam.Prompt},
+	{Method: fiber.MethodGet, Path: "/agent/job/:job", need: seam.Poll},
+	{Method: fiber.MethodPost, Path: "/agent/job/:job/cancel", need: seam.Cancel},
+	{Method: fiber.MethodPost, Path: "/wallet/transfer", need: seam.Write},
+	{Method: fiber.MethodPost, Path: "/wallet/swap", need: seam.Write},
+	{Method: fiber.MethodPost, Path: "/wallet/sign", need: seam.Write},
+	{Method: fiber.MethodPost, Path: "/wallet/submit", need: seam.Write},
+}
+
+func (r *Route) maxBody() int {
+	if r.need.OnAPI() {
+		return maxAPIBody
+	}
+	return maxBody
+}
+
+// onAPI reports whether a path is under those of the Agent and Wallet APIs, served or not.
+func onAPI(path string) bool {
+	first, _, _ := strings.Cut(strings.TrimLeft(path, "/"), "/")
+	return strings.EqualFold(first, "wallet") || strings.EqualFold(first, "agent")
 }
 
 // The privacy tiers that Bankr takes as a prefix of the path.
@@ -59,6 +86,9 @@ func Respell(next fasthttp.RequestHandler) fasthttp.RequestHandler {
 			if route, tier := spelt(sent); route != nil {
 				ctx.URI().SetPath(route.Path)
 				ctx.SetUserValue(tierKey{}, tier)
+			} else if trimmed := bytes.TrimLeft(sent, "/"); len(sent)-len(trimmed) > 1 && onAPI(string(sent)) {
+				// From a base URL that ends in a slash.
+				ctx.URI().SetPath("/" + string(trimmed))
 			}
 		}
 		next(ctx)

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
 const (
@@ -22,7 +22,6 @@ const (
 
 var (
 	errClientLeft = fault.New(fault.Invalid, "the client closed its connection")
-	errWithdrawn  = fault.New(fault.Forbidden, "the lease was revoked, the agent's access ended or its organisation was paused during this call")
 	errSilence    = fault.New(fault.UpstreamTimeout, "nothing moved on this call for %s; try again", maxSilence)
 	errShutdown   = fault.New(fault.Unavailable, "the server is shutting down, and cut this call, which may have been billed")
 )
@@ -74,9 +73,9 @@ func (s *Shroud) round(ctx context.Context) {
 	if len(calls) == 0 {
 		return
 	}
-	accesses := make([]proxy.OpenCall, len(calls))
+	passages := make([]seam.Passage, len(calls))
 	for i, call := range calls {
-		accesses[i] = call.access.OpenCall
+		passages[i] = call.passage
 		call.watchClient()
 		call.keepAlive(s.now())
 		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence {
@@ -85,15 +84,15 @@ func (s *Shroud) round(ctx context.Context) {
 	}
 	check, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	withdrawn, err := s.proxy.Withdrawn(check, accesses)
+	withdrawn, err := s.gate.Withdrawn(check, passages)
 	if err != nil {
 		// Nothing can be revoked while the database is down, so the calls run on.
 		s.log.DebugContext(ctx, "could not check the open calls", "error", err)
 		return
 	}
 	for i, call := range calls {
-		if withdrawn[i] {
-			call.cut(errWithdrawn)
+		if withdrawn[i] != nil {
+			call.cut(withdrawn[i])
 		}
 	}
 }

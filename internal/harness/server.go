@@ -47,7 +47,7 @@ func (w *World) Start(roles ...string) *Node {
 // Routes asks the router itself, so that no route can be forgotten.
 func (w *World) Routes() (routes []string) {
 	all := w.server().Services
-	for _, route := range web.New(web.Config{Services: all, API: true, Shroud: shroud.New(all.Proxy, all.RateLimit, nil, nil, nil), Log: slog.Default()}).GetRoutes(true) {
+	for _, route := range web.New(web.Config{Services: all, API: true, Shroud: shroud.New(all.Proxy, nil, nil), Log: slog.Default()}).GetRoutes(true) {
 		if route.Method != http.MethodHead {
 			routes = append(routes, route.Method+" "+route.Path)
 		}

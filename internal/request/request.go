@@ -10,7 +10,6 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -78,13 +77,4 @@ func AuditFilter(c *fiber.Ctx) audit.Filter {
 		Action: c.Query("action"), ActorID: c.Query("actor_id"), ResourceID: c.Query("resource_id"),
 		AgentID: c.Query("agent_id"), From: c.Query("from"), To: c.Query("to"),
 	}
-}
-
-// Rejected charges a failed authentication to the address that it came from,
-// since there is no caller to charge.
-func Rejected(c *fiber.Ctx, limiter *limit.Limiter, cause error) error {
-	if err := limiter.Take(IP(c)); err != nil {
-		return err
-	}
-	return cause
 }

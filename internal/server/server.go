@@ -25,7 +25,6 @@ import (
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/jobs"
 	"github.com/keyvend/keyvend/services"
-	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/installation"
@@ -157,7 +156,7 @@ func (s *Server) Run(ctx context.Context) error {
 	background, stopBackground := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopBackground()
 	if s.has("shroud") {
-		config.Shroud = shroud.New(s.Services.Proxy, s.Services.RateLimit, bankr.NewGateway(s.settings.BankrLLMURL.URL), s.options.Now, s.log)
+		config.Shroud = shroud.New(s.Services.Proxy, s.options.Now, s.log)
 		parts.Go(func() error { config.Shroud.Watch(background); return nil })
 	}
 	if s.has("worker") {

@@ -81,7 +81,7 @@ func (p probe) run(ctx context.Context) error {
 	}
 	p.report(Finding{Holds, "the partner key can read the wallet " + p.wallet.ID})
 
-	key, err := p.partner.CreateKey(ctx, p.turn, p.wallet, p.name, models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true})
+	key, err := p.partner.CreateKey(ctx, p.turn, p.wallet, bankr.KeyOrder{Name: p.name, KeyPermissions: models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true}})
 	if err != nil {
 		return errors.Join(partner.Fault(bankr.AsError(err), p.wallet.ID), p.cleanUpLost(ctx, bankr.AsError(err)))
 	}

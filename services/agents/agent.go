@@ -4,6 +4,7 @@ package agents
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/keyvend/keyvend/models"
@@ -55,7 +56,7 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 		}
 		agent = &models.Agent{
 			ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, ShroudEnabled: true,
-			TokenTTLSeconds: agentTokenSeconds, CreatedBy: caller.ID, CreatedAt: tx.Now,
+			TokenTTLSeconds: agentTokenSeconds, BankrAPIAccess: models.AccessNone, CreatedBy: caller.ID, CreatedAt: tx.Now,
 		}
 		if _, err := applyInput(tx, agent, in); err != nil {
 			return err
@@ -106,6 +107,7 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in Input) (*models.Agent, error) {
 	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
 		before, wasActive, hadExpired := Fields(agent), agent.IsActive, models.Passed(agent.ExpiresAt, tx.Now)
+		hadAccess := agent.BankrAPIAccess
 		changed, err := applyInput(tx, agent, in)
 		if err != nil || len(changed) == 0 {
 			return err
@@ -130,7 +132,14 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		if err := tx.Audit(updated); err != nil {
 			return err
 		}
-		return a.cascade.AgentChanged.Run(tx, agent)
+		following := a.cascade.AgentChanged
+		if !agent.BankrAPIAccess.AtLeast(hadAccess) {
+			following = slices.Concat(following, a.cascade.AccessLowered)
+		}
+		if slices.Contains(changed, "allowed_recipients") {
+			following = slices.Concat(following, a.cascade.RecipientsChanged)
+		}
+		return following.Run(tx, agent)
 	})
 }
 

@@ -22,6 +22,7 @@ func Fields(a *models.Agent) models.Fields {
 		"max_lease_ttl_seconds": count(int64(a.MaxLeaseTTLSeconds)), "daily_token_budget": count(a.DailyTokenBudget),
 		"is_active": strconv.FormatBool(a.IsActive), "shroud_enabled": strconv.FormatBool(a.ShroudEnabled), "intents_api_enabled": strconv.FormatBool(a.IntentsAPIEnabled),
 		"require_lease": strconv.FormatBool(a.RequireLease), "auto_lease": strconv.FormatBool(a.AutoLease),
+		"bankr_api_access": string(a.BankrAPIAccess), "allowed_recipients": strings.Join(a.AllowedRecipients.All(), ", "),
 		"daily_budget_usd": dollars(a.DailyBudget), "monthly_budget_usd": dollars(a.MonthlyBudget),
 		"allowed_models": strings.Join(a.AllowedModels, ", "), "denied_models": strings.Join(a.DeniedModels, ", "),
 		"max_requests_per_minute": count(a.MaxRequestsPerMinute), "max_requests_per_day": count(a.MaxRequestsPerDay), "max_tokens_per_request": count(a.MaxTokensPerRequest),

@@ -29,6 +29,8 @@ type Input struct {
 	MaxLeaseTTLSeconds input.Optional[int]               `json:"max_lease_ttl_seconds"`
 	DailyTokenBudget   input.Optional[int64]             `json:"daily_token_budget"`
 	ShroudConfig       input.Optional[ShroudConfigInput] `json:"shroud_config"`
+	BankrAPIAccess     input.Optional[models.APIAccess]  `json:"bankr_api_access"`
+	AllowedRecipients  input.Optional[models.Recipients] `json:"allowed_recipients"`
 	IsActive           *bool                             `json:"is_active"`
 	ShroudEnabled      *bool                             `json:"shroud_enabled"`
 	IntentsAPIEnabled  *bool                             `json:"intents_api_enabled"`
@@ -97,6 +99,10 @@ func applyInput(tx *core.Tx, agent *models.Agent, in Input) (changed []string, e
 	})
 	set(&e, "shroud_config", &agent.ShroudConfig, in.ShroudConfig, cleanShroudConfig)
 	set(&e, "shroud_config", &agent.ShroudConfig, in.Limits.over(&agent.ShroudConfig), cleanShroudConfig)
+	set(&e, "bankr_api_access", &agent.BankrAPIAccess, in.BankrAPIAccess, cleanAccess)
+	set(&e, "allowed_recipients", &agent.AllowedRecipients, in.AllowedRecipients, func(field string, lists models.Recipients) (models.Recipients, error) {
+		return cleanRecipients(field, lists, agent.AllowedRecipients)
+	})
 	e.flag("is_active", &agent.IsActive, in.IsActive)
 	e.flag("shroud_enabled", &agent.ShroudEnabled, in.ShroudEnabled)
 	e.flag("intents_api_enabled", &agent.IntentsAPIEnabled, in.IntentsAPIEnabled)
@@ -130,6 +136,10 @@ func cleanVaultIDs(tx *core.Tx, field string, ids, current []string) (models.Lis
 func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
 	if field == "shroud_config" {
 		return refuseUnenforcedConfig(value)
+	} else if field == "allowed_recipients" {
+		return refuseOtherChains(value)
+	} else if field == "allowedrecipients" && input.Unenforced(field, value, "*") != nil {
+		return fault.New(fault.Invalid, "allowedRecipients is Bankr's spelling, and would set no list here; write allowed_recipients")
 	} else if slices.Contains(enforced, field) && !switchedOff(value) {
 		return fault.New(fault.Invalid, "%s would set no limit here; put it inside shroud_config", field)
 	}

@@ -1,5 +1,5 @@
-// Package approvals lets an agent ask for a policy, and a person decide. It owns
-// the table approvals, and grants through vaults.
+// Package approvals lets an agent ask for a policy or for one write to its wallet,
+// and a person decide. It owns approvals and payees, and grants through vaults.
 package approvals
 
 import (
@@ -16,7 +16,10 @@ const (
 	maxRequestsADay     = 100
 	maxAnnouncedAnHour  = 5
 	approvalLife        = 24 * time.Hour
-	maxGrantLife        = 366 * 24 * time.Hour
+	// writeWindow is how long an approved write may wait to be sent.
+	writeWindow  = 10 * time.Minute
+	maxHeldBody  = 32 << 10
+	maxGrantLife = 366 * 24 * time.Hour
 )
 
 // Approvals takes requests and decisions.

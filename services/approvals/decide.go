@@ -19,6 +19,7 @@ type Decision struct {
 	Decision string `json:"decision"`
 	Reason   string `json:"reason"`
 	// GrantTTLSeconds ends the grant; without it, only the request's own end does.
+	// It can shorten a write's window, and never lengthen it.
 	GrantTTLSeconds *int         `json:"grant_ttl_seconds"`
 	Password        secret.Value `json:"-"`
 }
@@ -50,20 +51,30 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 		}
 	}
 	return a.settle(ctx, caller, id, models.ApprovalApproved, decision.Reason, func(tx *core.Tx, approval *models.Approval) error {
+		if approval.Action == models.BankrRequest {
+			return setEnd(tx, approval, new(tx.Now.Add(writeWindow)), decision.GrantTTLSeconds)
+		}
 		return grant(tx, approval, decision.GrantTTLSeconds)
 	})
 }
 
+func setEnd(tx *core.Tx, approval *models.Approval, latest *time.Time, ttlSeconds *int) error {
+	if approval.GrantedUntil = latest; ttlSeconds == nil {
+		return nil
+	}
+	if _, err := input.InRange("grant_ttl_seconds", *ttlSeconds, 1, int(maxGrantLife.Seconds())); err != nil {
+		return err
+	}
+	if end := tx.Now.Add(time.Duration(*ttlSeconds) * time.Second); latest == nil || end.Before(*latest) {
+		approval.GrantedUntil = &end
+	}
+	return nil
+}
+
 func grant(tx *core.Tx, approval *models.Approval, ttlSeconds *int) error {
 	frozen := approval.Summary
-	approval.GrantedUntil = frozen.ExpiresAt
-	if ttlSeconds != nil {
-		if _, err := input.InRange("grant_ttl_seconds", *ttlSeconds, 1, int(maxGrantLife.Seconds())); err != nil {
-			return err
-		}
-		if end := tx.Now.Add(time.Duration(*ttlSeconds) * time.Second); frozen.ExpiresAt == nil || end.Before(*frozen.ExpiresAt) {
-			approval.GrantedUntil = &end
-		}
+	if err := setEnd(tx, approval, frozen.ExpiresAt, ttlSeconds); err != nil {
+		return err
 	}
 	policy, err := vaults.Grant(tx, frozen.VaultID, vaults.PolicyInput{
 		PrincipalType: models.ActorAgent, PrincipalID: approval.AgentID,
@@ -78,7 +89,8 @@ func grant(tx *core.Tx, approval *models.Approval, ttlSeconds *int) error {
 	return tx.Enqueue(*policy.ExpiresAt, GrantEndArgs{policy.ID})
 }
 
-// Cancel withdraws a request: an agent its own, an admin any.
+// Cancel withdraws a request: an agent its own, an admin any. An approved write
+// can be withdrawn until it is sent.
 func (a *Approvals) Cancel(ctx context.Context, caller core.Caller, id, reason string) (*models.Approval, error) {
 	if !caller.IsAgent() {
 		if err := a.core.Require(ctx, caller, models.RoleAdmin, "cancel approvals"); err != nil {
@@ -96,7 +108,9 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 		if approval, err = lookup.ByID[models.Approval](visibleApprovals(tx.Locked(), caller), "approval", id); err != nil {
 			return err
 		}
-		if showExpiry(approval, a.core.Now()); approval.Status != models.ApprovalPending {
+		tx.Tick()
+		withdrawn := status == models.ApprovalCancelled && approval.Usable(tx.Now)
+		if showExpiry(approval, tx.Now); approval.Status != models.ApprovalPending && !withdrawn {
 			return fault.New(fault.Conflict, "this request is already %s; the agent can ask again", approval.Status)
 		}
 		if apply != nil {
@@ -121,11 +135,11 @@ func closeApproval(tx *core.Tx, approval *models.Approval, status models.Approva
 }
 
 func closeApprovalsWhere(tx *core.Tx, status models.ApprovalStatus, reason, condition string, args ...any) error {
-	var pending []models.Approval
-	if err := tx.Locked().Where("status = ?", models.ApprovalPending).Where(condition, args...).Order("id").Find(&pending).Error; err != nil {
+	var open []models.Approval
+	if err := tx.Locked().Where(condition, args...).Order("id").Find(&open).Error; err != nil {
 		return err
 	}
-	for _, approval := range pending {
+	for _, approval := range open {
 		if err := closeApproval(tx, &approval, status, reason); err != nil {
 			return err
 		}
@@ -135,7 +149,19 @@ func closeApprovalsWhere(tx *core.Tx, status models.ApprovalStatus, reason, cond
 
 // CancelWithAgent closes the requests of an agent that is being deleted.
 func CancelWithAgent(tx *core.Tx, agent *models.Agent) error {
-	return closeApprovalsWhere(tx, models.ApprovalCancelled, "The agent was deleted.", "agent_id = ?", agent.ID)
+	if err := tx.Where("agent_id = ?", agent.ID).Delete(&models.Payee{}).Error; err != nil {
+		return err
+	}
+	return closeApprovalsWhere(tx, models.ApprovalCancelled, "The agent was deleted.", "agent_id = ? AND "+stillOpen, agent.ID, tx.Now)
+}
+
+// stillOpen selects what waits for a decision, or to be sent.
+const stillOpen = "(status = 'pending' OR action = 'bankr_request' AND status = 'approved' AND used_at IS NULL AND granted_until > ?)"
+
+// CancelWithAccess closes the writes of an agent whose access has been lowered.
+func CancelWithAccess(tx *core.Tx, agent *models.Agent) error {
+	return closeApprovalsWhere(tx, models.ApprovalCancelled, "The agent's access to Bankr's APIs was lowered.",
+		"agent_id = ? AND action = ? AND "+stillOpen, agent.ID, models.BankrRequest, tx.Now)
 }
 
 // ExpireOverdue closes the requests that nobody decided in time.
@@ -145,6 +171,6 @@ func (a *Approvals) ExpireOverdue(ctx context.Context) error {
 		return err
 	}
 	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		return closeApprovalsWhere(tx, models.ApprovalExpired, "", "expires_at <= ?", tx.Now)
+		return closeApprovalsWhere(tx, models.ApprovalExpired, "", "status = ? AND expires_at <= ?", models.ApprovalPending, tx.Now)
 	})
 }

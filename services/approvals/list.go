@@ -10,10 +10,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/rules"
-	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Settled is the filter for every status but pending.
@@ -77,41 +74,4 @@ func (a *Approvals) List(ctx context.Context, caller core.Caller, status models.
 func (a *Approvals) PendingCount(ctx context.Context, caller core.Caller) (count int64, err error) {
 	err = visibleApprovals(a.core.Read(ctx), caller).Where("status = 'pending' AND expires_at > ?", a.core.Now()).Count(&count).Error
 	return count, err
-}
-
-// Review is what a request would mean, worked out from the frozen policy alone.
-type Review struct {
-	Approval *models.Approval
-	// Vault is nil if it has been deleted.
-	Vault *models.Vault
-	// Leasing: the agent could lease. Broader: the policy says more than that.
-	Leasing, Broader bool
-	// StaticKey: the proxy could use the vault's long-lived key for the agent.
-	StaticKey bool
-	Current   []vaults.NamedPolicy
-}
-
-// Review explains a request to a person.
-func (a *Approvals) Review(ctx context.Context, caller core.Caller, id string) (r Review, err error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "review approvals"); err != nil {
-		return r, err
-	}
-	if r.Approval, err = a.Get(ctx, caller, id); err != nil {
-		return r, err
-	}
-	db, frozen := a.core.Read(ctx), r.Approval.Summary
-	if r.Vault, err = lookup.One[models.Vault](db.Where("id = ?", frozen.VaultID)); err != nil {
-		return r, err
-	}
-	asked := []models.Policy{{SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions}}
-	isSystem := r.Vault != nil && r.Vault.IsSystem()
-	r.Leasing = isSystem && rules.Evaluate(asked, "", rules.LeasePath(r.Approval.AgentID), models.Write, a.core.Now()).Allowed
-	r.StaticKey = !isSystem && rules.Evaluate(asked, "", rules.StaticKeyPath, models.Read, a.core.Now()).Allowed
-	r.Broader = !isSystem || !onlyLeasing(frozen, r.Approval.AgentID)
-	current, err := access.Policies(db, r.Approval.AgentID)
-	if err != nil {
-		return r, err
-	}
-	r.Current, err = vaults.Name(db, current)
-	return r, err
 }

@@ -10,18 +10,20 @@ import (
 
 // pace refuses an agent that has asked too often, however its requests ended,
 // and says whether one more is worth a message. It counts rows, so that
-// neither a restart nor a second node gives the agent more.
+// neither a restart nor a second node gives the agent more. A write that was
+// approved does not count: a person has paced that one.
 func pace(tx *core.Tx) (announce bool, err error) {
 	const day = 24 * time.Hour
 	var recent []models.Approval
 	err = tx.Select("created_at").Where("agent_id = ? AND created_at > ?", tx.Caller.ID, tx.Now.Add(-day)).
+		Where("NOT (action = ? AND status = ?)", models.BankrRequest, models.ApprovalApproved).
 		Order("created_at DESC").Limit(maxRequestsADay).Find(&recent).Error
 	if err != nil {
 		return false, err
 	}
 	if len(recent) == maxRequestsADay {
 		wait := recent[len(recent)-1].CreatedAt.Add(day).Sub(tx.Now)
-		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or have an admin create the policy",
+		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or ask an admin",
 			tx.Caller.Name, len(recent), wait.Round(time.Second)).RetryIn(wait)
 	}
 	return len(recent) < maxAnnouncedAnHour || tx.Now.Sub(recent[maxAnnouncedAnHour-1].CreatedAt) > time.Hour, nil

@@ -67,39 +67,49 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 		if approval, err = draftApproval(tx, request); err != nil {
 			return err
 		}
-		var pending []models.Approval
-		if err := tx.Where("agent_id = ? AND status = ? AND expires_at > ?", caller.ID, models.ApprovalPending, tx.Now).Find(&pending).Error; err != nil {
-			return err
-		}
-		if at := slices.IndexFunc(pending, func(p models.Approval) bool { return reflect.DeepEqual(p.Summary, approval.Summary) }); at >= 0 {
-			approval = &pending[at]
-			return nil
-		}
-		if len(pending) >= maxPendingApprovals {
-			return fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", caller.Name, len(pending))
-		}
-		announce, err := pace(tx)
-		if err != nil {
-			return err
-		}
-		if err := tx.Create(approval).Error; err != nil {
-			return err
-		}
-		if err := tx.Audit(approvalEvent("approval.requested", approval)); err != nil {
-			return err
-		}
-		if announce {
-			if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
-				return err
-			}
-		}
-		return tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
+		approval, err = a.queue(tx, approval)
+		return err
 	})
 	return approval, err
 }
 
+// queue puts a request before people, under its agent's lock, unless the same one is pending.
+func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) (*models.Approval, error) {
+	var pending []models.Approval
+	if err := tx.Where("agent_id = ? AND status = ? AND expires_at > ?", approval.AgentID, models.ApprovalPending, tx.Now).Find(&pending).Error; err != nil {
+		return nil, err
+	}
+	for _, earlier := range pending {
+		if earlier.HeldRequest == approval.HeldRequest && reflect.DeepEqual(earlier.Summary, approval.Summary) {
+			return &earlier, nil
+		}
+	}
+	if len(pending) >= maxPendingApprovals {
+		return nil, fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", approval.AgentName, len(pending))
+	}
+	announce, err := pace(tx)
+	if err != nil {
+		return nil, err
+	}
+	if err := tx.Create(approval).Error; err != nil {
+		return nil, err
+	}
+	if err := tx.Audit(approvalEvent("approval.requested", approval)); err != nil {
+		return nil, err
+	}
+	if announce {
+		if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
+			return nil, err
+		}
+	}
+	return approval, tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
+}
+
 func draftApproval(tx *core.Tx, request Request) (*models.Approval, error) {
-	if _, err := input.Choice("action", request.Action, "policy_change"); err != nil {
+	if strings.EqualFold(strings.TrimSpace(request.Action), string(models.BankrRequest)) {
+		return nil, fault.New(fault.Invalid, "action bankr_request cannot be asked for here; send the write itself through Shroud, which holds its exact bytes for approval")
+	}
+	if _, err := input.Choice("action", request.Action, string(models.PolicyChange)); err != nil {
 		return nil, err
 	}
 	if _, err := input.Choice("target_type", request.TargetType, "agent"); err != nil {
@@ -142,7 +152,7 @@ func draftApproval(tx *core.Tx, request Request) (*models.Approval, error) {
 		tier = max(LeasingTier, request.RiskTier)
 	}
 	approval := &models.Approval{
-		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Summary: frozen, Reason: reason, RiskTier: tier,
+		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Action: models.PolicyChange, Summary: frozen, Reason: reason, RiskTier: tier,
 		Status: models.ApprovalPending, ExpiresAt: tx.Now.Add(approvalLife), CreatedAt: tx.Now,
 	}
 	// There is no point in approving a policy that has already ended.
@@ -159,8 +169,12 @@ func onlyLeasing(policy models.RequestedPolicy, agentID string) bool {
 }
 
 func approvalEvent(action string, approval *models.Approval) core.Event {
-	return core.Event{Action: action, OrgID: approval.OrgID, ResourceType: "approval", ResourceID: approval.ID, AgentID: approval.AgentID, Details: models.AuditDetails{
+	event := core.Event{Action: action, OrgID: approval.OrgID, ResourceType: "approval", ResourceID: approval.ID, AgentID: approval.AgentID, Details: models.AuditDetails{
 		Name: approval.AgentName, VaultID: approval.Summary.VaultID, Path: approval.Summary.SecretPathPattern,
 		Permissions: approval.Summary.Permissions, Reason: approval.DecisionReason, ExpiresAt: approval.GrantedUntil,
 	}}
+	if approval.Action == models.BankrRequest {
+		event.Details.Path, event.Details.WalletID, event.Details.Request = approval.Path, approval.WalletID, forTheLog(Explain(approval))
+	}
+	return event
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -54,7 +53,7 @@ func TestARedirectIsNotFollowed(t *testing.T) {
 }
 
 func TestTheKeyIDIsTakenFromTheKeyWhereTheAnswerHasNone(t *testing.T) {
-	key, err := clientFor(t, answering(200, `{"apiKey":"bk_usr_abc_se_cr_et"}`)).CreateKey(t.Context(), testWallet, "name", models.KeyPermissions{})
+	key, err := clientFor(t, answering(200, `{"apiKey":"bk_usr_abc_se_cr_et"}`)).CreateKey(t.Context(), testWallet, KeyOrder{Name: "name"})
 	require.NoError(t, err)
 	require.Equal(t, "abc", key.ID)
 }
@@ -73,7 +72,7 @@ func TestOnlyAClearRefusalMeansThatNoKeyWasMade(t *testing.T) {
 		{201, `{"apiKey":"bk_usr_abc_cut`, false, "could not be understood"},
 		{200, `{"apiKey":"opaque"}`, false, "could not be understood"},
 	} {
-		_, err := clientFor(t, answering(tc.status, tc.body)).CreateKey(t.Context(), testWallet, "name", models.KeyPermissions{})
+		_, err := clientFor(t, answering(tc.status, tc.body)).CreateKey(t.Context(), testWallet, KeyOrder{Name: "name"})
 		require.ErrorContains(t, err, tc.message)
 		require.Equal(t, tc.refused, AsError(err).Refused(), tc.body)
 	}

@@ -57,22 +57,40 @@ type NewKey struct {
 	Key secret.Value
 }
 
+// KeyOrder describes the key to make.
+type KeyOrder struct {
+	Name string
+	models.KeyPermissions
+	// Recipients binds only a key that is not read-only.
+	Recipients models.Recipients
+}
+
 type createRequest struct {
-	Name        string `json:"name"`
+	Name string `json:"name"`
+	// Every flag is always sent, because Bankr's defaults have changed before.
 	Permissions struct {
-		LLMGateway bool `json:"llmGatewayEnabled"`
-		AgentAPI   bool `json:"agentApiEnabled"`
-		ReadOnly   bool `json:"readOnly"`
-		// Always false and always sent, because Bankr's defaults have changed before.
+		LLMGateway  bool `json:"llmGatewayEnabled"`
+		AgentAPI    bool `json:"agentApiEnabled"`
+		ReadOnly    bool `json:"readOnly"`
 		WalletAPI   bool `json:"walletApiEnabled"`
 		TokenLaunch bool `json:"tokenLaunchApiEnabled"`
 	} `json:"permissions"`
+	Recipients *recipientLists `json:"allowedRecipients,omitempty"`
+}
+
+type recipientLists struct {
+	EVM    []string `json:"evm"`
+	Solana []string `json:"solana"`
 }
 
 // CreateKey makes a key. Unless the Error is Refused, one may exist anyway.
-func (c *Client) CreateKey(ctx context.Context, wallet Wallet, name string, may models.KeyPermissions) (NewKey, error) {
-	request := createRequest{Name: name}
-	request.Permissions.LLMGateway, request.Permissions.AgentAPI, request.Permissions.ReadOnly = may.LLMGatewayEnabled, may.AgentAPIEnabled, may.ReadOnly
+func (c *Client) CreateKey(ctx context.Context, wallet Wallet, order KeyOrder) (NewKey, error) {
+	request := createRequest{Name: order.Name}
+	may := &request.Permissions
+	may.LLMGateway, may.AgentAPI, may.WalletAPI, may.ReadOnly = order.LLMGatewayEnabled, order.AgentAPIEnabled, order.WalletAPIEnabled, order.ReadOnly
+	if !order.ReadOnly && len(order.Recipients.All()) > 0 {
+		request.Recipients = &recipientLists{append([]string{}, order.Recipients.EVM...), append([]string{}, order.Recipients.Solana...)}
+	}
 	body, err := json.Marshal(request)
 	if err != nil {
 		return NewKey{}, &Error{Message: err.Error()}

@@ -15,7 +15,7 @@ const (
 type rations struct{ agents, people *limit.Limiter }
 
 func newRations() rations {
-	const what = "tokens, renewals and uses of secrets in an hour"
+	const what = "tokens, renewals, uses of secrets and writes to a wallet in an hour"
 	return rations{limit.New(agentRation, time.Hour, what), limit.New(personRation, time.Hour, what)}
 }
 

@@ -4,10 +4,11 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 )
 
-// Code is the kind of a fault. Package request maps each to an HTTP status.
+// Code is the kind of a fault.
 type Code string
 
 const (
@@ -22,7 +23,32 @@ const (
 	Upstream        Code = "upstream_error"
 	UpstreamTimeout Code = "upstream_timeout"
 	Unavailable     Code = "unavailable"
+	// ApprovalRequired is for a write that waits for a person.
+	ApprovalRequired Code = "approval_required"
 )
+
+var statuses = map[Code]int{
+	Invalid:          http.StatusBadRequest,
+	Unauthenticated:  http.StatusUnauthorized,
+	Forbidden:        http.StatusForbidden,
+	ApprovalRequired: http.StatusForbidden,
+	NotFound:         http.StatusNotFound,
+	Conflict:         http.StatusConflict,
+	TooLarge:         http.StatusRequestEntityTooLarge,
+	RateLimited:      http.StatusTooManyRequests,
+	BudgetExceeded:   http.StatusTooManyRequests,
+	Upstream:         http.StatusBadGateway,
+	Unavailable:      http.StatusServiceUnavailable,
+	UpstreamTimeout:  http.StatusGatewayTimeout,
+}
+
+// Status is the HTTP status that an error is answered with.
+func Status(err error) int {
+	if known, ok := errors.AsType[*Error](err); ok {
+		return statuses[known.Code]
+	}
+	return http.StatusInternalServerError
+}
 
 // Error gives a cause and a remedy, and never holds a secret.
 type Error struct {
@@ -33,6 +59,8 @@ type Error struct {
 	Final bool
 	// Rule names the setting that refused a call, for the call log.
 	Rule string
+	// ApprovalID goes with ApprovalRequired.
+	ApprovalID string
 }
 
 func (e *Error) Error() string { return e.Message }

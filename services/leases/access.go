@@ -60,9 +60,13 @@ func (a terms) fit(lease *models.Lease, wanted time.Time, now time.Time) {
 	}
 	shorten(new(lease.CreatedAt.Add(a.lifetime())), models.EndExpired)
 	shorten(a.Agent.ExpiresAt, models.EndAgentExpired)
-	if lease.TakenByType == models.ActorAgent {
+	if restsOnPolicy(lease) {
 		shorten(a.Leasing(now).Until, models.EndPolicyExpired)
 	}
+}
+
+func restsOnPolicy(lease *models.Lease) bool {
+	return lease.TakenByType == models.ActorAgent && lease.ApprovalID == ""
 }
 
 // FollowAgent ends or shortens leases after a change to their locked agent
@@ -86,7 +90,7 @@ func FollowAgent(tx *core.Tx, agent *models.Agent) error {
 		switch {
 		case !before.After(tx.Now):
 			err = endLeases(tx, lease.ExpiryReason, tx.Now, lease)
-		case lease.TakenByType == models.ActorAgent && !current.Leasing(tx.Now).Allowed:
+		case restsOnPolicy(&lease) && !current.Leasing(tx.Now).Allowed:
 			err = endLeases(tx, models.EndPolicyRemoved, tx.Now, lease)
 		default:
 			if current.fit(&lease, before, tx.Now); lease.ExpiresAt.Before(before) {

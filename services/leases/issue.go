@@ -33,8 +33,9 @@ type Request struct {
 	Permissions    PermissionsRequest `json:"permissions"`
 	Budget         input.Dollars      `json:"budget_usd"`
 	IdempotencyKey string             `json:"-"`
-	// auto marks the proxy's request for an agent with auto_lease.
-	auto bool
+	// auto is set on the proxy's request for an agent with auto_lease.
+	auto       *Want
+	approvalID string
 }
 
 // PermissionsRequest defaults to a read-only key for the LLM gateway alone.
@@ -42,6 +43,7 @@ type PermissionsRequest struct {
 	LLMGatewayEnabled *bool `json:"llm_gateway_enabled"`
 	AgentAPIEnabled   *bool `json:"agent_api_enabled"`
 	ReadOnly          *bool `json:"read_only"`
+	WalletAPIEnabled  *bool `json:"wallet_api_enabled"`
 }
 
 // Issued is a new lease. Key is set only for a person, and only the first time.
@@ -69,7 +71,8 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 	}
 
 	defer reserved.turn.End(ctx)
-	key, err := l.partner.CreateKey(ctx, reserved.turn, reserved.wallet, l.revoker.keyName(reserved.lease.ID), reserved.lease.KeyPermissions)
+	order := bankr.KeyOrder{Name: l.revoker.keyName(reserved.lease.ID), KeyPermissions: reserved.lease.KeyPermissions, Recipients: reserved.recipients}
+	key, err := l.partner.CreateKey(ctx, reserved.turn, reserved.wallet, order)
 	if err != nil {
 		_ = l.failures.Take(reserved.lease.AgentID) // checked before the next one
 		l.abandon(ctx, caller, reserved.lease.ID, bankr.AsError(err))
@@ -214,22 +217,22 @@ func (*Request) RefuseUnenforced(field string, value gjson.Result) error {
 		return fault.New(fault.Invalid, "%.64s would set no limit; a lease takes budget_usd, for its whole life", field)
 	}
 	if field != "permissions" || !value.IsObject() {
-		return input.Unenforced(field, value, "allowed_*", "conditions")
+		return input.Unenforced(field, value, "allowed_*", "allowedrecipients", "conditions")
 	}
 	for name := range value.ForEach {
-		if !slices.Contains([]string{"llm_gateway_enabled", "agent_api_enabled", "read_only"}, strings.ToLower(name.Str)) {
-			return fault.New(fault.Invalid, "permissions.%.64s is not enforced; permissions takes llm_gateway_enabled, agent_api_enabled and read_only", name.Str)
+		if !slices.Contains([]string{"llm_gateway_enabled", "agent_api_enabled", "wallet_api_enabled", "read_only"}, strings.ToLower(name.Str)) {
+			return fault.New(fault.Invalid, "permissions.%.64s is not enforced; permissions takes llm_gateway_enabled, agent_api_enabled, wallet_api_enabled and read_only", name.Str)
 		}
 	}
 	return nil
 }
 
 // Auto returns a live lease for an agent with auto_lease, which is a new one
-// only if it has none.
-func (l *Leases) Auto(ctx context.Context, agent core.Caller) (*models.Lease, error) {
+// only if none of its own serves.
+func (l *Leases) Auto(ctx context.Context, agent core.Caller, want Want) (*models.Lease, error) {
 	// The agent's policy decides, not the age of the token that it happened to send.
 	agent.OwnKey = true
-	issued, err := l.Issue(ctx, agent, agent.ID, Request{auto: true})
+	issued, err := l.Issue(ctx, agent, agent.ID, Request{auto: &want, Permissions: want.least()})
 	if err != nil {
 		return nil, err
 	}

@@ -42,7 +42,7 @@ func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref str
 		if caller.IsAgent() && lease.TakenByID != caller.ID {
 			return core.Refuse(operation, "a person took this lease, so only a person may renew it; take a lease of your own")
 		}
-		if err := requireLive(lease, tx.Now); err != nil {
+		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
 			return err
 		}
 		if err := l.stillLent(tx, current, lease); err != nil {
@@ -83,8 +83,9 @@ func (l *Leases) stillLent(tx *core.Tx, current terms, lease *models.Lease) erro
 // ProxyToken returns a credential that works only at Shroud, with this one
 // lease, until the lease ends or the caller's own credential is ended.
 func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, err error) {
+	const operation = "get a proxy token"
 	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		agent, err := access.LockAgent(tx, agentID, "get a proxy token")
+		agent, err := access.LockAgent(tx, agentID, operation)
 		if err != nil {
 			return err
 		}
@@ -92,11 +93,11 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		if err != nil {
 			return err
 		}
-		if err := requireLive(lease, tx.Now); err != nil {
+		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
 			return err
 		}
-		if !lease.LLMGatewayEnabled {
-			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, so Shroud cannot use it; take one with llm_gateway_enabled")
+		if !lease.LLMGatewayEnabled && agent.BankrAPIAccess == models.AccessNone {
+			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, and the agent's bankr_api_access is none, so Shroud cannot use it; take one with llm_gateway_enabled")
 		}
 		if err := l.core.Ration(caller); err != nil {
 			return err

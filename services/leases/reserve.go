@@ -25,10 +25,11 @@ const leaseAKey = "lease a key"
 
 // reservation is a pending row, or with existing set, a lease that serves instead.
 type reservation struct {
-	lease    *models.Lease
-	wallet   bankr.Wallet
-	turn     *scheduler.Turn
-	existing bool
+	lease      *models.Lease
+	wallet     bankr.Wallet
+	recipients models.Recipients
+	turn       *scheduler.Turn
+	existing   bool
 }
 
 // reserve is the first of a lease's three steps. Under the agent's lock it
@@ -50,7 +51,7 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 	if earlier, err := earlierLease(tx, current, lease, request.auto); err != nil || earlier != nil {
 		return reservation{lease: earlier, existing: true}, err
 	}
-	wallet, err := l.admit(tx.DB, current, tx.Caller, lease.WalletID, tx.Now)
+	wallet, err := l.admit(tx.DB, current, authority(tx, lease), lease.WalletID, tx.Now)
 	if err != nil {
 		return r, err
 	}
@@ -68,7 +69,16 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 	if err != nil {
 		return r, err
 	}
-	return reservation{lease: lease, wallet: wallet, turn: turn}, tx.Create(lease).Error
+	return reservation{lease: lease, wallet: wallet, recipients: agent.AllowedRecipients, turn: turn}, tx.Create(lease).Error
+}
+
+// authority is whose right a lease rests on. The key of an approved request
+// rests on no policy, and its wallet is the one that a person saw.
+func authority(tx *core.Tx, lease *models.Lease) core.Caller {
+	if lease.ApprovalID != "" {
+		return core.System
+	}
+	return tx.Caller
 }
 
 // draftLease validates a request and returns the row that it asks for.
@@ -76,14 +86,23 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	agent := current.Agent
 	lease := &models.Lease{
 		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Status: models.LeasePending,
-		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)),
+		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)), ApprovalID: request.approvalID,
 		KeyPermissions: models.KeyPermissions{
 			LLMGatewayEnabled: input.Or(request.Permissions.LLMGatewayEnabled, true),
 			AgentAPIEnabled:   input.Or(request.Permissions.AgentAPIEnabled, false),
+			WalletAPIEnabled:  input.Or(request.Permissions.WalletAPIEnabled, false),
 			ReadOnly:          input.Or(request.Permissions.ReadOnly, true),
 		},
 	}
-	if err := current.permit(tx.Caller, leaseAKey, tx.Now); err != nil {
+	if err := current.permit(authority(tx, lease), leaseAKey, tx.Now); err != nil {
+		return nil, err
+	}
+	if lease.ApprovalID != "" {
+		lease.WalletID = request.WalletID
+		current.fit(lease, tx.Now.Add(oneCallTTL), tx.Now)
+		return lease, claimApproval(tx, lease)
+	}
+	if err := permitWrites(tx.Caller, agent, lease.KeyPermissions, leaseAKey); err != nil {
 		return nil, err
 	}
 	err := l.setExpiry(tx, current, lease, request.TTLSeconds)
@@ -101,12 +120,15 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		return lease, err
 	}
 	asked, err := json.Marshal(struct {
-		TTL    *int
-		Wallet string
-		models.KeyPermissions
-		// Left out when zero, so that hashes from before there were budgets still match.
-		Budget models.Money `json:",omitzero"`
-	}{request.TTLSeconds, lease.WalletID, lease.KeyPermissions, lease.Budget})
+		TTL      *int
+		Wallet   string
+		Gateway  bool `json:"llm_gateway_enabled"`
+		AgentAPI bool `json:"agent_api_enabled"`
+		ReadOnly bool `json:"read_only"`
+		// Left out when zero, so that the hashes that older versions stored still match.
+		Budget    models.Money `json:",omitzero"`
+		WalletAPI bool         `json:",omitzero"`
+	}{request.TTLSeconds, lease.WalletID, lease.LLMGatewayEnabled, lease.AgentAPIEnabled, lease.ReadOnly, lease.Budget, lease.WalletAPIEnabled})
 	lease.IdempotencyKey, lease.RequestHash = &key, keyring.Fingerprint(secret.New(string(asked)))
 	return lease, err
 }
@@ -134,13 +156,16 @@ func (l *Leases) setExpiry(tx *core.Tx, current terms, lease *models.Lease, ttlS
 
 // earlierLease finds the lease that a repeated request, or a second automatic
 // one, should get instead of a new key.
-func earlierLease(tx *core.Tx, current terms, wanted *models.Lease, auto bool) (*models.Lease, error) {
-	if auto {
+func earlierLease(tx *core.Tx, current terms, wanted *models.Lease, auto *Want) (*models.Lease, error) {
+	if auto != nil {
 		// Revoke-all may have switched it off since the proxy looked.
 		if !current.Agent.AutoLease {
 			return nil, core.Refuse(leaseAKey, "auto_lease has been turned off for agent %q", current.Agent.Name)
 		}
-		return lookup.One[models.Lease](tx.Where("agent_id = ? AND llm_gateway_enabled AND expires_at > ?", wanted.AgentID, tx.Now).Where(heldLease))
+		if auto.Writable && current.Agent.BankrAPIAccess != models.AccessFull {
+			return nil, core.Refuse(leaseAKey, "bankr_api_access has been lowered for agent %q", current.Agent.Name)
+		}
+		return lookup.One[models.Lease](auto.Narrow(tx.Where("agent_id = ? AND expires_at > ?", wanted.AgentID, tx.Now)).Where(heldLease))
 	}
 	if wanted.IdempotencyKey == nil {
 		return nil, nil

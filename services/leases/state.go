@@ -18,7 +18,7 @@ const (
 func leaseEvent(action string, lease *models.Lease) core.Event {
 	return core.Event{Action: action, OrgID: lease.OrgID, ResourceType: "bankr_key", ResourceID: lease.ID, AgentID: lease.AgentID, Details: models.AuditDetails{
 		Name: lease.AgentName, AgentID: lease.AgentID, LeaseID: lease.ID, WalletID: lease.WalletID,
-		BankrKeyID: lease.BankrKeyID, Reason: string(lease.EndReason),
+		BankrKeyID: lease.BankrKeyID, ApprovalID: lease.ApprovalID, Reason: string(lease.EndReason),
 	}}
 }
 

@@ -71,14 +71,16 @@ type notification struct {
 	// Text is what Slack shows.
 	Text string `json:"text"`
 	Data struct {
-		URL        string `json:"url"`
-		ApprovalID string `json:"approval_id,omitempty"`
-		AgentID    string `json:"agent_id,omitempty"`
-		AgentName  string `json:"agent_name,omitempty"`
-		RiskTier   int    `json:"risk_tier,omitempty"`
-		Count      int    `json:"count,omitempty"`
-		WalletID   string `json:"wallet_id,omitempty"`
-		By         string `json:"by,omitempty"`
+		URL        string                `json:"url"`
+		ApprovalID string                `json:"approval_id,omitempty"`
+		AgentID    string                `json:"agent_id,omitempty"`
+		AgentName  string                `json:"agent_name,omitempty"`
+		Action     models.ApprovalAction `json:"action,omitempty"`
+		Path       string                `json:"path,omitempty"`
+		RiskTier   int                   `json:"risk_tier,omitempty"`
+		Count      int                   `json:"count,omitempty"`
+		WalletID   string                `json:"wallet_id,omitempty"`
+		By         string                `json:"by,omitempty"`
 		*budgetData
 	} `json:"data"`
 }
@@ -145,8 +147,13 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 		message.Data.URL += "approvals/" + approval.ID
 		message.Data.ApprovalID, message.Data.RiskTier = approval.ID, approval.RiskTier
 		message.Data.AgentID, message.Data.AgentName = approval.AgentID, approval.AgentName
+		message.Data.Action, message.Data.Path, message.Data.WalletID = approval.Action, approval.Path, approval.WalletID
+		asks := "for access"
+		if approval.Action == models.BankrRequest {
+			asks = fmt.Sprintf("to send POST %s, which can move the funds of the wallet %s", approval.Path, approval.WalletID)
+		}
 		// Nothing that the agent wrote goes into a channel that people trust.
-		message.Text = fmt.Sprintf("Agent %q asks for access (risk tier %d).", slackEscaped(approval.AgentName), approval.RiskTier)
+		message.Text = fmt.Sprintf("Agent %q asks %s (risk tier %d).", slackEscaped(approval.AgentName), asks, approval.RiskTier)
 	}
 	message.Text += " Review: " + message.Data.URL
 	return n.webhook.send(ctx, args.MessageID, message)

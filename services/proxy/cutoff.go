@@ -8,25 +8,24 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
-// OpenCall identifies the access that a running call rests on.
-type OpenCall struct {
-	Pass  *Pass
-	Route *Route
-}
+var errWithdrawn = fault.New(fault.Forbidden, "the lease was revoked, the agent's access ended or its organisation was paused during this call")
 
-// Withdrawn reports, for each call, whether it must be cut: its organisation is
-// paused, its agent or its token has lost its access, or its key may not be used any more. Plain expiry,
-// of a lease or a token, lets an answer finish.
-func (p *Proxy) Withdrawn(ctx context.Context, calls []OpenCall) ([]bool, error) {
-	credentials := make([]core.Credential, len(calls))
-	for i, call := range calls {
-		credentials[i] = call.Pass.caller.Credential
+// Withdrawn cuts a call whose organisation is paused, whose agent or token has
+// lost its access, or whose key may not be used any more. Plain expiry, of a
+// lease or a token, lets an answer finish.
+func (p *Proxy) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, error) {
+	calls, credentials := make([]*call, len(open)), make([]core.Credential, len(open))
+	for i, passage := range open {
+		calls[i] = passage.(*call)
+		credentials[i] = calls[i].caller().Credential
 	}
-	verdicts, err := p.auth.TokensEnded(ctx, credentials)
+	ended, err := p.parts.Auth.TokensEnded(ctx, credentials)
 	if err != nil {
 		return nil, err
 	}
@@ -34,9 +33,11 @@ func (p *Proxy) Withdrawn(ctx context.Context, calls []OpenCall) ([]bool, error)
 	if err != nil {
 		return nil, err
 	}
-	now := p.core.Now()
+	now, verdicts := p.core.Now(), make([]error, len(calls))
 	for i, call := range calls {
-		verdicts[i] = verdicts[i] || !current.support(call, now)
+		if ended[i] || !current.support(call, now) {
+			verdicts[i] = errWithdrawn
+		}
 	}
 	return verdicts, nil
 }
@@ -51,16 +52,16 @@ type grounds struct {
 	policies map[string][]models.Policy
 }
 
-func readGrounds(db *gorm.DB, calls []OpenCall) (g grounds, err error) {
+func readGrounds(db *gorm.DB, calls []*call) (g grounds, err error) {
 	var orgs, agents, leases, secrets, onStaticKey []string
 	for _, call := range calls {
-		agents, leases = append(agents, call.Pass.agent.ID), append(leases, call.Route.LeaseID)
-		orgs = append(orgs, call.Pass.agent.OrgID)
-		if call.Route.Source == models.SourceVault {
-			secrets, onStaticKey = append(secrets, call.Route.static.id), append(onStaticKey, call.Pass.agent.ID)
+		agents, leases = append(agents, call.caller().ID), append(leases, call.route.LeaseID)
+		orgs = append(orgs, call.caller().OrgID)
+		if call.route.Source == models.SourceVault {
+			secrets, onStaticKey = append(secrets, call.route.static.id), append(onStaticKey, call.caller().ID)
 		}
 	}
-	settings := db.Select("id", "generation", "is_active", "expires_at", "shroud_enabled", "require_lease", "scopes", "vault_ids")
+	settings := db.Select("id", "generation", "is_active", "expires_at", "shroud_enabled", "require_lease", "scopes", "vault_ids", "bankr_api_access")
 	if g.agents, err = access.Among(settings, "id", agents, func(row models.Agent) string { return row.ID }); err != nil {
 		return g, err
 	}
@@ -78,21 +79,21 @@ func readGrounds(db *gorm.DB, calls []OpenCall) (g grounds, err error) {
 	return g, err
 }
 
-func (g grounds) support(call OpenCall, now time.Time) bool {
-	found := g.agents[call.Pass.agent.ID]
-	if found == nil || g.paused[call.Pass.agent.OrgID] != nil {
+func (g grounds) support(call *call, now time.Time) bool {
+	found := g.agents[call.caller().ID]
+	if found == nil || g.paused[call.caller().OrgID] != nil {
 		return false
 	}
 	agent := &found[0]
-	if !agent.Usable(now) || !agent.ShroudEnabled || agent.Generation != call.Pass.agent.Generation {
+	if !agent.Usable(now) || !agent.ShroudEnabled || !agent.BankrAPIAccess.AtLeast(leastAccess(call.request.Need)) || agent.Generation != call.caller().Generation {
 		return false
 	}
-	switch call.Route.Source {
+	switch call.route.Source {
 	case models.SourceLease:
-		return g.cutLeases[call.Route.LeaseID] == nil
+		return g.cutLeases[call.route.LeaseID] == nil
 	case models.SourceVault:
-		stored := g.secrets[call.Route.static.id]
-		return stored != nil && stored[0].Version == call.Route.static.version && vaults.MayUseStaticKey(agent, g.policies[agent.ID], stored[0].VaultID, now)
+		stored := g.secrets[call.route.static.id]
+		return stored != nil && stored[0].Version == call.route.static.version && vaults.MayUseStaticKey(agent, g.policies[agent.ID], stored[0].VaultID, now)
 	default:
 		return !agent.RequireLease
 	}

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -10,118 +11,86 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
-const bytesPerToken = 4
+// counted reports whether a route is held to the request limits.
+func counted(need seam.Need) bool { return need != seam.ReadGateway && need != seam.Poll }
 
 func (p *Proxy) readLimits(ctx context.Context, pass *Pass, now time.Time) (err error) {
-	db := p.core.Read(ctx)
-	if pass.tokens, err = p.Ledger.TokenBudget(ctx, pass.agent, now); err != nil {
-		return err
+	if !counted(pass.need) {
+		return nil
 	}
+	db := p.core.Read(ctx)
 	if pass.limits, err = spend.Limits(db, pass.agent); err != nil {
 		return err
 	}
-	if pass.prices, err = prices.ReadOwn(db, pass.agent.OrgID); err != nil {
+	if pass.need.OnAPI() {
+		// Bankr reports no cost there.
+		pass.limits = slices.DeleteFunc(pass.limits, isBudget)
+	} else if pass.tokens, err = p.parts.Ledger.TokenBudget(ctx, pass.agent, now); err != nil {
+		return err
+	} else if pass.prices, err = prices.ReadOwn(db, pass.agent.OrgID); err != nil {
 		return err
 	}
-	pass.gauges, err = spend.ReadGauges(db, OpenCall{pass, pass.route}.limits(), now)
+	pass.gauges, err = spend.ReadGauges(db, pass.limitsOn(pass.route), now)
 	return err
 }
 
-// limits is all that apply to a call. The caller's own key is not our money.
-func (c OpenCall) limits() []spend.Limit {
+// limitsOn is all that apply to a call. The caller's own key is not our money.
+func (pass *Pass) limitsOn(route *Route) []spend.Limit {
 	switch {
-	case c.Route == nil:
-		return c.Pass.limits
-	case c.Route.Source == models.SourceHeader:
-		return slices.DeleteFunc(slices.Clone(c.Pass.limits), isBudget)
-	case c.Route.limits == nil:
-		return c.Pass.limits
+	case route == nil:
+		return pass.limits
+	case route.Source == models.SourceHeader:
+		return slices.DeleteFunc(slices.Clone(pass.limits), isBudget)
+	case route.limits == nil:
+		return pass.limits
 	}
-	return slices.Concat(c.Pass.limits, c.Route.limits)
+	return slices.Concat(pass.limits, route.limits)
 }
 
 func isBudget(limit spend.Limit) bool { return limit.Budget > 0 }
 
-// Call is a request through Shroud, from its admission to its charge.
-type Call struct {
-	OpenCall
-	Ask prices.Ask
-	// Fallbacks is set if the request lists other models to try.
-	Fallbacks bool
-	Path      string
-	ToModel   bool
-	StartedAt time.Time
-
-	hold *models.Hold
-	// priceList is the reading of Bankr's list that may bring its model's price.
-	priceList *prices.Attempt
-	// servedBy is the model that Bankr has put in place of the one asked for.
-	servedBy string
-}
-
-// Begin starts a Call.
-func (p *Proxy) Begin(path string, toModel bool) Call {
-	return Call{Path: path, ToModel: toModel, StartedAt: p.core.Now()}
-}
-
-// Waited reports whether Clear went to the database, and so may have taken a while.
-func (c *Call) Waited() bool { return c.hold != nil }
-
-func (c *Call) entry() *spend.Call {
-	return &spend.Call{
-		OrgID: c.Pass.agent.OrgID, AgentID: c.Pass.agent.ID, LeaseID: c.Route.LeaseID, Source: c.Route.Source,
-		Model: rules.Label(c.Ask.Model), StartedAt: c.StartedAt, ToModel: c.ToModel,
+// clearModel decides whether a call to a model may leave, and if it is under a
+// limit, commits its hold.
+func (c *call) clearModel(content seam.Content) (err error) {
+	limits := c.pass.limitsOn(c.route)
+	c.budgeted = slices.ContainsFunc(limits, isBudget)
+	if err := c.pass.rules.Check(content, c.budgeted); err != nil {
+		return err
 	}
-}
-
-// FiltersModels reports whether the agent has a list of models.
-func (p *Pass) FiltersModels() bool { return len(p.agent.AllowedModels)+len(p.agent.DeniedModels) > 0 }
-
-// MayUse judges a model by the agent's lists.
-func (p *Proxy) MayUse(pass *Pass, model string) bool {
-	return !pass.FiltersModels() || rules.MayUseModel(&pass.agent.ShroudConfig, p.Prices.Names(model)...)
-}
-
-func modelRefusal(agent *models.Agent, model string) error {
-	rule := "denied_models"
-	if len(agent.AllowedModels) > 0 && !rules.MayUseModel(&models.ShroudConfig{AllowedModels: agent.AllowedModels}, model) {
-		rule = "allowed_models"
-	}
-	return fault.New(fault.Forbidden, "agent %q may not use the model %s (%s); GET /v1/models lists those that it may", agent.Name, rules.Label(model), rule).Under(rule)
-}
-
-// Clear decides whether a call to a model may leave, and if it is under a limit,
-// commits its hold. Ended or Refused must follow.
-func (p *Proxy) Clear(call *Call) (err error) {
-	agent, ask, limits := call.Pass.agent, call.Ask, call.limits()
-	budgeted, estimate := slices.ContainsFunc(limits, isBudget), (ask.Bytes+bytesPerToken-1)/bytesPerToken
-	switch {
-	case (budgeted || call.Pass.FiltersModels()) && (ask.Model == "" || call.Fallbacks):
-		return fault.New(fault.Forbidden, "agent %q has a budget or a list of models, so each request must name its one model in model, and have no models or fallbacks", agent.Name).Under("model")
-	case !p.MayUse(call.Pass, ask.Model):
-		return modelRefusal(agent, ask.Model)
-	case agent.MaxTokensPerRequest > 0 && estimate > agent.MaxTokensPerRequest:
-		return fault.New(fault.Forbidden, "this request has about %d tokens, at %d bytes each, and agent %q may send %d; send less, or an admin can raise max_tokens_per_request",
-			estimate, bytesPerToken, agent.Name, agent.MaxTokensPerRequest).Under("max_tokens_per_request")
-	}
-	// A body that was held back for long belongs to the period in which it leaves.
-	call.StartedAt = p.core.Now()
 	var rate prices.Rate
-	if call.Route.Source != models.SourceHeader {
-		if rate, err = p.price(call, budgeted); err != nil {
+	if c.route.Source != models.SourceHeader {
+		if rate, err = c.price(); err != nil {
 			return err
 		}
 	}
-	if err := refuseManyChoices(limits, ask, rate.WorstCase(ask)); err != nil {
+	if len(limits) == 0 {
+		return nil
+	}
+	worst := rate.WorstCase(c.ask)
+	if err := refuseManyChoices(limits, c.ask, worst); err != nil {
 		return err
 	}
-	if len(limits) > 0 {
-		call.hold, err = p.Ledger.Hold(call.entry(), limits, rate.WorstCase(ask), estimate)
+	c.hold, err = c.parts.Ledger.Hold(c.entry(), limits, worst, models.EstimateTokens(c.ask.Bytes))
+	return err
+}
+
+// clearAPI holds a call to the Agent or Wallet API to the request limits, and to
+// its share of the allowance that revocations need too.
+func (c *call) clearAPI(ctx context.Context) (err error) {
+	c.turn, err = c.parts.Scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Relay, OrgID: c.caller().OrgID, AgentID: c.caller().ID})
+	if busy, ok := errors.AsType[*scheduler.Busy](err); ok {
+		c.turn = nil
+		return fault.New(fault.RateLimited, "%v; wait and try again", busy).RetryIn(busy.Wait).Under("bankr_allowance")
+	}
+	if err == nil && len(c.pass.limits) > 0 {
+		c.hold, err = c.parts.Ledger.Hold(c.entry(), c.pass.limits, 0, 0)
 	}
 	return err
 }
@@ -142,44 +111,39 @@ func refuseManyChoices(limits []spend.Limit, ask prices.Ask, worst models.Money)
 }
 
 // price keeps Bankr's list fresh. Only a call that needs a price waits for it.
-func (p *Proxy) price(call *Call, needed bool) (prices.Rate, error) {
-	rate := p.Prices.Rate(call.Pass.prices, call.Ask.Model)
-	priced := rate.Prices(call.Ask)
-	attempt := p.Prices.Refresh(call.Pass.agent.OrgID, call.Route.walletID, call.Route.Key, priced || call.Ask.Images)
+func (c *call) price() (prices.Rate, error) {
+	rate := c.parts.Prices.Rate(c.pass.prices, c.ask.Model)
+	priced := rate.Prices(c.ask)
+	attempt := c.parts.Prices.Refresh(c.caller().OrgID, c.route.walletID, c.route.Value, priced || c.ask.Images)
 	if priced {
 		return rate, nil
-	} else if !needed {
-		call.priceList = attempt
+	} else if !c.budgeted {
+		c.priceList = attempt
 		return rate, nil
 	}
 	cause, remedy := "Bankr lists none", "use a priced model"
-	if call.Ask.Images {
+	if c.ask.Images {
 		cause = "Bankr does not say what an image costs"
 	} else if attempt != nil {
 		if err := attempt.Wait(); err != nil {
 			cause, remedy = fmt.Sprintf("Bankr's prices cannot be read: %v", err), "try again in a few seconds"
 			if bankr.AsError(err).Status == http.StatusPaymentRequired {
 				remedy = "add credits to the wallet"
-				p.Credits.Saw(call.Pass.agent.OrgID, call.Route.walletID, true)
+				c.parts.Credits.Saw(c.caller().OrgID, c.route.walletID, true)
 			}
 		}
 	}
-	if rate = p.Prices.Rate(call.Pass.prices, call.Ask.Model); rate.Prices(call.Ask) {
+	if rate = c.parts.Prices.Rate(c.pass.prices, c.ask.Model); rate.Prices(c.ask) {
 		return rate, nil
 	}
 	return rate, fault.New(fault.Forbidden, "a dollar budget applies, and the model %s has no price (%s); %s, or an admin can set one with `keyvend price set` or PUT /v1/org/prices",
-		rules.Label(call.Ask.Model), cause, remedy).Under("unpriced")
+		rules.Label(c.ask.Model), cause, remedy).Under("unpriced")
 }
 
-// Replaced takes Bankr's word that it serves another model than was asked for,
-// and refuses the answer if the agent may not use that one.
-func (p *Proxy) Replaced(ctx context.Context, call *Call, by string) error {
-	call.servedBy = by
-	if err := p.Prices.Learn(ctx, call.Ask.Model, by); err != nil {
-		p.core.Log.WarnContext(ctx, "could not note a model's replacement", "error", err)
+func (c *call) Replaced(ctx context.Context, by string) error {
+	c.servedBy = by
+	if err := c.parts.Prices.Learn(ctx, c.ask.Model, by); err != nil {
+		c.core.Log.WarnContext(ctx, "could not note a model's replacement", "error", err)
 	}
-	if !rules.MayUseModel(&call.Pass.agent.ShroudConfig, call.Ask.Model, by) {
-		return modelRefusal(call.Pass.agent, by)
-	}
-	return nil
+	return c.pass.rules.CheckServed(c.ask.Model, by)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -82,9 +83,11 @@ var sources = map[models.KeySource]string{
 // and stops short of taking a lease.
 func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, error) {
 	var route *Route
-	pass, err := p.read(ctx, access.Itself(agent))
+	pass, err := p.read(ctx, access.Itself(agent), seam.Model)
 	if err == nil {
-		route, err = p.choose(pass, secret.Value{}, true, func() (*Route, error) { return &Route{Source: SourceAutoLease}, p.leases.MayLease(ctx, pass.agent) })
+		route, err = p.choose(pass, secret.Value{}, true, func() (*Route, error) {
+			return &Route{Key: seam.Key{Source: SourceAutoLease}}, p.parts.Leases.MayLease(ctx, pass.agent)
+		})
 	}
 	if err == nil {
 		return Readiness{CanCall: true, Source: route.Source, LeaseID: route.LeaseID, Reason: sources[route.Source]}, nil
@@ -96,7 +99,7 @@ func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, 
 	code := refusal.Rule
 	// Turning auto-lease on is no fix while leasing would fail.
 	if pass != nil && (code == "no_lease" || code == "") {
-		err := p.leases.MayLease(ctx, pass.agent)
+		err := p.parts.Leases.MayLease(ctx, pass.agent)
 		switch deeper, ok := errors.AsType[*fault.Error](err); {
 		case err == nil:
 		case !ok:

@@ -104,8 +104,8 @@ type Call struct {
 	Model                   string
 	// StartedAt decides the hour, day and month that it belongs to.
 	StartedAt time.Time
-	// ToModel is unset for a call that only reads, such as the list of models.
-	ToModel bool
+	// Counted is unset for a call that the request limits leave out, such as the list of models.
+	Counted bool
 }
 
 // Ended takes a finished call's tokens, which count against daily_token_budget
@@ -135,7 +135,7 @@ func (l *Ledger) Charge(call *Call, hold *models.Hold, counts models.UsageCounts
 		l.work()
 		return
 	}
-	if call.ToModel {
+	if call.Counted {
 		used.unasked = 1
 	}
 	l.next.usage.add(key, &used)

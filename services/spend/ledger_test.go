@@ -81,7 +81,7 @@ func (r *trial) end(at int, cost models.Money) {
 }
 
 func (r *trial) begin(node int) {
-	call := &spend.Call{OrgID: r.orgID, AgentID: r.agents[r.random.IntN(2)], Source: models.SourceVault, Model: "m", StartedAt: r.core.Now(), ToModel: true}
+	call := &spend.Call{OrgID: r.orgID, AgentID: r.agents[r.random.IntN(2)], Source: models.SourceVault, Model: "m", StartedAt: r.core.Now(), Counted: true}
 	keys, worst := r.keys(call), models.Money(1+r.random.IntN(400))
 	usedUp := r.spent[keys[0]] >= agentBudget || r.spent[keys[1]] >= orgBudget
 	if !usedUp && (r.spent[keys[0]]+r.held[keys[0]] >= agentBudget || r.spent[keys[1]]+r.held[keys[1]] >= orgBudget) {

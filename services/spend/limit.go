@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -74,12 +75,14 @@ func Limits(query *gorm.DB, agent *models.Agent) ([]Limit, error) {
 	return slices.DeleteFunc(append(agentLimits(agent), orgLimits(agent.OrgID, budgets)...), Limit.unset), err
 }
 
+var adjectives = map[Span]string{Day: "daily", Month: "monthly"}
+
 // Setting is the name of the field that holds the limit.
 func (l Limit) Setting() string {
 	if l.MaxRequests > 0 {
 		return "max_requests_per_" + string(l.Span)
 	}
-	return map[Span]string{Day: "daily_", Month: "monthly_"}[l.Span] + "budget_usd"
+	return strings.TrimPrefix(adjectives[l.Span]+"_budget_usd", "_")
 }
 
 // Owner names whose limit it is.
@@ -99,7 +102,7 @@ func (l Limit) Name() string {
 	if l.MaxRequests > 0 {
 		return fmt.Sprintf("limit of %d requests a %s", l.MaxRequests, l.Span)
 	}
-	return map[Span]string{Day: "daily ", Month: "monthly "}[l.Span] + "budget of " + l.Budget.String()
+	return strings.TrimSpace(adjectives[l.Span] + " budget of " + l.Budget.String())
 }
 
 // counterOf is the empty counter for the period that includes now.

@@ -59,6 +59,7 @@ func Agent(a *models.Agent) client.Agent {
 		ShroudEnabled: a.ShroudEnabled, AuthMethod: "api_key", IntentsAPIEnabled: a.IntentsAPIEnabled,
 		BankrWalletID: nullIfZero(a.BankrWalletID), MaxLeaseTTLSeconds: nullIfZero(a.MaxLeaseTTLSeconds),
 		RequireLease: a.RequireLease, AutoLease: a.AutoLease, DailyTokenBudget: nullIfZero(a.DailyTokenBudget),
+		BankrAPIAccess: string(a.BankrAPIAccess), AllowedRecipients: client.Recipients{EVM: texts(a.AllowedRecipients.EVM), Solana: texts(a.AllowedRecipients.Solana)},
 		ShroudConfig: shroudConfig(&a.ShroudConfig), CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
 	}
 }
@@ -89,21 +90,9 @@ func Leases(found core.Listing[models.Lease]) client.LeaseList {
 		return client.Lease{
 			ID: l.ID, AgentID: l.AgentID, WalletID: l.WalletID, BankrKeyID: l.BankrKeyID, Permissions: client.KeyPermissions(l.KeyPermissions),
 			Status: string(l.Status), TakenByType: string(l.TakenByType), ExpiresAt: l.ExpiresAt, CreatedAt: l.CreatedAt,
-			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError, BudgetUSD: l.Budget.USD(),
+			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError, ApprovalID: l.ApprovalID, BudgetUSD: l.Budget.USD(),
 		}
 	})}
-}
-
-func Approval(a *models.Approval) client.Approval {
-	return client.Approval{
-		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: "policy_change", TargetType: "agent", TargetID: a.AgentID,
-		Summary: client.PolicySpec{
-			VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
-			SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
-		},
-		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
-		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
-	}
 }
 
 func AuditEvent(e *models.AuditEvent) client.AuditEvent {

@@ -18,7 +18,9 @@ type Cascade struct {
 	MemberDemoted Followers[*models.User]
 	// AgentChanged is a change to its settings or to one of its policies.
 	AgentChanged Followers[*models.Agent]
-	AgentDeleted Followers[*models.Agent]
+	// These two are the changes to its access to Bankr's APIs that can take something away.
+	AccessLowered, RecipientsChanged Followers[*models.Agent]
+	AgentDeleted                     Followers[*models.Agent]
 	// PartnerKeyStored may open wallets that could not be reached before.
 	PartnerKeyStored Followers[*models.Organization]
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
@@ -15,9 +14,9 @@ import (
 var ErrNoKey error = &bankr.Error{Status: http.StatusUnauthorized, Message: "the organisation has no partner key"}
 
 // CreateKey makes a key. Unless the error is a refusal, one may exist anyway.
-func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet, name string, may models.KeyPermissions) (key bankr.NewKey, err error) {
+func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet, order bankr.KeyOrder) (key bankr.NewKey, err error) {
 	err = p.call(ctx, turn, scheduler.Creates, wallet, CreateTimeout, func(ctx context.Context) (err error) {
-		key, err = p.bankr.CreateKey(ctx, wallet, name, may)
+		key, err = p.bankr.CreateKey(ctx, wallet, order)
 		return err
 	})
 	p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err)

@@ -27,11 +27,13 @@ const (
 	// Watch looks again, since such a key may appear late.
 	Watch
 	Create
+	// Relay is an agent's call through Shroud to the Agent or Wallet API, on the same host.
+	Relay
 	// Routine compares a wallet that nothing casts doubt on.
 	Routine
 )
 
-var kindNames = [...]string{"forced", "revoke", "search", "watch", "create", "routine"}
+var kindNames = [...]string{"forced", "revoke", "search", "watch", "create", "relay", "routine"}
 
 // Work asks for a turn at Bankr.
 type Work struct {

@@ -80,6 +80,9 @@ func (l load) wait(work Work, allowance int, now time.Time) time.Duration {
 			return 0
 		}
 		return 10 * unless(free >= 2 && room(free) >= max(1, 3*(l.used.Agent+l.coming.Agent)/2-10))
+	case work.Kind == Relay:
+		// A quarter stays free for leasing and revoking, and an agent gets half of what others leave.
+		return 4 * unless(room(free-allowance/4) > l.used.Agent)
 	case work.Kind == Watch:
 		return max(l.gap(allowance/8, now), unless(free > allowance/20))
 	case work.paced():

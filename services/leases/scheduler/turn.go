@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"context"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -31,15 +32,20 @@ func (t *Turn) Call(ctx context.Context, call func(context.Context) error) error
 	defer context.AfterFunc(t.displaced, cancel)()
 	sentAt := t.scheduler.core.Now()
 	err := call(ctx)
+	t.Count(sentAt, err != nil && bankr.AsError(err).RateLimited())
+	return err
+}
+
+// Count is for a call that was made other than through Call.
+func (t *Turn) Count(sentAt time.Time, rateLimited bool) {
 	refused := 0
-	if err != nil && bankr.AsError(err).RateLimited() {
+	if rateLimited {
 		refused = 1
 	}
 	t.calls, t.refused = t.calls+1, t.refused+refused
 	if t.row == nil {
 		t.scheduler.unbooked.add(t.OrgID, sentAt, 1, refused)
 	}
-	return err
 }
 
 // Succeeded notes that the work is done. Only retries that fail are paced, so

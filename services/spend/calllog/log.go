@@ -3,6 +3,7 @@
 package calllog
 
 import (
+	"strings"
 	"sync"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 )
 
 // Each limit stands in docs/limits.md.
@@ -111,9 +113,11 @@ func (b *batch) follow(event *models.CallEvent, now time.Time) {
 		b.streaks[event.AgentID] = s
 	}
 	switch {
+	case event.Rule == string(fault.ApprovalRequired):
+		// Waiting for a person is how a write is meant to go.
 	case event.Failed:
 		s.Failures, s.Status, s.Reason, s.Rule, s.FailedAt = s.Failures+1, event.Status, event.Reason, event.Rule, now
-	case event.Model != "":
+	case event.Model != "" || !strings.HasPrefix(event.Route, "/v1/"):
 		// Listing the models proves nothing about the calls that matter.
 		s.Failures, s.worked = 0, true
 	}

@@ -16,13 +16,12 @@ import (
 // For estimates. The caps keep an image in a prompt, or a generous max_tokens,
 // from costing a day's budget at one stroke.
 const (
-	bytesPerToken      = 4
 	maxEstimatedInput  = 200_000
 	maxEstimatedOutput = 4096
 	assumedOutput      = 1024
 )
 
-func estimate(size int) int64 { return int64(size+bytesPerToken-1) / bytesPerToken }
+func estimate(size int) int64 { return models.EstimateTokens(int64(size)) }
 
 // Meter reads the usage out of an answer as it passes.
 type Meter struct {

@@ -1,0 +1,51 @@
+package wire
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/approvals/intent"
+)
+
+func Approval(a *models.Approval) client.Approval {
+	out := client.Approval{
+		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: string(a.Action), TargetType: "agent", TargetID: a.AgentID,
+		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
+		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
+		UsedAt: a.UsedAt, Outcome: string(a.Outcome), AnswerStatus: a.AnswerStatus, TxHash: a.TxHash,
+	}
+	if a.Action == models.BankrRequest {
+		said := approvals.Explain(a)
+		out.Request = &client.BankrRequest{
+			Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: said.Sentence,
+			Amount: said.Amount, Token: said.Token, Chain: said.Chain, Recipient: said.Recipient, Claim: said.Claim, Warnings: texts(said.Warnings),
+		}
+		return out
+	}
+	out.Summary = client.PolicySpec{
+		VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
+		SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
+	}
+	return out
+}
+
+// WholeApproval is Approval with all that a reviewer of a write needs.
+func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.Approval) (client.Approval, error) {
+	out := Approval(a)
+	if out.Request == nil {
+		return out, nil
+	}
+	review, err := service.ReviewWrite(ctx, a)
+	if err != nil {
+		return out, err
+	}
+	out.Request.Warnings = texts(review.Warnings)
+	out.Request.Fields = Each(review.Fields, func(field *intent.Field) client.RequestField { return client.RequestField(*field) })
+	if paid := review.Paid; paid != nil {
+		out.Request.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
+	}
+	return out, nil
+}

@@ -1,0 +1,113 @@
+package approvals
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals/intent"
+	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/rules"
+	"github.com/keyvend/keyvend/services/vaults"
+)
+
+// Review is what a request would mean, worked out from what was frozen alone.
+type Review struct {
+	Approval *models.Approval
+	// Write is set for a write to a wallet, and all that follows for a policy.
+	Write *WriteReview
+	// Vault is nil if it has been deleted.
+	Vault *models.Vault
+	// Leasing: the agent could lease. Broader: the policy says more than that.
+	Leasing, Broader bool
+	// StaticKey: the proxy could use the vault's long-lived key for the agent.
+	StaticKey bool
+	Current   []vaults.NamedPolicy
+}
+
+// Review explains a request to a person.
+func (a *Approvals) Review(ctx context.Context, caller core.Caller, id string) (r Review, err error) {
+	if err := a.core.Require(ctx, caller, models.RoleMember, "review approvals"); err != nil {
+		return r, err
+	}
+	if r.Approval, err = a.Get(ctx, caller, id); err != nil {
+		return r, err
+	}
+	if r.Approval.Action == models.BankrRequest {
+		r.Write, err = a.ReviewWrite(ctx, r.Approval)
+		return r, err
+	}
+	db, frozen := a.core.Read(ctx), r.Approval.Summary
+	if r.Vault, err = lookup.One[models.Vault](db.Where("id = ?", frozen.VaultID)); err != nil {
+		return r, err
+	}
+	asked := []models.Policy{{SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions}}
+	isSystem := r.Vault != nil && r.Vault.IsSystem()
+	r.Leasing = isSystem && rules.Evaluate(asked, "", rules.LeasePath(r.Approval.AgentID), models.Write, a.core.Now()).Allowed
+	r.StaticKey = !isSystem && rules.Evaluate(asked, "", rules.StaticKeyPath, models.Read, a.core.Now()).Allowed
+	r.Broader = !isSystem || !onlyLeasing(frozen, r.Approval.AgentID)
+	current, err := access.Policies(db, r.Approval.AgentID)
+	if err != nil {
+		return r, err
+	}
+	r.Current, err = vaults.Name(db, current)
+	return r, err
+}
+
+// Explain says what a held request would do.
+func Explain(approval *models.Approval) intent.Intent {
+	explained, err := intent.Read(approval.Path, []byte(approval.Body))
+	if err != nil {
+		// It was readable when it was held, but the rules may have grown stricter since.
+		return intent.Intent{Sentence: "POST " + approval.Path + ", which cannot be explained.", Warnings: []string{err.Error()}}
+	}
+	return explained
+}
+
+// WriteReview is a held request beside what its agent has done before.
+type WriteReview struct {
+	intent.Intent
+	// Paid is nil if the agent has never paid the Recipient through Shroud.
+	Paid *models.Payee
+}
+
+// ReviewWrite takes an approval that the caller has been given by Get.
+func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) (r *WriteReview, err error) {
+	db := a.core.Read(ctx)
+	r = &WriteReview{Intent: Explain(approval)}
+	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
+	twin, err := lookup.One[models.Approval](sameRequest(db, approval.AgentID, approval.Digest).Where("used_at IS NOT NULL AND created_at < ?", approval.CreatedAt))
+	if err != nil {
+		return nil, err
+	} else if twin != nil {
+		warn("The very same request was approved and sent at %s (outcome: %s). This would send it again.", twin.UsedAt.UTC().Format(time.RFC3339), twin.Outcome)
+	}
+	if r.Recipient == "" {
+		return r, nil
+	}
+	address := models.FoldAddress(r.Recipient)
+	if r.Paid, err = lookup.One[models.Payee](db.Where("agent_id = ? AND address = ?", approval.AgentID, address)); err != nil || !shape.IsAddress(address) {
+		return r, err
+	}
+	if other, err := lookAlike(db, approval.AgentID, address); err != nil {
+		return nil, err
+	} else if other != nil && r.Paid == nil {
+		warn("The recipient begins and ends like %s, which this agent has paid, but it is another address.", other.Address)
+	}
+	agent, err := lookup.One[models.Agent](db.Select("allowed_recipients").Where("id = ?", approval.AgentID))
+	if agent != nil && len(agent.AllowedRecipients.All()) > 0 && !agent.AllowedRecipients.Has(address) {
+		warn("The recipient is not among the agent's allowed recipients, so Bankr should refuse it.")
+	}
+	return r, err
+}
+
+// lookAlike finds a payee with the ends of an address, which are all that most people compare.
+func lookAlike(db *gorm.DB, agentID, address string) (*models.Payee, error) {
+	return lookup.One[models.Payee](db.Where("agent_id = ? AND address <> ? AND address LIKE ?", agentID, address, address[:5]+"%"+address[len(address)-4:]))
+}
