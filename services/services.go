@@ -163,5 +163,5 @@ func (s *Services) Prune(ctx context.Context) error {
 
 // Flush writes what this node has gathered about its calls.
 func (s *Services) Flush(ctx context.Context) error {
-	return errors.Join(s.Ledger.Flush(ctx), s.CallLog.Flush(ctx), s.Credits.Flush(ctx))
+	return errors.Join(s.CallLog.FlushAfter(ctx, s.Ledger.Flush), s.Credits.Flush(ctx))
 }

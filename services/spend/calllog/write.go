@@ -23,11 +23,17 @@ const (
 	rowsAtOnce = 5
 )
 
-// Flush writes the waiting events. Those that it cannot write it keeps, folded.
-func (l *Log) Flush(ctx context.Context) error {
+// FlushAfter writes the events that were waiting before charge ran, so that the
+// log never shows a call that the totals lack.
+func (l *Log) FlushAfter(ctx context.Context, charge func(context.Context) error) error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	b, overgrown := l.take()
+	return errors.Join(charge(ctx), l.write(ctx, b, overgrown))
+}
+
+// write keeps, folded, the events that it cannot write.
+func (l *Log) write(ctx context.Context, b batch, overgrown []trackKey) error {
 	if len(b.streaks)+len(b.folded) == 0 {
 		return nil
 	}
