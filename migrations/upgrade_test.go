@@ -111,9 +111,10 @@ func TestADatabaseOfFormat1KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
 
 		w.Use(w.Start("api", "shroud"))
 		w.SignIn(harness.OwnerEmail, harness.Password).Get(known.SecretPath).Is(200, "marker-value")
-		w.Owner.Get("/v1/approvals/"+known.PendingApproval).Is(200, `"status":"pending"`)
+		w.Owner.Get("/v1/approvals/"+known.PendingApproval).Is(200, `"status":"pending"`, `"action":"policy_change"`)
 		agent := w.As(w.As("").Post("/v1/auth/agent-token", `{"api_key":%q}`, known.AgentKey).Is(200).Text("access_token"))
 		agent.Get(known.SecretPath).Is(200, "marker-value")
+		agent.Get("/wallet/me").Is(403, "bankr_api_access none")
 
 		// This Bankr never made the old lease's key, so it can only say what it was sent.
 		calls := w.WatchGateway()

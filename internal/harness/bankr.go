@@ -2,6 +2,8 @@ package harness
 
 import (
 	"context"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync/atomic"
 
@@ -81,4 +83,14 @@ func (w *World) NewGate() *Gate {
 	g := &Gate{Reached: make(chan struct{}, 100)}
 	g.Opened, g.Open = context.WithCancel(w.T.Context())
 	return g
+}
+
+// InFrontOfBankr shows watch every request to Bankr, for a route of the sandbox or not.
+func (w *World) InFrontOfBankr(watch func(*http.Request)) *World {
+	front := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
+		watch(r)
+		w.Bankr.ServeHTTP(out, r)
+	}))
+	w.T.Cleanup(front.Close)
+	return w.Set("BANKR_API_URL", front.URL, "BANKR_LLM_URL", front.URL)
 }

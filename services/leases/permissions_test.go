@@ -1,0 +1,81 @@
+package leases_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
+)
+
+const (
+	writesToWallet = `{"permissions":{"wallet_api_enabled":true,"read_only":false}}`
+	readsWallet    = `{"permissions":{"wallet_api_enabled":true}}`
+	tradesByPrompt = `{"permissions":{"agent_api_enabled":true,"read_only":false}}`
+)
+
+func TestAKeyThatWritesToTheWalletIsForAnAgentAtFullOrAnAdmin(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g, member, admin := w.Owner.LeasingAgent(""), w.NewPerson("member"), w.NewPerson("admin")
+		require.Equal(t, "none", g.Get(g.Path).Text("bankr_api_access"))
+		require.False(t, w.KeyOf(g.Lease("")).Permissions["walletApiEnabled"])
+		require.True(t, w.KeyOf(g.Lease(readsWallet)).Permissions["walletApiEnabled"])
+		g.TryLease(writesToWallet).Is(403, "bankr_api_access full")
+		g.Patch(g.Path, `{"bankr_api_access":"full"}`).Is(403)
+		member.Patch(g.Path, `{"bankr_api_access":"full"}`).Is(403)
+		byAdmin := admin.Post(g.LeasePath(), writesToWallet).Is(201).Text("lease_id")
+
+		g.Update(`"bankr_api_access":" FULL\n"`)
+		own := g.KeyPath(g.Lease(writesToWallet))
+		member.Post(g.LeasePath(), writesToWallet).Is(403, "for an admin")
+		member.Post(own+"/proxy-token", "").Is(403, "for an admin")
+		member.Post(g.KeyPath(byAdmin)+"/renew", "").Is(403, "for an admin")
+		g.Post(own+"/renew", "").Is(200)
+
+		w.Owner.Patch("/v1/org/members/"+admin.Get("/v1/auth/me").Text("id"), `{"role":"member"}`).Is(200)
+		w.AwaitDead(byAdmin)
+	})
+}
+
+func TestLoweringAccessEndsTheLeasesThatNoLongerFit(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g := w.Owner.LeasingAgent(`"bankr_api_access":"full"`)
+		plain, reads, writes, trades := g.Lease(""), g.Lease(readsWallet), g.Lease(writesToWallet), g.Lease(tradesByPrompt)
+		g.Update(`"description":"harmless"`)
+		require.Equal(t, "active", g.Field(writes, "status"))
+
+		g.Update(`"bankr_api_access":"approve"`)
+		w.AwaitDead(writes)
+		w.AwaitDead(trades)
+		require.Equal(t, "access_lowered active", g.Field(writes, "end_reason")+" "+g.Field(reads, "status"))
+		g.Update(`"bankr_api_access":"none"`)
+		w.AwaitDead(reads)
+		require.Equal(t, "active", g.Field(plain, "status"))
+	})
+}
+
+func TestAllowedRecipientsGoOnEachWritableKeyAndAChangeEndsThose(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g := w.Owner.LeasingAgent(`"bankr_api_access":"full","allowed_recipients":{"evm":[" ` + harness.Mallory + `\n","` + strings.ToLower(harness.Mallory) + `"]}`)
+		reads, writes := g.Lease(readsWallet), g.Lease(writesToWallet)
+		require.Nil(t, w.KeyOf(reads).AllowedRecipients)
+		require.Equal(t, &sandbox.Recipients{EVM: []string{harness.Mallory}, Solana: []string{}}, w.KeyOf(writes).AllowedRecipients)
+		g.Transfer().Is(403)
+
+		for lists, why := range map[string]string{`{"evm":["0x12"]}`: "entry 1 of allowed_recipients.evm", `{"solana":["` + harness.Alice + `"]}`: "base58", `{"bitcoin":["a"]}`: "takes evm and solana", `["a"]`: "an object"} {
+			w.Owner.Patch(g.Path, `{"allowed_recipients":%s}`, lists).Is(400, why)
+		}
+		g.Update(`"allowed_recipients":{"evm":["` + strings.ToUpper(harness.Mallory) + `"],"solana":[]}`)
+		require.Equal(t, "active", g.Field(writes, "status"))
+
+		g.Update(`"allowed_recipients":{"evm":["` + harness.Alice + `"]},"bankr_api_access":"full"`)
+		w.AwaitDead(writes)
+		require.Equal(t, "recipients_changed active", g.Field(writes, "end_reason")+" "+g.Field(reads, "status"))
+
+		g.Update(`"bankr_api_access":"approve"`)
+		w.Owner.Approve(g.Held(harness.TransferPath, harness.TransferBody))
+		require.Equal(t, []string{harness.Alice}, w.KeyOf(g.Transfer().Is(200).Header.Get("X-Shroud-Lease-Id")).AllowedRecipients.EVM)
+	})
+}
