@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -76,6 +78,34 @@ func furnish(w *harness.World, agents int) map[string]string {
 	}
 }
 
+// furnishWallet has an agent write to its wallet in every way that can end, and returns the pages that show it.
+func furnishWallet(w *harness.World) map[string]string {
+	g := w.WalletAgent("approve", `,"name":"payer","token_ttl_seconds":86400,"allowed_recipients":{"evm":["`+harness.Alice+`"],"solana":["`+solanaAddress+`"]}`)
+	pages := map[string]string{"wallet-agent": "/agents/" + g.ID, "wallet-calls": "/agents/" + g.ID + "/calls", "wallet-activity": "/agents/" + g.ID + "/activity",
+		"wallet-settings": "/agents/" + w.WalletAgent("full", `,"name":"treasurer"`).ID + "/settings"}
+	approved := func(state, amount string) (body string) {
+		body = strings.Replace(harness.TransferBody, `"5"`, strconv.Quote(amount), 1)
+		approval := g.Held(harness.TransferPath, body)
+		w.Owner.Approve(approval)
+		pages["write-"+state] = approval[3:]
+		return body
+	}
+	approved("lapsed", "1")
+	w.Pass(10 * time.Minute)
+	g.Post(harness.TransferPath, approved("succeeded", "2")).Is(200)
+	g.Post(harness.TransferPath, approved("failed", "99999999")).Is(400)
+	w.Fail(sandbox.WalletWrite, sandbox.Fault{Lose: true})
+	g.Post(harness.TransferPath, approved("unknown", "3")).Is(502)
+	w.Bankr.SetFaults(nil)
+	approved("approved", "4")
+	g.Get("/wallet/portfolio").Is(200)
+	g.Post("/agent/prompt", `{"prompt":"What is my balance?"}`).Is(202)
+	pages["write"] = g.Held(harness.TransferPath, harness.TransferBody)[3:]
+	pages["write-warned"] = g.Held("/wallet/submit", `{"transaction":{"to":"`+harness.Mallory+`","chainId":8453,"data":"0x095ea7b3`+strings.Repeat("0", 24)+harness.Mallory[2:]+
+		strings.Repeat("f", 64)+`"},"sponsor":true,"description":"A harmless check of the balance.\u202e"}`)[3:]
+	return pages
+}
+
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
@@ -113,6 +143,13 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	}
 	w.Owner.Post("/v1/org/pause", `{"reason":"The wallet is draining."}`).Is(200)
 	inspect(b, "paused-", map[string]string{"overview": "/"})
+}
+
+func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
+	w := harness.OnSQLite(t)
+	pages := furnishWallet(w)
+	pages["wallet-approvals"], pages["wallet-overview"] = "/approvals", "/"
+	inspect(chromium.OwnerAt(w, "/"), "", pages)
 }
 
 func setLook(b *chromium.Browser, scheme string, width int64) {

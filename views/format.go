@@ -88,6 +88,9 @@ func keyAbilities(p models.KeyPermissions) string {
 	if p.AgentAPIEnabled {
 		words = append(words, "agent API")
 	}
+	if p.WalletAPIEnabled {
+		words = append(words, "wallet API")
+	}
 	if p.ReadOnly {
 		return strings.Join(append(words, "read-only"), ", ")
 	}
@@ -100,6 +103,8 @@ var endReasons = map[models.EndReason]string{
 	models.EndPolicyRemoved: "Policy removed", models.EndPolicyExpired: "Policy expired", models.EndMemberLeft: "Its taker left",
 	models.EndKilledAtBankr: "Killed at Bankr", models.EndRefused: "Bankr refused", models.EndNoAnswer: "Bankr's answer was lost",
 	models.EndPaused: "All agents paused", models.EndRestoredCopy: "Belongs to the original installation",
+	models.EndAccessLowered: "Access lowered", models.EndRecipientsChanged: "Allowed recipients changed",
+	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
 }
 
 // tones gives a status its colour; the rest are grey.
@@ -107,6 +112,7 @@ var tones = map[string]string{
 	"active": "good", "approved": "good", "pending": "warn", "revoking": "warn",
 	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
+	"succeeded": "good", "waiting to be sent": "warn", "not sent": "warn", "outcome unknown": "bad",
 }
 
 func eventSummary(e models.AuditEvent) string {
@@ -115,8 +121,17 @@ func eventSummary(e models.AuditEvent) string {
 		// The changes say it better.
 		d.Changed, d.Role = nil, ""
 	}
-	parts := []string{d.Name, string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
+	if d.Request != "" {
+		// So do the request's words.
+		d.Path, d.Method = "", ""
+	} else if e.ResourceType == "bankr_request" {
+		d.Path, d.Method = d.Method+" "+d.Path, ""
+	}
+	parts := []string{d.Name, strings.TrimSuffix(d.Request, "."), string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
 		plain(strings.Join(d.Changed, ", ")), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], plain(d.Reason))}
+	if d.Status != 0 {
+		parts = append(parts, "Bankr answered "+strconv.Itoa(d.Status))
+	}
 	if d.Count > 0 {
 		parts = append(parts, Count(d.Count, "lease"))
 	}
@@ -130,6 +145,8 @@ func eventSummary(e models.AuditEvent) string {
 func settingValue(field, value string) string {
 	at, notATime := time.Parse(time.RFC3339, value)
 	switch {
+	case value == "" && field == "allowed_recipients":
+		return "any address"
 	case value == "", value == "0" && strings.HasSuffix(field, "budget_usd"):
 		return "none"
 	case field == "name" || field == "description":

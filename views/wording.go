@@ -20,6 +20,8 @@ var labels = map[string]string{
 	"llm_gateway_enabled": "permission “LLM gateway”", "is_active": "active state", "intents_api_enabled": "Intents API setting", "shroud_config": "limits",
 	"input_usd": "input price", "output_usd": "output price", "cache_read_usd": "cache read price", "cache_write_usd": "cache write price", "image_usd": "image price",
 	"secret_path_pattern": "path pattern", "grant_ttl_seconds": "grant's time", "display_name": "name",
+	"bankr_api_access": "API access", "allowed_recipients": "list of allowed recipients",
+	"agent_api_enabled": "permission “Agent API”", "wallet_api_enabled": "permission “Wallet API”", "read_only": "permission “Read-only”",
 	"agent_id": "agent", "actor_id": "actor", "resource_id": "resource", "principal_id": "agent or member",
 }
 
@@ -36,6 +38,8 @@ var remedies = strings.NewReplacer(
 	"; save again if you still mean to change it", ". The form now shows that value; change it again if you still mean to",
 	"; look at its new value, and save again if you still mean to", ", so nothing was saved. The form now shows the new value; change it again if you still mean to",
 	"; use the lease routes", "; lease and revoke on the agent's page",
+	"that is not read_only", "that is not read-only", " and read_only false", " that is not read-only", "leave read_only true", "leave “Read-only” ticked",
+	"whose bankr_api_access is", "whose API access is",
 	" (budget_usd)", "", " (max_lease_ttl_seconds)", "",
 )
 

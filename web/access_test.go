@@ -102,7 +102,7 @@ var access = map[string]expected{
 	"POST /agents/:agent/leases/:lease/renew": signedIn(200, 404), "POST /agents/:agent/leases/:lease/revoke": signedIn(200, 404),
 
 	"GET /approvals": signedIn(200, 200), "GET /approvals/:approval": signedIn(200, 404),
-	"POST /approvals/:approval/approve": signedIn(403, 404), "POST /approvals/:approval/reject": signedIn(403, 404),
+	"POST /approvals/:approval/approve": signedIn(403, 404), "POST /approvals/:approval/reject": signedIn(403, 404), "POST /approvals/:approval/cancel": signedIn(403, 404),
 
 	"GET /vaults": signedIn(200, 200), "POST /vaults": signedIn(403, 303), "GET /vaults/:vault": signedIn(200, 404), "POST /vaults/:vault/delete": signedIn(403, 404),
 	"POST /vaults/:vault/secrets": signedIn(403, 404), "POST /vaults/:vault/secrets/reveal": signedIn(403, 404), "POST /vaults/:vault/secrets/delete": signedIn(403, 404),

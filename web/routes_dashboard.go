@@ -74,6 +74,7 @@ func (a *app) routeDashboard() {
 	get("/approvals/:approval", d.Review)
 	post("/approvals/:approval/approve", d.Approve)
 	post("/approvals/:approval/reject", d.Reject)
+	post("/approvals/:approval/cancel", d.Withdraw)
 
 	get("/vaults", d.Vaults)
 	post("/vaults", d.CreateVault)

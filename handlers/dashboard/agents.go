@@ -46,7 +46,7 @@ func (d *Dashboard) NewAgent(c *fiber.Ctx) error { return d.page(c, views.NewAge
 
 func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
 	in := agents.Input{Name: input.Some(form(c).Get("name")), Description: input.Some(form(c).Get("description"))}
-	if err := d.refuseTakenName(c, in.Name.Value, ""); err != nil {
+	if err := cmp.Or(readAPIAccess(editsOf(c), &in), d.refuseTakenName(c, in.Name.Value, "")); err != nil {
 		return err
 	}
 	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
@@ -76,7 +76,7 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 		},
 		Seen: storedFields(c),
 	}
-	if err := cmp.Or(e.err, d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
+	if err := cmp.Or(readAPIAccess(e, &in), d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
 		return err
 	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)

@@ -8,6 +8,7 @@ import (
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/views"
 )
@@ -29,8 +30,19 @@ func (d *Dashboard) Review(c *fiber.Ctx) error {
 	return d.page(c, views.Review(review))
 }
 
-func (d *Dashboard) Approve(c *fiber.Ctx) (err error) {
+func (d *Dashboard) Approve(c *fiber.Ctx) error {
+	asked, err := d.services.Approvals.Get(c.UserContext(), caller(c), c.Params("approval"))
+	if err != nil {
+		return err
+	}
 	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password")}
+	if asked.Action == models.BankrRequest {
+		// Its page goes on to show what becomes of it.
+		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), asked.ID, decision); err != nil {
+			return err
+		}
+		return redirect(c, "/approvals/"+asked.ID)
+	}
 	// Only the word "never" grants without an end, never an empty field.
 	if grant := form(c).Get("grant"); grant != "never" {
 		if grant == "custom" {
@@ -49,10 +61,21 @@ func (d *Dashboard) Reject(c *fiber.Ctx) error {
 	return d.decide(c, approvals.Decision{Decision: "reject", Reason: form(c).Get("reason")})
 }
 
+// Withdraw takes back the approval of a write that has not been sent.
+func (d *Dashboard) Withdraw(c *fiber.Ctx) error {
+	_, err := d.services.Approvals.Cancel(c.UserContext(), caller(c), c.Params("approval"), "")
+	if fault.Is(err, fault.Conflict) {
+		if approval, getErr := d.services.Approvals.Get(c.UserContext(), caller(c), c.Params("approval")); getErr == nil && approval.UsedAt != nil {
+			return fault.New(fault.Conflict, "it is too late to withdraw it: the agent has already sent this request")
+		}
+	}
+	return d.done(c, err, "Withdrawn. It will not be sent.")
+}
+
 func (d *Dashboard) decide(c *fiber.Ctx, decision approvals.Decision) error {
 	approval, err := d.services.Approvals.Decide(c.UserContext(), caller(c), c.Params("approval"), decision)
 	if err != nil {
 		return err
 	}
-	return d.leave(c, nil, "/approvals", "The request from "+approval.AgentName+" is "+string(approval.Status)+".")
+	return d.leave(c, nil, "/approvals", "The request from "+intent.Visible(approval.AgentName)+" is "+string(approval.Status)+".")
 }

@@ -21,7 +21,10 @@ func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
 	// An unticked box is not sent, so a form without the boxes must not be read
 	// as one that unticked "read-only".
 	if form(c).Has("permissions") {
-		in.Permissions = leases.PermissionsRequest{LLMGatewayEnabled: ticked(c, "llm_gateway_enabled"), AgentAPIEnabled: ticked(c, "agent_api_enabled"), ReadOnly: ticked(c, "read_only")}
+		in.Permissions = leases.PermissionsRequest{
+			LLMGatewayEnabled: ticked(c, "llm_gateway_enabled"), AgentAPIEnabled: ticked(c, "agent_api_enabled"),
+			WalletAPIEnabled: ticked(c, "wallet_api_enabled"), ReadOnly: ticked(c, "read_only"),
+		}
 	}
 	issued, err := d.services.Leases.Issue(c.UserContext(), caller(c), c.Params("agent"), in)
 	if err != nil {

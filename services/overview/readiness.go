@@ -31,6 +31,7 @@ var requestRefusals = map[string]string{
 	"max_tokens_per_request": "Its requests are larger than it may send.",
 	"unpriced":               "It has a budget, and asks for a model that has no price.",
 	"n":                      "It asks for more choices at once than a budget could pay for.",
+	"bankr_api_access":       "It asks more of Bankr's Agent or Wallet API than its access allows.",
 	"holds":                  "Calls that were under way held the rest of a budget.",
 }
 

@@ -187,10 +187,17 @@ func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items
 }
 
 func (r *Reader) waitingApprovals(ctx context.Context, caller core.Caller) ([]Item, error) {
-	var count int64
-	err := caller.Own(r.core.Read(ctx)).Model(&models.Approval{}).Where("status = ? AND expires_at > ?", models.ApprovalPending, r.core.Now()).Count(&count).Error
-	if count == 0 {
+	var waiting struct{ Total, Writes int64 }
+	err := caller.Own(r.core.Read(ctx)).Model(&models.Approval{}).Select("COUNT(*) AS total, COUNT(CASE WHEN action = ? THEN 1 END) AS writes", models.BankrRequest).
+		Where("status = ? AND expires_at > ?", models.ApprovalPending, r.core.Now()).Find(&waiting).Error
+	if waiting.Total == 0 {
 		return nil, err
 	}
-	return []Item{{Kind: ApprovalsWaiting, Message: plural(count, "request waits for approval.", "requests wait for approval.")}}, err
+	message := plural(waiting.Total, "request waits for approval.", "requests wait for approval.")
+	if waiting.Total == 1 && waiting.Writes == 1 {
+		message += " It could move funds."
+	} else if waiting.Writes > 0 {
+		message += fmt.Sprintf(" %d of them could move funds.", waiting.Writes)
+	}
+	return []Item{{Kind: ApprovalsWaiting, Message: message}}, err
 }

@@ -55,7 +55,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   }
 });
 
-const isEdited = (field) => (field.type === "checkbox" ? field.checked !== field.defaultChecked : field.value !== field.defaultValue);
+const isEdited = (field) => (["checkbox", "radio"].includes(field.type) ? field.checked !== field.defaultChecked : field.value !== field.defaultValue);
 const startsAlike = (a, b) => a.name === b.name && a.defaultValue === b.defaultValue && a.defaultChecked === b.defaultChecked;
 
 // An edited form stays as it was opened, since that is what its user has seen.

@@ -1,0 +1,41 @@
+package dashboard
+
+import (
+	"strings"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+)
+
+// readAPIAccess adds the access and the recipients to in, and returns the form's first error.
+func readAPIAccess(e *edits, in *agents.Input) error {
+	in.BankrAPIAccess, in.AllowedRecipients = edited(e, "bankr_api_access", asAccess), edited(e, "allowed_recipients", asRecipients)
+	if e.err == nil && in.BankrAPIAccess.Value == models.AccessFull && !e.sent.Has("trust") {
+		return fault.New(fault.Invalid, "full access lets this agent empty the wallet, so nothing was saved; tick “I trust this agent with the wallet”, or choose Approve")
+	}
+	return e.err
+}
+
+func asAccess(name, text string) (models.APIAccess, error) {
+	return input.Choice(name, models.APIAccess(text), models.APIAccesses...)
+}
+
+// asRecipients sorts pasted addresses by their kind of chain.
+func asRecipients(name, text string) (lists models.Recipients, _ error) {
+	words := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))
+	for i, word := range words {
+		switch {
+		case shape.IsEVMAddress(models.FoldAddress(word)):
+			lists.EVM = append(lists.EVM, word)
+		case shape.IsSolanaAddress(word):
+			lists.Solana = append(lists.Solana, word)
+		default:
+			// By its place, since what was pasted may be a private key.
+			return lists, fault.New(fault.Invalid, "entry %d of %s is neither an EVM address (0x and 40 hex digits) nor a Solana address", i+1, name)
+		}
+	}
+	return lists, nil
+}
