@@ -43,7 +43,7 @@ func TestAPersonApprovesATransferAndFollowsItToItsOutcome(t *testing.T) {
 	again := g.Held(harness.TransferPath, harness.TransferBody)
 	w.Owner.Approve(again)
 	b.Open(again[3:])
-	b.Sees("#paid", "has paid this recipient 1 time")
+	b.Sees("#paid", "has paid this recipient once")
 	b.Sees("#warnings", "send it again")
 	b.Click("#withdraw")
 	b.Sees("#decision", "cancelled")

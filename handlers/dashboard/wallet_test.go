@@ -36,8 +36,10 @@ func TestAWritesPagesSayWhatBecameOfIt(t *testing.T) {
 		require.NotContains(t, owner.Get(lapsed).Is(200, "never sent in time").Body, "Withdraw")
 
 		lost := approved()
-		w.Fail(sandbox.WalletWrite, sandbox.Fault{Lose: true})
+		inFlight := make(chan harness.Answer, 1)
+		w.Fail(sandbox.WalletWrite, sandbox.Fault{Lose: true, Done: func() { inFlight <- owner.Get("/agents/" + g.ID) }})
 		g.Transfer().Is(502)
+		require.NotContains(t, (<-inFlight).Is(200, "for one approved request", ">Revoke<").Body, ">Renew<")
 		owner.Get(lost).Is(200, "funds may have moved", "Look at the wallet", "no answer")
 		owner.Submit(lost+"/cancel").Is(409, "already sent")
 		owner.Get("/audit?action=bankr_request").Is(200, "Send 5 USDC to", "outcome unknown", lost)
