@@ -78,7 +78,7 @@ func furnish(w *harness.World, agents int) map[string]string {
 	}
 }
 
-// furnishWallet has an agent write to its wallet in every way that can end, and returns the pages that show it.
+// furnishWallet leaves writes to a wallet in several states, and returns the pages that show them.
 func furnishWallet(w *harness.World) map[string]string {
 	g := w.WalletAgent("approve", `,"name":"payer","token_ttl_seconds":86400,"allowed_recipients":{"evm":["`+harness.Alice+`"],"solana":["`+solanaAddress+`"]}`)
 	pages := map[string]string{"wallet-agent": "/agents/" + g.ID, "wallet-calls": "/agents/" + g.ID + "/calls", "wallet-activity": "/agents/" + g.ID + "/activity",
