@@ -32,7 +32,7 @@ func (c *checkup) say(verdict admin.Verdict, format string, args ...any) {
 
 func doctorCommand() *cobra.Command {
 	cmd := command("doctor", "Check the settings, the database, the master key and, if asked, Bankr", "doctor", "doctor --bankr")
-	tryBankr := cmd.Flags().Bool("bankr", false, "make one key at Bankr, try it and revoke it, to see which of Keyvend's assumptions hold")
+	tryBankr := cmd.Flags().Bool("bankr", false, "make one read-only key at Bankr, try it and revoke it, to see which of Keyvend's assumptions hold")
 	wallet := cmd.Flags().String("wallet", "", "the wallet for --bankr, in place of the default")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		var c checkup

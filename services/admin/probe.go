@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases/partner"
@@ -81,7 +80,7 @@ func (p probe) run(ctx context.Context) error {
 	}
 	p.report(Finding{Holds, "the partner key can read the wallet " + p.wallet.ID})
 
-	key, err := p.partner.CreateKey(ctx, p.turn, p.wallet, bankr.KeyOrder{Name: p.name, KeyPermissions: models.KeyPermissions{LLMGatewayEnabled: true, ReadOnly: true}})
+	key, withAPIs, err := p.createKey(ctx)
 	if err != nil {
 		return errors.Join(partner.Fault(bankr.AsError(err), p.wallet.ID), p.cleanUpLost(ctx, bankr.AsError(err)))
 	}
@@ -100,6 +99,9 @@ func (p probe) run(ctx context.Context) error {
 		p.say(!listed.CreatedAt.IsZero(), Differs, "the list has creation times", "the list has no creation times, so older unnamed keys are suspects too")
 	}
 	p.tryAlive(ctx, key.Key)
+	if withAPIs {
+		p.tryReads(ctx, key.Key)
+	}
 
 	if err := p.revoke(ctx, key.ID); err != nil {
 		return err
@@ -180,5 +182,5 @@ func (p probe) afterRevoke(ctx context.Context, key bankr.NewKey) {
 	} else {
 		p.report(Finding{Holds, "a repeated revoke succeeds"})
 	}
-	p.report(Finding{Differs, "not tried: paging of the key list, the cap of 20 keys, and rate limits"})
+	p.report(Finding{Differs, "not tried: paging of the key list, the cap of 20 keys, rate limits, prompts, and any write to the wallet"})
 }

@@ -154,6 +154,49 @@ func (c *Client) TestAtGateway(ctx context.Context, key secret.Value) error {
 	return c.probe(ctx, c.llmURL+"/v1/models", key)
 }
 
+// Read is a request to the Agent or Wallet API that changes nothing and costs nothing.
+type Read struct {
+	// Gives is the answer that is expected, in words.
+	Gives              string
+	method, path, body string
+	absent             bool
+}
+
+func (r Read) String() string { return r.method + " " + r.path }
+
+// Reads has no prompt, since even on a read-only key one can spend LLM credits.
+var Reads = []Read{
+	{Gives: "the balances", method: http.MethodGet, path: "/wallet/portfolio"},
+	// 1 USDC for ETH, on Base.
+	{Gives: "a quote", method: http.MethodPost, path: "/wallet/swap-quote",
+		body: `{"fromChain":"base","fromToken":"0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913","toChain":"base","toToken":"0xEeeeeEeeeEeEeeEeEeEeeEEEeeeeEeeeeeeeEEeE","amount":"1"}`},
+	{Gives: "404 for a job that does not exist", method: http.MethodGet, path: "/agent/job/job_keyvendProbe", absent: true},
+}
+
+// TryRead is nil if one of Reads gets the answer that is expected.
+func (c *Client) TryRead(ctx context.Context, key secret.Value, read Read) error {
+	var body []byte
+	if read.body != "" {
+		body = []byte(read.body)
+	}
+	err := c.call(ctx, read.method, c.apiURL+read.path, "X-API-Key", key, body, func(answer io.Reader) error {
+		text, err := io.ReadAll(io.LimitReader(answer, maxAnswerBytes))
+		switch {
+		case err != nil:
+			return err
+		case read.absent:
+			return &Error{Message: "Bankr answered as if it did", Sent: true}
+		case len(text) < maxAnswerBytes && !json.Valid(text):
+			return garbled()
+		}
+		return nil
+	})
+	if read.absent && err != nil && AsError(err).Status == http.StatusNotFound && AsError(err).Own {
+		return nil
+	}
+	return err
+}
+
 // Dead reports whether the error of a key's test proves the key dead.
 func Dead(err error) bool {
 	return err != nil && AsError(err).Status == http.StatusUnauthorized && AsError(err).Own

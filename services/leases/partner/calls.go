@@ -58,6 +58,13 @@ func (p *Partner) TestKey(ctx context.Context, turn *scheduler.Turn, key secret.
 	return turn.Call(ctx, func(ctx context.Context) error { return p.bankr.TestKey(ctx, key) })
 }
 
+// TryRead makes one of bankr.Reads, which share their host's allowance with revocations.
+func (p *Partner) TryRead(ctx context.Context, turn *scheduler.Turn, key secret.Value, read bankr.Read) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	return turn.Call(ctx, func(ctx context.Context) error { return p.bankr.TryRead(ctx, key, read) })
+}
+
 // TestAtGateway is TestKey at the LLM gateway, which has an allowance of its own.
 func (p *Partner) TestAtGateway(ctx context.Context, key secret.Value) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
