@@ -113,5 +113,12 @@ func (l local) RequestApproval(ctx context.Context, policy client.PolicySpec, re
 
 func (l local) GetApproval(ctx context.Context, approvalID string) (*client.Approval, error) {
 	approval, err := l.approvals.Get(ctx, callerOf(ctx), approvalID)
-	return answer(ctx, l, approval, err, wire.Approval)
+	if err != nil {
+		return nil, l.describe(ctx, err)
+	}
+	whole, err := wire.WholeApproval(ctx, l.approvals, approval)
+	if err != nil {
+		return nil, l.describe(ctx, err)
+	}
+	return &whole, nil
 }

@@ -22,6 +22,7 @@ type (
 		TTLSeconds        *int    `json:"ttl_seconds,omitempty" jsonschema:"How long the lease lasts, from 1 to 86400. The default is 900. Ask for no more than the task needs."`
 		LLMGatewayEnabled *bool   `json:"llm_gateway_enabled,omitempty" jsonschema:"Allow LLM calls. The default is true."`
 		AgentAPIEnabled   *bool   `json:"agent_api_enabled,omitempty" jsonschema:"Allow Bankr's agent API. The default is false."`
+		WalletAPIEnabled  *bool   `json:"wallet_api_enabled,omitempty" jsonschema:"Allow Bankr's wallet API. The default is false. With read_only false it needs bankr_api_access full."`
 		ReadOnly          *bool   `json:"read_only,omitempty" jsonschema:"Forbid transactions. The default is true."`
 		BudgetUSD         float64 `json:"budget_usd,omitempty" jsonschema:"The most that the lease may spend, in US dollars. Calls beyond it are refused. Left out, the lease has no budget of its own."`
 		WalletID          string  `json:"wallet_id,omitempty" jsonschema:"Your own wallet. Leave it out."`
@@ -42,7 +43,7 @@ type (
 		Reason string `json:"reason,omitempty" jsonschema:"Why you need it, in a sentence, for the person who decides."`
 	}
 	approvalInput struct {
-		ApprovalID string `json:"approval_id" jsonschema:"The id that request_bankr_access returned."`
+		ApprovalID string `json:"approval_id" jsonschema:"The id that request_bankr_access returned, or that came with a 403 approval_required."`
 	}
 
 	// The results have no field that could carry a key.
@@ -61,6 +62,12 @@ type (
 		Status         string `json:"status"`
 		DecisionReason string `json:"decision_reason,omitempty"`
 		Next           string `json:"next"`
+		Action         string `json:"action"`
+		// The rest is for a write to the wallet.
+		Request      *client.BankrRequest `json:"request,omitempty"`
+		Outcome      string               `json:"outcome,omitempty"`
+		AnswerStatus int                  `json:"answer_status,omitempty"`
+		TxHash       string               `json:"tx_hash,omitempty"`
 	}
 )
 
@@ -81,12 +88,12 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 	})
 	t, set := tools{backend, baseURL}, toolSet{server, map[string]*jsonschema.Schema{}}
 	server.AddReceivingMiddleware(tidyArguments(set.schemas))
-	add(set, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your LLM calls.", false, t.lease)
+	add(set, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your calls.", false, t.lease)
 	add(set, "list_bankr_keys", "List your active leases.", true, t.list)
 	add(set, "revoke_bankr_key", "End a lease and destroy its key. Do this as soon as the task is done.", false, t.revoke)
 	add(set, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
 	add(set, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
-	add(set, "get_approval", "See whether your request for access has been decided.", true, t.approval)
+	add(set, "get_approval", "See whether a person has decided your request for access, or your write to the wallet, and what became of that write.", true, t.approval)
 	add(set, "get_budget", "See what you have spent, and what is left of each of your limits. remaining_usd is what you may still spend, and is null if no budget applies.", true, t.budget)
 	return server
 }
@@ -126,24 +133,32 @@ func withAdvice(err error) error {
 	return fmt.Errorf("%w. %s", err, advice)
 }
 
-func (t tools) leaseResult(lease *client.IssuedLease, err error) (leaseResult, error) {
-	if err != nil {
-		return leaseResult{}, err
+func (t tools) leaseResult(ctx context.Context, lease *client.IssuedLease) leaseResult {
+	// The lease exists by now, so an error here only shortens the advice.
+	access := client.AccessNone
+	if agent, err := t.backend.GetAgent(ctx, client.Self); err == nil {
+		access = agent.BankrAPIAccess
 	}
-	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, lease.BudgetUSD, fmt.Sprintf(
-		"Call the LLM through Shroud, with your own Keyvend key as the API key: the base URL is %[1]s/v1 for OpenAI clients and %[1]s for Anthropic's. Shroud adds the leased key. Call revoke_bankr_key when you are done.",
-		t.baseURL)}, nil
+	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, lease.BudgetUSD, howToUse(t.baseURL, access)}
 }
 
 func (t tools) lease(ctx context.Context, in leaseInput) (leaseResult, error) {
-	return t.leaseResult(t.backend.LeaseBankrKey(ctx, in.id(), client.LeaseRequest{
+	lease, err := t.backend.LeaseBankrKey(ctx, in.id(), client.LeaseRequest{
 		TTLSeconds: in.TTLSeconds, WalletID: in.WalletID, BudgetUSD: in.BudgetUSD,
-		Permissions: client.PermissionRequest{LLMGatewayEnabled: in.LLMGatewayEnabled, AgentAPIEnabled: in.AgentAPIEnabled, ReadOnly: in.ReadOnly},
-	}))
+		Permissions: client.PermissionRequest{LLMGatewayEnabled: in.LLMGatewayEnabled, AgentAPIEnabled: in.AgentAPIEnabled, WalletAPIEnabled: in.WalletAPIEnabled, ReadOnly: in.ReadOnly},
+	})
+	if err != nil {
+		return leaseResult{}, err
+	}
+	return t.leaseResult(ctx, lease), nil
 }
 
 func (t tools) renew(ctx context.Context, in renewInput) (leaseResult, error) {
-	return t.leaseResult(t.backend.RenewBankrKey(ctx, in.id(), in.LeaseID, in.TTLSeconds))
+	lease, err := t.backend.RenewBankrKey(ctx, in.id(), in.LeaseID, in.TTLSeconds)
+	if err != nil {
+		return leaseResult{}, err
+	}
+	return t.leaseResult(ctx, lease), nil
 }
 
 func (t tools) list(ctx context.Context, in listInput) (*client.LeaseList, error) {
@@ -158,18 +173,14 @@ func (t tools) budget(ctx context.Context, in self) (*client.AgentBudget, error)
 	return t.backend.AgentBudget(ctx, in.id())
 }
 
-var nextSteps = map[string]string{
-	"pending":  "A person has to decide. Call get_approval again in a minute.",
-	"approved": "Call lease_bankr_key.",
-	"rejected": "Do not ask again unless the task changes. Tell the user.",
-}
-
 func newApprovalResult(approval *client.Approval, err error) (approvalResult, error) {
 	if err != nil {
 		return approvalResult{}, err
 	}
-	next := cmp.Or(nextSteps[approval.Status], "Call request_bankr_access again if you still need a key.")
-	return approvalResult{approval.ID, approval.Status, approval.DecisionReason, next}, nil
+	return approvalResult{
+		ApprovalID: approval.ID, Action: approval.Action, Status: approval.Status, DecisionReason: approval.DecisionReason, Next: nextStep(approval),
+		Request: approval.Request, Outcome: approval.Outcome, AnswerStatus: approval.AnswerStatus, TxHash: approval.TxHash,
+	}, nil
 }
 
 func (t tools) requestAccess(ctx context.Context, in accessInput) (approvalResult, error) {

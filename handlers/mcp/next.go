@@ -1,0 +1,65 @@
+package mcp
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+)
+
+const llmUse = "Call the LLM through Shroud, with your own Keyvend key as the API key: the base URL is %[1]s/v1 for OpenAI clients and %[1]s for Anthropic's. Shroud adds the leased key."
+
+const apiUse = " Bankr's Agent and Wallet APIs are at %s too, with your own Keyvend key in X-API-Key: GET /wallet/me and /wallet/portfolio;" +
+	" POST /wallet/swap-quote on a lease with wallet_api_enabled; POST /agent/prompt, GET /agent/job/{id} and POST /agent/job/{id}/cancel on one with agent_api_enabled."
+
+const (
+	readOnlyUse = " They use only a read_only lease."
+	writeRoutes = " POST /wallet/transfer, /wallet/swap, /wallet/sign and /wallet/submit"
+)
+
+var accessUse = map[string]string{
+	client.AccessRead:    readOnlyUse + " You may not move funds.",
+	client.AccessApprove: readOnlyUse + writeRoutes + " wait for a person: each answers 403 approval_required with an approval_id for get_approval.",
+	client.AccessFull:    writeRoutes + " move funds at once, on a lease with wallet_api_enabled and read_only false.",
+}
+
+// howToUse tells an agent what its access lets it do with a lease.
+func howToUse(baseURL, access string) string {
+	text := fmt.Sprintf(llmUse, baseURL)
+	if more := accessUse[access]; more != "" {
+		text += fmt.Sprintf(apiUse, baseURL) + more
+	}
+	return text + " Call revoke_bankr_key when you are done."
+}
+
+var (
+	afterStatus = map[string]string{
+		"pending":  "A person has to decide. Call get_approval again in a minute.",
+		"approved": "Call lease_bankr_key.",
+		"rejected": "Do not ask again unless the task changes. Tell the user.",
+	}
+	afterOutcome = map[models.Outcome]string{
+		models.OutcomeSucceeded: "It was sent, and it succeeded. Do not send it again: that would ask to do it a second time.",
+		models.OutcomeFailed:    "It was sent, and Bankr says that it failed. The approval is used up, so another try needs a new one.",
+		models.OutcomeNotSent:   "It never reached Bankr, and the approval is used up. Send it again to ask anew.",
+	}
+)
+
+const afterUnknown = "It was sent, and no clear answer is recorded, so it may have happened. Look at the wallet first, with GET /wallet/portfolio, and tell the user before you send it again."
+
+func nextStep(a *client.Approval) string {
+	switch {
+	case a.Request == nil:
+		return cmp.Or(afterStatus[a.Status], "Call request_bankr_access again if you still need a key.")
+	case a.UsedAt != nil:
+		return cmp.Or(afterOutcome[models.Outcome(a.Outcome)], afterUnknown)
+	case a.Status == "approved" && a.GrantedUntil != nil:
+		return fmt.Sprintf("Send exactly the same bytes, which are in request.body, to %s %s again, within 10 minutes of the approval and before %s. It passes once. Any later, or with one byte changed, it asks anew.",
+			a.Request.Method, a.Request.Path, a.GrantedUntil.UTC().Format(time.RFC3339))
+	case a.Status == "pending", a.Status == "rejected":
+		return "Nothing was sent. " + afterStatus[a.Status]
+	}
+	return "Nothing was sent. If you still need it, send the request again to ask anew."
+}
