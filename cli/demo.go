@@ -71,9 +71,9 @@ func runDemo(ctx context.Context, addr string) error {
 	parts.Go(func() error { return node.Run(ctx) })
 	parts.Go(func() error { return server.ServeHTTP(ctx, bankrListener, sandbox.New()) })
 	parts.Go(func() error {
-		allowed, refused, err := seedDemo(ctx, node.URL, password)
+		allowed, refused, payer, err := seedDemo(ctx, node.URL, password)
 		if err == nil {
-			fmt.Printf(demoText, node.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey)
+			fmt.Printf(demoText, node.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey, payer.APIKey, demoTransfer)
 		}
 		return err
 	})
@@ -81,38 +81,41 @@ func runDemo(ctx context.Context, addr string) error {
 }
 
 // seedDemo goes through the API, as a newcomer's own script would.
-func seedDemo(ctx context.Context, url, password string) (allowed, refused *client.CreatedAgent, err error) {
+func seedDemo(ctx context.Context, url, password string) (allowed, refused, payer *client.CreatedAgent, err error) {
 	anyone, err := client.New(url, "")
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	token, err := anyone.SignIn(ctx, demoEmail, password)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	owner, err := client.New(url, token.AccessToken)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	vault, err := owner.AgentKeysVault(ctx)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	if allowed, err = owner.CreateAgent(ctx, client.AgentFields{Name: new("trader"), Description: new("A policy allows it to lease."),
 		ShroudConfig: &client.ShroudConfig{DailyBudgetUSD: demoBudgetUSD}}); err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	if _, err = owner.CreatePolicy(ctx, client.LeasingPolicy(vault.VaultID, allowed.Agent.ID)); err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	if refused, err = owner.CreateAgent(ctx, client.AgentFields{Name: new("researcher"), Description: new("It has no access until its request is approved.")}); err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
+	}
+	if payer, err = seedTransfer(ctx, owner, vault.VaultID); err != nil {
+		return nil, nil, nil, err
 	}
 	researcher, err := client.New(url, refused.APIKey)
 	if err == nil {
 		_, err = researcher.RequestApproval(ctx, client.LeasingPolicy(vault.VaultID, refused.Agent.ID), "I need the LLM to summarise today's market reports.")
 	}
-	return allowed, refused, err
+	return allowed, refused, payer, err
 }
 
 const demoText = `Keyvend is running, with Bankr simulated. Ctrl-C stops it and deletes its data.
@@ -140,6 +143,15 @@ Paste these into another terminal to act as the agent "trader":
   sleep 1; curl -s %[6]s/sandbox/keys
 
 The dashboard shows what "trader" spent and why its call failed, and can raise its budget.
+
+The agent "payer" has asked to send 25 USDC, and the transfer waits for you in the dashboard.
+
+  # Repeat it. It is refused until you approve it, and then passes once.
+  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -d '%[9]s'
+
+  # See the wallet's balance, which starts at 1000 USDC.
+  curl -s %[1]s/wallet/portfolio -H "X-API-Key: %[8]s"
+
 The agent "researcher" may not lease until you approve its request in the dashboard.
 Its key is %[7]s
 `

@@ -22,7 +22,7 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 
 	lines := regexp.MustCompile(`(?m)^  (URL=|TOKEN=|curl|for |sleep).*$`).FindAllString(printed, -1)
 	out := harness.Shell(t, strings.Join(lines, "\n"))
-	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`} {
+	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`, `"approval_required"`, `"balance":"1000"`} {
 		require.Contains(t, out, phrase)
 	}
 	require.Equal(t, 1, strings.Count(out, `"type":"budget_exceeded"`), out)
@@ -30,8 +30,15 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 
 	w.Node = demo
 	w.As("").Get("/login").Is(200, "Bankr is simulated")
-	owner := w.SignIn(harness.OwnerEmail, regexp.MustCompile(`Password +(\S+)`).FindStringSubmatch(printed)[1])
-	require.Equal(t, `["researcher"]`, owner.Get("/v1/approvals?status=pending").Is(200).Text("approvals.#.agent_name"))
+	password := regexp.MustCompile(`Password +(\S+)`).FindStringSubmatch(printed)[1]
+	owner := w.SignIn(harness.OwnerEmail, password)
+	waiting := owner.Get("/v1/approvals?status=pending").Is(200)
+	require.Equal(t, 2, waiting.Number("approvals.#"), "the printed transfer is the one that already waits")
+	require.Equal(t, "policy_change", waiting.Text(`approvals.#(agent_name=="researcher").action`))
+
+	owner.With("X-Auth-Confirm", password).Post("/v1/approvals/"+waiting.Text(`approvals.#(agent_name=="payer").id`)+"/approve", "").Is(200)
+	pay := strings.Join(regexp.MustCompile(`(?m)^  curl .*/wallet/.*$`).FindAllString(printed, -1), "\n")
+	require.Regexp(t, `(?s)"txHash".*"balance":"975".*approval_required.*"balance":"975"`, harness.Shell(t, pay+"\n"+pay))
 }
 
 func TestAServerRunsAgainstTheSandboxCommand(t *testing.T) {
