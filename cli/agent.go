@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -40,18 +41,19 @@ func showAgent(a *client.Agent, err error) (output, error) {
 	if err != nil {
 		return output{}, err
 	}
-	return output{value: a, rows: append([][]string{
+	return output{value: a, rows: slices.Concat([][]string{
 		{"Name", a.Name}, {"ID", a.ID}, {"Description", a.Description}, {"Active", strconv.FormatBool(a.IsActive)},
 		{"Expires", showTimeOrNever(a.ExpiresAt)}, {"Wallet", showOr(a.BankrWalletID, "the default")},
 		{"Longest lease (s)", showOr(a.MaxLeaseTTLSeconds, "86400")}, {"Daily token budget", showOr(a.DailyTokenBudget, "no limit")},
 		{"Shroud", strconv.FormatBool(a.ShroudEnabled)}, {"Require lease", strconv.FormatBool(a.RequireLease)}, {"Auto lease", strconv.FormatBool(a.AutoLease)},
 		{"Scopes", cmp.Or(strings.Join(a.Scopes, " "), "no limit")}, {"Vaults", cmp.Or(strings.Join(a.VaultIDs, " "), "no limit")},
 		{"Last active", showTimeOrNever(a.LastActiveAt)},
-	}, limitRows(a.ShroudConfig)...)}, nil
+	}, accessRows(a), limitRows(a.ShroudConfig))}, nil
 }
 
 func agentUpdateCommand() *cobra.Command {
-	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false", "agent update trader --daily-budget 5 --allowed-models 'claude-*'")
+	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false", "agent update trader --daily-budget 5 --allowed-models 'claude-*'",
+		"agent update trader --bankr-api-access approve --allowed-recipients $ALICE,$BOB", "agent update trader --allowed-recipients any")
 	name := cmd.Flags().String("name", "", "a new name")
 	fields, limits := agentFlags(cmd), limitFlags(cmd)
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
@@ -65,7 +67,7 @@ func agentUpdateCommand() *cobra.Command {
 			return output{}, err
 		}
 		out, err := showAgent(r.UpdateAgent(ctx, agent.ID, in))
-		out.warning = warning
+		out.warning = accessIgnored(in, agent) + warning
 		return out, err
 	})
 }
@@ -90,8 +92,8 @@ func agentSwitchCommand(verb, short string, active bool) *cobra.Command {
 func agentListCommand() *cobra.Command {
 	return onServer(command("list", "List agents", "agent list", "agent list --json"), func(ctx context.Context, r *remote, _ []string) (output, error) {
 		agents, err := r.agents(ctx, "")
-		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE", func(a client.Agent) []string {
-			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOrNever(a.LastActiveAt)}
+		return listing(client.AgentList{Agents: agents}, agents, "No agents. Make one with `keyvend agent create`.", "NAME,ID,ACTIVE,LAST ACTIVE,BANKR API,RECIPIENTS", func(a client.Agent) []string {
+			return []string{a.Name, a.ID, strconv.FormatBool(a.IsActive), showTimeOrNever(a.LastActiveAt), accessOf(&a), countRecipients(a.AllowedRecipients)}
 		}), err
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,7 +13,7 @@ import (
 )
 
 func agentCreateCommand() *cobra.Command {
-	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5")
+	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5", "agent create payer --auto-lease --bankr-api-access approve")
 	fields, limits := agentFlags(cmd), limitFlags(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		in, err := fields(ctx, r)
@@ -36,7 +35,7 @@ func agentCreateCommand() *cobra.Command {
 		}
 		return output{
 			value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}},
-			warning: warning, note: keyShownOnce, advice: nextSteps(created, word, r.BaseURL()),
+			warning: accessIgnored(in, &created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, r.BaseURL()),
 		}, nil
 	})
 }
@@ -68,9 +67,12 @@ func nextSteps(created *client.CreatedAgent, word, url string) []string {
 	if isTerminal(os.Stdout) && isTerminal(os.Stderr) {
 		key = created.APIKey
 	}
-	return slices.Concat(steps, []string{
+	steps = append(steps,
 		"", "Then give its client these:",
-		"  export OPENAI_BASE_URL=" + url + "/v1 OPENAI_API_KEY=" + key,
-		"  export ANTHROPIC_BASE_URL=" + url + " ANTHROPIC_API_KEY=" + key,
-	})
+		"  export OPENAI_BASE_URL="+url+"/v1 OPENAI_API_KEY="+key,
+		"  export ANTHROPIC_BASE_URL="+url+" ANTHROPIC_API_KEY="+key)
+	if accessOf(&created.Agent) != client.AccessNone {
+		steps = append(steps, "  export BANKR_API_URL="+url+" BANKR_API_KEY="+key)
+	}
+	return steps
 }

@@ -32,6 +32,7 @@ func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.Agent
 	autoLease := flags.Bool("auto-lease", false, "let the proxy lease on first use")
 	scopes := flags.StringSlice("scopes", nil, "path patterns that narrow its policies")
 	vaults := flags.StringSlice("vaults", nil, "the only vaults whose secrets it may use")
+	access := accessFlags(cmd)
 
 	return func(ctx context.Context, r *remote) (client.AgentFields, error) {
 		fields := client.AgentFields{
@@ -62,6 +63,6 @@ func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.Agent
 		var leaseErr, tokenErr error
 		fields.MaxLeaseTTLSeconds, leaseErr = request.Seconds("--max-lease-ttl", *maxLease)
 		fields.TokenTTLSeconds, tokenErr = request.Seconds("--token-ttl", *tokenTTL)
-		return fields, cmp.Or(leaseErr, tokenErr)
+		return fields, cmp.Or(leaseErr, tokenErr, access(&fields))
 	}
 }

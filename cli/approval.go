@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"os"
 	"strconv"
 	"strings"
 
@@ -21,9 +22,13 @@ func approvalCommand() *cobra.Command {
 	for _, cmd := range []*cobra.Command{ask, reject, cancel} {
 		cmd.Flags().StringVar(&reason, "reason", "", "why")
 	}
-	return group("approval", "Ask for access, and decide requests", approvalListCommand(),
+	return group("approval", "Ask for access, and decide requests for access or to write to a wallet", approvalListCommand(),
 		onApproval(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, id string) (output, error) {
-			return showApproval(r.GetApproval(ctx, id))
+			a, err := r.GetApproval(ctx, id)
+			if err == nil && a.Request != nil {
+				return output{value: a, rows: writeRows(a, true)}, nil
+			}
+			return showApproval(a, err)
 		}),
 		approveCommand(),
 		onApproval(reject, func(ctx context.Context, r *remote, id string) (output, error) {
@@ -60,12 +65,18 @@ func onApproval(cmd *cobra.Command, run func(ctx context.Context, r *remote, id 
 }
 
 func asks(a client.Approval) string {
+	if a.Request != nil {
+		return writeInBrief(a.Request)
+	}
 	return strings.Join(a.Summary.Permissions, ",") + " on " + a.Summary.SecretPathPattern
 }
 
 func showApproval(a *client.Approval, err error) (output, error) {
 	if err != nil {
 		return output{}, err
+	}
+	if a.Request != nil {
+		return output{value: a, rows: writeRows(a, false)}, nil
 	}
 	out := output{value: a, rows: [][]string{
 		{"ID", a.ID}, {"Status", strings.TrimSpace(a.Status + " " + a.DecisionReason)}, {"Agent", a.AgentName + " " + a.AgentID},
@@ -87,14 +98,14 @@ func approvalListCommand() *cobra.Command {
 			return output{}, err
 		}
 		return listing(found, found.Approvals, "No such requests. Try --status all.", "ID,AGENT,TIER,STATUS,ASKS FOR", func(a client.Approval) []string {
-			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), a.Status, asks(a)}
+			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), strings.TrimSuffix(a.Status+", "+a.Outcome, ", "), asks(a)}
 		}).truncated(found.HasMore), nil
 	})
 }
 
 func approveCommand() *cobra.Command {
 	cmd := command("approve <approval-id>", "Approve a request; risk tier 3 asks for your password", "approval approve $APPROVAL_ID", "approval approve $APPROVAL_ID --for 1d")
-	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never")
+	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never; a write to a wallet gets 10 minutes at most")
 	decision := client.Decision{Decision: "approve"}
 	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
 	return onApproval(cmd, func(ctx context.Context, r *remote, id string) (_ output, err error) {
@@ -108,7 +119,15 @@ func approveCommand() *cobra.Command {
 			return output{}, err
 		}
 		if asked.RiskTier >= approvals.PasswordTier && asked.Status == "pending" {
-			password, err := readSecret(ctx, plain("Your password, to grant "+asked.AgentName+" "+asks(*asked)))
+			prompt := "Your password, to grant " + asked.AgentName + " " + asks(*asked)
+			if asked.Request != nil {
+				// On standard error, so that neither --json nor a pipe hides it.
+				if err := printRows(os.Stderr, writeRows(asked, true)); err != nil {
+					return output{}, err
+				}
+				prompt = "Your password, to let " + asked.AgentName + " send this once"
+			}
+			password, err := readSecret(ctx, plain(prompt))
 			if err != nil {
 				return output{}, err
 			}

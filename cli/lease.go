@@ -57,12 +57,14 @@ func leaseCommand() *cobra.Command {
 		AgentAPIEnabled:   cmd.Flags().Bool("agent-api", false, "allow Bankr's agent API"),
 		ReadOnly:          cmd.Flags().Bool("read-only", true, "forbid transactions"),
 	}
+	walletAPI := cmd.Flags().Bool("wallet-api", false, "allow Bankr's wallet API; with --read-only=false the key can move funds")
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 		seconds, err := leaseSeconds(*ttl, agent, defaultLeaseSeconds)
 		if err != nil {
 			return output{}, err
 		}
 		in.TTLSeconds, in.BudgetUSD = &seconds, budget.or(0)
+		in.Permissions.WalletAPIEnabled = ifGiven(cmd, "wallet-api", walletAPI)
 		return showIssued(r.LeaseBankrKey(ctx, agent.ID, in))
 	})
 }
@@ -76,10 +78,27 @@ func leaseListCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		return listing(found, found.Leases, "No leases. Take one with `keyvend agent bankr-key lease`.", "ID,WALLET,KEY ID,EXPIRES,STATUS", func(l client.Lease) []string {
-			return []string{l.ID, l.WalletID, l.BankrKeyID, showTime(l.ExpiresAt), strings.Join(slices.Compact(strings.Fields(l.Status+" "+l.EndReason+" "+l.LastError)), " ")}
+		return listing(found, found.Leases, "No leases. Take one with `keyvend agent bankr-key lease`.", "ID,WALLET,KEY ID,EXPIRES,STATUS,ALLOWS", func(l client.Lease) []string {
+			return []string{l.ID, l.WalletID, l.BankrKeyID, showTime(l.ExpiresAt), strings.Join(slices.Compact(strings.Fields(l.Status+" "+l.EndReason+" "+l.LastError)), " "), allows(l)}
 		}).truncated(found.HasMore), nil
 	})
+}
+
+// allows names a lease's permissions as the flags of `lease` do.
+func allows(l client.Lease) string {
+	var words []string
+	add := func(set bool, word string) {
+		if set {
+			words = append(words, word)
+		}
+	}
+	add(l.Permissions.LLMGatewayEnabled, "llm-gateway")
+	add(l.Permissions.AgentAPIEnabled, "agent-api")
+	add(l.Permissions.WalletAPIEnabled, "wallet-api")
+	add(l.Permissions.ReadOnly, "read-only")
+	add(!l.Permissions.ReadOnly, "writable")
+	add(l.ApprovalID != "", "only for approval "+shortID(l.ApprovalID))
+	return strings.Join(words, ", ")
 }
 
 func renewCommand() *cobra.Command {

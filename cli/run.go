@@ -30,7 +30,7 @@ func runCommand() *cobra.Command {
 	cmd.Flags().SetInterspersed(false)
 	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id; not needed with an agent's own key")
 	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
-	budget := budgetFlag(cmd, "budget", "the most that the command may spend, such as 2 or 0.50")
+	budget := budgetFlag(cmd, "budget", "the most that the command may spend on LLM calls, such as 2 or 0.50")
 	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		// Caught from before the lease exists, so that no signal can strand it.
@@ -58,7 +58,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		lease, err := r.LeaseBankrKey(ctx, agent.ID, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0)})
+		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0)})
 		if err != nil {
 			return err
 		}
@@ -96,7 +96,7 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 		"OPENAI_BASE_URL="+t.BaseURL()+"/v1", "OPENAI_API_BASE="+t.BaseURL()+"/v1", "OPENAI_API_KEY="+token.Token,
 		"ANTHROPIC_BASE_URL="+t.BaseURL(), "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID,
 		// Without these, Bankr's CLI falls back on the permanent key in its own file.
-		"BANKR_LLM_URL="+t.BaseURL(), "BANKR_LLM_KEY="+token.Token,
+		"BANKR_LLM_URL="+t.BaseURL(), "BANKR_LLM_KEY="+token.Token, "BANKR_API_URL="+t.BaseURL(), "BANKR_API_KEY="+token.Token,
 		// OpenAI's Agents SDK would send its traces to OpenAI, with the token.
 		"OPENAI_AGENTS_DISABLE_TRACING=1")
 	// A channel of their own, so that a flood of these cannot crowd out a request to stop.
@@ -152,7 +152,7 @@ func (t task) keepRenewing(ctx context.Context) {
 		case <-ticks:
 		}
 		if _, err := t.renewUpTo(ctx, t.agentID, t.leaseID, t.seconds); errors.Is(err, client.ErrConflict) {
-			warn("the lease has ended, so the command's LLM calls will be refused")
+			warn("the lease has ended, so the command's calls will be refused")
 			return
 		} else if err != nil && ctx.Err() == nil {
 			warn("could not renew the lease: %v", err)

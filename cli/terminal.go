@@ -12,10 +12,12 @@ import (
 	"text/tabwriter"
 	"time"
 	"unicode"
+	"unicode/utf16"
 
 	"golang.org/x/term"
 
 	"github.com/keyvend/keyvend/internal/files"
+	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -52,24 +54,47 @@ func (o output) print(asJSON bool) error {
 		}
 	}()
 	if asJSON {
-		encoder := json.NewEncoder(os.Stdout)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(o.value)
+		return printJSON(o.value)
 	}
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	for _, row := range o.rows {
-		for i := range row {
-			row[i] = plain(row[i])
-		}
-		fmt.Fprintln(table, strings.Join(row, "\t"))
-	}
-	err := table.Flush()
+	err := printRows(os.Stdout, o.rows)
 	if o.note != "" {
 		fmt.Fprintln(os.Stderr, plain(o.note))
 	}
 	for _, line := range o.advice {
 		fmt.Fprintln(os.Stderr, plain(line))
 	}
+	return err
+}
+
+func printRows(to io.Writer, rows [][]string) error {
+	table := tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		for i := range row {
+			row[i] = plain(row[i])
+		}
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	return table.Flush()
+}
+
+// printJSON also escapes what JSON allows raw and a terminal obeys or hides,
+// such as U+009B and U+202E. A parser reads the same value.
+func printJSON(value any) error {
+	text, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	var out strings.Builder
+	for _, r := range string(text) {
+		if r <= '~' || intent.Visible(string(r)) == string(r) {
+			out.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&out, `\u%04x`, unit)
+		}
+	}
+	_, err = fmt.Println(out.String())
 	return err
 }
 

@@ -1,0 +1,118 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals/intent"
+)
+
+// padding could wrap the agent's text, and make what follows pass for a row of ours.
+var padding = regexp.MustCompile(` {2,}`)
+
+// agentText is safe to print beside a payment, whatever the server has done to it.
+func agentText(text string) string {
+	return padding.ReplaceAllStringFunc(intent.Visible(text), func(spaces string) string { return fmt.Sprintf("[%d spaces]", len(spaces)) })
+}
+
+func inQuotes(text string) string { return `"` + strings.ReplaceAll(text, `"`, `\"`) + `"` }
+
+// writeInBrief fits a list. It keeps more than any ordinary sentence needs, so no address is cut.
+func writeInBrief(r *client.BankrRequest) string {
+	const longest = 240
+	text := []rune(agentText(r.Text))
+	if len(text) > longest {
+		text = append(text[:longest], '…')
+	}
+	if len(r.Warnings) > 0 {
+		return "(has warnings) " + string(text)
+	}
+	return string(text)
+}
+
+// writeRows puts the agent's own text first, so that no length of it scrolls
+// the warnings away. Only GetApproval gives a whole approval: any other lacks
+// the agent's past, and must not be read as "never paid".
+func writeRows(a *client.Approval, whole bool) [][]string {
+	r := a.Request
+	rows := [][]string{{"ID", a.ID}, {"Agent", a.AgentName + " " + a.AgentID}}
+	add := func(label, text string) {
+		if text != "" {
+			rows = append(rows, []string{label, agentText(text)})
+		}
+	}
+	if whole {
+		add("Request", r.Method+" "+r.Path)
+		for _, field := range r.Fields {
+			add(fieldLabel(field), field.Name+" = "+inQuotes(field.Value))
+		}
+		if len(r.Fields) == 0 {
+			add("Body", r.Body)
+		}
+	}
+	add("Asks to", r.Text)
+	add("Recipient", r.Recipient)
+	if whole && r.Recipient != "" {
+		add(paidRow(a))
+	}
+	add("Wallet", r.WalletID)
+	if whole {
+		for _, warning := range r.Warnings {
+			add("WARNING", warning)
+		}
+	}
+	add("Status", a.Status)
+	if a.DecisionReason != "" {
+		add("Reason given", inQuotes(a.DecisionReason))
+	}
+	switch {
+	case a.UsedAt != nil:
+		add("Used", showTime(*a.UsedAt))
+		add("Outcome", outcomeInWords(a))
+		add("Transaction", a.TxHash)
+	case a.Status == "approved":
+		add("Outcome", "not sent; the same request passes once, until "+showTimeOrNever(a.GrantedUntil))
+	case a.Status == "pending":
+		add("Decide by", showTime(a.ExpiresAt))
+	}
+	return rows
+}
+
+func fieldLabel(field client.RequestField) string {
+	switch {
+	case !field.Known:
+		return "UNKNOWN field"
+	case field.Name == "description":
+		return "Its claim (unverified)"
+	}
+	return "Field"
+}
+
+func paidRow(a *client.Approval) (label, text string) {
+	// Once it has been sent, the count takes in this very payment.
+	if label = "Paid before"; a.UsedAt != nil {
+		label = "Paid so far"
+	}
+	paid := a.Request.Paid
+	if paid == nil {
+		return label, "no, never by this agent through Shroud"
+	}
+	return label, fmt.Sprintf("yes, %s, last at %s: %s", count(paid.Count, "time"), showTime(paid.LastAt), paid.Last)
+}
+
+var outcomes = map[models.Outcome]string{
+	models.OutcomeNotSent: "not sent; it never reached Bankr",
+	models.OutcomeUnknown: "unknown; it may have happened, so look at the wallet before you approve it again",
+}
+
+func outcomeInWords(a *client.Approval) string {
+	text := cmp.Or(outcomes[models.Outcome(a.Outcome)], a.Outcome)
+	if a.AnswerStatus != 0 {
+		text += fmt.Sprintf(" (Bankr answered %d)", a.AnswerStatus)
+	}
+	return text
+}
