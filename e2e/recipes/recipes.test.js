@@ -33,19 +33,20 @@ const env = {
   OTEL_SDK_DISABLED: "true",
   NODE_OPTIONS: `--import=${new URL("loopback.js", import.meta.url)}`,
 };
-let demo;
+let demo, payer, password;
 
 before(async () => {
   demo = spawn(keyvend, ["demo", "--port", "0"], { env, stdio: ["ignore", "pipe", "inherit"] });
-  const [, url, key] = await new Promise((resolve, reject) => {
+  const [, ownerPassword, url, key, payerKey] = await new Promise((resolve, reject) => {
     let printed = "";
     demo.stdout.on("data", (text) => {
-      const found = (printed += text).match(/URL=(\S+) KEY=(\S+)\n/);
+      const found = (printed += text).match(/Password +(\S+).*URL=(\S+) KEY=(\S+)\n.*?X-API-Key: (\S+)"/s);
       if (found) resolve(found);
     });
     demo.on("error", reject).on("exit", () => reject(new Error(`the demo ended: ${printed}`)));
   });
   Object.assign(env, { KEYVEND_URL: url, KEYVEND_TOKEN: key });
+  [payer, password] = [payerKey, ownerPassword];
   // What `bankr login` leaves behind, which the CLI must not fall back on.
   mkdirSync(join(home, ".bankr"));
   writeFileSync(join(home, ".bankr/config.json"), JSON.stringify({ apiKey: "permanent", llmKey: "permanent", apiUrl: url }));
@@ -56,9 +57,9 @@ after(async () => {
   rmSync(home, { recursive: true });
 });
 
-async function run({ language, code }) {
+async function run({ language, code }, token = env.KEYVEND_TOKEN) {
   const command = { js: [process.execPath, "--input-type=module", "-e"], sh: ["sh", "-ec"] }[language];
-  const { stdout } = await promisify(execFile)(keyvend, ["run", "--", ...command, code], { env, cwd: here, timeout: 120_000 });
+  const { stdout } = await promisify(execFile)(keyvend, ["run", "--", ...command, code], { env: { ...env, KEYVEND_TOKEN: token }, cwd: here, timeout: 120_000 });
   return stdout;
 }
 
@@ -83,6 +84,8 @@ test("the page has a recipe for each client", () => {
     "LangChain",
     "OpenAI's Agents SDK",
     "@bankr/cli",
+    "@bankr/cli, with Bankr's agent",
+    "curl, with the Wallet API",
   ]);
 });
 
@@ -94,6 +97,41 @@ test("@bankr/cli lists the sandbox's models and ignores its permanent key", asyn
   const printed = await run(recipes.get("@bankr/cli"));
   assert.match(printed, /sandbox-large.*3 models available\n/s);
   assert.doesNotMatch(printed, /permanent/);
+});
+
+const shell = (code, token = payer) => run({ language: "sh", code }, token);
+
+test("@bankr/cli prompts Bankr's agent and reads the job", async () =>
+  assert.match(await run(recipes.get("@bankr/cli, with Bankr's agent"), payer), /Your wallet holds.*Status.*completed.*Your wallet holds/is));
+
+test("@bankr/cli cancels a job", async () => {
+  const job = await shell(`curl -sS $BANKR_API_URL/agent/prompt -H "X-API-Key: $BANKR_API_KEY" -d '{"prompt":"Hello"}'`);
+  assert.match(await shell(`bankr cancel ${JSON.parse(job).jobId}`), /Status.*cancelled/i);
+});
+
+test("a prompt moves no funds below full", async () =>
+  assert.match(await shell("bankr prompt Send 5 USDC to 0x52908400098527886E0F7030069857D2E4169EE7"), /I sent nothing: with a read-only key/));
+
+// The permanent key would get 401.
+test("@bankr/cli uses the lease's token even for an agent with no access", async () =>
+  assert.match(await shell("! bankr prompt Hello 2>&1", env.KEYVEND_TOKEN), /\(403\).*bankr_api_access none/));
+
+for (const command of ["balances", "sign --type personal_sign --message Hello", `submit json '{"to":"0x52908400098527886E0F7030069857D2E4169EE7","chainId":8453}'`, "llm credits add 5 --yes"]) {
+  test(`bankr ${command.split(" ")[0]} gets 404`, async () => assert.match(await shell(`bankr ${command} 2>&1 || true`), /\b404\b/));
+}
+
+test("bankr profile takes its 404 for no profile", async () => assert.match(await shell("bankr profile 2>&1"), /No profile found/));
+
+test("bankr whoami reports 404 and succeeds", async () => assert.match(await shell("bankr whoami 2>&1"), /Bankr API returned 404/));
+
+test("curl's transfer waits for a person, and then passes once", async () => {
+  const send = () => run(recipes.get("curl, with the Wallet API"), payer);
+  const [, approval] = (await send()).match(/"balance":"1000".*"approval_id":"(.+?)"/s);
+  const post = async (path, headers, body) => (await fetch(env.KEYVEND_URL + path, { method: "POST", headers, body: JSON.stringify(body) })).json();
+  const { access_token } = await post("/v1/auth/token", {}, { email: "owner@example.com", password });
+  assert.equal((await post(`/v1/approvals/${approval}/approve`, { Authorization: `Bearer ${access_token}`, "X-Auth-Confirm": password }, {})).status, "approved");
+  assert.match(await send(), /"txHash"/);
+  assert.match(await send(), /"balance":"995".*approval_required/s);
 });
 
 test("the OpenClaw provider that @bankr/cli prints works in both formats", async () => {
