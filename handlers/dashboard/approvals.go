@@ -64,11 +64,6 @@ func (d *Dashboard) Reject(c *fiber.Ctx) error {
 // Withdraw takes back the approval of a write that has not been sent.
 func (d *Dashboard) Withdraw(c *fiber.Ctx) error {
 	_, err := d.services.Approvals.Cancel(c.UserContext(), caller(c), c.Params("approval"), "")
-	if fault.Is(err, fault.Conflict) {
-		if approval, getErr := d.services.Approvals.Get(c.UserContext(), caller(c), c.Params("approval")); getErr == nil && approval.UsedAt != nil {
-			return fault.New(fault.Conflict, "it is too late to withdraw it: the agent has already sent this request")
-		}
-	}
 	return d.done(c, err, "Withdrawn. It will not be sent.")
 }
 

@@ -66,6 +66,7 @@ func TestAWriteLeavesOnlyAsItWasApprovedAndOnAKeyOfItsOwn(t *testing.T) {
 		awaitOutcome(w, approval, "succeeded")
 		require.Equal(t, sent.Text("txHash"), g.Get(approval).Text("tx_hash"))
 		harness.Eventually(t, "its key is dead", w.NoKeyLives)
+		g.Post(approval+"/cancel", "").Is(409, "has been sent")
 
 		again := g.Transfer().Is(403, "already sent once").Text("approval_id")
 		review := w.Owner.Get("/v1/approvals/"+again).Is(200, "This would send it again")

@@ -109,6 +109,9 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 			return err
 		}
 		tx.Tick()
+		if approval.UsedAt != nil {
+			return fault.New(fault.Conflict, "this request is already approved, and has been sent (outcome: %s); that cannot be taken back", approval.Outcome)
+		}
 		withdrawn := status == models.ApprovalCancelled && approval.Usable(tx.Now)
 		if showExpiry(approval, tx.Now); approval.Status != models.ApprovalPending && !withdrawn {
 			return fault.New(fault.Conflict, "this request is already %s; the agent can ask again", approval.Status)
@@ -125,7 +128,7 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 
 func closeApproval(tx *core.Tx, approval *models.Approval, status models.ApprovalStatus, reason string) error {
 	approval.Status, approval.DecisionReason, approval.DecidedAt, approval.DecidedByName = status, reason, &tx.Now, tx.Caller.Name
-	if tx.Caller.Type == models.ActorUser {
+	if approval.DecidedBy = nil; tx.Caller.Type == models.ActorUser {
 		approval.DecidedBy = &tx.Caller.ID
 	}
 	if err := tx.Save(approval).Error; err != nil {

@@ -82,6 +82,8 @@ func history(last *models.Approval) string {
 		return "a person has rejected the same request before (approval " + last.ID + "), and this asks again; "
 	case last.UsedAt != nil:
 		return "the same request was already sent once (approval " + last.ID + ", outcome " + string(last.Outcome) + "), and this asks to send it again; "
+	case last.Status == models.ApprovalApproved:
+		return "the same request was approved before (approval " + last.ID + ") but not sent in time, and this asks again; "
 	}
 	return ""
 }
