@@ -2,7 +2,9 @@ package spend
 
 import (
 	"context"
+	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -17,9 +19,9 @@ type outcome struct {
 	refused           map[*ask]error
 }
 
-// commit writes the next batch in one transaction, so that the totals and the
+// Commit writes the next batch in one transaction, so that the totals and the
 // counters agree whatever crashes.
-func (l *Ledger) commit(ctx context.Context) error {
+func (l *Ledger) Commit(ctx context.Context) error {
 	l.committing.Lock()
 	defer l.committing.Unlock()
 	l.mu.Lock()
@@ -67,7 +69,7 @@ func (l *Ledger) keep(b batch, doubtful []*ask) {
 	}
 	l.next.settled = append(l.next.settled, b.settled...)
 	for _, a := range doubtful {
-		l.open++
+		l.open += l.owns(&a.hold)
 		l.next.settled = append(l.next.settled, settlement{hold: &a.hold})
 	}
 }
@@ -85,8 +87,11 @@ func (l *Ledger) committed(b batch, decided outcome) {
 	}
 	for i := range b.settled {
 		flushed(b.settled[i].key, &b.settled[i].tally)
+		l.open -= l.owns(b.settled[i].hold)
 	}
-	l.open += len(decided.admitted) - len(b.settled)
+	for _, a := range decided.admitted {
+		l.open += l.owns(&a.hold)
+	}
 	if len(decided.waiting) > 0 {
 		for _, a := range decided.waiting {
 			a.heldBack = true
@@ -96,19 +101,47 @@ func (l *Ledger) committed(b batch, decided outcome) {
 	}
 }
 
+// owns is one for a hold that this node's beat keeps alive.
+func (l *Ledger) owns(hold *models.Hold) int {
+	if hold.NodeID == l.node {
+		return 1
+	}
+	return 0
+}
+
 // deleteHolds returns the settlements whose hold was still there. Any other has
 // been charged already, by a commit that seemed to fail or by another node.
 func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settlement, err error) {
-	for some := range slices.Chunk(settled, rowsAtOnce) {
+	var own, remote []settlement
+	for _, s := range settled {
+		if l.owns(s.hold) == 1 {
+			own = append(own, s)
+		} else {
+			remote = append(remote, s)
+		}
+	}
+	run := func(remove *statement, some []settlement) error {
+		var nodeID string
+		var serial int64
+		return remove.query(tx, ") RETURNING node_id, serial", []any{&nodeID, &serial}, func() {
+			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial && s.hold.NodeID == nodeID })])
+		})
+	}
+	for some := range slices.Chunk(own, rowsAtOnce) {
 		remove := newStatement("DELETE FROM holds WHERE node_id = ? AND serial IN (", l.node)
 		for _, s := range some {
 			remove.value(s.hold.Serial)
 		}
-		var serial int64
-		err = remove.query(tx, ") RETURNING serial", []any{&serial}, func() {
-			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial })])
-		})
-		if err != nil {
+		if err := run(remove, some); err != nil {
+			return nil, err
+		}
+	}
+	for some := range slices.Chunk(remote, rowsAtOnce) {
+		remove := newStatement("DELETE FROM holds WHERE node_id IN (")
+		for _, s := range some {
+			remove.value(s.hold.NodeID)
+		}
+		if err := run(remove, some); err != nil {
 			return nil, err
 		}
 	}
@@ -174,7 +207,8 @@ var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_to
 var insertUsage, addToUsage = func() (head, tail string) {
 	var sums []string
 	for _, column := range usageColumns {
-		sums = append(sums, column+" = usage_hours."+column+" + excluded."+column)
+		// A sum that overflowed would fail the commit, and with it every tenant's.
+		sums = append(sums, fmt.Sprintf("%[1]s = CASE WHEN usage_hours.%[1]s > %[2]d - excluded.%[1]s THEN %[2]d ELSE usage_hours.%[1]s + excluded.%[1]s END", column, int64(math.MaxInt64)))
 	}
 	const key = "agent_id, hour, lease_id, model, key_source"
 	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 )
 
@@ -37,6 +38,10 @@ func (l *Ledger) Hold(call *Call, limits []Limit, worst models.Money, tokens int
 		NodeID: l.node, OrgID: call.OrgID, AgentID: call.AgentID, LeaseID: call.LeaseID, KeySource: call.Source, Amount: worst, Tokens: tokens, StartedAt: call.StartedAt,
 		OnLease: slices.ContainsFunc(limits, func(limit Limit) bool { return limit.Scope == OfLease }),
 	}}
+	// It is then a node by itself, which is charged in full unless BeatFor vouches for it.
+	if call.Remote {
+		a.hold.NodeID = core.NewID()
+	}
 	l.mu.Lock()
 	l.serial++
 	a.hold.Serial, a.hold.Model = l.serial, l.agentDay(call.AgentID, call.StartedAt).model(call.Model)
@@ -73,7 +78,7 @@ func (l *Ledger) commitUntilIdle() {
 	for failed := false; l.awaitWork(failed); {
 		ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
 		// The asks are told of an error, and Flush reports one that lasts.
-		failed = l.commit(ctx) != nil
+		failed = l.Commit(ctx) != nil
 		cancel()
 	}
 }

@@ -106,6 +106,8 @@ type Call struct {
 	StartedAt time.Time
 	// Counted is unset for a call that the request limits leave out, such as the list of models.
 	Counted bool
+	// Remote is set for a call on a Shroud node, whose hold any server may have to settle.
+	Remote bool
 }
 
 // Ended takes a finished call's tokens, which count against daily_token_budget
@@ -143,7 +145,7 @@ func (l *Ledger) Charge(call *Call, hold *models.Hold, counts models.UsageCounts
 
 // Flush writes what has been counted. What it cannot write, it keeps.
 func (l *Ledger) Flush(ctx context.Context) error {
-	return errors.Join(l.commit(ctx), l.markActive(ctx))
+	return errors.Join(l.Commit(ctx), l.markActive(ctx))
 }
 
 // markActive is no part of a commit, which would then wait for agents' locks.

@@ -2,12 +2,14 @@ package spend
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/spend/calllog"
 )
 
@@ -35,6 +37,16 @@ func (l *Ledger) Beat(ctx context.Context) error {
 		return nil
 	}
 	return l.core.Write(ctx).Exec("UPDATE holds SET beat = ? WHERE node_id = ? AND serial = (SELECT MIN(serial) FROM holds WHERE node_id = ?)", beat, l.node, l.node).Error
+}
+
+// BeatFor shows that the calls of some remote holds are still open.
+func (l *Ledger) BeatFor(ctx context.Context, nodeIDs []string) error {
+	for some := range slices.Chunk(nodeIDs, lookup.BatchSize) {
+		if err := l.core.Write(ctx).Exec("UPDATE holds SET beat = beat + 1 WHERE node_id IN ?", some).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // ChargeOrphans charges, in full and once, the holds of nodes that have died.
@@ -76,7 +88,7 @@ func (l *Ledger) chargeNode(tx *core.Tx, node models.Hold) error {
 		settled[i] = settlement{h, models.UsageKey{AgentID: h.AgentID, Hour: h.StartedAt.Truncate(time.Hour), LeaseID: h.LeaseID, Model: h.Model, KeySource: h.KeySource}, tally{UsageCounts: counts, orgID: h.OrgID}}
 		events[i] = models.CallEvent{
 			OrgID: h.OrgID, AgentID: h.AgentID, LeaseID: h.LeaseID, KeySource: h.KeySource, Model: h.Model, Action: models.CallAllowed, Failed: true,
-			Reason: "its node stopped during the call, so its worst case was charged", RequestTokens: h.Tokens, Estimated: true, Cost: h.Amount, Calls: 1, Unpriced: counts.Unpriced, CreatedAt: h.StartedAt,
+			Reason: "its node stopped or fell silent during the call, so its worst case was charged", RequestTokens: h.Tokens, Estimated: true, Cost: h.Amount, Calls: 1, Unpriced: counts.Unpriced, CreatedAt: h.StartedAt,
 		}
 		tx.AfterCommit(func() {
 			l.metrics.orphans.Inc()

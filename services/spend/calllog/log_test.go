@@ -1,6 +1,7 @@
 package calllog_test
 
 import (
+	"context"
 	"io"
 	"log/slog"
 	"net/http"
@@ -64,7 +65,7 @@ func TestAFloodKeepsItsSumsAndCannotPushOutWhatWasSpent(t *testing.T) {
 			log.Add(new(call))
 			call.Failed = true
 			sums := func() (got struct{ Events, Calls, Cost int64 }) {
-				require.NoError(t, log.Flush(t.Context()))
+				require.NoError(t, log.FlushAfter(t.Context(), context.Context.Err))
 				require.NoError(t, db.Read(t.Context()).Raw("SELECT COUNT(*) AS events, CAST(SUM(calls) AS bigint) AS calls, CAST(SUM(cost) AS bigint) AS cost FROM call_events").Scan(&got).Error)
 				return got
 			}
