@@ -27,12 +27,15 @@ func NewKey(prefix string) secret.Value { return secret.New(prefix + RandomHex(6
 // Digest is the SHA-256 of text.
 func Digest(text []byte) [sha256.Size]byte { return sha256.Sum256(text) }
 
-// Fingerprint is what is stored of a random credential. A slow hash would add
-// nothing, since there is no short list of likely values to try.
-func Fingerprint(key secret.Value) string {
-	sum := Digest([]byte(key.Reveal()))
+// HexDigest is Digest in hex.
+func HexDigest(data []byte) string {
+	sum := Digest(data)
 	return hex.EncodeToString(sum[:])
 }
+
+// Fingerprint is what is stored of a random credential. A slow hash would add
+// nothing, since there is no short list of likely values to try.
+func Fingerprint(key secret.Value) string { return HexDigest([]byte(key.Reveal())) }
 
 // Equal compares two secrets in constant time.
 func Equal(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }

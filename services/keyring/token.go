@@ -31,6 +31,8 @@ type Claims struct {
 
 // Signer holds the keys that derive from the installation's root secret.
 type Signer struct {
+	// Box seals what a Shroud node must bring back unchanged, to any server.
+	Box     Box
 	private ed25519.PrivateKey
 	parser  *jwt.Parser
 	cookie  []byte
@@ -43,13 +45,21 @@ type Signer struct {
 // verifiedBytes bounds the tokens that are remembered, by their length.
 const verifiedBytes = 4 << 20
 
-// NewSigner derives the token key and the cookie keys.
+// NewSigner derives the token key, the cookie keys and the Box.
 func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 	seed, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend tokens", ed25519.SeedSize)
 	if err != nil {
 		return nil, err
 	}
 	cookie, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend cookies", 64)
+	if err != nil {
+		return nil, err
+	}
+	boxKey, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend shroud nodes", 32)
+	if err != nil {
+		return nil, err
+	}
+	box, err := NewBox(boxKey)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +72,7 @@ func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 			return uint32(512 + len(strings.Join(claims.Scopes, "")))
 		},
 	})
-	return &Signer{ed25519.NewKeyFromSeed(seed), parser, cookie, verified, now}, nil
+	return &Signer{box, ed25519.NewKeyFromSeed(seed), parser, cookie, verified, now}, nil
 }
 
 // Sign makes a JWT.
