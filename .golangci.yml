@@ -32,8 +32,16 @@ linters:
         overview:
           files: ["**/services/*/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/overview, desc: subjects import only downwards}]
+        nodes:
+          files: ["**/services/*/**", "!**/services/nodes/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/nodes, desc: subjects import only downwards}]
+        remote:
+          files: ["**/services/proxy/remote/**", "!$test"]
+          deny:
+            - {pkg: github.com/keyvend/keyvend/services/core, desc: a node has no database}
+            - {pkg: gorm.io, desc: a node has no database}
         proxy:
-          files: ["**/services/*/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/nodes/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/proxy, desc: subjects import only downwards}]
         approvals:
           files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
@@ -60,7 +68,7 @@ linters:
           files: ["**/services/*/**", "!**/services/notify/**", "!**/services/pause/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/notify, desc: subjects import only downwards}]
         installation:
-          files: ["**/services/*/**", "!**/services/installation/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/installation/**", "!**/services/proxy/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/installation, desc: subjects import only downwards}]
         core:
           files: ["**/services/*/**", "!**/services/core/**", "!**/services/store/**", "!$test"]

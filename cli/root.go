@@ -59,7 +59,7 @@ func rootCommand() *cobra.Command {
 			root.AddCommand(command)
 		}
 	}
-	add("Run the server:", serveCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
+	add("Run the server:", serveCommand(), shroudCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
 	add("See and stop:", statusCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())

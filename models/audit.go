@@ -51,7 +51,10 @@ type AuditDetails struct {
 	Outcome Outcome `json:"outcome,omitempty"`
 	Status  int     `json:"status,omitempty"`
 	TxHash  string  `json:"tx_hash,omitempty"`
-	Count   int     `json:"count,omitempty"`
+	// Attestation and ImageDigests describe a Shroud node.
+	Attestation  Attestation `json:"attestation,omitempty"`
+	ImageDigests []string    `json:"image_digests,omitempty"`
+	Count        int         `json:"count,omitempty"`
 	// Suppressed counts this actor's refusals left out since the last one.
 	Suppressed int64 `json:"suppressed,omitempty"`
 }

@@ -16,7 +16,9 @@ type Organization struct {
 	// or with a ! before it, of the one that it last refused.
 	AcceptedPartnerKey string
 	Pause
-	CreatedAt time.Time
+	// RequireAttested leaves its agents no Shroud but an attested node.
+	RequireAttested bool
+	CreatedAt       time.Time
 }
 
 // Pause is the switch that stops all of an organisation's agents.

@@ -23,7 +23,7 @@ type UsageKey struct {
 // Tokens counts a call's tokens by what they cost. No token is in two fields.
 type Tokens struct {
 	// Input is the part of the prompt that no cache was involved in.
-	Input, CacheRead, CacheWrite, Output int64
+	Input, CacheRead, CacheWrite, Output int64 `json:",omitzero"`
 }
 
 // AllInput is the whole prompt.

@@ -17,6 +17,7 @@ import (
 	"github.com/keyvend/keyvend/services/admin"
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/attest"
 	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
@@ -28,6 +29,7 @@ import (
 	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/nodes"
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/overview"
 	"github.com/keyvend/keyvend/services/pause"
@@ -53,6 +55,7 @@ type Config struct {
 	DefaultLeaseTTL       time.Duration
 	BankrAPIURL           *url.URL
 	BankrLLMURL           *url.URL
+	AttestationIssuer     string
 	Webhook               *notify.Webhook
 	Now                   func() time.Time
 	Log                   *slog.Logger
@@ -85,6 +88,7 @@ type Services struct {
 	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
 	Proxy         *proxy.Proxy
+	Nodes         *nodes.Nodes
 	Pause         *pause.Pause
 	Overview      *overview.Reader
 	Admin         *admin.Admin
@@ -133,10 +137,11 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
 	s.Proxy = proxy.New(c, proxy.Parts{
-		Keys: home.Keys, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Approvals: s.Approvals,
+		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Approvals: s.Approvals,
 		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
 		LLM: bankr.NewGateway(config.BankrLLMURL), API: bankr.NewGateway(config.BankrAPIURL),
 	}, s.Metrics)
+	s.Nodes = nodes.New(c, s.Proxy, nodes.Config{Box: home.Signer.Box, Verifier: attest.NewVerifier(config.AttestationIssuer, c.Now), PublicURL: config.PublicURL, RateLimit: config.RateLimit})
 	s.Pause = pause.New(c, s.Notifications)
 	s.Overview, s.Admin = overview.New(c, s.Leases, s.Partner, s.Proxy), admin.New(c, home, s.Partner, s.Reconciler)
 	return s, nil
@@ -158,7 +163,7 @@ func followers() *cascade.Cascade {
 
 // Prune has each subject delete what it has no further use for.
 func (s *Services) Prune(ctx context.Context) error {
-	return errors.Join(s.Auth.Prune(ctx), s.Ledger.Prune(ctx), s.CallLog.Prune(ctx), s.Credits.Prune(ctx), s.Partner.Prune(ctx))
+	return errors.Join(s.Auth.Prune(ctx), s.Ledger.Prune(ctx), s.CallLog.Prune(ctx), s.Credits.Prune(ctx), s.Partner.Prune(ctx), s.Nodes.Prune(ctx))
 }
 
 // Flush writes what this node has gathered about its calls.

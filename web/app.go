@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/handlers/mcp"
 	"github.com/keyvend/keyvend/handlers/shroud"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/proxy/remote"
 )
 
 // maxHeaderBytes leaves room beside 32 KB of headers for the request line.
@@ -38,9 +39,38 @@ type app struct {
 	dashboard *dashboard.Dashboard
 }
 
+const attestationPath = "/v1/shroud/attestation"
+
 // New builds the app. Serve it on a Listener.
 func New(config Config) *fiber.App {
-	a := &app{config: config, services: config.Services, dashboard: dashboard.New(config.Services, config.Dashboard)}
+	a := newApp(config)
+	a.services, a.dashboard = config.Services, dashboard.New(config.Services, config.Dashboard)
+	health := api.Health{Oversight: a.services.Oversight, Installation: a.services.Installation, Version: config.Version}
+	a.Get("/livez", health.Live)
+	a.Get("/readyz", health.Ready)
+	a.Get("/v1/health", a.anyone, health.Status)
+	a.Get(attestationPath, a.anyone, api.Attestation{}.Show)
+	if config.API {
+		a.Use(a.guardBodies())
+		a.Use("/mcp", mcp.RefuseForeignOrigin(config.Dashboard.PublicURL))
+		a.routeAPI()
+		a.routeDashboard()
+	}
+	return a.App
+}
+
+// NewNode builds the app of a Shroud node, which has no services.
+func NewNode(proxy *shroud.Shroud, node *remote.Node, version string, log *slog.Logger) *fiber.App {
+	a, health := newApp(Config{Shroud: proxy, Log: log}), api.NodeHealth{Node: node, Version: version}
+	a.Get("/livez", api.Health{}.Live)
+	a.Get("/readyz", health.Ready)
+	a.Get("/v1/health", health.Status)
+	a.Get(attestationPath, api.Attestation{Witness: node.Witness}.Show)
+	return a.App
+}
+
+func newApp(config Config) *app {
+	a := &app{config: config}
 	a.App = fiber.New(fiber.Config{
 		ErrorHandler: a.writeError, DisableStartupMessage: true, CaseSensitive: true,
 		// Strings from the context are copied, so that they may outlive the handler.
@@ -60,15 +90,5 @@ func New(config Config) *fiber.App {
 			a.Add(route.Method, route.Path, config.Shroud.Serve(route))
 		}
 	}
-	health := api.Health{Oversight: a.services.Oversight, Installation: a.services.Installation, Version: config.Version}
-	a.Get("/livez", health.Live)
-	a.Get("/readyz", health.Ready)
-	a.Get("/v1/health", a.anyone, health.Status)
-	if config.API {
-		a.Use(a.guardBodies())
-		a.Use("/mcp", mcp.RefuseForeignOrigin(config.Dashboard.PublicURL))
-		a.routeAPI()
-		a.routeDashboard()
-	}
-	return a.App
+	return a
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyvend/keyvend/handlers/api"
 	"github.com/keyvend/keyvend/handlers/mcp"
+	"github.com/keyvend/keyvend/services/proxy/link"
 )
 
 // routeAPI only says who is asking. What they may do is for the services.
@@ -56,6 +57,7 @@ func (a *app) routeAPI() {
 	a.routeLeases(known)
 	a.routeSpend(known)
 	a.routeVaults(known)
+	a.routeShroudNodes(known)
 
 	approvals := api.Approvals{Approvals: s.Approvals}
 	a.Post("/v1/approvals/request", known, approvals.Request)
@@ -87,6 +89,21 @@ func (a *app) routeLeases(known fiber.Handler) {
 	a.Get("/v1/org/bankr-keys/suspects", known, oversight.Suspects)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/revoke", known, oversight.RevokeSuspect)
 	a.Post("/v1/org/bankr-keys/suspects/:suspect/dismiss", known, oversight.DismissSuspect)
+}
+
+func (a *app) routeShroudNodes(known fiber.Handler) {
+	nodes := api.ShroudNodes{Nodes: a.services.Nodes}
+	a.Post("/v1/org/shroud-nodes", known, nodes.Register)
+	a.Get("/v1/org/shroud-nodes", known, nodes.List)
+	a.Delete("/v1/org/shroud-nodes/:node", known, nodes.Delete)
+	a.Get("/v1/org/shroud-settings", known, nodes.Settings)
+	a.Put("/v1/org/shroud-settings", known, nodes.Configure)
+
+	a.Post(link.Path+string(link.KindNonce), a.anyone, nodes.Nonce)
+	a.Post(link.Path+string(link.KindSession), a.anyone, nodes.Session)
+	for _, kind := range []link.Kind{link.KindAsk, link.KindCheck, link.KindReport} {
+		a.Post(link.Path+string(kind), nodes.Exchange(kind))
+	}
 }
 
 func (a *app) routeSpend(known fiber.Handler) {

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/proxy/remote"
 )
 
 const probeTimeout = 3 * time.Second
@@ -42,4 +43,24 @@ func (h Health) Ready(c *fiber.Ctx) error {
 		return fault.New(fault.Unavailable, "the database does not answer; check that it is running")
 	}
 	return h.Live(c)
+}
+
+// NodeHealth is Health for a Shroud node.
+type NodeHealth struct {
+	Node    *remote.Node
+	Version string
+}
+
+func (h NodeHealth) Status(c *fiber.Ctx) error {
+	if h.Node.Ready() != nil {
+		return c.JSON(client.Health{Status: "degraded", Version: h.Version})
+	}
+	return c.JSON(client.Health{Status: "healthy", Version: h.Version})
+}
+
+func (h NodeHealth) Ready(c *fiber.Ctx) error {
+	if err := h.Node.Ready(); err != nil {
+		return err
+	}
+	return Health{}.Live(c)
 }

@@ -8,7 +8,7 @@ info:
     another organisation is 404.
   license: {name: MIT}
 security: [{bearer: []}]
-tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: shroud}, {name: service}]
+tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: shroud}, {name: nodes}, {name: service}]
 
 x-shared:
   - &problem {$ref: "#/components/responses/Problem"}
@@ -76,6 +76,12 @@ x-shared:
         headers:
           X-Shroud-Key-Source: {schema: {type: string, enum: [lease]}}
           X-Shroud-Lease-Id: {schema: *id}
+  - &linked
+    tags: [nodes]
+    security: []
+    requestBody: {content: {application/octet-stream: {schema: {type: string, format: binary}}}}
+    responses: {"200": {description: "The answer, sealed under the session's key."}, default: *problem}
+  - &shroudSettings {"200": {description: The rule., content: {application/json: {schema: {$ref: "#/components/schemas/ShroudSettings"}}}}, default: *problem}
   - &anyObject {content: {application/json: {schema: {type: object}}}}
 
 paths:
@@ -471,6 +477,50 @@ paths:
     parameters: [*approval]
     post: {tags: [approvals], operationId: cancelApproval, summary: "Withdraw a pending request, or an approved write that has not been sent", requestBody: *reason, responses: *oneApproval}
 
+  /v1/org/shroud-nodes:
+    get:
+      {tags: [nodes], operationId: listShroudNodes, summary: "The organisation's Shroud nodes, for admins",
+       responses: {"200": {description: All of them., content: {application/json: {schema: {type: object, required: [nodes, require_attested, attestation_issuer],
+         properties: {require_attested: *flag, attestation_issuer: *text, nodes: {type: array, items: {$ref: "#/components/schemas/ShroudNode"}}}}}}}, default: *problem}}
+    post:
+      tags: [nodes]
+      operationId: registerShroudNode
+      summary: Allow a node to join, with evidence or with a join token
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [name]
+              properties:
+                name: *text
+                attestation: {type: string, enum: [confidential_space, none], default: confidential_space}
+                image_digests: {<<: *texts, maxItems: 20, description: "sha256: and 64 hex digits each. An attested node needs at least one."}
+                gcp_project_id: {<<: *text, description: An attested node needs it.}
+      responses: {"201": {description: "The node; if it is unattested, with its join_token, this once.", content: {application/json: {schema: {$ref: "#/components/schemas/ShroudNode"}}}}, default: *problem}
+  /v1/org/shroud-nodes/{node}:
+    delete: {tags: [nodes], operationId: deleteShroudNode, summary: Remove a node and end its sessions, parameters: [{name: node, in: path, required: true, schema: *id}], responses: *empty}
+  /v1/org/shroud-settings:
+    get: {tags: [nodes], operationId: getShroudSettings, summary: Whether only attested nodes may serve, responses: *shroudSettings}
+    put:
+      {tags: [nodes], operationId: setShroudSettings, summary: "Require attested nodes, or stop doing so",
+       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/ShroudSettings"}}}}, responses: *shroudSettings}
+  /v1/shroud/attestation:
+    get:
+      {tags: [nodes], operationId: shroudAttestation, security: [], summary: "This Shroud's evidence of what it runs; the vault has none",
+       parameters: [{name: nonce, in: query, schema: {type: string, minLength: 10, maxLength: 74}, description: "Goes into a new token. Without it, the token may be 10 minutes old."}],
+       responses: {"200": {description: "The evidence, or attested false.", content: {application/json: {schema: {$ref: "#/components/schemas/Attestation"}}}}, default: *problem}}
+  /v1/shroud/link/nonce:
+    post: {tags: [nodes], operationId: linkNonce, security: [], summary: "For keyvend shroud alone: a nonce for one session", responses: {"200": {description: The nonce.}, default: *problem}}
+  /v1/shroud/link/session:
+    post: {tags: [nodes], operationId: linkSession, security: [], summary: "For keyvend shroud alone: evidence for a session", responses: {"200": {description: "The session, sealed to the node."}, default: *problem}}
+  /v1/shroud/link/ask:
+    post: {<<: *linked, operationId: linkAsk, summary: "For keyvend shroud alone: an agent's credential for its key"}
+  /v1/shroud/link/check:
+    post: {<<: *linked, operationId: linkCheck, summary: "For keyvend shroud alone: which open calls to cut"}
+  /v1/shroud/link/report:
+    post: {<<: *linked, operationId: linkReport, summary: "For keyvend shroud alone: calls that are over"}
+
   /v1/chat/completions:
     post: {<<: *proxied, operationId: chatCompletions, summary: "OpenAI's format, streamed or not", requestBody: *anyObject}
   /v1/messages:
@@ -631,7 +681,7 @@ components:
       type: object
       required: [paused, paused_at]
       properties: {paused: *flag, paused_at: *maybeTime, paused_by: *text, reason: *text, revoked: {<<: *count, description: The leases that this pause ended.}}
-    Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases]}
+    Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases, set_up_node]}
     Status:
       allOf:
         - $ref: "#/components/schemas/PauseState"
@@ -738,6 +788,25 @@ components:
          amount: *text, token: *text, chain: *text, recipient: *text, claim: {<<: *text, description: "The agent's own, unverified description."}, warnings: *texts,
          fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag}}},
          paid: {type: object, description: "The agent's earlier payments to the recipient, if any.", properties: {count: *count, last: *text, last_at: *time}}}
+    ShroudSettings:
+      {type: object, required: [require_attested], properties: {require_attested: {<<: *flag, description: "The vault's own Shroud and unattested nodes refuse the organisation's agents."}}}
+    ShroudNode:
+      type: object
+      required: [id, name, attestation, attested, image_digests, replicas, created_at]
+      properties:
+        {id: *id, name: *text, attestation: {type: string, enum: [confidential_space, none]}, attested: *flag, image_digests: *texts, gcp_project_id: *text,
+         join_token: *text, last_seen_at: *maybeTime, created_by: *id, created_at: *time,
+         replicas: {type: array, description: Those that are connected now., items: {type: object,
+           properties: {id: *text, image_digest: *text, hwmodel: *text, ends_tls: *flag, ip_address: *text, joined_at: *time, renewed_at: *time}}}}
+    Attestation:
+      type: object
+      description: Only identity_token proves anything, once it is checked.
+      required: [attested, attestation_level, image_hash, identity_token, confidential_claims, verification]
+      properties:
+        {attested: *flag, attestation_level: {type: string, enum: [none, identity, confidential]}, image_hash: *text, identity_token: *text,
+         confidential_claims: {type: object, nullable: true, properties: {secboot: *flag, hwmodel: *text, instance_confidentiality: *count, sw_name: *text}},
+         verification: {type: object, properties: {steps: *texts, google_certs_url: *text, expected_audience: *text}},
+         vault_url: *text, node_id: *id, tls_key_sha256: *text, nonce: *text}
     AuditEvent:
       type: object
       required: [id, org_id, action, actor_type, actor_id, resource_type, resource_id, ip_address, details, metadata, created_at, timestamp]

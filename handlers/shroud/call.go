@@ -133,7 +133,10 @@ func (call *call) result() seam.Result {
 	used := call.meter.Reading()
 	result := seam.Result{
 		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Abandoned: used.Unseen && call.cause != nil, Unreported: used.Unreported,
-		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started), Write: call.write,
+		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
+	}
+	if call.route.need == seam.Write {
+		result.Write = call.write
 	}
 	if !result.Failed {
 		return result

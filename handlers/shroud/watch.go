@@ -82,7 +82,7 @@ func (s *Shroud) round(ctx context.Context) {
 			call.cut(errSilence)
 		}
 	}
-	check, cancel := context.WithTimeout(ctx, time.Second)
+	check, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	withdrawn, err := s.gate.Withdrawn(check, passages)
 	if err != nil {

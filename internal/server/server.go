@@ -25,6 +25,7 @@ import (
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/jobs"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/attest"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/installation"
@@ -66,7 +67,7 @@ func New(ctx context.Context, options Options) (_ *Server, err error) {
 	if s.settings, err = settings.Load(options.Environment); err != nil {
 		return nil, err
 	}
-	s.log = slog.New(web.WithRequestIDs(slog.NewJSONHandler(options.Log, &slog.HandlerOptions{Level: s.settings.LogLevel})))
+	s.log = newLog(options.Log, s.settings.LogLevel)
 	defer func() {
 		if err != nil {
 			s.close()
@@ -94,18 +95,8 @@ func (s *Server) listen() error {
 	if err != nil {
 		return err
 	}
-	tcp, err := net.Listen("tcp", string(s.settings.Addr))
-	if err != nil {
-		return fmt.Errorf("KEYVEND_ADDR: %w", err)
-	}
-	s.listener = web.Listener(tcp.(*net.TCPListener), secure, s.settings.TrustedProxies...)
-
-	scheme, bound := "http://", tcp.Addr().(*net.TCPAddr)
-	if secure != nil {
-		scheme = "https://"
-	}
-	if s.URL = scheme + bound.String(); bound.IP.IsUnspecified() {
-		s.URL = fmt.Sprintf("%slocalhost:%d", scheme, bound.Port)
+	if s.listener, s.URL, err = listen(string(s.settings.Addr), secure, s.settings.TrustedProxies...); err != nil {
+		return err
 	}
 	if s.settings.PublicURL == "" {
 		s.settings.PublicURL = settings.PublicURL(s.URL)
@@ -172,13 +163,12 @@ func (s *Server) Run(ctx context.Context) error {
 	parts.Go(func() error {
 		<-stopping.Done()
 		defer stopBackground()
-		if err := app.ShutdownWithTimeout(time.Duration(s.settings.DrainSeconds) * time.Second); errors.Is(err, context.DeadlineExceeded) {
-			s.log.Warn("cutting the requests that are still open", "drain_secs", int(s.settings.DrainSeconds))
-		}
-		// In case the app had not begun to serve, and so did not close it.
-		_ = s.listener.Close()
+		drain(app, s.listener, time.Duration(s.settings.DrainSeconds)*time.Second, s.log)
 		return nil
 	})
+	if issuer := s.Services.Nodes.Issuer(); issuer != attest.DefaultIssuer {
+		s.log.Warn("Shroud nodes are believed on the word of an issuer that is not Google", "issuer", issuer)
+	}
 	// Migrating and hashing leave garbage that an idle server would keep.
 	debug.FreeOSMemory()
 	s.log.Info("listening", "url", s.URL, "roles", s.options.Roles, "version", s.options.Version)
@@ -208,14 +198,4 @@ func (s *Server) close() {
 	if s.db != nil {
 		_ = s.db.Close()
 	}
-}
-
-// ServeHTTP serves until ctx ends.
-func ServeHTTP(ctx context.Context, listener net.Listener, handler http.Handler) error {
-	server := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second}
-	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	if err := server.Serve(listener); ctx.Err() == nil {
-		return err
-	}
-	return nil
 }

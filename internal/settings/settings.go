@@ -41,6 +41,7 @@ type Server struct {
 	MetricsAddr    address      `env:"KEYVEND_METRICS_ADDR"`
 	DrainSeconds   count        `env:"KEYVEND_DRAIN_SECS" envDefault:"15"`
 	LogLevel       slog.Level   `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
+	Issuer         secureURL    `env:"KEYVEND_ATTESTATION_ISSUER" envDefault:"https://confidentialcomputing.googleapis.com"`
 	PartnerKey     secret.Value `env:"BANKR_PARTNER_KEY"`
 	DefaultWallet  string       `env:"BANKR_DEFAULT_WALLET_ID"`
 	DefaultTTL     count        `env:"BANKR_DEFAULT_LEASE_TTL_SECS" envDefault:"3600"`

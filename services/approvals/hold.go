@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"context"
-	"encoding/hex"
 
 	"gorm.io/gorm"
 
@@ -18,8 +17,7 @@ import (
 const writeToWallet = "write to the wallet"
 
 func digestOf(request models.HeldRequest) string {
-	sum := keyring.Digest([]byte(request.Path + "\n" + request.WalletID + "\n" + request.Body))
-	return hex.EncodeToString(sum[:])
+	return keyring.HexDigest([]byte(request.Path + "\n" + request.WalletID + "\n" + request.Body))
 }
 
 // sameRequest selects an agent's approvals of one request, newest first.

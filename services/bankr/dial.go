@@ -22,11 +22,12 @@ import (
 const dialTimeout = 10 * time.Second
 
 // dial connects as the partner API's client does: through HTTPS_PROXY unless
-// NO_PROXY names the host, and trusting the system's authorities.
+// NO_PROXY names the host, and trusting the system's authorities. A sealed
+// Gateway does neither.
 func (g *Gateway) dial(ctx context.Context) (*line, error) {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	via, err := http.ProxyFromEnvironment(&http.Request{URL: g.address})
+	via, err := g.proxy()
 	if err != nil {
 		// Its own text quotes the variable, which may hold a password.
 		return nil, errors.New("HTTPS_PROXY is not a valid URL")
@@ -45,6 +46,13 @@ func (g *Gateway) dial(ctx context.Context) (*line, error) {
 	return l, nil
 }
 
+func (g *Gateway) proxy() (*url.URL, error) {
+	if g.roots != nil {
+		return nil, nil
+	}
+	return http.ProxyFromEnvironment(&http.Request{URL: g.address})
+}
+
 func (g *Gateway) secure(ctx context.Context, conn net.Conn, via *url.URL) (_ net.Conn, err error) {
 	if via != nil {
 		if conn, err = tunnel(ctx, conn, via, hostAndPort(g.address)); err != nil {
@@ -54,9 +62,9 @@ func (g *Gateway) secure(ctx context.Context, conn net.Conn, via *url.URL) (_ ne
 	if g.address.Scheme != "https" {
 		return conn, nil
 	}
-	secured := tls.Client(conn, &tls.Config{ServerName: g.address.Hostname(), MinVersion: tls.VersionTLS12, ClientSessionCache: g.sessions})
+	secured := tls.Client(conn, &tls.Config{ServerName: g.address.Hostname(), MinVersion: tls.VersionTLS12, ClientSessionCache: g.sessions, RootCAs: g.roots})
 	if err := secured.HandshakeContext(ctx); err != nil {
-		if _, untrusted := errors.AsType[x509.UnknownAuthorityError](err); untrusted {
+		if _, untrusted := errors.AsType[x509.UnknownAuthorityError](err); untrusted && g.roots == nil {
 			return nil, errors.New("the TLS handshake failed, since its certificate is signed by an unknown authority; SSL_CERT_FILE names those to trust")
 		}
 		return nil, fmt.Errorf("the TLS handshake failed: %w", err)

@@ -5,6 +5,7 @@ import (
 	"compress/zlib"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"io"
 	"net/http"
@@ -33,12 +34,17 @@ type Gateway struct {
 	prefix   string
 	sessions tls.ClientSessionCache
 	idle     idleLines
+	// roots is set on a Gateway that takes nothing from its machine.
+	roots *x509.CertPool
 }
 
 // NewGateway makes a Gateway that reaches no other host than address.
 func NewGateway(address *url.URL) *Gateway {
 	return &Gateway{address: address, prefix: strings.TrimRight(address.EscapedPath(), "/"), sessions: tls.NewLRUClientSessionCache(4)}
 }
+
+// Address is what it was made with.
+func (g *Gateway) Address() string { return g.address.String() }
 
 // Exchange is one request and its answer. Fill Header, Send it, Read the answer,
 // and Close it. Cancel and Nudge may be called from any goroutine.

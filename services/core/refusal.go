@@ -3,6 +3,7 @@ package core
 import (
 	"context"
 	"errors"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -49,7 +50,12 @@ func (c *Core) AuditRefusal(ctx context.Context, caller Caller, err error) error
 		return err
 	}
 	details := models.AuditDetails{Operation: refused.operation, Reason: refused.cause.Message, Suppressed: suppressed}
-	if failed := c.Record(ctx, caller, Event{Action: refused.action, ResourceType: string(caller.Type), ResourceID: caller.ID, Details: details}); failed != nil {
+	kind := string(caller.Type)
+	if caller.Type == models.ActorSystem {
+		// A part of Keyvend is refused as what its action names.
+		kind, _, _ = strings.Cut(refused.action, ".")
+	}
+	if failed := c.Record(ctx, caller, Event{Action: refused.action, ResourceType: kind, ResourceID: caller.ID, Details: details}); failed != nil {
 		c.Log.ErrorContext(ctx, "could not audit a refusal", "error", failed)
 	}
 	return err

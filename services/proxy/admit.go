@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -29,6 +30,7 @@ const useShroud = "use Shroud"
 type Pass struct {
 	caller core.Caller
 	need   seam.Need
+	place  Place
 	agent  *models.Agent
 	rules  seam.Agent
 	route  *Route
@@ -38,12 +40,14 @@ type Pass struct {
 	gauges  []spend.Gauge
 	prices  prices.Own
 	changes uint64
-	staleAt time.Time
+	// endsAt is when its access expires, and staleAt when it must be read again at the latest.
+	endsAt, staleAt time.Time
 }
 
 type passID struct {
 	credential [sha256.Size]byte
 	need       seam.Need
+	place      Place
 }
 
 // refusedAgent is the refusal of a credential whose agent is known.
@@ -55,13 +59,13 @@ type refusedAgent struct {
 func (r refusedAgent) Unwrap() error { return r.error }
 
 // admit authenticates an agent. It reads nothing of the request's body.
-func (p *Proxy) admit(ctx context.Context, request *seam.Request) (*Pass, error) {
-	id := passID{keyring.Digest(request.Credential), request.Need}
+func (p *Proxy) admit(ctx context.Context, request *seam.Request, place Place) (*Pass, error) {
+	id := passID{keyring.Digest(request.Credential), request.Need, place}
 	if pass, ok := p.passes.GetIfPresent(id); ok && p.fresh(pass) {
 		return pass, nil
 	}
 	load := func() (any, error) { return p.load(ctx, id, request) }
-	loaded, err, shared := p.loading.Do(string(append(id.credential[:], byte(id.need))), load)
+	loaded, err, shared := p.loading.Do(fmt.Sprint(id), load)
 	// A read that began before this request may have missed what preceded it.
 	if shared && (err != nil || !p.fresh(loaded.(*Pass)) || loaded.(*Pass).route == nil) {
 		loaded, err = load()
@@ -71,12 +75,14 @@ func (p *Proxy) admit(ctx context.Context, request *seam.Request) (*Pass, error)
 
 func (p *Proxy) load(ctx context.Context, id passID, request *seam.Request) (*Pass, error) {
 	caller, _, err := p.parts.Auth.ForProxy(ctx, secret.New(string(request.Credential)), request.IP)
-	if who, known := core.Refused(err); known {
+	if who, known := core.Refused(err); known && !id.place.serves(who) || err == nil && !id.place.serves(caller) {
+		return nil, errOtherOrganization
+	} else if known {
 		return nil, refusedAgent{err, who}
 	} else if err != nil {
 		return nil, err
 	}
-	pass, err := p.read(ctx, caller, id.need)
+	pass, err := p.read(ctx, caller, id.need, id.place)
 	if err != nil {
 		return nil, refusedAgent{p.core.AuditRefusal(ctx, caller, err), caller}
 	}
@@ -88,17 +94,19 @@ func (p *Proxy) load(ctx context.Context, id passID, request *seam.Request) (*Pa
 }
 
 // read takes the change count first, and so has to read the agent again.
-func (p *Proxy) read(ctx context.Context, caller core.Caller, need seam.Need) (pass *Pass, err error) {
+func (p *Proxy) read(ctx context.Context, caller core.Caller, need seam.Need, place Place) (pass *Pass, err error) {
 	db, now := p.core.Read(ctx), p.core.Now()
-	pass = &Pass{caller: caller, need: need, changes: p.core.Changes(caller), staleAt: now.Add(cacheLife)}
+	pass = &Pass{caller: caller, need: need, place: place, changes: p.core.Changes(caller), endsAt: now.Add(models.MaxLeaseLife), staleAt: now.Add(cacheLife)}
 	if pass.agent, err = access.Self(db, caller, now); err != nil {
 		return nil, err
 	}
 	agent := pass.agent
-	if org, err := lookup.Organization(db.Select("paused_at"), caller.OrgID); err != nil {
+	if org, err := lookup.Organization(db.Select("paused_at", "require_attested"), caller.OrgID); err != nil {
 		return nil, err
 	} else if org.Paused() {
 		return nil, access.RefusePaused(org, useShroud)
+	} else if !place.allowedBy(org) {
+		return nil, refuseUnattested()
 	}
 	if !agent.ShroudEnabled {
 		return nil, core.RefuseAs("access.denied", useShroud, fault.New(fault.Forbidden, "Shroud is turned off for agent %q; an admin can set shroud_enabled", caller.Name).Under("shroud_enabled"))
@@ -116,6 +124,9 @@ func (p *Proxy) read(ctx context.Context, caller core.Caller, need seam.Need) (p
 }
 
 func (pass *Pass) endBy(end *time.Time) {
+	if end != nil && end.Before(pass.endsAt) {
+		pass.endsAt = *end
+	}
 	if end != nil && end.Before(pass.staleAt) {
 		pass.staleAt = *end
 	}
@@ -148,7 +159,7 @@ func (p *Proxy) readRoute(db *gorm.DB, pass *Pass, now time.Time) (*Route, error
 		return p.leaseRoute(lease, pass.need)
 	case pass.caller.ProxyLeaseID != "":
 		return nil, refuseToken(live, pass)
-	case pass.need.OnAPI():
+	case pass.need.OnAPI() || !pass.place.getsStaticKey():
 		return nil, nil
 	}
 	return p.fallbackRoute(db, pass.agent, now)

@@ -20,6 +20,7 @@ import (
 type call struct {
 	*Proxy
 	request   seam.Request
+	place     Place
 	pass      *Pass
 	route     *Route
 	ask       prices.Ask
@@ -48,7 +49,7 @@ func (p *Proxy) Begin(request seam.Request) seam.Passage {
 func (c *call) caller() core.Caller { return c.pass.caller }
 
 func (c *call) Admit(ctx context.Context) (_ *seam.Agent, err error) {
-	if c.pass, err = c.admit(ctx, &c.request); err == nil {
+	if c.pass, err = c.admit(ctx, &c.request, c.place); err == nil {
 		return &c.pass.rules, c.parts.RateLimit.Take(c.pass.agent.ID)
 	}
 	c.turnedAway, _ = errors.AsType[refusedAgent](err)
@@ -72,7 +73,7 @@ func (c *call) pick(ctx context.Context, limited bool) (err error) {
 
 func (c *call) judgeAgain(ctx context.Context, limited bool) error {
 	if !c.fresh(c.pass) {
-		pass, err := c.admit(ctx, &c.request)
+		pass, err := c.admit(ctx, &c.request, c.place)
 		if err != nil {
 			return err
 		}
@@ -118,6 +119,6 @@ func (c *call) stillOn(ctx context.Context, cleared *Route, err error) error {
 func (c *call) entry() *spend.Call {
 	return &spend.Call{
 		OrgID: c.caller().OrgID, AgentID: c.caller().ID, LeaseID: c.route.LeaseID, Source: c.route.Source,
-		Model: rules.Label(c.ask.Model), StartedAt: c.startedAt, Counted: counted(c.request.Need),
+		Model: rules.Label(c.ask.Model), StartedAt: c.startedAt, Counted: counted(c.request.Need), Remote: c.place.remote(),
 	}
 }

@@ -8,13 +8,10 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/vaults"
 )
-
-var errWithdrawn = fault.New(fault.Forbidden, "the lease was revoked, the agent's access ended or its organisation was paused during this call")
 
 // Withdrawn cuts a call whose organisation is paused, whose agent or token has
 // lost its access, or whose key may not be used any more. Plain expiry, of a
@@ -36,7 +33,7 @@ func (p *Proxy) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, er
 	now, verdicts := p.core.Now(), make([]error, len(calls))
 	for i, call := range calls {
 		if ended[i] || !current.support(call, now) {
-			verdicts[i] = errWithdrawn
+			verdicts[i] = seam.ErrWithdrawn
 		}
 	}
 	return verdicts, nil
@@ -47,7 +44,8 @@ type grounds struct {
 	agents    map[string][]models.Agent
 	cutLeases map[string][]models.Lease
 	secrets   map[string][]models.Secret
-	paused    map[string][]models.Organization
+	// orgs has only those that are paused, or require attested nodes.
+	orgs map[string][]models.Organization
 	// policies is by agent.
 	policies map[string][]models.Policy
 }
@@ -65,7 +63,7 @@ func readGrounds(db *gorm.DB, calls []*call) (g grounds, err error) {
 	if g.agents, err = access.Among(settings, "id", agents, func(row models.Agent) string { return row.ID }); err != nil {
 		return g, err
 	}
-	if g.paused, err = access.Among(db.Select("id").Where("paused_at IS NOT NULL"), "id", orgs, func(row models.Organization) string { return row.ID }); err != nil {
+	if g.orgs, err = access.Among(db.Select("id", "paused_at", "require_attested").Where("(paused_at IS NOT NULL OR require_attested)"), "id", orgs, func(row models.Organization) string { return row.ID }); err != nil {
 		return g, err
 	}
 	cut := db.Select("id").Where("end_reason NOT IN ('', ?)", models.EndExpired)
@@ -81,7 +79,7 @@ func readGrounds(db *gorm.DB, calls []*call) (g grounds, err error) {
 
 func (g grounds) support(call *call, now time.Time) bool {
 	found := g.agents[call.caller().ID]
-	if found == nil || g.paused[call.caller().OrgID] != nil {
+	if org := g.orgs[call.caller().OrgID]; found == nil || org != nil && (org[0].Paused() || !call.place.allowedBy(&org[0])) {
 		return false
 	}
 	agent := &found[0]

@@ -82,14 +82,16 @@ func (c *call) clearModel(content seam.Content) (err error) {
 }
 
 // clearAPI holds a call to the Agent or Wallet API to the request limits, and to
-// its share of the allowance that revocations need too.
+// its share of the allowance that revocations need too. It takes each once.
 func (c *call) clearAPI(ctx context.Context) (err error) {
-	c.turn, err = c.parts.Scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Relay, OrgID: c.caller().OrgID, AgentID: c.caller().ID})
+	// A node calls from an address of its own.
+	if !c.place.remote() && c.turn == nil {
+		c.turn, err = c.parts.Scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Relay, OrgID: c.caller().OrgID, AgentID: c.caller().ID})
+	}
 	if busy, ok := errors.AsType[*scheduler.Busy](err); ok {
-		c.turn = nil
 		return fault.New(fault.RateLimited, "%v; wait and try again", busy).RetryIn(busy.Wait).Under("bankr_allowance")
 	}
-	if err == nil && len(c.pass.limits) > 0 {
+	if err == nil && len(c.pass.limits) > 0 && c.hold == nil {
 		c.hold, err = c.parts.Ledger.Hold(c.entry(), c.pass.limits, 0, 0)
 	}
 	return err
@@ -142,8 +144,12 @@ func (c *call) price() (prices.Rate, error) {
 
 func (c *call) Replaced(ctx context.Context, by string) error {
 	c.servedBy = by
-	if err := c.parts.Prices.Learn(ctx, c.ask.Model, by); err != nil {
+	c.learn(ctx)
+	return c.pass.rules.CheckServed(c.ask.Model, by)
+}
+
+func (c *call) learn(ctx context.Context) {
+	if err := c.parts.Prices.Learn(ctx, c.ask.Model, c.servedBy); err != nil {
 		c.core.Log.WarnContext(ctx, "could not note a model's replacement", "error", err)
 	}
-	return c.pass.rules.CheckServed(c.ask.Model, by)
 }

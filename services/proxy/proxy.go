@@ -6,6 +6,7 @@ package proxy
 import (
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/maypok86/otter/v2"
 	"github.com/prometheus/client_golang/prometheus"
@@ -37,11 +38,16 @@ type Proxy struct {
 	leasing  singleflight.Group
 	// claiming has a channel for each approval that a request on this node is about to use.
 	claiming sync.Map
+	// unlisted has the organisations whose nodes have reported a model with no price.
+	unlisted sync.Map
+	// outcomes bounds the audit events that one organisation's nodes can cause.
+	outcomes *limit.Limiter
 }
 
 // Parts is the subjects that a call passes through, and Bankr's two hosts.
 type Parts struct {
 	Keys      *keyring.Keyring
+	Tickets   keyring.Box
 	Auth      *identity.Auth
 	RateLimit *limit.Limiter
 	Leases    *leases.Leases
@@ -64,7 +70,7 @@ func New(c *core.Core, parts Parts, metrics prometheus.Registerer) *Proxy {
 		Name: "keyvend_proxy_refusals_total", Help: "Calls of known agents that Shroud refused, by the limit or the kind of error.",
 	}, []string{"rule"})
 	metrics.MustRegister(latency, refusals)
-	return &Proxy{core: c, parts: parts, latency: latency, refusals: refusals, passes: otter.Must(&otter.Options[passID, *Pass]{
+	return &Proxy{core: c, parts: parts, outcomes: limit.New(maxOutcomes, time.Hour, "outcomes"), latency: latency, refusals: refusals, passes: otter.Must(&otter.Options[passID, *Pass]{
 		MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[passID, *Pass](cacheLife),
 	})}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -25,6 +26,7 @@ const (
 	FixBankr        Fix = "set_up_bankr"
 	FixLimits       Fix = "change_limits"
 	FixOrgBudget    Fix = "change_org_budget"
+	FixNode         Fix = "set_up_node"
 	// FixLeases is to revoke a lease, or take another.
 	FixLeases Fix = "change_leases"
 )
@@ -54,6 +56,7 @@ var obstacles = map[string]obstacle{
 	"is_active":               {"It is deactivated.", FixActivate},
 	"expires_at":              {"It has expired.", FixExpiry},
 	"shroud_enabled":          {"Shroud is turned off for it.", FixEnableShroud},
+	"require_attested":        {"The organisation requires an attested Shroud node, and has none.", FixNode},
 	"no_lease":                {"It has no lease, and auto-lease is off.", FixAutoLease},
 	"no_policy":               {"It has no lease, and is not allowed to take one.", FixAllowLeasing},
 	"partner_key":             {"It has no lease, and the organisation has no Bankr partner key.", FixBankr},
@@ -82,8 +85,13 @@ var sources = map[models.KeySource]string{
 // Readiness runs Shroud's own admission for an agent that the caller may see,
 // and stops short of taking a lease.
 func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, error) {
+	// Where it has an attested node, no Shroud would serve it better.
+	attested, err := lookup.Exists(p.core.Read(ctx).Model(&models.ShroudNode{}).Where("org_id = ? AND attestation = ?", agent.OrgID, models.ConfidentialSpace))
+	if err != nil {
+		return Readiness{}, err
+	}
 	var route *Route
-	pass, err := p.read(ctx, access.Itself(agent), seam.Model)
+	pass, err := p.read(ctx, access.Itself(agent), seam.Model, Place{Attested: attested})
 	if err == nil {
 		route, err = p.choose(pass, secret.Value{}, true, func() (*Route, error) {
 			return &Route{Key: seam.Key{Source: SourceAutoLease}}, p.parts.Leases.MayLease(ctx, pass.agent)

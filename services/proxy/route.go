@@ -23,6 +23,8 @@ type Route struct {
 	seam.Key
 	walletID string
 	readOnly bool
+	// endsAt is nil for a key that is not leased.
+	endsAt *time.Time
 	// limits has the lease's budget, if it has one.
 	limits []spend.Limit
 	// static names the version of the secret that holds a vault's key.
@@ -36,7 +38,7 @@ type staticKey struct {
 
 func (p *Proxy) leaseRoute(lease *models.Lease, need seam.Need) (*Route, error) {
 	key, err := p.parts.Keys.Unseal(lease.SealedKey, "leases", lease.ID)
-	route := &Route{Key: seam.NewKey(key, models.SourceLease, p.parts.LLM), walletID: lease.WalletID, readOnly: lease.ReadOnly}
+	route := &Route{Key: seam.NewKey(key, models.SourceLease, p.parts.LLM), walletID: lease.WalletID, readOnly: lease.ReadOnly, endsAt: &lease.ExpiresAt}
 	if route.LeaseID = lease.ID; need.OnAPI() {
 		route.To = p.parts.API
 	} else if lease.Budget > 0 {

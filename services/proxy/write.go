@@ -64,10 +64,8 @@ func (c *call) use(ctx context.Context, approvalID string, request models.HeldRe
 	}
 	defer close(done)
 	defer c.claiming.Delete(approvalID)
-	if c.turn == nil {
-		if err := c.clearAPI(ctx); err != nil {
-			return err
-		}
+	if err := c.clearAPI(ctx); err != nil {
+		return err
 	}
 	lease, err := c.parts.Leases.ForApproval(ctx, c.caller(), approvalID, request.WalletID)
 	if err != nil {

@@ -78,7 +78,7 @@ func wildcard(pattern, text string) bool {
 }
 
 // The starts of Bankr's, Keyvend's and other providers' keys, and of a JWT.
-var keyShaped = regexp.MustCompile(`(?i:bk_|ocv_|1ck_|\bsk-)|eyJ`)
+var keyShaped = regexp.MustCompile(`(?i:bk_|ocv_|1ck_|kvj_|\bsk-)|eyJ`)
 
 // A wallet's private key has no prefix, and no model's name has so long a word.
 var longRun = regexp.MustCompile(`[A-Za-z0-9]{32}`)

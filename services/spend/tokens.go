@@ -65,6 +65,14 @@ func (l *Ledger) TokenBudget(ctx context.Context, agent *models.Agent, now time.
 	return TokenBudget{now.Truncate(day), stored - local.flushed, &local.tokens}, err
 }
 
+// Left is nil for an agent with no such budget.
+func (b TokenBudget) Left(agent *models.Agent) *int64 {
+	if b.running == nil {
+		return nil
+	}
+	return new(agent.DailyTokenBudget - b.base - b.running.Load())
+}
+
 // Check refuses a call once the day's tokens are spent.
 func (b TokenBudget) Check(agent *models.Agent, now time.Time) error {
 	reset := b.day.Add(day)

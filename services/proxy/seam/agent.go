@@ -16,7 +16,7 @@ type Agent struct {
 	ID, OrgID, Name string
 	Config          models.ShroudConfig
 	// Names gives a model, and the one that Bankr is known to serve in its place.
-	Names func(model string) []string
+	Names func(model string) []string `json:"-"`
 }
 
 // FiltersModels reports whether the agent has a list of models.

@@ -1,4 +1,5 @@
-// Package seam is all that Shroud's handlers need of the rest of Keyvend.
+// Package seam is all that Shroud's handlers need of the rest of Keyvend. Package
+// proxy implements it with the database, and proxy/remote with none.
 package seam
 
 import (
@@ -7,9 +8,13 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
+
+// ErrWithdrawn is why a call is cut whose access has ended.
+var ErrWithdrawn = fault.New(fault.Forbidden, "the lease was revoked, the agent's access ended or its organisation was paused during this call")
 
 // Gate decides about calls.
 type Gate interface {
@@ -87,24 +92,25 @@ func NewKey(value secret.Value, source models.KeySource, to *bankr.Gateway) Key 
 	return Key{Value: value, Mask: bankr.Spellings(value), To: to, Source: source}
 }
 
-// Result is how a call that left for Bankr ended.
+// Result is how a call that left for Bankr ended. A node sends one for each
+// call, so it is kept short.
 type Result struct {
 	// Status is what the agent got.
 	Status int
-	Failed bool
+	Failed bool `json:",omitzero"`
 	// Reason is in Keyvend's words. Bankr's might quote the prompt.
-	Reason               string
-	ErrorType, ErrorCode string
+	Reason               string `json:",omitzero"`
+	ErrorType, ErrorCode string `json:",omitzero"`
 	// Billable: the request may have reached a model.
-	Billable bool
+	Billable bool `json:",omitzero"`
 	// Abandoned: it was cut from this side before any of the answer, which the model may go on to write.
-	Abandoned bool
+	Abandoned bool `json:",omitzero"`
 	// Unreported: Bankr did not say how much the model wrote.
-	Unreported          bool
-	Reported, Estimated models.Tokens
+	Unreported          bool          `json:",omitzero"`
+	Reported, Estimated models.Tokens `json:",omitzero"`
 	// Cost is the answer's own figure in dollars, as it was written, if it has one.
-	Cost    string
+	Cost    string `json:",omitzero"`
 	Latency time.Duration
 	// Write is set for a write to a wallet.
-	Write models.WriteResult
+	Write models.WriteResult `json:",omitzero"`
 }

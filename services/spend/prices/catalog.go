@@ -131,6 +131,9 @@ func (c *Catalog) Names(model string) []string {
 	return []string{model}
 }
 
+// Replacements is what Names knows, by canonical name. It must not be changed.
+func (c *Catalog) Replacements() map[string]string { return c.listed.Load().replacedBy }
+
 // Learn notes that Bankr has served one model in place of another.
 func (c *Catalog) Learn(ctx context.Context, model, replacement string) error {
 	name := rules.CanonicalModel(model)

@@ -53,9 +53,9 @@ type Ask struct {
 	// Bytes is the size of its body.
 	Bytes int64
 	// MaxTokens is for each choice, and zero if the request sets none.
-	MaxTokens, Choices int64
+	MaxTokens, Choices int64 `json:",omitzero"`
 	// Images makes each choice an image.
-	Images bool
+	Images bool `json:",omitzero"`
 }
 
 // Prices reports whether the cost of an Ask can be told.

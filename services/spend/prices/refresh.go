@@ -73,6 +73,13 @@ func (c *Catalog) Refresh(orgID, walletID string, key secret.Value, priced bool)
 	return attempt
 }
 
+// Latest returns the last attempt with a payer's key, or nil.
+func (c *Catalog) Latest(orgID, walletID string) *Attempt {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.attempts[orgID+walletID]
+}
+
 func (c *Catalog) read(key secret.Value) error {
 	ctx, cancel := context.WithTimeout(context.Background(), fetchTimeout)
 	defer cancel()

@@ -1,0 +1,64 @@
+package settings
+
+import (
+	"errors"
+	"log/slog"
+	"net/url"
+	"regexp"
+	"strings"
+
+	"github.com/keyvend/keyvend/services/attest"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// Node is the one table of a Shroud node's settings. None says where a key goes.
+type Node struct {
+	Vault          secureURL    `env:"KEYVEND_URL"`
+	NodeID         string       `env:"KEYVEND_NODE_ID"`
+	Addr           address      `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8789"`
+	LauncherSocket string       `env:"KEYVEND_LAUNCHER_SOCKET" envDefault:"/run/container_launcher/teeserver.sock"`
+	TLS            toggle       `env:"KEYVEND_NODE_TLS"`
+	JoinToken      secret.Value `env:"KEYVEND_JOIN_TOKEN"`
+	LogLevel       slog.Level   `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
+}
+
+var joinTokenShape = regexp.MustCompile(`^kvj_[0-9a-f]{64}$`)
+
+// LoadNode reads and checks the settings of `keyvend shroud`.
+func LoadNode(environment Environment) (*Node, error) {
+	n, err := parse[Node](environment)
+	if err != nil {
+		return nil, err
+	}
+	var problems []error
+	if origin := attest.Origin(string(n.Vault)); n.Vault == "" {
+		problems = append(problems, errors.New("KEYVEND_URL is required: the vault's address, such as https://keyvend.example.com"))
+	} else if address, _ := url.Parse(string(n.Vault)); address.Path != "" {
+		problems = append(problems, errors.New("KEYVEND_URL: must have no path"))
+	} else {
+		n.Vault = secureURL(origin)
+	}
+	if n.NodeID, err = input.ID("", n.NodeID); err != nil {
+		problems = append(problems, errors.New("KEYVEND_NODE_ID must be the id that `keyvend shroud add` printed, which is a UUID"))
+	}
+	if n.JoinToken = secret.New(strings.ToLower(n.JoinToken.Reveal())); !n.JoinToken.IsZero() && !joinTokenShape.MatchString(n.JoinToken.Reveal()) {
+		problems = append(problems, errors.New("KEYVEND_JOIN_TOKEN: must be kvj_ and 64 hex digits; check that it was copied whole"))
+	}
+	return n, errors.Join(problems...)
+}
+
+// secureURL is HTTPS or loopback, and has no slash at its end.
+type secureURL string
+
+func (s *secureURL) UnmarshalText(text []byte) error {
+	address, err := bankr.ParseURL(string(text))
+	if err != nil {
+		return err
+	} else if address.User != nil {
+		return errors.New("must have no user or password")
+	}
+	*s = secureURL(address.String())
+	return nil
+}

@@ -1,0 +1,47 @@
+package models
+
+import "time"
+
+// Attestation is how a Shroud node proves itself.
+type Attestation string
+
+const (
+	ConfidentialSpace Attestation = "confidential_space"
+	// Unattested has only a join token, which says nothing of what it runs.
+	Unattested Attestation = "none"
+)
+
+// ShroudNode is an admin's word on which Shrouds may serve an organisation.
+type ShroudNode struct {
+	ID, OrgID, Name string
+	Attestation     Attestation
+	ImageDigests    List[string]
+	GCPProjectID    string `gorm:"column:gcp_project_id"`
+	// JoinKey is the public half of an unattested node's join token.
+	JoinKey   string
+	CreatedBy string
+	CreatedAt time.Time
+}
+
+// Attested reports whether it joins with evidence.
+func (n *ShroudNode) Attested() bool { return n.Attestation == ConfidentialSpace }
+
+// ShroudReplica is one process that has joined as a node.
+type ShroudReplica struct {
+	NodeID string `gorm:"primaryKey"`
+	// ID is the digest of the key that it made when it started.
+	ID string `gorm:"primaryKey"`
+	// These two are from its evidence, and empty without any.
+	ImageDigest, Hardware string
+	EndsTLS               bool `gorm:"column:ends_tls"`
+	IPAddress             string
+	// Reported is the number of its last batch of calls that was charged.
+	Reported                    int64
+	JoinedAt, RenewedAt, SeenAt time.Time
+}
+
+// ShroudNonce is a nonce that has been used, until it would have expired.
+type ShroudNonce struct {
+	Digest    string `gorm:"primaryKey"`
+	ExpiresAt time.Time
+}

@@ -1,0 +1,186 @@
+package nodes
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/attest"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// JoinTokenPrefix begins every join token.
+const JoinTokenPrefix = "kvj_"
+
+// Input registers a node.
+type Input struct {
+	Name string `json:"name"`
+	// Attestation is confidential_space unless it is none.
+	Attestation  models.Attestation `json:"attestation"`
+	ImageDigests []string           `json:"image_digests"`
+	GCPProjectID string             `json:"gcp_project_id"`
+}
+
+// An old project's id may begin with its domain.
+var projectShape = regexp.MustCompile(`^([a-z0-9.-]{1,100}:)?[a-z][a-z0-9-]{0,62}$`)
+
+func (in Input) clean() (node models.ShroudNode, err error) {
+	if node.Name, err = input.Name("name", in.Name); err != nil {
+		return node, err
+	}
+	if node.Attestation, err = input.Choice("attestation", cmp.Or(in.Attestation, models.ConfidentialSpace), models.ConfidentialSpace, models.Unattested); err != nil {
+		return node, err
+	}
+	node.GCPProjectID = strings.ToLower(strings.TrimSpace(in.GCPProjectID))
+	switch {
+	case !node.Attested() && (len(in.ImageDigests) > 0 || node.GCPProjectID != ""):
+		return node, fault.New(fault.Invalid, "with attestation none, nothing would check image_digests or gcp_project_id; leave them out")
+	case !node.Attested():
+		return node, nil
+	case len(in.ImageDigests) == 0:
+		return node, fault.New(fault.Invalid, `image_digests must list at least one image that the node may run; for a node with no TEE, send "attestation":"none"`)
+	case !projectShape.MatchString(node.GCPProjectID):
+		return node, fault.New(fault.Invalid, "gcp_project_id must be the id of the Google Cloud project that runs the node, not its number; anyone can run a public image")
+	}
+	node.ImageDigests, err = input.List("image_digests", in.ImageDigests, maxDigests, func(field, text string) (string, error) {
+		digest, ok := attest.CleanDigest(text)
+		if !ok {
+			return "", fault.New(fault.Invalid, "each of %s must be sha256: and 64 hex digits; a tag will not do", field)
+		}
+		return digest, nil
+	})
+	return node, err
+}
+
+func nodeEvent(action string, node *models.ShroudNode) core.Event {
+	return core.Event{Action: action, OrgID: node.OrgID, ResourceType: "shroud_node", ResourceID: node.ID,
+		Details: models.AuditDetails{Name: node.Name, Attestation: node.Attestation, ImageDigests: node.ImageDigests}}
+}
+
+// Register also returns an unattested node's join token, which cannot be shown again.
+func (n *Nodes) Register(ctx context.Context, caller core.Caller, in Input) (_ *models.ShroudNode, joinToken secret.Value, err error) {
+	if err := n.core.Require(ctx, caller, models.RoleAdmin, "register Shroud nodes"); err != nil {
+		return nil, joinToken, err
+	}
+	node, err := in.clean()
+	if err != nil {
+		return nil, joinToken, err
+	}
+	if !node.Attested() {
+		joinToken = keyring.NewKey(JoinTokenPrefix)
+		node.JoinKey = keyring.JoinKey(joinToken)
+	}
+	return &node, joinToken, n.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		if err := lookup.AtMost(caller.Own(tx.Model(&models.ShroudNode{})), maxNodes, "Shroud nodes"); err != nil {
+			return err
+		}
+		node.ID, node.OrgID, node.CreatedBy, node.CreatedAt = core.NewID(), caller.OrgID, caller.ID, tx.Now
+		if err := tx.Create(&node).Error; err != nil {
+			return err
+		}
+		return tx.Audit(nodeEvent("shroud_node.registered", &node))
+	})
+}
+
+// Delete removes a node. Its replicas' next messages are refused.
+func (n *Nodes) Delete(ctx context.Context, caller core.Caller, id string) error {
+	if err := n.core.Require(ctx, caller, models.RoleAdmin, "delete Shroud nodes"); err != nil {
+		return err
+	}
+	return n.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		node, err := lookup.ByID[models.ShroudNode](caller.Own(tx.Locked()), "Shroud node", id)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(tx.Where("node_id = ?", node.ID).Delete(&models.ShroudReplica{}).Error, tx.Delete(node).Error); err != nil {
+			return err
+		}
+		return tx.Audit(nodeEvent("shroud_node.deleted", node))
+	})
+}
+
+// Listed is a node with the replicas that are connected now, oldest first.
+type Listed struct {
+	models.ShroudNode
+	Replicas []models.ShroudReplica
+	// SeenAt is when any replica last spoke; nil if none has in a day.
+	SeenAt *time.Time
+}
+
+// Fleet is all of an organisation's nodes, by name.
+type Fleet struct {
+	Nodes           []Listed
+	RequireAttested bool
+	Issuer          string
+}
+
+// List returns the Fleet.
+func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err error) {
+	if err := n.core.Require(ctx, caller, models.RoleAdmin, "list Shroud nodes"); err != nil {
+		return fleet, err
+	}
+	db := n.core.Read(ctx)
+	org, err := lookup.Organization(db.Select("require_attested"), caller.OrgID)
+	if err != nil {
+		return fleet, err
+	}
+	var nodes []models.ShroudNode
+	if err := caller.Own(db).Order("name, id").Find(&nodes).Error; err != nil {
+		return fleet, err
+	}
+	var ids []string
+	for _, node := range nodes {
+		ids = append(ids, node.ID)
+	}
+	replicas, err := access.Among(db.Order("joined_at"), "node_id", ids, func(row models.ShroudReplica) string { return row.NodeID })
+	fleet.RequireAttested, fleet.Issuer = org.RequireAttested, n.Issuer()
+	for _, node := range nodes {
+		listed := Listed{ShroudNode: node}
+		for _, replica := range replicas[node.ID] {
+			if listed.SeenAt == nil || replica.SeenAt.After(*listed.SeenAt) {
+				listed.SeenAt = &replica.SeenAt
+			}
+			if n.core.Now().Sub(replica.SeenAt) < 3*seenEvery {
+				listed.Replicas = append(listed.Replicas, replica)
+			}
+		}
+		fleet.Nodes = append(fleet.Nodes, listed)
+	}
+	return fleet, err
+}
+
+// Settings is an organisation's rule for its Shrouds.
+type Settings struct {
+	RequireAttested *bool `json:"require_attested"`
+}
+
+// Configure sets whether the vault's own Shroud and unattested nodes refuse the organisation's agents.
+func (n *Nodes) Configure(ctx context.Context, caller core.Caller, in Settings) error {
+	if err := n.core.Require(ctx, caller, models.RoleAdmin, "change which Shrouds may serve"); err != nil {
+		return err
+	}
+	if in.RequireAttested == nil {
+		return fault.New(fault.Invalid, "require_attested is required, as true or false")
+	}
+	wanted := *in.RequireAttested
+	return n.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		changed := tx.Model(&models.Organization{}).Where("id = ? AND require_attested <> ?", caller.OrgID, wanted).Update("require_attested", wanted)
+		if changed.Error != nil || changed.RowsAffected == 0 {
+			return changed.Error
+		}
+		tx.Changed(caller.OrgID)
+		change := models.Change{Field: "require_attested", Old: strconv.FormatBool(!wanted), New: strconv.FormatBool(wanted)}
+		return tx.Audit(core.Event{Action: "shroud_settings.updated", ResourceType: "organization", ResourceID: caller.OrgID,
+			Details: models.AuditDetails{Changed: []string{change.Field}, Changes: []models.Change{change}}})
+	})
+}

@@ -1,0 +1,117 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"regexp"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/proxy/link"
+	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+var (
+	routePath   = regexp.MustCompile(`^/[a-z0-9/:-]{1,40}$`)
+	errNotAhead = fault.New(fault.Conflict, "only a call takes a lease")
+)
+
+// Lend answers a node that presents an agent's credential. The key is nil
+// unless the Loan needs a Parcel.
+func (p *Proxy) Lend(ctx context.Context, node Node, ask *link.Ask) (loan link.Loan, key *seam.Key, err error) {
+	if !routePath.MatchString(ask.Path) || ask.Need > seam.Write {
+		return loan, nil, fault.New(fault.Invalid, "the node asks for a route that this vault does not know; upgrade the vault first")
+	}
+	c := &call{Proxy: p, place: node.Place, startedAt: p.core.Now(), request: seam.Request{Credential: []byte(ask.Credential), Path: ask.Path, Need: ask.Need}}
+	if address, err := netip.ParseAddr(ask.IP); err == nil {
+		c.request.IP = address.WithZone("").String()
+	}
+	if ask.OwnKey {
+		c.request.OwnKey = secret.New("on-the-node")
+	}
+	if ask.Content == nil {
+		key, err = c.grant(ctx, ask.Ahead)
+	} else if c.pass, err = p.admit(ctx, &c.request, c.place); err == nil {
+		key, err = c.Clear(ctx, seam.Content{Ask: saneAsk(ask.Content.Ask), Fallbacks: ask.Content.Fallbacks, Body: ask.Content.Body})
+	}
+	if err != nil {
+		if c.turnedAway, _ = errors.AsType[refusedAgent](err); !ask.Ahead {
+			c.Refused(err)
+		}
+		var known bool
+		if loan.Refusal, known = errors.AsType[*fault.Error](err); !known || c.pass == nil {
+			return loan, nil, unless(known, err)
+		}
+	}
+	loan.Agent, loan.EachCall, loan.Held, loan.TokensLeft = &c.pass.rules, err == nil && key == nil, c.hold != nil, c.pass.tokens.Left(c.pass.agent)
+	if loan.Agent.FiltersModels() {
+		loan.ReplacedBy = p.parts.Prices.Replacements()
+	}
+	if loan.Life = c.pass.endsAt.Sub(p.core.Now()); err == nil {
+		if loan.Source, loan.LeaseID = c.route.Source, c.route.LeaseID; c.route.endsAt != nil {
+			loan.Life = min(loan.Life, c.route.endsAt.Sub(p.core.Now()))
+		}
+	} else {
+		c.hold, c.write, c.oneCallLease = nil, nil, ""
+	}
+	loan.Ticket, err = c.ticket(node)
+	return loan, key, err
+}
+
+func unless(known bool, err error) error {
+	if known {
+		return nil
+	}
+	return err
+}
+
+// grant returns a key for any number of calls, or nil where each has to be
+// cleared. It reads past the cache, since the node has one of its own.
+func (c *call) grant(ctx context.Context, ahead bool) (_ *seam.Key, err error) {
+	if c.pass, err = c.load(ctx, passID{keyring.Digest(c.request.Credential), c.request.Need, c.place}, &c.request); err != nil {
+		return nil, err
+	}
+	if ahead {
+		c.route, err = c.choose(c.pass, c.request.OwnKey, true, func() (*Route, error) { return nil, errNotAhead })
+	} else {
+		err = c.Route(ctx)
+	}
+	if err != nil || c.request.Need == seam.Write || len(c.pass.limitsOn(c.route)) > 0 {
+		return nil, err
+	}
+	if c.request.Need == seam.Model && c.route.Source != models.SourceHeader {
+		_, missing := c.unlisted.LoadAndDelete(c.caller().OrgID)
+		c.parts.Prices.Refresh(c.caller().OrgID, c.route.walletID, c.route.Value, !missing)
+	}
+	return &c.route.Key, nil
+}
+
+// Check says which of a node's open calls must be cut.
+func (p *Proxy) Check(ctx context.Context, node Node, check *link.Check) (checked link.Checked, err error) {
+	var open []seam.Passage
+	var places []int
+	var holds []string
+	for i, sealed := range check.Tickets {
+		c := p.redeem(node, sealed)
+		if c == nil {
+			checked.Withdrawn = append(checked.Withdrawn, i)
+			continue
+		}
+		if open, places = append(open, c), append(places, i); check.Beat && c.hold != nil {
+			holds = append(holds, c.hold.NodeID)
+		}
+	}
+	verdicts, err := p.Withdrawn(ctx, open)
+	if err != nil {
+		return checked, err
+	}
+	for i, verdict := range verdicts {
+		if verdict != nil {
+			checked.Withdrawn = append(checked.Withdrawn, places[i])
+		}
+	}
+	return checked, p.parts.Ledger.BeatFor(ctx, holds)
+}

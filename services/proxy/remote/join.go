@@ -1,0 +1,130 @@
+package remote
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"golang.org/x/sync/singleflight"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/attest"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/proxy/link"
+)
+
+const (
+	joinTimeout = 40 * time.Second
+	maxJoinWait = 30 * time.Second
+)
+
+type session struct {
+	link.Session
+	box    keyring.Box
+	began  time.Time
+	serial atomic.Uint64
+}
+
+// failedJoin paces the tries, each of which may cost a call to Google.
+type failedJoin struct {
+	err          error
+	wait         time.Duration
+	at, loggedAt time.Time
+}
+
+// renew replaces a session, unless that has happened already.
+func (v *vault) renew(old *session) <-chan singleflight.Result {
+	return v.joining.DoChan("", func() (any, error) {
+		if current := v.current.Load(); current != nil && current != old {
+			return nil, nil
+		}
+		last := &v.failed
+		if last.err != nil && time.Since(last.at) < last.wait {
+			return nil, last.err
+		}
+		costly, err := v.join()
+		if err == nil {
+			*last = failedJoin{}
+			return nil, nil
+		}
+		if costly || last.err == nil || last.err.Error() != err.Error() || time.Since(last.loggedAt) > time.Minute {
+			v.Log.Error("this node could not join its vault, and will try again", "error", err)
+			last.loggedAt = time.Now()
+		}
+		if last.err, last.at, last.wait = err, time.Now(), min(max(2*last.wait, time.Second), maxJoinWait); !costly {
+			last.wait = 0
+		}
+		return nil, err
+	})
+}
+
+// join reports whether trying again at once would be a burden to someone.
+func (v *vault) join() (costly bool, err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), joinTimeout)
+	defer cancel()
+	began := time.Now()
+	var challenge link.Challenge
+	if err := v.ask(ctx, link.KindNonce, link.Hello{NodeID: v.NodeID}, &challenge); err != nil {
+		return statusOf(err)/100 == 4, err
+	}
+	join := link.Join{NodeID: v.NodeID, Nonce: challenge.Nonce, PublicKey: v.inbox.PublicKey(), TLSKey: v.TLSKey}
+	if join.Token, err = v.prove(ctx, challenge, attest.ForJoining(v.Vault, join.Nonce, join.NodeID, join.PublicKey, join.TLSKey)); err != nil {
+		return true, err
+	}
+	var joined link.Joined
+	if err := v.ask(ctx, link.KindSession, join, &joined); err != nil {
+		return true, err
+	}
+	s := &session{began: began}
+	plain, err := v.inbox.Open(joined.Sealed, link.ForSession+join.Nonce)
+	if err != nil || json.Unmarshal(plain, &s.Session) != nil {
+		return true, errors.New("the session is not sealed to this node's key")
+	}
+	if s.box, err = keyring.NewBox(s.Key); err != nil {
+		return true, err
+	}
+	if rate := v.rate.Load(); rate == nil || rate.perMinute != s.RateLimit {
+		v.rate.Store(&requestRate{limit.New(s.RateLimit, time.Minute, "requests"), s.RateLimit})
+	}
+	v.current.Store(s)
+	v.Log.Info("joined the vault", "vault", v.Vault, "node", v.NodeID, "attested", v.JoinToken.IsZero())
+	return false, nil
+}
+
+// requestRate is the vault's KEYVEND_RATE_LIMIT, counted here.
+type requestRate struct {
+	*limit.Limiter
+	perMinute int
+}
+
+func (v *vault) prove(ctx context.Context, challenge link.Challenge, binding attest.Binding) (string, error) {
+	switch unattested := challenge.Attestation == models.Unattested; {
+	case unattested && v.JoinToken.IsZero():
+		return "", errors.New("this node is registered as unattested; set KEYVEND_JOIN_TOKEN to the token that registering it gave")
+	case !unattested && !v.JoinToken.IsZero():
+		return "", errors.New("this node is registered as attested, and takes no KEYVEND_JOIN_TOKEN; unset it, or check KEYVEND_NODE_ID")
+	case unattested:
+		return keyring.SignJoin(v.JoinToken, &attest.Claims{RegisteredClaims: jwt.RegisteredClaims{Audience: []string{binding.Audience}}, Nonces: binding.Nonces()})
+	case !attest.IsNonce(challenge.Nonce):
+		return "", errors.New("the vault's nonce is not one that a token may hold")
+	}
+	return v.Launcher.Token(ctx, binding)
+}
+
+func (v *vault) ask(ctx context.Context, kind link.Kind, message, answer any) error {
+	ctx, cancel := context.WithTimeout(ctx, 3*maxSilence)
+	defer cancel()
+	body, err := json.Marshal(message)
+	if err == nil {
+		body, err = v.post(ctx, kind, http.Header{"Content-Type": {"application/json"}}, body)
+	}
+	if err == nil && json.Unmarshal(body, answer) != nil {
+		return errors.New("KEYVEND_URL does not answer as a Keyvend vault does")
+	}
+	return err
+}

@@ -1,0 +1,142 @@
+// Package remote is the seam.Gate of a Shroud node, which has no database and no
+// master key. It borrows each agent's key from the vault for under a second, and
+// reports its calls in batches.
+package remote
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"golang.org/x/sync/singleflight"
+
+	"github.com/keyvend/keyvend/services/attest"
+	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/proxy/link"
+	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// All of a node's times are measured on the monotonic clock, as spans.
+const (
+	// LoanLife is how long a revocation can go unseen while the vault answers.
+	LoanLife = 900 * time.Millisecond
+	// renewAfter lets a busy agent's calls never wait for the vault.
+	renewAfter = 500 * time.Millisecond
+	// maxSilence is how long anything goes on without the vault's word.
+	maxSilence = 5 * time.Second
+	heartbeat  = 400 * time.Millisecond
+	// beatEvery is well within the 10 s after which a hold is charged as a dead node's.
+	beatEvery = 2 * time.Second
+)
+
+// Config is a node's settings.
+type Config struct {
+	// Vault is its address, without a path.
+	Vault, NodeID string
+	// JoinToken is set on an unattested node, which never calls the Launcher.
+	JoinToken secret.Value
+	Launcher  *attest.Launcher
+	// TLSKey is the digest of the key with which it ends TLS, if it does.
+	TLSKey string
+	Log    *slog.Logger
+}
+
+// Node is one replica.
+type Node struct {
+	*Witness
+	vault   *vault
+	reports *reports
+	loans   *otter.Cache[loanID, *loan]
+	asking  singleflight.Group
+	agents  *otter.Cache[string, *agentState]
+	// replacedBy is what this node has seen Bankr serve, by canonical model.
+	replacedBy *otter.Cache[string, string]
+	gateways   *otter.Cache[string, *bankr.Gateway]
+	// strangers and pests bound the questions that an address causes with
+	// credentials that are not known here. A pest has used up its rate.
+	strangers, pests *limit.Gate
+	// arriving has the loanID of each such credential that is being asked about.
+	arriving sync.Map
+	// lastBeat belongs to the caller of Withdrawn.
+	lastBeat time.Time
+}
+
+// New makes a Node and its key. Run must run beside it.
+func New(config Config) (*Node, error) {
+	v, err := newVault(config)
+	const unknown = "calls with a credential that this node has yet to check"
+	return &Node{
+		Witness: newWitness(config), vault: v, reports: newReports(v),
+		loans:      otter.Must(&otter.Options[loanID, *loan]{MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[loanID, *loan](30 * time.Second)}),
+		agents:     otter.Must(&otter.Options[string, *agentState]{MaximumSize: limit.MaxTracked}),
+		replacedBy: otter.Must(&otter.Options[string, string]{MaximumSize: 1000}),
+		gateways:   otter.Must(&otter.Options[string, *bankr.Gateway]{MaximumSize: 8}),
+		strangers:  limit.NewGate(256, unknown), pests: limit.NewGate(4, unknown),
+	}, err
+}
+
+// Run keeps the session and reports calls until ctx ends.
+func (n *Node) Run(ctx context.Context) {
+	var parts sync.WaitGroup
+	parts.Go(func() { n.reports.run(ctx) })
+	n.vault.run(ctx)
+	parts.Wait()
+}
+
+// Settle returns when every call that has ended is reported, or ctx ends.
+func (n *Node) Settle(ctx context.Context) error { return n.reports.flush(ctx) }
+
+// Ready is nil while the node has a session and the vault answers.
+func (n *Node) Ready() error {
+	if err := context.Cause(n.vault.alive()); err != nil {
+		return err
+	}
+	return n.reports.room()
+}
+
+// Withdrawn asks the vault. It cuts the calls that the vault has not confirmed
+// for too long, whatever else gets through.
+func (n *Node) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, error) {
+	const ticketsAtOnce = 1000
+	verdicts, places := make([]error, len(open)), map[string][]int{}
+	now, oldest := time.Now(), time.Now()
+	for i, passage := range open {
+		c := passage.(*call)
+		if places[c.loan.Ticket] = append(places[c.loan.Ticket], i); c.confirmedAt.Before(oldest) {
+			oldest = c.confirmedAt
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, max(maxSilence-now.Sub(oldest), heartbeat))
+	defer cancel()
+	beat := now.Sub(n.lastBeat) >= beatEvery
+	for tickets := range slices.Chunk(slices.Collect(maps.Keys(places)), ticketsAtOnce) {
+		var checked link.Checked
+		if n.vault.send(ctx, link.KindCheck, link.Check{Tickets: tickets, Beat: beat}, &checked) != nil {
+			break
+		}
+		for at, ticket := range tickets {
+			for _, i := range places[ticket] {
+				if open[i].(*call).confirmedAt = now; slices.Contains(checked.Withdrawn, at) {
+					verdicts[i] = seam.ErrWithdrawn
+				}
+			}
+		}
+		if beat {
+			n.lastBeat = now
+		}
+	}
+	down := context.Cause(n.vault.alive())
+	for i, passage := range open {
+		if down != nil || time.Since(passage.(*call).confirmedAt) >= maxSilence {
+			verdicts[i] = cmp.Or(verdicts[i], down, error(errSilent))
+		}
+	}
+	return verdicts, nil
+}
