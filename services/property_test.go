@@ -38,7 +38,7 @@ func TestMain(m *testing.M) {
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "15", "rapid.steps": "40", "rapid.nofailfile": "true"} {
 		must(0, flag.Set(name, value))
 	}
-	os.Exit(storetest.Run(m))
+	os.Exit(storetest.Run(m.Run))
 }
 
 func must[T any](value T, err error) T {

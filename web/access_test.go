@@ -78,6 +78,11 @@ var access = map[string]expected{
 	"GET /v1/vaults/:vault/policies": {401, 403, 403, 200, 404}, "POST /v1/vaults/:vault/policies": adminsObject,
 	"PUT /v1/vaults/:vault/policies/:policy": adminsObject, "DELETE /v1/vaults/:vault/policies/:policy": adminsObject,
 
+	"POST /v1/org/shroud-nodes": admins(400), "GET /v1/org/shroud-nodes": admins(200), "DELETE /v1/org/shroud-nodes/:node": adminsObject,
+	"GET /v1/org/shroud-settings": admins(200), "PUT /v1/org/shroud-settings": admins(400), "GET /v1/shroud/attestation": open(200),
+	"POST /v1/shroud/link/nonce": open(400), "POST /v1/shroud/link/session": open(400),
+	"POST /v1/shroud/link/ask": open(401), "POST /v1/shroud/link/check": open(401), "POST /v1/shroud/link/report": open(401),
+
 	"POST /v1/approvals/request": {401, 400, 400, 403, 403}, "GET /v1/approvals": anyoneKnown,
 	"GET /v1/approvals/:approval": {401, 200, 404, 200, 404}, "GET /v1/approvals/:approval/status": {401, 200, 404, 200, 404},
 	"POST /v1/approvals/:approval/decide": adminsObject, "POST /v1/approvals/:approval/approve": adminsObject, "POST /v1/approvals/:approval/deny": adminsObject,
@@ -145,6 +150,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 		w.Invite("member")
 		ids := map[string]string{
 			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":job": "job_1", ":wallet": sandbox.WalletID, "*": "db/password",
+			":node":   w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
 			":member": w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
 			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),
 		}

@@ -45,7 +45,7 @@ func TestACompressedBodyIsDecodedUnderTheSameLimit(t *testing.T) {
 
 // begin sends the headers of a request and a little of its body.
 func begin(w *harness.World, g *harness.Agent, length string) (answered <-chan *http.Response) {
-	conn, err := net.Dial("tcp", strings.TrimPrefix(w.Node.URL, "http://"))
+	conn, err := net.Dial("tcp", g.ShroudAddress())
 	require.NoError(w.T, err)
 	w.T.Cleanup(func() { _ = conn.Close() })
 	fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: x\r\nX-Api-Key: %s\r\n%s\r\n\r\n4000\r\n%s", harness.ChatPath, g.Key, length, strings.Repeat(" ", 9000))

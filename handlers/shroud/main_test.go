@@ -6,4 +6,4 @@ import (
 	"github.com/keyvend/keyvend/internal/harness"
 )
 
-func TestMain(m *testing.M) { harness.Main(m) }
+func TestMain(m *testing.M) { harness.MainOnBothShrouds(m) }

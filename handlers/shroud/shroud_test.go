@@ -24,8 +24,8 @@ import (
 func TestTheStockSDKsNeedOnlyABaseURLAndTheAgentsKey(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease("")
-	oai := openai.NewClient(openaioption.WithBaseURL(w.Node.URL+"/v1"), openaioption.WithAPIKey(g.Key))
-	ant := anthropic.NewClient(anthropicoption.WithBaseURL(w.Node.URL), anthropicoption.WithAPIKey(g.Key))
+	oai := openai.NewClient(openaioption.WithBaseURL(g.ShroudURL()+"/v1"), openaioption.WithAPIKey(g.Key))
+	ant := anthropic.NewClient(anthropicoption.WithBaseURL(g.ShroudURL()), anthropicoption.WithAPIKey(g.Key))
 	chat := openai.ChatCompletionNewParams{Model: "sandbox", Messages: []openai.ChatCompletionMessageParamUnion{openai.UserMessage("Hello")}}
 	message := anthropic.MessageNewParams{Model: "claude", MaxTokens: 10, Messages: []anthropic.MessageParam{anthropic.NewUserMessage(anthropic.NewTextBlock("Hello"))}}
 	streamBoth := func() (texts [2]string, errs [2]error) {
@@ -193,7 +193,7 @@ func TestSizeLimitsAreGenerousAndReadable(t *testing.T) {
 	g.With("X-Pad", strings.Repeat("x", 64<<10)).Chat().Is(431, "32 KB")
 
 	// The refusal comes while nearly all of the body has yet to be sent.
-	conn, err := net.Dial("tcp", strings.TrimPrefix(w.Node.URL, "http://"))
+	conn, err := net.Dial("tcp", g.ShroudAddress())
 	require.NoError(t, err)
 	defer conn.Close()
 	fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: x\r\nContent-Length: %d\r\n\r\n%s", harness.ChatPath, 30<<20, bytes.Repeat([]byte(" "), 16<<10))

@@ -22,6 +22,7 @@ import (
 )
 
 func TestAFailedHandshakeIsFreeAndATrustedOneGoesThroughHTTPSProxy(t *testing.T) {
+	harness.OnlyOnTheVault(t, "a node takes neither setting")
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
 	gateway := httptest.NewUnstartedServer(w.Bankr)

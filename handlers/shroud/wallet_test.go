@@ -95,7 +95,7 @@ func TestBelowFullNoWritableKeyIsUsedNorAnyButALeasedOne(t *testing.T) {
 
 // raw sends a request line as it is written, which net/http would tidy.
 func raw(t *testing.T, g *harness.Agent, method, target string) (status int, body string) {
-	conn, err := net.Dial("tcp", g.Request(http.MethodGet, "/wallet/me", "").URL.Host)
+	conn, err := net.Dial("tcp", g.ShroudAddress())
 	require.NoError(t, err)
 	defer conn.Close()
 	fmt.Fprintf(conn, "%s %s HTTP/1.1\r\nHost: keyvend\r\nX-API-Key: %s\r\nX-HTTP-Method-Override: DELETE\r\nX-Partner-Key: mine\r\nContent-Length: 0\r\n\r\n", method, target, g.Key)
@@ -184,6 +184,7 @@ func TestAnAPICallIsMaskedAndCutLikeAnyOther(t *testing.T) {
 }
 
 func TestALoopingAgentLeavesBankrsAllowanceForOthersAndForRevoking(t *testing.T) {
+	harness.OnlyOnTheVault(t, "a node calls Bankr from an address of its own")
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite).Set("BANKR_PARTNER_CALLS_PER_MINUTE", "60").Started()
 	w.Bankr.SetAllowance(60, func() time.Time { return time.Unix(0, 0) })

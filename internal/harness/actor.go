@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net/http"
@@ -25,6 +26,8 @@ type Actor struct {
 	Header  http.Header
 	node    *Node
 	isAgent bool
+	// boss is the token of whoever made the agent.
+	boss string
 }
 
 // With returns the actor with one more header.
@@ -40,12 +43,15 @@ func (a Actor) At(n *Node) Actor {
 	return a
 }
 
+func (a Actor) target() *Node { return cmp.Or(a.node, a.w.Node) }
+
 // Request prepares a request, for a test that changes it or reads the answer itself.
 func (a Actor) Request(method, path, body string) *http.Request {
-	if a.node == nil {
-		a.node = a.w.Node
+	base := a.target().URL
+	if shroudRoute.MatchString(path) {
+		base = a.ShroudURL()
 	}
-	request, err := http.NewRequestWithContext(a.w.T.Context(), method, a.node.URL+path, strings.NewReader(body))
+	request, err := http.NewRequestWithContext(a.w.T.Context(), method, base+path, strings.NewReader(body))
 	require.NoError(a.w.T, err)
 	request.Header = a.Header.Clone()
 	if a.Token != "" {
@@ -65,6 +71,7 @@ func (a Actor) Do(method, path, format string, args ...any) Answer {
 // Send sends a request, and checks its answer against the OpenAPI document.
 func (a Actor) Send(request *http.Request) Answer {
 	response, err := a.w.Client.Do(request)
+	a.w.fronts.note(request)
 	if err != nil {
 		return Answer{t: a.w.T, Err: err}
 	}

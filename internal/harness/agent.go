@@ -94,7 +94,7 @@ func (a Actor) NewAgent(fields string) *Agent {
 	}
 	made := a.Post("/v1/agents", `{"name":"agent-%s"%s}`, uuid.NewString()[:8], fields).Is(201)
 	g := &Agent{Actor: a.w.As(""), ID: made.Text("agent.id"), Key: made.Text("api_key"), Boss: a}
-	g.Path, g.isAgent = "/v1/agents/"+g.ID, true
+	g.Path, g.isAgent, g.boss = "/v1/agents/"+g.ID, true, a.Token
 	return g.Exchange()
 }
 

@@ -8,7 +8,10 @@ import (
 func (w *World) Now() time.Time { return time.Now().Add(time.Duration(w.ahead.Load())) }
 
 // Pass moves the clock of the nodes that run inside the test.
-func (w *World) Pass(d time.Duration) { w.ahead.Add(int64(d)) }
+func (w *World) Pass(d time.Duration) {
+	w.ahead.Add(int64(d))
+	w.fronts.changed()
+}
 
 // Hurry is Eventually, with the clock running about fifty times as fast.
 func (w *World) Hurry(what string, holds func() bool) {

@@ -16,7 +16,7 @@ import (
 var (
 	// What follows a Bankr key's id, as the sandbox makes them; and the markers.
 	bankrSecret = regexp.MustCompile(`[0-9a-f]{16}_[0-9a-f]{16}|not-a-real-partner-key|marker-partner`)
-	ownSecret   = regexp.MustCompile(`ocv_[0-9a-f]{64}|eyJhbGciOi|marker-(password|value|hook)|` +
+	ownSecret   = regexp.MustCompile(`(ocv|kvj)_[0-9a-f]{64}|eyJhbGciOi|marker-(password|value|hook)|` +
 		hex.EncodeToString([]byte("bk_usr_")) + "|" + hex.EncodeToString([]byte("bk_ptr_")) + "|" + hex.EncodeToString([]byte("marker-")))
 )
 

@@ -38,7 +38,9 @@ import (
 
 // Main is the whole of a TestMain. Where a test runs keyvend as a process, the
 // test binary stands in for it, which saves a link in each package.
-func Main(m *testing.M) {
+func Main(m *testing.M) { run(m.Run) }
+
+func run(tests func() int) {
 	if filepath.Base(os.Args[0]) == programName {
 		os.Exit(cli.Main())
 	}
@@ -48,7 +50,7 @@ func Main(m *testing.M) {
 	}
 	// A test binary is short-lived, so it trades memory for less collecting.
 	debug.SetGCPercent(400)
-	code := storetest.Run(m)
+	code := storetest.Run(tests)
 	if tempDir != "" {
 		_ = os.RemoveAll(tempDir)
 	}

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -19,9 +20,11 @@ type Node struct {
 	Output Transcript
 	Stop   func()
 	// Only the binary has a process to kill, and only the other its services.
-	Process *os.Process
-	Kill    func()
-	server  *inProcess
+	Process          *os.Process
+	Kill             func()
+	server           *inProcess
+	hasAPI, isShroud bool
+	startedAt        time.Time
 }
 
 // NodeEnv is a copy of Env with which a node listens on a free port.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/stretchr/testify/assert"
@@ -25,7 +26,7 @@ func (w *World) Start(roles ...string) *Node {
 	if len(roles) == 0 {
 		roles = server.AllRoles
 	}
-	n := &Node{}
+	n := &Node{hasAPI: slices.Contains(roles, "api")}
 	ctx, cancel := context.WithCancel(context.Background())
 	running, err := server.New(ctx, server.Options{Environment: settings.Environment(w.NodeEnv()), Roles: roles, Now: w.Now, Log: &w.Logs, Out: &n.Output})
 	if err != nil {
@@ -36,6 +37,7 @@ func (w *World) Start(roles ...string) *Node {
 	go func() { stopped <- running.Run(ctx) }()
 	n.URL, n.server = running.URL, running
 	n.Stop = sync.OnceFunc(func() {
+		w.fronts.stop(n)
 		w.Client.CloseIdleConnections()
 		cancel()
 		assert.NoError(w.T, <-stopped)

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"context"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -10,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/storetest"
+	tee "github.com/keyvend/keyvend/services/attest/sandbox"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
 )
@@ -36,6 +38,12 @@ type World struct {
 	Node  *Node
 	Owner Actor
 	ahead atomic.Int64
+	// TEE and LauncherSocket are set by WithTEE.
+	TEE            *tee.Sandbox
+	LauncherSocket string
+	fronts         fronts
+	// lasting ends after the nodes have stopped, where the test's context ends before.
+	lasting context.Context
 
 	// Both are searched for secrets when the test ends.
 	Logs, ToldToAgents Transcript
@@ -44,7 +52,10 @@ type World struct {
 }
 
 func newWorld(t testing.TB) *World {
-	w := &World{T: t, Bankr: sandbox.New(), Client: newClient()}
+	w := &World{T: t, Bankr: sandbox.New(), Client: newClient(), fronts: fronts{nodes: map[front]*Node{}}}
+	lasting, end := context.WithCancel(context.Background())
+	t.Cleanup(end)
+	w.lasting = lasting
 	bankr := httptest.NewServer(w.Bankr)
 	t.Cleanup(func() {
 		bankr.CloseClientConnections()
@@ -57,6 +68,9 @@ func newWorld(t testing.TB) *World {
 		"BANKR_PARTNER_KEY": sandbox.PartnerKey, "BANKR_DEFAULT_WALLET_ID": sandbox.WalletID,
 	}
 	t.Cleanup(w.checkForLeaks)
+	if throughNode {
+		w.WithTEE()
+	}
 	return w
 }
 

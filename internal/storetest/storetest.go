@@ -32,8 +32,8 @@ var (
 )
 
 // Run is for TestMain: it runs the tests and stops the server that they shared.
-func Run(m *testing.M) int {
-	code := m.Run()
+func Run(tests func() int) int {
+	code := tests()
 	if started != nil {
 		if err := started.Close(); err != nil {
 			fmt.Fprintln(os.Stderr, err)

@@ -21,7 +21,7 @@ import (
 	"github.com/keyvend/keyvend/services/store"
 )
 
-func TestMain(m *testing.M) { os.Exit(storetest.Run(m)) }
+func TestMain(m *testing.M) { os.Exit(storetest.Run(m.Run)) }
 
 func TestADatabaseNewerThanTheBinaryIsRefused(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
