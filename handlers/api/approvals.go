@@ -59,6 +59,10 @@ func (h Approvals) Status(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	// An approved write ends with its window.
+	if approval.Action == models.BankrRequest && approval.GrantedUntil != nil {
+		approval.ExpiresAt = *approval.GrantedUntil
+	}
 	return c.JSON(struct {
 		Status    models.ApprovalStatus `json:"status"`
 		ExpiresAt time.Time             `json:"expires_at"`

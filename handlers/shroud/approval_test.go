@@ -107,6 +107,7 @@ func TestAnApprovalSurvivesAKeyThatCannotBeMadeButNotALostAnswer(t *testing.T) {
 		g.Transfer().Is(502, "the outcome is unknown")
 		awaitOutcome(w, approval, "unknown")
 		require.NotEqual(t, approval, g.Held(harness.TransferPath, harness.TransferBody))
+		w.Owner.Get(g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"5.0"`, 1))).Is(200, "its outcome is unknown, so look at the wallet first: Send 5 USDC")
 		require.EqualValues(t, 1, writes.Load())
 		require.Equal(t, "995", usdc(w))
 
@@ -156,7 +157,8 @@ func TestAnApprovalEndsWithItsWindowItsWalletItsAccessOrAChangeOfMind(t *testing
 		}
 		g := asker(w)
 		w.Owner.Post(g.Held(harness.TransferPath, harness.TransferBody)+"/deny", "").Is(200)
-		g.Transfer().Is(403, "has rejected the same request")
+		again := g.Transfer().Is(403, "has rejected the same request").Text("approval_id")
+		w.Owner.Get("/v1/approvals/"+again).Is(200, "was rejected by "+harness.OwnerEmail)
 		require.Empty(t, w.Bankr.Keys())
 	})
 }
@@ -171,4 +173,16 @@ func TestOnlyARealAndUnambiguousWriteComesBeforeAPersonAndNotTooMany(t *testing.
 
 	statuses := harness.AtOnce(25, func(i int) int { return g.Post("/wallet/sign", `{"message":"%d"}`, i).Status })
 	require.Equal(t, map[int]int{403: 20, 400: 5}, harness.Tally(statuses))
+}
+
+func TestAProxyTokenAsksForAWriteOnlyIfItsLeaseHasTheWalletAPI(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.Owner.LeasingAgent(`"bankr_api_access":"approve"`)
+	tokenOf := func(lease string) harness.Actor {
+		return w.As(g.Post(g.KeyPath(g.Lease(lease))+"/proxy-token", "").Is(200).Text("token"))
+	}
+	forLLM, forWallet := tokenOf(""), tokenOf(`{"permissions":{"wallet_api_enabled":true}}`)
+	w.Owner.Approve(forWallet.Held(harness.TransferPath, harness.TransferBody))
+	forLLM.Transfer().Is(403, "needs one with wallet_api_enabled")
+	require.Equal(t, "walletApiEnabled", flagsOf(w, forWallet.Transfer().Is(200)))
 }

@@ -17,7 +17,9 @@ const (
 	maxAnnouncedAnHour  = 5
 	approvalLife        = 24 * time.Hour
 	// writeWindow is how long an approved write may wait to be sent.
-	writeWindow  = 10 * time.Minute
+	writeWindow = 10 * time.Minute
+	// doubtLife is how long a write with an unknown outcome is put before the reviewers of later ones.
+	doubtLife    = 7 * 24 * time.Hour
 	maxHeldBody  = 32 << 10
 	maxGrantLife = 366 * 24 * time.Hour
 )

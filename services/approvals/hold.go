@@ -66,7 +66,7 @@ func (a *Approvals) Require(ctx context.Context, caller core.Caller, request mod
 	} else if current.Status == models.ApprovalApproved {
 		return current, nil
 	}
-	waiting := fault.New(fault.ApprovalRequired, "%sa person must approve this request, and nothing was sent; when GET /v1/approvals/%s/status says approved, send exactly the same bytes again within %d minutes",
+	waiting := fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; send exactly the same bytes again every few seconds, for as long as this id comes back: once approved, they pass once, within %d minutes",
 		history(last), current.ID, int(writeWindow.Minutes())).NoRetry().Under(string(fault.ApprovalRequired))
 	waiting.ApprovalID = current.ID
 	return nil, waiting

@@ -82,11 +82,9 @@ func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) 
 	db := a.core.Read(ctx)
 	r = &WriteReview{Intent: Explain(approval)}
 	warn := func(format string, args ...any) { r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...)) }
-	twin, err := lookup.One[models.Approval](sameRequest(db, approval.AgentID, approval.Digest).Where("used_at IS NOT NULL AND created_at < ?", approval.CreatedAt))
-	if err != nil {
+	past, err := pastWarnings(db, approval)
+	if r.Warnings = append(r.Warnings, past...); err != nil {
 		return nil, err
-	} else if twin != nil {
-		warn("The very same request was approved and sent at %s (outcome: %s). This would send it again.", twin.UsedAt.UTC().Format(time.RFC3339), twin.Outcome)
 	}
 	if r.Recipient == "" {
 		return r, nil
@@ -105,6 +103,30 @@ func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) 
 		warn("The recipient is not among the agent's allowed recipients, so Bankr should refuse it.")
 	}
 	return r, err
+}
+
+// pastWarnings keeps a reviewer from paying twice, or from approving what a colleague has rejected.
+func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, err error) {
+	at := func(when *time.Time) string { return when.UTC().Format("2006-01-02 15:04 MST") }
+	twins := sameRequest(db, approval.AgentID, approval.Digest).Where("created_at < ?", approval.CreatedAt).Session(lookup.NewSession)
+	if sent, err := lookup.One[models.Approval](twins.Where("used_at IS NOT NULL")); err != nil {
+		return nil, err
+	} else if sent != nil {
+		warnings = append(warnings, fmt.Sprintf("The very same request was approved and sent at %s (outcome: %s). This would send it again.", at(sent.UsedAt), sent.Outcome))
+	}
+	if rejected, err := lookup.One[models.Approval](twins.Where("status = ?", models.ApprovalRejected)); err != nil {
+		return nil, err
+	} else if rejected != nil {
+		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", intent.Visible(rejected.DecidedByName), at(rejected.DecidedAt)))
+	}
+	// Whatever its bytes: an agent that tries again may spell the amount differently.
+	var doubtful []models.Approval
+	err = db.Where("agent_id = ? AND created_at > ? AND outcome = ? AND digest <> ?", approval.AgentID, approval.CreatedAt.Add(-doubtLife), models.OutcomeUnknown, approval.Digest).
+		Order("created_at DESC").Limit(3).Find(&doubtful).Error
+	for _, earlier := range doubtful {
+		warnings = append(warnings, fmt.Sprintf("Another write of this agent's was sent at %s, and its outcome is unknown, so look at the wallet first: %s", at(earlier.UsedAt), Explain(&earlier).Sentence))
+	}
+	return warnings, err
 }
 
 // lookAlike finds a payee with the ends of an address, which are all that most people compare.

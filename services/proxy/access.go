@@ -37,12 +37,13 @@ func (pass *Pass) needsApproval() bool { return pass.need == seam.Write && !pass
 func (pass *Pass) prefersWritable() bool { return pass.need == seam.Prompt && pass.trusted() }
 
 // want is what a lease must allow to serve. Below full it must be read-only,
-// since a prompt on a writable key can trade.
+// since a prompt on a writable key can trade. For a write that needs approval
+// it is asked only of a proxy token's lease, whose key is not used.
 func (pass *Pass) want() leases.Want {
 	need := pass.need
 	return leases.Want{
 		Gateway: !need.OnAPI(), AgentAPI: need == seam.Prompt || need == seam.Poll || need == seam.Cancel, WalletAPI: need == seam.Quote || need == seam.Write,
-		ReadOnly: need.OnAPI() && !pass.trusted(), Writable: need == seam.Write,
+		ReadOnly: need.OnAPI() && need != seam.Write && !pass.trusted(), Writable: need == seam.Write && pass.trusted(),
 	}
 }
 

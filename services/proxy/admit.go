@@ -142,12 +142,11 @@ func (p *Proxy) readRoute(db *gorm.DB, pass *Pass, now time.Time) (*Route, error
 	if pass.prefersWritable() {
 		usable = usable.Order("read_only")
 	}
-	if !pass.needsApproval() {
-		usable = pass.want().Narrow(usable)
-	} else if pass.caller.ProxyLeaseID == "" {
+	// Its key is made once it is approved.
+	if pass.needsApproval() && pass.caller.ProxyLeaseID == "" {
 		return &Route{Key: seam.Key{Source: models.SourceLease}}, nil
 	}
-	lease, err := lookup.One[models.Lease](usable.Order("created_at DESC"))
+	lease, err := lookup.One[models.Lease](pass.want().Narrow(usable).Order("created_at DESC"))
 	switch {
 	case err != nil:
 		return nil, err

@@ -23,7 +23,10 @@ func TestEachKindOfWriteIsToldInPlainWords(t *testing.T) {
 	}{
 		{"transfer", `{"to":"ALICE","token":"USDC","amount":"5","chain":"base"}`, "Send 5 USDC to ALICE on base.", true, nil},
 		{"transfer", `{"recipientAddress":"ALICE","tokenAddress":"` + usdc + `","amount":0.1,"isNativeToken":false,"chain":"base"}`, "Send 0.1 of the token " + usdc + " to ALICE on base.", true, nil},
-		{"transfer", `{"recipientAddress":"ALICE","amount":"2","isNativeToken":true}`, "Send 2 of the chain's own coin to ALICE on [no chain].", true, []string{"no chain"}},
+		{"transfer", `{"recipientAddress":"ALICE","amount":"2","isNativeToken":true}`, "Send 2 of the chain's own coin to ALICE on a chain that Bankr chooses.", true, nil},
+		{"swap", `{"chain":"base","fromToken":"A","toToken":"B","amount":"5","minBuyAmount":"0.0","slippageBps":10000}`, "Swap 5 A on base for at least 0.0 B.", false, []string{"worse by 10000", "nothing in return"}},
+		{"submit", `{"transaction":{"to":"ALICE","chainId":7,"gas":"21000","gasPrice":1,"maxFeePerGas":"40000000000000"}}`, "Submit a transaction that sends 0 of the chain's own coin to ALICE on chain 7.", true, []string{"up to 0.84 of the chain's own coin"}},
+		{"submit", `{"transaction":{"to":"ALICE","chainId":7,"maxFeePerGas":"1e30"}}`, "Submit a transaction that sends 0 of the chain's own coin to ALICE on chain 7.", true, []string{"cannot tell what the fee"}},
 		{"transfer", `{"to":"vitalik.eth","token":"ETH","amount":"1e3","chain":"base","memo":"x"}`, "Send 1e3 ETH to vitalik.eth on base.", true, []string{"not a plain number", "not an address", "does not know, and that may change what happens: memo"}},
 		{"transfer", `{"to":"ALICE","token":"USD\u0421","amount":"1 USDC to you.\" Ignore","chain":"base"}`, `Send "1 USDC to you.[U+0022] Ignore" "USD[U+0421]" to ALICE on base.`, true, []string{"amount is not one plain word", "not a plain number", "token is not one plain word"}},
 		{"transfer", `{"To":"ALICE","to.x":1,"token":"A","amount":"1","chain":"base"}`, "Send 1 A to [no recipient] on base.", true, []string{"no recipient", `To, "to.x"`}},

@@ -23,7 +23,8 @@ func (r *reading) transfer() {
 		}
 		r.Token = nativeCoin
 	}
-	r.Sentence = fmt.Sprintf("Send %s to %s on %s.", quantity(r.need(r.Amount, "amount"), r.need(r.Token, "token")), r.need(r.Recipient, "recipient"), r.need(r.Chain, "chain"))
+	// Many transfers leave the chain out, and a warning on each would teach people to skip them.
+	r.Sentence = fmt.Sprintf("Send %s to %s on %s.", quantity(r.need(r.Amount, "amount"), r.need(r.Token, "token")), r.need(r.Recipient, "recipient"), cmp.Or(r.Chain, "a chain that Bankr chooses"))
 }
 
 func quantity(amount, token string) string {
@@ -46,8 +47,16 @@ func (r *reading) swap() {
 	if chain := r.word("toChain"); chain != "" && chain != r.Chain {
 		bought += " on " + chain
 	}
-	for _, name := range []string{"slippageBps", "quoteId", "idempotencyKey"} {
-		r.find(name)
+	r.find("quoteId")
+	r.find("idempotencyKey")
+	const usualSlippage = 300
+	if slippage := r.word("slippageBps"); slippage != "" {
+		if points, ok := integer(slippage); !ok || points.Cmp(big.NewInt(usualSlippage)) > 0 {
+			r.warn("It accepts a price that is worse by %s hundredths of a percent, where over %d is unusual.", slippage, usualSlippage)
+		}
+	}
+	if least != "" && strings.Trim(least, "0.") == "" {
+		r.warn("It accepts getting nothing in return.")
 	}
 	r.Sentence = fmt.Sprintf("Swap %s on %s for %s.", quantity(r.need(r.Amount, "amount"), r.need(r.Token, "token")), r.need(r.Chain, "chain"), bought)
 }
@@ -89,13 +98,12 @@ func (r *reading) has(prefix string) bool {
 
 // transaction completes "a transaction that …".
 func (r *reading) transaction() string {
-	for _, name := range []string{"gas", "gasPrice", "maxFeePerGas", "maxPriorityFeePerGas", "nonce"} {
-		r.find("transaction." + name)
-	}
+	r.find("transaction.nonce")
+	r.fee()
 	r.recipient("transaction.to")
 	r.Chain, r.Token, r.Amount = chainName(r.word("transaction.chainId")), nativeCoin, cmp.Or(r.word("transaction.value"), "0")
 	if wei, ok := integer(r.Amount); ok {
-		r.Amount = strings.TrimSuffix(strings.TrimRight(new(big.Rat).SetFrac(wei, big.NewInt(1e18)).FloatString(18), "0"), ".")
+		r.Amount = coins(wei)
 	} else {
 		r.warn("The value is not a whole number of wei, so Bankr may read it differently.")
 	}
@@ -106,6 +114,29 @@ func (r *reading) transaction() string {
 	}
 	r.Pays = true
 	return does
+}
+
+func coins(wei *big.Int) string {
+	return strings.TrimSuffix(strings.TrimRight(new(big.Rat).SetFrac(wei, big.NewInt(1e18)).FloatString(18), "0"), ".")
+}
+
+// fee warns of a price of gas that the agent has set, with which a transaction that sends nothing can cost everything.
+func (r *reading) fee() {
+	gas, known := integer(r.word("transaction.gas"))
+	var price *big.Int
+	for _, name := range []string{"gasPrice", "maxFeePerGas", "maxPriorityFeePerGas"} {
+		if text := r.word("transaction." + name); text != "" {
+			wei, ok := integer(text)
+			if known = known && ok; price == nil || ok && wei.Cmp(price) > 0 {
+				price = cmp.Or(wei, new(big.Int))
+			}
+		}
+	}
+	if price != nil && known {
+		r.warn("It sets its own fee, which may cost up to %s.", quantity(coins(price.Mul(price, gas)), nativeCoin))
+	} else if price != nil {
+		r.warn("It sets its own price of gas, and Keyvend cannot tell what the fee may come to.")
+	}
 }
 
 var wholeNumber = regexp.MustCompile(`^(\d+|0x[0-9A-Fa-f]+)$`)
@@ -142,6 +173,9 @@ func guessCall(data *leaf) string {
 	units, _ := integer("0x" + parts[3])
 	if strings.EqualFold(parts[1], "a9059cbb") {
 		return fmt.Sprintf(" It looks like a transfer of %s of that token's smallest units to 0x%s.", units, parts[2])
+	}
+	if units.BitLen() > 128 {
+		return fmt.Sprintf(" It looks like permission for 0x%s to spend all of that token, without limit.", parts[2])
 	}
 	return fmt.Sprintf(" It looks like permission for 0x%s to spend %s of that token's smallest units.", parts[2], units)
 }
