@@ -698,7 +698,7 @@ components:
                 required: [kind, message]
                 properties:
                   {message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
-                   enum: [keys_unconfirmed, keys_suspect, wallet_unreadable, wallet_out_of_credits, wallet_nearly_full, agent_failing, budget_nearly_spent, approvals_waiting]}}
+                   enum: [keys_unconfirmed, keys_suspect, wallet_unreadable, write_outcome_unknown, no_attested_node, wallet_out_of_credits, wallet_nearly_full, agent_failing, budget_nearly_spent, approvals_waiting]}}
     AgentStatus:
       type: object
       required: [agent_id, can_call, reason, failing]

@@ -33,6 +33,7 @@ var requestRefusals = map[string]string{
 	"n":                      "It asks for more choices at once than a budget could pay for.",
 	"bankr_api_access":       "It asks more of Bankr's Agent or Wallet API than its access allows.",
 	"holds":                  "Calls that were under way held the rest of a budget.",
+	ruleAttested:             "It calls a Shroud that is not attested. Point it at an attested node.",
 }
 
 // Why is a sentence for people on why the agent cannot call, or else why its calls fail.
@@ -55,13 +56,22 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 	if err != nil {
 		return nil, err
 	}
+	nodeRequired, nodeMissing, err := r.nodeNeed(ctx, caller.OrgID)
+	if err != nil {
+		return nil, err
+	}
+	// Admission cannot foresee which Shroud an agent will call.
+	mayHold := func(rule string) bool { return !proxy.Foresees(rule) || rule == ruleAttested && nodeRequired }
 	byAgent := map[string]Readiness{}
 	for i := range agents {
 		var ready Readiness
 		if ready.Readiness, err = r.proxy.Readiness(ctx, &agents[i]); err != nil {
 			return nil, err
 		}
-		if rows := failing[agents[i].ID]; rows != nil && (!ready.CanCall || !proxy.Foresees(rows[0].Rule)) {
+		if ready.CanCall && nodeMissing {
+			ready.Readiness = proxy.Readiness{Code: ruleAttested, Fix: proxy.FixNode, Reason: "The organisation requires an attested Shroud node, and none is connected."}
+		}
+		if rows := failing[agents[i].ID]; rows != nil && (!ready.CanCall || mayHold(rows[0].Rule)) {
 			ready.Failing = &rows[0]
 		}
 		byAgent[agents[i].ID] = ready

@@ -29,6 +29,8 @@ const (
 	KeysUnconfirmed  Kind = "keys_unconfirmed"
 	KeysSuspect      Kind = "keys_suspect"
 	WalletUnreadable Kind = "wallet_unreadable"
+	WriteUnknown     Kind = "write_outcome_unknown"
+	NoAttestedNode   Kind = "no_attested_node"
 	WalletEmpty      Kind = "wallet_out_of_credits"
 	WalletNearlyFull Kind = "wallet_nearly_full"
 	AgentFailing     Kind = "agent_failing"
@@ -44,6 +46,8 @@ type Item struct {
 	AgentID, AgentName string
 	WalletID           string
 	Fix                proxy.Fix
+	// WriteID is the resource of a write's audit events, and ApprovalID is set if a person approved it.
+	WriteID, ApprovalID string
 	// Rest is set on the item that counts those of its kind which are left out.
 	Rest bool
 }
@@ -77,7 +81,9 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 	if err := access.LiveLeases(caller.Own(db), now).Count(&s.LiveLeases).Error; err != nil {
 		return s, err
 	}
-	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){r.looseKeys, r.emptyWallets, r.fullWallets, r.failingAgents, r.strainedBudgets, r.waitingApprovals} {
+	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
+		r.looseKeys, r.unknownWrites, r.missingNode, r.emptyWallets, r.fullWallets, r.failingAgents, r.strainedBudgets, r.waitingApprovals,
+	} {
 		items, err := gather(ctx, caller)
 		if err != nil {
 			return s, err
@@ -144,7 +150,7 @@ func (r *Reader) fullWallets(ctx context.Context, caller core.Caller) (items []I
 	return shortened(items, int64(len(items)), "wallet is nearly full", "wallets are nearly full"), err
 }
 
-// An agent that a person has stopped is meant to fail.
+// An agent that a person has stopped is meant to fail, and a missing node has one item for all.
 func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items []Item, err error) {
 	failing := r.core.Read(ctx).Model(&models.Agent{}).Joins("JOIN failing_agents AS f ON f.agent_id = agents.id").
 		Where("f.org_id = ? AND f.failed_at > ? AND f.rule NOT IN ('paused', 'is_active') AND is_active", caller.OrgID, r.core.Now().Add(-failureLife)).Session(lookup.NewSession)
@@ -156,7 +162,7 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 	readiness, err := r.Readiness(ctx, caller, agents)
 	for _, agent := range agents {
 		ready := readiness[agent.ID]
-		if ready.Failing == nil || ready.Fix == proxy.FixResume {
+		if ready.Failing == nil || ready.Fix == proxy.FixResume || ready.Fix == proxy.FixNode {
 			total--
 			continue
 		}
