@@ -41,7 +41,7 @@ func TestAWritesPagesSayWhatBecameOfIt(t *testing.T) {
 		g.Transfer().Is(502)
 		require.NotContains(t, (<-inFlight).Is(200, "for one approved request", ">Revoke<").Body, ">Renew<")
 		owner.Get(lost).Is(200, "funds may have moved", "Look at the wallet", "no answer")
-		owner.Submit(lost+"/cancel").Is(409, "already sent")
+		owner.Submit(lost+"/cancel").Is(409, "has been sent")
 		owner.Get("/audit?action=bankr_request").Is(200, "Send 5 USDC to", "outcome unknown", lost)
 
 		g.Held(harness.TransferPath, harness.TransferBody)
