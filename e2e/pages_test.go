@@ -152,6 +152,40 @@ func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
 	inspect(chromium.OwnerAt(w, "/"), "", pages)
 }
 
+func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
+	t.Parallel()
+	w := harness.New(t, storetest.SQLite).WithTEE().Started()
+	g := w.WalletAgent("read", `,"name":"trader"`)
+	b := chromium.OwnerAt(w, "/")
+	inspect(b, "empty-", map[string]string{"nodes": "/settings/nodes"})
+	enclave := w.Owner.AttestedNode()
+	replicas := []*harness.Node{w.Joined(w.StartShroud(enclave)), w.Joined(w.StartShroud(enclave.With("KEYVEND_NODE_TLS", "true")))}
+	w.Joined(w.StartShroud(w.Owner.UnattestedNode()))
+	refused := w.Owner.Post(harness.NodesPath, `{"name":"next release","image_digests":["sha256:%s","sha256:%s"],"gcp_project_id":"acme-agents"}`, strings.Repeat("1f", 32), strings.Repeat("c0", 32)).Is(201).Text("id")
+	w.StartShroud(enclave.With("KEYVEND_NODE_ID", refused))
+	harness.Eventually(t, "it is refused", func() bool { return w.Owner.Events("shroud_node.refused", refused).Number("count") > 0 })
+	inspect(b, "", map[string]string{"nodes": "/settings/nodes"})
+
+	w.Owner.Put("/v1/org/shroud-settings", `{"require_attested":true}`).Is(200)
+	inspect(b, "required-", map[string]string{"nodes": "/settings/nodes", "audit": "/audit?action=shroud"})
+	for _, replica := range replicas {
+		replica.Stop()
+	}
+	w.Hurry("no attested node is connected", func() bool { return w.Owner.Get("/v1/org/status").Text("attention.0.kind") == "no_attested_node" })
+	inspect(b, "unserved-", map[string]string{"overview": "/", "agent": "/agents/" + g.ID, "calls": "/calls"})
+	b.Open("/agents/new")
+	b.Fill("[name=name]", "scout\r")
+	b.Sees(".secret", "your-node.example")
+	inspectOpen(b, "unserved-key")
+
+	b.Open("/settings/nodes")
+	b.Click("[value=none]")
+	b.Fill("[name=name]", "laptop\r")
+	b.Sees("#node-rows", "laptop")
+	b.Read("document.activeElement.blur(), scrollTo(0, 0), ''")
+	inspectOpen(b, "unserved-nodes")
+}
+
 func setLook(b *chromium.Browser, scheme string, width int64) {
 	_, err := chromedp.Call(b.Ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
 	require.NoError(b.T, err)
@@ -167,22 +201,26 @@ func photograph(b *chromium.Browser, name string, shot chromedp.Action[[]byte]) 
 func inspect(b *chromium.Browser, prefix string, pages map[string]string) {
 	for name, path := range pages {
 		b.Open(path)
-		for _, look := range []struct {
-			scheme  string
-			width   int64
-			checked bool
-		}{{"light", 1280, true}, {"dark", 375, true}, {"dark", 1280, false}, {"light", 375, false}} {
-			if !look.checked && *screenshots == "" {
-				continue
-			}
-			setLook(b, look.scheme, look.width)
-			assert.Equal(b.T, "true", b.Read("String(document.documentElement.scrollWidth <= innerWidth)"), "%s overflows at %d px", path, look.width)
-			if *screenshots != "" {
-				photograph(b, fmt.Sprintf("%s%s-%s-%d", prefix, name, look.scheme, look.width), chromedp.FullScreenshot(100))
-			}
-			if look.checked {
-				b.CheckAccessibility()
-			}
+		inspectOpen(b, prefix+name)
+	}
+}
+
+func inspectOpen(b *chromium.Browser, name string) {
+	for _, look := range []struct {
+		scheme  string
+		width   int64
+		checked bool
+	}{{"light", 1280, true}, {"dark", 375, true}, {"dark", 1280, false}, {"light", 375, false}} {
+		if !look.checked && *screenshots == "" {
+			continue
+		}
+		setLook(b, look.scheme, look.width)
+		assert.Equal(b.T, "true", b.Read("String(document.documentElement.scrollWidth <= innerWidth)"), "%s overflows at %d px", name, look.width)
+		if *screenshots != "" {
+			photograph(b, fmt.Sprintf("%s-%s-%d", name, look.scheme, look.width), chromedp.FullScreenshot(100))
+		}
+		if look.checked {
+			b.CheckAccessibility()
 		}
 	}
 }

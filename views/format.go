@@ -113,9 +113,13 @@ var tones = map[string]string{
 	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
 	"succeeded": "good", "waiting to be sent": "warn", "not sent": "warn", "outcome unknown": "bad",
+	"attested": "good", "unattested": "warn",
 }
 
 func eventSummary(e models.AuditEvent) string {
+	if e.ResourceType == "shroud_node" {
+		return nodeEventSummary(e)
+	}
 	d := e.Details
 	if d.Changes != nil {
 		// The changes say it better.

@@ -26,6 +26,7 @@ type Frame struct {
 	PublicURL        string
 	PendingApprovals int64
 	Pause            models.Pause
+	RequireAttested  bool
 	Query            url.Values
 	Now              time.Time
 }

@@ -22,6 +22,7 @@ var labels = map[string]string{
 	"secret_path_pattern": "path pattern", "grant_ttl_seconds": "grant's time", "display_name": "name",
 	"bankr_api_access": "API access", "allowed_recipients": "list of allowed recipients",
 	"agent_api_enabled": "permission “Agent API”", "wallet_api_enabled": "permission “Wallet API”", "read_only": "permission “Read-only”",
+	"image_digests": "image digests", "gcp_project_id": "project", "require_attested": "setting “Require attested nodes”",
 	"agent_id": "agent", "actor_id": "actor", "resource_id": "resource", "principal_id": "agent or member",
 }
 
@@ -40,7 +41,8 @@ var remedies = strings.NewReplacer(
 	"; use the lease routes", "; lease and revoke on the agent's page",
 	"that is not read_only", "that is not read-only", " and read_only false", " that is not read-only", "leave read_only true", "leave “Read-only” ticked",
 	"whose bankr_api_access is", "whose API access is",
-	" (budget_usd)", "", " (max_lease_ttl_seconds)", "",
+	`send "attestation":"none"`, "choose Unattested",
+	" (require_attested)", "", " (budget_usd)", "", " (max_lease_ttl_seconds)", "",
 )
 
 var (

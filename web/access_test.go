@@ -118,6 +118,7 @@ var access = map[string]expected{
 
 	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
 	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
+	"GET /settings/nodes": signedIn(403, 200), "POST /settings/nodes": signedIn(403, 400), "POST /settings/nodes/require": signedIn(403, 400), "POST /settings/nodes/:node/delete": signedIn(403, 404),
 	"POST /settings/members/:member/role": signedIn(403, 404), "POST /settings/members/:member/delete": signedIn(403, 404),
 	"POST /settings/invitations": signedIn(403, 200), "POST /settings/invitations/:invitation/delete": signedIn(403, 404),
 	"POST /settings/api-keys": signedIn(200, 200), "POST /settings/api-keys/:key/delete": signedIn(404, 404), "POST /settings/password": signedIn(403, 403),

@@ -93,6 +93,10 @@ func (a *app) routeDashboard() {
 
 	get("/settings", d.Settings)
 	get("/settings/spend", d.SpendSettings)
+	get("/settings/nodes", d.Nodes)
+	post("/settings/nodes", d.RegisterNode)
+	post("/settings/nodes/require", d.RequireAttested)
+	post("/settings/nodes/:node/delete", d.DeleteNode)
 	post("/settings/budget", d.SaveBudget)
 	post("/settings/prices", d.SavePrice)
 	post("/settings/prices/delete", d.RemovePrice)

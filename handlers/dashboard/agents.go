@@ -44,16 +44,26 @@ func (d *Dashboard) refuseTakenName(c *fiber.Ctx, name, ownID string) error {
 
 func (d *Dashboard) NewAgent(c *fiber.Ctx) error { return d.page(c, views.NewAgent()) }
 
+// keyFrame is read before a key is made, since a failure afterwards would lose the key.
+func (d *Dashboard) keyFrame(c *fiber.Ctx) (views.Frame, error) {
+	switches, err := d.services.Overview.Switches(c.UserContext(), caller(c))
+	return views.Frame{RequireAttested: switches.RequireAttested}, err
+}
+
 func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
 	in := agents.Input{Name: input.Some(form(c).Get("name")), Description: input.Some(form(c).Get("description"))}
 	if err := cmp.Or(readAPIAccess(editsOf(c), &in), d.refuseTakenName(c, in.Name.Value, "")); err != nil {
+		return err
+	}
+	frame, err := d.keyFrame(c)
+	if err != nil {
 		return err
 	}
 	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.AgentKey(agent, key.Reveal(), true))
+	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), true))
 }
 
 func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
@@ -100,11 +110,15 @@ func (d *Dashboard) RotateAgentKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	frame, err := d.keyFrame(c)
+	if err != nil {
+		return err
+	}
 	key, err := d.services.Agents.RotateKey(c.UserContext(), caller(c), agent.ID)
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.AgentKey(agent, key.Reveal(), false))
+	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), false))
 }
 
 func (d *Dashboard) DeleteAgent(c *fiber.Ctx) error {

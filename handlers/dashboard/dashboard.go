@@ -49,11 +49,11 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 	if err != nil {
 		return err
 	}
-	state, err := d.services.Pause.State(c.UserContext(), caller(c))
+	switches, err := d.services.Overview.Switches(c.UserContext(), caller(c))
 	if err != nil {
 		return err
 	}
-	frame := views.Frame{PendingApprovals: pending, Pause: state.Pause}
+	frame := views.Frame{PendingApprovals: pending, Pause: switches.Pause, RequireAttested: switches.RequireAttested}
 	if !fromHTMX(c) {
 		if frame.Flash, err = d.takeFlash(c); err != nil {
 			return err
@@ -72,8 +72,12 @@ func (d *Dashboard) renderFramed(c *fiber.Ctx, frame views.Frame, component temp
 
 // result answers an action, and has the page's live regions refresh.
 func (d *Dashboard) result(c *fiber.Ctx, component templ.Component) error {
+	return d.resultFramed(c, views.Frame{}, component)
+}
+
+func (d *Dashboard) resultFramed(c *fiber.Ctx, frame views.Frame, component templ.Component) error {
 	c.Set("HX-Trigger-After-Settle", `{"changed":{"target":"body"}}`)
-	return d.render(c, component)
+	return d.renderFramed(c, frame, component)
 }
 
 // done is result for an action that has only its success to report.

@@ -1,0 +1,50 @@
+package dashboard
+
+import (
+	"strconv"
+
+	"github.com/gofiber/fiber/v2"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/nodes"
+	"github.com/keyvend/keyvend/views"
+)
+
+func (d *Dashboard) Nodes(c *fiber.Ctx) error {
+	fleet, err := d.services.Nodes.List(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.Nodes(views.NodesPage{Fleet: fleet}))
+}
+
+func (d *Dashboard) RegisterNode(c *fiber.Ctx) error {
+	in := nodes.Input{Name: form(c).Get("name"), Attestation: models.Attestation(form(c).Get("attestation"))}
+	// The form hides these for an unattested node, but still sends what they held.
+	if in.Attestation != models.Unattested {
+		in.ImageDigests, _ = asWords("", form(c).Get("image_digests"))
+		in.GCPProjectID = form(c).Get("gcp_project_id")
+	}
+	node, joinToken, err := d.services.Nodes.Register(c.UserContext(), caller(c), in)
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.RegisteredNode(node, joinToken.Reveal()))
+}
+
+func (d *Dashboard) DeleteNode(c *fiber.Ctx) error {
+	return d.done(c, d.services.Nodes.Delete(c.UserContext(), caller(c), c.Params("node")), "The node is deleted, and its replicas stop serving.")
+}
+
+func (d *Dashboard) RequireAttested(c *fiber.Ctx) error {
+	var in nodes.Settings
+	required, err := strconv.ParseBool(form(c).Get("require_attested"))
+	if err == nil {
+		in.RequireAttested = &required
+	}
+	text := "The vault's own Shroud and unattested nodes serve agents again."
+	if required {
+		text = "Only attested nodes serve agents now."
+	}
+	return d.done(c, d.services.Nodes.Configure(c.UserContext(), caller(c), in), text)
+}

@@ -1,0 +1,105 @@
+package views
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/attest"
+	"github.com/keyvend/keyvend/services/nodes"
+)
+
+// replicasShown keeps the page small where a node has hundreds.
+const replicasShown = 20
+
+// NodesPage is the organisation's Shroud nodes.
+type NodesPage struct{ nodes.Fleet }
+
+func (p NodesPage) connected() []nodes.Listed {
+	return slices.DeleteFunc(slices.Clone(p.Nodes), func(node nodes.Listed) bool { return len(node.Replicas) == 0 })
+}
+
+func (p NodesPage) attestedConnected() []nodes.Listed {
+	return slices.DeleteFunc(p.connected(), func(node nodes.Listed) bool { return !node.Attested() })
+}
+
+func (p NodesPage) otherIssuer() bool { return p.Issuer != attest.DefaultIssuer }
+
+func (p NodesPage) connectedWords() string {
+	var names []string
+	for _, node := range p.connected() {
+		names = append(names, node.Name+" ("+attestationWord(node.Attestation)+")")
+	}
+	if names == nil {
+		return "No node is connected."
+	}
+	return "Connected now: " + strings.Join(names, ", ") + "."
+}
+
+func (p NodesPage) requireQuestion() string {
+	if len(p.attestedConnected()) == 0 {
+		return "Require attested nodes? None is connected, so every agent's calls will be refused at once."
+	}
+	return "Require attested nodes? The vault's own Shroud and unattested nodes will refuse every agent at once."
+}
+
+func (p NodesPage) deleteQuestion(node nodes.Listed) string {
+	question := "Delete the " + attestationWord(node.Attestation) + " node " + node.Name + " (" + ShortID(node.ID) + ")? Its replicas stop serving, and cannot join again."
+	if serving := p.attestedConnected(); p.RequireAttested && len(serving) == 1 && serving[0].ID == node.ID {
+		question += " No other attested node is connected, so every agent's calls will be refused."
+	}
+	return question
+}
+
+func attestationWord(attestation models.Attestation) string {
+	if attestation == models.ConfidentialSpace {
+		return "attested"
+	}
+	return "unattested"
+}
+
+func hardwareName(model string) string {
+	return cmp.Or(map[string]string{"GCP_AMD_SEV": "AMD SEV", "GCP_AMD_SEV_ES": "AMD SEV-ES", "GCP_INTEL_TDX": "Intel TDX"}[model], model)
+}
+
+func shortDigest(digest string) string { return digest[:min(len(digest), len("sha256:")+12)] + "…" }
+
+func nodeSettings(vaultURL string, node *models.ShroudNode, joinToken string) string {
+	settings := "KEYVEND_URL=" + vaultURL + "\nKEYVEND_NODE_ID=" + node.ID
+	if joinToken != "" {
+		settings += "\nKEYVEND_JOIN_TOKEN=" + joinToken
+	}
+	return settings
+}
+
+// nodeExample stands for a node's address, which the vault does not know. The
+// domain is reserved, so a snippet that is pasted unchanged sends its key nowhere.
+const nodeExample = "https://your-node.example"
+
+// shroudURL is where agents should send their calls.
+func shroudURL(ctx context.Context) string {
+	if frame(ctx).RequireAttested {
+		return nodeExample
+	}
+	return frame(ctx).PublicURL
+}
+
+// nodeEventSummary leaves a refusal in its own words, which name the claim.
+func nodeEventSummary(e models.AuditEvent) string {
+	d := e.Details
+	verb, known := map[string]string{"shroud_node.registered": "is registered", "shroud_node.joined": "has a new replica", "shroud_node.deleted": "is deleted"}[e.Action]
+	if !known {
+		summary := "Refused: " + strings.TrimPrefix(d.Reason, "the node is refused: ")
+		if d.Suppressed > 0 {
+			summary += " · " + Count(d.Suppressed, "earlier refusal") + " not logged"
+		}
+		return summary
+	}
+	parts := []string{d.Name + " " + verb}
+	for _, digest := range d.ImageDigests {
+		parts = append(parts, shortDigest(digest))
+	}
+	return strings.Join(parts, " · ")
+}
