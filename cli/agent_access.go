@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -23,6 +22,9 @@ func accessFlags(cmd *cobra.Command) func(*client.AgentFields) error {
 	access := cmd.Flags().String("bankr-api-access", "", "its use of Bankr's Agent and Wallet APIs: none, read, approve (a person approves each write) or full")
 	recipients := cmd.Flags().StringArray("allowed-recipients", nil, "the only EVM and Solana addresses that it may pay, repeated or with commas; any for no limit")
 	return func(fields *client.AgentFields) (err error) {
+		if notEmpty(cmd, "bankr-api-access") != nil {
+			return errors.New("--bankr-api-access is empty; give none, read, approve or full")
+		}
 		fields.BankrAPIAccess = ifGiven(cmd, "bankr-api-access", access)
 		if cmd.Flags().Changed("allowed-recipients") {
 			fields.AllowedRecipients, err = sortRecipients(*recipients)
@@ -32,7 +34,7 @@ func accessFlags(cmd *cobra.Command) func(*client.AgentFields) error {
 }
 
 func sortRecipients(values []string) (*client.Recipients, error) {
-	addresses := strings.FieldsFunc(strings.Join(values, ","), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+	addresses := splitList(values)
 	lists := &client.Recipients{EVM: []string{}, Solana: []string{}}
 	if len(addresses) == 0 {
 		return nil, errors.New("--allowed-recipients is empty; give addresses, or any to remove the limit")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
@@ -21,17 +22,21 @@ func agentText(text string) string {
 
 func inQuotes(text string) string { return `"` + strings.ReplaceAll(text, `"`, `\"`) + `"` }
 
-// writeInBrief fits a list. It keeps more than any ordinary sentence needs, so no address is cut.
-func writeInBrief(r *client.BankrRequest) string {
+// inBrief fits a list. It keeps more than any ordinary sentence needs, so no address is cut.
+func inBrief(words string) string {
 	const longest = 240
-	text := []rune(agentText(r.Text))
+	text := []rune(agentText(words))
 	if len(text) > longest {
 		text = append(text[:longest], '…')
 	}
-	if len(r.Warnings) > 0 {
-		return "(has warnings) " + string(text)
-	}
 	return string(text)
+}
+
+func writeInBrief(r *client.BankrRequest) string {
+	if len(r.Warnings) > 0 {
+		return "(has warnings) " + inBrief(r.Text)
+	}
+	return inBrief(r.Text)
 }
 
 // writeRows puts the agent's own text first, so that no length of it scrolls
@@ -72,10 +77,12 @@ func writeRows(a *client.Approval, whole bool) [][]string {
 	switch {
 	case a.UsedAt != nil:
 		add("Used", showTime(*a.UsedAt))
-		add("Outcome", outcomeInWords(a))
+		add("Outcome", outcomeInWords(models.Outcome(a.Outcome), a.AnswerStatus))
 		add("Transaction", a.TxHash)
+	case a.Status == "approved" && a.GrantedUntil != nil && time.Now().After(*a.GrantedUntil):
+		add("Unused", "its time passed at "+showTime(*a.GrantedUntil)+"; the agent must ask again")
 	case a.Status == "approved":
-		add("Outcome", "not sent; the same request passes once, until "+showTimeOrNever(a.GrantedUntil))
+		add("Waiting", "for the agent to send it; the same request passes once, until "+showTimeOrNever(a.GrantedUntil))
 	case a.Status == "pending":
 		add("Decide by", showTime(a.ExpiresAt))
 	}
@@ -109,10 +116,10 @@ var outcomes = map[models.Outcome]string{
 	models.OutcomeUnknown: "unknown; it may have happened, so look at the wallet before you approve it again",
 }
 
-func outcomeInWords(a *client.Approval) string {
-	text := cmp.Or(outcomes[models.Outcome(a.Outcome)], a.Outcome)
-	if a.AnswerStatus != 0 {
-		text += fmt.Sprintf(" (Bankr answered %d)", a.AnswerStatus)
+func outcomeInWords(outcome models.Outcome, status int) string {
+	text := cmp.Or(outcomes[outcome], string(outcome))
+	if status != 0 {
+		text += fmt.Sprintf(" (Bankr answered %d)", status)
 	}
 	return text
 }

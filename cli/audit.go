@@ -42,12 +42,19 @@ func showDetails(raw json.RawMessage) string {
 	if json.Unmarshal(raw, &details) != nil {
 		return string(raw)
 	}
-	parts := []string{details.Name, details.Path}
+	parts := []string{details.Name, details.Path, outcomeInWords(details.Outcome, details.Status), details.TxHash}
+	if details.Attestation != "" {
+		parts = append(parts, showAttestation(string(details.Attestation)), strings.Join(details.ImageDigests, " "))
+	}
 	for _, change := range details.Changes {
 		parts = append(parts, change.Field+": "+cmp.Or(change.Old, "none")+" → "+cmp.Or(change.New, "none"))
 	}
 	if len(details.Changes) == 0 && len(details.Changed) > 0 {
 		parts = append(parts, "changed "+strings.Join(details.Changed, ", "))
 	}
-	return strings.Join(slices.DeleteFunc(append(parts, details.Reason), func(part string) bool { return part == "" }), "; ")
+	if details.Request != "" && details.Reason != "" {
+		details.Reason = inQuotes(agentText(details.Reason))
+	}
+	// A write's words quote the agent, so they come last, where they cannot pass for its outcome.
+	return strings.Join(slices.DeleteFunc(append(parts, details.Reason, inBrief(details.Request)), func(part string) bool { return part == "" }), "; ")
 }

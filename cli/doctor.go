@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -56,6 +57,9 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 		return err
 	}
 	c.say(admin.Holds, "the settings are valid")
+	if warning := foreignIssuer(string(s.Issuer)); warning != "" {
+		c.say(admin.Differs, "KEYVEND_ATTESTATION_ISSUER: %s", strings.TrimSpace(warning))
+	}
 	db, err := server.OpenExisting(ctx, s)
 	if errors.Is(err, server.ErrNoDatabase) && tryBankr {
 		c.say(admin.Differs, "%v. Only Bankr is tried, with the partner key in the environment", err)

@@ -26,3 +26,9 @@ func TestOnlyServeMakesADatabase(t *testing.T) {
 		require.Empty(t, left)
 	})
 }
+
+func TestTheDoctorMentionsAnIssuerThatIsNotGoogles(t *testing.T) {
+	w := harness.OnSQLite(t)
+	require.NotContains(t, w.Succeed(w.Env, "", "doctor"), "ISSUER")
+	require.Regexp(t, `note +KEYVEND_ATTESTATION_ISSUER: the issuer http://127.0.0.1:1 is not Google's`, w.Succeed(w.Env.With("KEYVEND_ATTESTATION_ISSUER", "http://127.0.0.1:1"), "", "doctor"))
+}

@@ -20,7 +20,7 @@ func isID(text string) bool { return uuid.Validate(text) == nil }
 var idPrefix = regexp.MustCompile(`(?i)^[0-9a-f]{4}[0-9a-f-]{0,31}$`)
 
 func startsID(ref, id string) bool {
-	return idPrefix.MatchString(ref) && strings.HasPrefix(id, strings.ToLower(ref))
+	return (idPrefix.MatchString(ref) || isID(ref)) && strings.HasPrefix(id, strings.ToLower(ref))
 }
 
 // kind is a sort of thing that a command line can name.
@@ -36,6 +36,7 @@ var (
 	agentKind    = kind[client.Agent]{"agent", true, "see `keyvend agent list`", func(a client.Agent) (string, string) { return a.ID, a.Name }}
 	vaultKind    = kind[client.Vault]{"vault", true, "see `keyvend vault list`", func(v client.Vault) (string, string) { return v.ID, v.Name }}
 	memberKind   = kind[client.Member]{"member", true, "give an email or an id", func(m client.Member) (string, string) { return m.ID, m.Email }}
+	nodeKind     = kind[client.ShroudNode]{"Shroud node", true, "see `keyvend shroud list`", func(n client.ShroudNode) (string, string) { return n.ID, n.Name }}
 	policyKind   = kind[client.Policy]{"policy in that vault", false, "see `keyvend policy list`", func(p client.Policy) (string, string) { return p.ID, "" }}
 	approvalKind = kind[client.Approval]{"request", false, "see `keyvend approval list --status all`", func(a client.Approval) (string, string) { return a.ID, "" }}
 	leaseKind    = kind[client.Lease]{"live lease of that agent", false, "see `keyvend agent bankr-key list`", func(l client.Lease) (string, string) { return l.ID, "" }}

@@ -9,8 +9,11 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/spf13/cobra"
+
+	"github.com/keyvend/keyvend/internal/settings"
 )
 
 // exitCode is an error that has already been reported, or needs no report.
@@ -90,6 +93,22 @@ func command(use, short string, examples ...string) *cobra.Command {
 			return nil
 		},
 	}
+}
+
+// notEmpty refuses a flag that is given with nothing, which is what a shell
+// makes of an unset variable. Taken as left out, it would skip a check.
+func notEmpty(cmd *cobra.Command, names ...string) error {
+	for _, name := range names {
+		if flag := cmd.Flags().Lookup(name); flag.Changed && settings.Unquote(flag.Value.String()) == "" {
+			return fmt.Errorf("--%s is empty; give it a value, or leave it out", name)
+		}
+	}
+	return nil
+}
+
+// splitList reads a flag that is repeated, or has commas.
+func splitList(values []string) []string {
+	return strings.FieldsFunc(strings.Join(values, ","), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 }
 
 // optional is the value of an [optional] first argument.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/internal/settings"
 )
 
 const (
@@ -31,6 +33,7 @@ func runCommand() *cobra.Command {
 	agentRef := cmd.Flags().String("agent", "", "the agent, by name or id; not needed with an agent's own key")
 	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
 	budget := budgetFlag(cmd, "budget", "the most that the command may spend on LLM calls, such as 2 or 0.50")
+	cmd.Flags().String("shroud", "", "a Shroud node's URL, for the command's calls to go to (default: KEYVEND_SHROUD_URL, or the server)")
 	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		// Caught from before the lease exists, so that no signal can strand it.
@@ -42,6 +45,10 @@ func runCommand() *cobra.Command {
 		if _, err := exec.LookPath(args[0]); err != nil {
 			warn("%v", err)
 			return exitCode(127)
+		}
+		node, err := chosenShroud(cmd)
+		if err != nil {
+			return err
 		}
 		r, err := connect(cmd)
 		if err != nil {
@@ -62,7 +69,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		t := task{r, agent.ID, lease.LeaseID, seconds, lease.BudgetUSD, time.Now()}
+		t := task{r, cmp.Or(node, r.BaseURL()), agent.ID, lease.LeaseID, seconds, lease.BudgetUSD, time.Now()}
 		defer t.finish(ctx, signals)
 		if t.budget == 0 && budget.or(0) > 0 {
 			return errors.New("this server is too old to hold a lease to a budget; upgrade it")
@@ -72,6 +79,20 @@ func runCommand() *cobra.Command {
 	return cmd
 }
 
+// chosenShroud is empty if no node is named.
+func chosenShroud(cmd *cobra.Command) (string, error) {
+	flag, _ := cmd.Flags().GetString("shroud")
+	text := cmp.Or(flag, settings.FromProcess().Get("KEYVEND_SHROUD_URL"))
+	if err := notEmpty(cmd, "shroud"); err != nil || text == "" {
+		return "", err
+	}
+	node, err := client.New(serverURL(text), "")
+	if err != nil {
+		return "", fmt.Errorf("--shroud or KEYVEND_SHROUD_URL: %w", err)
+	}
+	return node.BaseURL(), nil
+}
+
 func warn(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, "keyvend:", plain(fmt.Sprintf(format, args...)))
 }
@@ -79,6 +100,8 @@ func warn(format string, args ...any) {
 // task is a command's lease.
 type task struct {
 	*remote
+	// shroud is where the command's calls go.
+	shroud           string
 	agentID, leaseID string
 	seconds          int
 	budget           float64
@@ -93,10 +116,10 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	child := exec.Command(args[0], args[1:]...)
 	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
 	child.Env = append(withoutCredentials(os.Environ(), t.credential.Reveal()),
-		"OPENAI_BASE_URL="+t.BaseURL()+"/v1", "OPENAI_API_BASE="+t.BaseURL()+"/v1", "OPENAI_API_KEY="+token.Token,
-		"ANTHROPIC_BASE_URL="+t.BaseURL(), "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID,
+		"OPENAI_BASE_URL="+t.shroud+"/v1", "OPENAI_API_BASE="+t.shroud+"/v1", "OPENAI_API_KEY="+token.Token,
+		"ANTHROPIC_BASE_URL="+t.shroud, "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID,
 		// Without these, Bankr's CLI falls back on the permanent key in its own file.
-		"BANKR_LLM_URL="+t.BaseURL(), "BANKR_LLM_KEY="+token.Token, "BANKR_API_URL="+t.BaseURL(), "BANKR_API_KEY="+token.Token,
+		"BANKR_LLM_URL="+t.shroud, "BANKR_LLM_KEY="+token.Token, "BANKR_API_URL="+t.shroud, "BANKR_API_KEY="+token.Token,
 		// OpenAI's Agents SDK would send its traces to OpenAI, with the token.
 		"OPENAI_AGENTS_DISABLE_TRACING=1")
 	// A channel of their own, so that a flood of these cannot crowd out a request to stop.
@@ -169,7 +192,7 @@ func (t task) revoke(ctx context.Context) (ended bool) {
 }
 
 // A key under some other name is still a key.
-var credentialShape = regexp.MustCompile(`\b(bk_(usr|ptr)_|ocv_|1ck_)\w{4}`)
+var credentialShape = regexp.MustCompile(`\b(bk_(usr|ptr)_|ocv_|1ck_|kvj_)\w{4}`)
 
 func withoutCredentials(environment []string, own string) []string {
 	return slices.DeleteFunc(environment, func(entry string) bool {

@@ -19,11 +19,12 @@ func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
 	s := w.Terminal(w.Owner.Token)
 	s.Env["BANKR_PARTNER_KEY"], s.Env["INNOCENT"], s.Env["COPY"], s.Env["KEPT"] = "x", "bk_usr_abcd_efgh", g.Key, "yes"
 	s.Env["BANKR_LLM_KEY"], s.Env["OPENAI_AGENTS_DISABLE_TRACING"] = "permanent", "0"
+	s.Env["JOINING"] = "kvj_" + strings.Repeat("ab", 32)
 	const chat = `curl -sf $OPENAI_BASE_URL/chat/completions -H "Authorization: Bearer $OPENAI_API_KEY" -d '{"model":"m"}'`
 
 	out := w.Succeed(s.Env, "", "run", "--agent", "trader", "--", "sh", "-c", chat+`; curl -s $ANTHROPIC_BASE_URL/v1/agents/me -H "Authorization: Bearer $ANTHROPIC_API_KEY"; env`)
 	require.Regexp(t, `(?s)Hello from the Bankr.*only at Shroud.*KEPT=yes`, out)
-	require.NotRegexp(t, `bk_usr|ocv_|1ck_|BANKR_PARTNER|KEYVEND_TOKEN`, out)
+	require.NotRegexp(t, `bk_usr|ocv_|1ck_|kvj_|BANKR_PARTNER|KEYVEND_TOKEN`, out)
 	token := regexp.MustCompile(`OPENAI_API_KEY=(.+)`).FindStringSubmatch(out)[1]
 	require.Subset(t, strings.Split(out, "\n"), []string{"BANKR_LLM_URL=" + w.Node.URL, "BANKR_LLM_KEY=" + token, "OPENAI_AGENTS_DISABLE_TRACING=1"})
 	require.Equal(t, []int{1, 0}, []int{len(w.Bankr.Keys()), len(w.Bankr.LiveKeys())})

@@ -84,3 +84,14 @@ func TestTheStepsThatCreatePrintsLeadToACall(t *testing.T) {
 	script := w.Execute(s.Env, "", "agent", "create", "other")
 	require.Equal(t, []int{1, 0}, []int{strings.Count(script.Out, "ocv_"), strings.Count(script.Err, "ocv_")}, "a script's log gets no key")
 }
+
+func TestRemovingANodeAsksInATerminal(t *testing.T) {
+	w := harness.OnSQLite(t)
+	s := w.Terminal(w.Owner.Token)
+	s.Run("shroud add edge --unattested")
+	for _, c := range [][2]string{{"no\n", "1"}, {"y\n", "0"}} {
+		screen, _ := inTerminal(t, s, c[0], "shroud", "remove", "edge")
+		require.Contains(t, screen, `Remove the Shroud node "edge"`)
+		require.Equal(t, c[1], s.JSON("shroud list", "nodes.#"))
+	}
+}

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -41,6 +42,9 @@ func TestAccessAndRecipientsAreSetShownAndCleared(t *testing.T) {
 		require.NotContains(t, refused.Err, privateKey)
 	}
 	s.Fails("agent update payer --bankr-api-access all", "approve")
+	w.Refuse(s.Env, "--bankr-api-access is empty", "agent", "update", "payer", "--bankr-api-access", "")
+	w.Refuse(s.Env, "--bankr-api-access is empty", "agent", "create", "other", "--bankr-api-access", " ")
+	require.Equal(t, `["approve"]`, s.JSON("agent list", "agents.#.bankr_api_access"))
 	require.JSONEq(t, lists, s.JSON("agent update payer --bankr-api-access full", "allowed_recipients"))
 
 	lease := s.JSON("agent bankr-key lease payer --wallet-api --read-only=false", "lease_id")
@@ -68,11 +72,14 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 			require.Regexp(t, "(?m)^"+row, shown)
 		}
 	}
-	require.Contains(t, w.Succeed(s.Env, harness.Password, "approval", "approve", id), "passes once, until")
+	approved := w.Succeed(s.Env, harness.Password, "approval", "approve", id)
+	require.Regexp(t, `Waiting +for the agent to send it; the same request passes once, until`, approved)
+	require.NotRegexp(t, `Outcome|not sent`, approved)
 	hash := g.Post(harness.TransferPath, body).Is(200).Text("txHash")
 	harness.Eventually(t, "the outcome is recorded", func() bool { return s.JSON("approval get "+id, "outcome") == "succeeded" })
 	require.Regexp(t, `(?s)Paid so far +yes, 1 time.*Outcome +succeeded \(Bankr answered 200\)\nTransaction +`+hash, s.Run("approval get "+id))
 	require.Contains(t, s.Run("approval list --status all"), "approved, succeeded")
+	require.Regexp(t, `bankr_request.finished .*/wallet/transfer; succeeded \(Bankr answered 200\); `+hash+`; `+sentence, s.Run("audit list --action bankr_request"))
 	require.Contains(t, s.Run("agent bankr-key list payer --all"), "wallet-api, writable, only for approval "+id[:8])
 
 	for verb, status := range map[string]string{"reject": "rejected", "cancel": "cancelled"} {
@@ -90,6 +97,18 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 	require.Regexp(t, `Outcome +unknown; .*look at the wallet`, s.Run("approval get "+harness.IDOf(lost)))
 }
 
+func TestAnApprovedWriteThatWasNeverSentSaysThatItsTimeHasPassed(t *testing.T) {
+	w := harness.OnSQLite(t)
+	s := w.Terminal(w.Owner.Token)
+	w.Pass(-time.Hour)
+	id := harness.IDOf(w.WalletAgent("approve", "").Held(harness.TransferPath, harness.TransferBody))
+	w.Succeed(s.Env, harness.Password, "approval", "approve", id)
+	w.Pass(time.Hour)
+	shown := s.Run("approval get " + id)
+	require.Regexp(t, `Unused +its time passed at .*must ask again`, shown)
+	require.NotContains(t, shown, "Waiting")
+}
+
 func TestNothingThatAnAgentWroteSteersTheTerminal(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("approve", "")
@@ -100,7 +119,7 @@ func TestNothingThatAnAgentWroteSteersTheTerminal(t *testing.T) {
 	id := harness.IDOf(g.Held(harness.TransferPath, body))
 
 	shown := []string{w.Execute(s.Env, "", "approval", "approve", id).Err, s.Run("approval list"), s.Run("approval list --json")}
-	shown = append(shown, w.Succeed(w.Terminal(g.Key).Env, "", "approval", "cancel", id, "--reason", "a\u202e\u05d0b"), s.Run("approval get "+id))
+	shown = append(shown, w.Succeed(w.Terminal(g.Key).Env, "", "approval", "cancel", id, "--reason", "a\u202e\u05d0b"), s.Run("approval get "+id), s.Run("audit list --action approval"))
 	for _, text := range shown {
 		require.NotRegexp(t, `[^\n -~…]`, text)
 	}

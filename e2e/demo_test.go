@@ -1,6 +1,9 @@
 package e2e
 
 import (
+	"os"
+	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -50,4 +53,39 @@ func TestAServerRunsAgainstTheSandboxCommand(t *testing.T) {
 	g.Lease("")
 	g.Chat().Is(200, sandbox.Answer)
 	w.As("").At(bankr).Get("/sandbox/keys").Is(200, `"isActive":true`)
+}
+
+func TestTheSandboxsLinesStartAnAttestedNode(t *testing.T) {
+	t.Parallel()
+	w := harness.NewEmpty(t, storetest.SQLite)
+	standIn := w.Launch(w.Command(nil, "sandbox", "--addr", "127.0.0.1:0"), regexp.MustCompile(`(?s)BANKR_API_URL=(\S+).*shroud verify.*\n`))
+	find := func(pattern string) string {
+		found := regexp.MustCompile(pattern).FindStringSubmatch(standIn.Output.String())
+		require.NotNil(t, found, pattern)
+		return found[1]
+	}
+	w.Set("BANKR_API_URL", standIn.URL, "BANKR_LLM_URL", standIn.URL, "KEYVEND_ATTESTATION_ISSUER", find(`export KEYVEND_ATTESTATION_ISSUER=(\S+)`)).Started()
+	socket, dir := find(`KEYVEND_LAUNCHER_SOCKET=(\S+)`), t.TempDir()
+	shell := func(line string) *exec.Cmd {
+		keyvend := w.Command(w.Terminal(w.Owner.Token).Env.With("KEYVEND_ADDR", "127.0.0.1:0"))
+		cmd := exec.Command("sh", "-c", "exec "+line)
+		cmd.Dir, cmd.Env = dir, append(keyvend.Env, "PATH="+filepath.Dir(keyvend.Path)+":"+os.Getenv("PATH"))
+		return cmd
+	}
+	run := func(line string) string {
+		out, err := shell(line).CombinedOutput()
+		require.NoError(t, err, "%s", out)
+		return string(out)
+	}
+
+	run(find(`(keyvend shroud add .*)`))
+	node := w.Joined(w.Launch(shell(find(`(env .* keyvend shroud)\n`)), harness.Listening))
+	require.Contains(t, run(strings.Replace(find(`(keyvend shroud verify .*)`), "https://127.0.0.1:8789", node.URL, 1)), "ends in the node")
+	g := w.Owner.LeasingAgent("")
+	g.Lease("")
+	require.Contains(t, run(`curl -sS --cacert node.pem `+node.URL+harness.ChatPath+` -H "Authorization: Bearer `+g.Key+`" -d '`+harness.ChatBody+`'`), sandbox.Answer)
+
+	node.Stop()
+	standIn.Stop()
+	require.NoDirExists(t, filepath.Dir(socket))
 }
