@@ -1,0 +1,24 @@
+# A Shroud node for Google Confidential Space; see docs/deploy-node.md.
+# Build it from the repository's root.
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG VERSION=devel
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/keyvend/keyvend/cli.release=$VERSION" -o /out/keyvend .
+
+FROM scratch
+# The only authorities that the node trusts, for the vault and for Bankr.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /out/keyvend /keyvend
+USER 65532:65532
+ENV KEYVEND_ADDR=0.0.0.0:8789
+# The launcher opens the VM's firewall for this port alone.
+EXPOSE 8789/tcp
+# Allowing a proxy or SSL_CERT_FILE here would let the VM's operator collect keys.
+LABEL "tee.launch_policy.allow_env_override"="KEYVEND_URL,KEYVEND_NODE_ID,KEYVEND_NODE_TLS"
+LABEL "tee.launch_policy.allow_cmd_override"="false"
+# The log says why the vault refused the node.
+LABEL "tee.launch_policy.log_redirect"="always"
+ENTRYPOINT ["/keyvend", "shroud"]
