@@ -38,7 +38,7 @@ func shroudAddCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		return showNodeSettings(node, attest.Origin(r.BaseURL())), nil
+		return showNodeSettings(node, node.VaultURL), nil
 	})
 }
 
@@ -46,7 +46,7 @@ func shroudAddCommand() *cobra.Command {
 func showNodeSettings(node *client.ShroudNode, vault string) output {
 	out := output{
 		value: node, rows: [][]string{{"KEYVEND_URL=" + vault}, {"KEYVEND_NODE_ID=" + node.ID}},
-		note:   fmt.Sprintf("Registered %q. Start `keyvend shroud` with these settings; KEYVEND_URL must be the vault's KEYVEND_PUBLIC_URL.", node.Name),
+		note:   fmt.Sprintf("Registered %q. Start `keyvend shroud` with these settings.", node.Name),
 		advice: []string{"With KEYVEND_NODE_TLS=true as well, the node ends TLS itself."},
 	}
 	if node.Attested {

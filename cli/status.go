@@ -32,18 +32,20 @@ func agentStatusCommand() *cobra.Command {
 
 // remedies has a command for each fix, and for some kinds of trouble. AGENT stands for the agent.
 var remedies = map[string]string{
-	"resume":            "keyvend resume",
-	"activate":          "keyvend agent activate AGENT",
-	"change_expiry":     "keyvend agent update AGENT --expires 30d",
-	"enable_shroud":     "keyvend agent update AGENT --shroud",
-	"enable_auto_lease": "keyvend agent update AGENT --auto-lease",
-	"allow_leasing":     "keyvend policy allow-leasing AGENT",
-	"change_limits":     "keyvend budget AGENT",
-	"change_org_budget": "keyvend budget",
-	"change_leases":     "keyvend agent bankr-key list AGENT --all",
-	"agent_failing":     "keyvend activity --agent AGENT --outcome failed",
-	"approvals_waiting": "keyvend approval list",
-	"wallet_unreadable": "keyvend bankr status",
+	"resume":                "keyvend resume",
+	"activate":              "keyvend agent activate AGENT",
+	"change_expiry":         "keyvend agent update AGENT --expires 30d",
+	"enable_shroud":         "keyvend agent update AGENT --shroud",
+	"enable_auto_lease":     "keyvend agent update AGENT --auto-lease",
+	"allow_leasing":         "keyvend policy allow-leasing AGENT",
+	"change_limits":         "keyvend budget AGENT",
+	"change_org_budget":     "keyvend budget",
+	"change_leases":         "keyvend agent bankr-key list AGENT --all",
+	"agent_failing":         "keyvend activity --agent AGENT --outcome failed",
+	"approvals_waiting":     "keyvend approval list",
+	"set_up_node":           "keyvend shroud list",
+	"write_outcome_unknown": "keyvend audit list --action bankr_request",
+	"wallet_unreadable":     "keyvend bankr status",
 }
 
 func remedy(fix, agentID, agentName string) string {

@@ -34,6 +34,8 @@ type ShroudNode struct {
 	LastSeenAt *time.Time      `json:"last_seen_at"`
 	CreatedBy  string          `json:"created_by"`
 	CreatedAt  time.Time       `json:"created_at"`
+	// VaultURL is the node's KEYVEND_URL. Only registering gives it.
+	VaultURL string `json:"vault_url,omitempty"`
 	// JoinToken is shown once, when an unattested node is registered.
 	JoinToken string `json:"join_token,omitempty"`
 }

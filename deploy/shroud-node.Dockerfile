@@ -9,7 +9,7 @@ ARG VERSION=devel
 RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/keyvend/keyvend/cli.release=$VERSION" -o /out/keyvend .
 
 FROM scratch
-# The only authorities that the node trusts, for the vault and for Bankr.
+# For the vault. For Bankr the node trusts only the authorities that are built in.
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /out/keyvend /keyvend
 USER 65532:65532

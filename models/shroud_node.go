@@ -17,6 +17,8 @@ type ShroudNode struct {
 	Attestation     Attestation
 	ImageDigests    List[string]
 	GCPProjectID    string `gorm:"column:gcp_project_id"`
+	// Salt and the vault's public key give the ID, by which the node knows its vault.
+	Salt string
 	// JoinKey is the public half of an unattested node's join token.
 	JoinKey   string
 	CreatedBy string
@@ -25,6 +27,9 @@ type ShroudNode struct {
 
 // Attested reports whether it joins with evidence.
 func (n *ShroudNode) Attested() bool { return n.Attestation == ConfidentialSpace }
+
+// ReplicaConnectedFor is how long a silent replica counts as connected.
+const ReplicaConnectedFor = 15 * time.Second
 
 // ShroudReplica is one process that has joined as a node.
 type ShroudReplica struct {

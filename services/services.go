@@ -141,7 +141,10 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
 		LLM: bankr.NewGateway(config.BankrLLMURL), API: bankr.NewGateway(config.BankrAPIURL),
 	}, s.Metrics)
-	s.Nodes = nodes.New(c, s.Proxy, nodes.Config{Box: home.Signer.Box, Verifier: attest.NewVerifier(config.AttestationIssuer, c.Now), PublicURL: config.PublicURL, RateLimit: config.RateLimit})
+	s.Nodes = nodes.New(c, s.Proxy, nodes.Config{
+		Box: home.Signer.Box, Voucher: home.Signer.Voucher, Verifier: attest.NewVerifier(config.AttestationIssuer, c.Now),
+		PublicURL: config.PublicURL, RateLimit: config.RateLimit,
+	})
 	s.Pause = pause.New(c, s.Notifications)
 	s.Overview, s.Admin = overview.New(c, s.Leases, s.Partner, s.Proxy), admin.New(c, home, s.Partner, s.Reconciler)
 	return s, nil

@@ -795,7 +795,7 @@ components:
       required: [id, name, attestation, attested, image_digests, replicas, created_at]
       properties:
         {id: *id, name: *text, attestation: {type: string, enum: [confidential_space, none]}, attested: *flag, image_digests: *texts, gcp_project_id: *text,
-         join_token: *text, last_seen_at: *maybeTime, created_by: *id, created_at: *time,
+         vault_url: {<<: *text, description: "The node's KEYVEND_URL. Only registering gives it."}, join_token: *text, last_seen_at: *maybeTime, created_by: *id, created_at: *time,
          replicas: {type: array, description: Those that are connected now., items: {type: object,
            properties: {id: *text, image_digest: *text, hwmodel: *text, ends_tls: *flag, ip_address: *text, joined_at: *time, renewed_at: *time}}}}
     Attestation:

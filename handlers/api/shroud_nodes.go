@@ -25,7 +25,7 @@ func (h ShroudNodes) Register(c *fiber.Ctx) error {
 		return err
 	}
 	out := wire.ShroudNode(&nodes.Listed{ShroudNode: *node})
-	out.JoinToken = joinToken.Reveal()
+	out.VaultURL, out.JoinToken = h.Nodes.VaultURL(), joinToken.Reveal()
 	return c.Status(fiber.StatusCreated).JSON(out)
 }
 

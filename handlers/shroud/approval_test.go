@@ -128,6 +128,7 @@ func TestTheKeyOfAnApprovedWriteServesNothingElseAndOutlastsItsClient(t *testing
 	go g.Send(g.Request(http.MethodPost, harness.TransferPath, harness.TransferBody).WithContext(ctx))
 	harness.Receive(t, "the transfer is at Bankr", gate.Reached)
 	hangUp()
+	w.Bankr.SetFaults(nil)
 
 	lease := g.KeyPath(g.Leases().Text("leases.0.id"))
 	g.Update(`"bankr_api_access":"full"`)

@@ -8,6 +8,7 @@ CREATE TABLE shroud_nodes (
     attestation    text NOT NULL,
     image_digests  text NOT NULL,
     gcp_project_id text NOT NULL,
+    salt           text NOT NULL,
     join_key       text NOT NULL,
     created_by     text NOT NULL,
     created_at     datetime NOT NULL

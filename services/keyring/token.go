@@ -33,6 +33,7 @@ type Claims struct {
 type Signer struct {
 	// Box seals what a Shroud node must bring back unchanged, to any server.
 	Box     Box
+	Voucher Voucher
 	private ed25519.PrivateKey
 	parser  *jwt.Parser
 	cookie  []byte
@@ -45,7 +46,7 @@ type Signer struct {
 // verifiedBytes bounds the tokens that are remembered, by their length.
 const verifiedBytes = 4 << 20
 
-// NewSigner derives the token key, the cookie keys and the Box.
+// NewSigner derives the token key, the cookie keys, and those for Shroud nodes.
 func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 	seed, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend tokens", ed25519.SeedSize)
 	if err != nil {
@@ -55,11 +56,11 @@ func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 	if err != nil {
 		return nil, err
 	}
-	boxKey, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend shroud nodes", 32)
+	nodes, err := hkdf.Key(sha256.New, []byte(root.Reveal()), nil, "keyvend shroud nodes", 32+ed25519.SeedSize)
 	if err != nil {
 		return nil, err
 	}
-	box, err := NewBox(boxKey)
+	box, err := NewBox(nodes[:32])
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +73,7 @@ func NewSigner(root secret.Value, now func() time.Time) (*Signer, error) {
 			return uint32(512 + len(strings.Join(claims.Scopes, "")))
 		},
 	})
-	return &Signer{box, ed25519.NewKeyFromSeed(seed), parser, cookie, verified, now}, nil
+	return &Signer{box, Voucher{ed25519.NewKeyFromSeed(nodes[32:])}, ed25519.NewKeyFromSeed(seed), parser, cookie, verified, now}, nil
 }
 
 // Sign makes a JWT.

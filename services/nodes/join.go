@@ -52,6 +52,9 @@ func (n *Nodes) Join(ctx context.Context, join link.Join, ip string) (joined lin
 		return joined, err
 	}
 	actor := core.Caller{Type: models.ActorSystem, ID: node.ID, OrgID: node.OrgID, Name: "Shroud node " + node.Name, IP: ip}
+	if !node.Attested() {
+		actor.Name += " (unattested)"
+	}
 	joined, err = n.join(ctx, actor, node, join)
 	if refusal, ok := errors.AsType[*attest.Refusal](err); ok {
 		return joined, n.core.AuditRefusal(ctx, actor, core.RefuseAs("shroud_node.refused", "join", fault.New(fault.Forbidden, "the node is refused: %v", refusal)))
@@ -82,6 +85,7 @@ func (n *Nodes) join(ctx context.Context, actor core.Caller, node *models.Shroud
 	if joined.Sealed, err = n.sealSession(node, replica.ID, join); err != nil {
 		return joined, fault.New(fault.Invalid, "public_key must be an X25519 key")
 	}
+	joined.Signature, joined.VaultKey, joined.Salt = n.config.Voucher.Sign(joined.Sealed), n.config.Voucher.PublicKey(), node.Salt
 	return joined, n.core.Transact(ctx, actor, func(tx *core.Tx) error {
 		used := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&models.ShroudNonce{Digest: keyring.Fingerprint(secret.New(join.Nonce)), ExpiresAt: expiry})
 		if used.Error != nil {

@@ -41,17 +41,25 @@ type wire struct {
 	traffic harness.Transcript
 	// drops and loses match the end of a path, where "" matches all.
 	drops, loses atomic.Pointer[string]
-	lost         atomic.Int32
-	vault        atomic.Pointer[url.URL]
+	// answers takes the vault's place.
+	answers atomic.Pointer[func(http.ResponseWriter, *http.Request)]
+	lost    atomic.Int32
+	vault   atomic.Pointer[url.URL]
 
 	mu   sync.Mutex
 	sent []message
 }
 
 type message struct {
-	path   string
-	header http.Header
-	body   []byte
+	path         string
+	header       http.Header
+	body, answer []byte
+}
+
+func (tap *wire) recorded() []message {
+	tap.mu.Lock()
+	defer tap.mu.Unlock()
+	return slices.Clone(tap.sent)
 }
 
 func matches(rule *atomic.Pointer[string], r *http.Request) bool {
@@ -70,13 +78,17 @@ func behindWire(t *testing.T, kind storetest.Kind, secure bool) (*harness.World,
 			return
 		}
 		r.Body = io.NopCloser(bytes.NewReader(body))
+		if instead := tap.answers.Load(); instead != nil {
+			(*instead)(out, r)
+			return
+		}
 		asked, _ := httputil.DumpRequest(r, true)
 		answer := httptest.NewRecorder()
 		relay.ServeHTTP(answer, r)
 		_, _ = tap.traffic.Write(append(asked, answer.Body.Bytes()...))
 		if answer.Code == http.StatusOK {
 			tap.mu.Lock()
-			tap.sent = append(tap.sent, message{r.URL.Path, r.Header.Clone(), body})
+			tap.sent = append(tap.sent, message{r.URL.Path, r.Header.Clone(), body, answer.Body.Bytes()})
 			tap.mu.Unlock()
 		}
 		if matches(&tap.loses, r) {
@@ -168,7 +180,7 @@ func TestAProxyThatEndsTLSSeesNoKeyAndGetsNoneWithWhatItSees(t *testing.T) {
 	}
 
 	before := w.Owner.Get("/v1/org/usage").Body
-	for _, m := range tap.sent {
+	for _, m := range tap.recorded() {
 		if strings.HasSuffix(m.path, "nonce") {
 			continue
 		}
@@ -316,4 +328,52 @@ func TestWhatARogueNodeReportsHarmsNoOtherTenant(t *testing.T) {
 		ours.AwaitCalls(1)
 		harness.Eventually(t, "its own tenant is charged", func() bool { return w.Rows("usage_hours WHERE agent_id = ? AND requests = 3000", theirs.ID) == 1 })
 	})
+}
+
+func TestWhoeverEndsTLSCanNeitherPoseAsTheVaultNorBringAnOldAnswerBack(t *testing.T) {
+	t.Parallel()
+	w, tap := behindWire(t, storetest.SQLite, false)
+	g := w.AgentWithLease("")
+	n := w.Joined(w.StartShroud(w.Owner.AttestedNode()))
+	g.At(n).Chat().Is(200)
+
+	// It says that the session is over, and then gives the recorded answer to whatever has a serial that it has seen.
+	var over atomic.Bool
+	tap.answers.Store(new(func(out http.ResponseWriter, r *http.Request) {
+		if !over.Swap(true) {
+			out.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		for _, m := range tap.recorded() {
+			if m.path == r.URL.Path && m.header.Get(link.SerialHeader) == r.Header.Get(link.SerialHeader) {
+				_, _ = out.Write(m.answer)
+				return
+			}
+		}
+		out.WriteHeader(http.StatusBadGateway)
+	}))
+	harness.Eventually(t, "the node has taken its old session again", func() bool { return strings.Count(n.Output.String(), "joined the vault") == 2 })
+	for range 20 {
+		w.As("ocv_a-stranger").At(n).Chat().Is(503)
+	}
+
+	tap.answers.Store(nil)
+	env := w.Owner.AttestedNode()
+	a := newApplicant(w, env)
+	var genuine link.Joined
+	require.NoError(t, json.Unmarshal([]byte(a.present(a.evidenceFor(tap.URL)).Is(200).Body), &genuine))
+	tap.answers.Store(new(func(out http.ResponseWriter, r *http.Request) {
+		var join link.Join
+		if _ = json.NewDecoder(r.Body).Decode(&join); join.Nonce == "" {
+			_ = json.NewEncoder(out).Encode(link.Challenge{Nonce: "of-the-impostor"})
+			return
+		}
+		session, _ := json.Marshal(link.Session{Key: keyring.NewBoxKey(), Life: time.Hour})
+		forged := genuine
+		forged.Sealed, _ = keyring.SealTo(join.PublicKey, session, link.ForSession+join.Nonce)
+		_ = json.NewEncoder(out).Encode(forged)
+	}))
+	fooled := w.StartShroud(env)
+	harness.Eventually(t, "the node refuses the session", func() bool { return strings.Contains(fooled.Output.String(), "not signed by the vault") })
+	tap.answers.Store(nil)
 }

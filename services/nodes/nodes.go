@@ -48,6 +48,7 @@ type Nodes struct {
 // Config is what a node is judged by, and told.
 type Config struct {
 	Box       keyring.Box
+	Voucher   keyring.Voucher
 	Verifier  *attest.Verifier
 	PublicURL string
 	RateLimit int
@@ -64,6 +65,9 @@ func New(c *core.Core, p *proxy.Proxy, config Config) *Nodes {
 
 // Issuer is whose word the vault takes on what a node runs.
 func (n *Nodes) Issuer() string { return n.config.Verifier.Issuer }
+
+// VaultURL is the address that a node must be given.
+func (n *Nodes) VaultURL() string { return attest.Origin(n.config.PublicURL) }
 
 // Prune deletes the nonces and replicas that no longer count.
 func (n *Nodes) Prune(ctx context.Context) error {

@@ -76,6 +76,8 @@ func (n *Nodes) Register(ctx context.Context, caller core.Caller, in Input) (_ *
 	if err != nil {
 		return nil, joinToken, err
 	}
+	node.Salt = keyring.RandomHex(32)
+	node.ID = keyring.NodeID(n.config.Voucher.PublicKey(), node.Salt)
 	if !node.Attested() {
 		joinToken = keyring.NewKey(JoinTokenPrefix)
 		node.JoinKey = keyring.JoinKey(joinToken)
@@ -84,7 +86,7 @@ func (n *Nodes) Register(ctx context.Context, caller core.Caller, in Input) (_ *
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ShroudNode{})), maxNodes, "Shroud nodes"); err != nil {
 			return err
 		}
-		node.ID, node.OrgID, node.CreatedBy, node.CreatedAt = core.NewID(), caller.OrgID, caller.ID, tx.Now
+		node.OrgID, node.CreatedBy, node.CreatedAt = caller.OrgID, caller.ID, tx.Now
 		if err := tx.Create(&node).Error; err != nil {
 			return err
 		}
@@ -150,7 +152,7 @@ func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err 
 			if listed.SeenAt == nil || replica.SeenAt.After(*listed.SeenAt) {
 				listed.SeenAt = &replica.SeenAt
 			}
-			if n.core.Now().Sub(replica.SeenAt) < 3*seenEvery {
+			if n.core.Now().Sub(replica.SeenAt) < models.ReplicaConnectedFor {
 				listed.Replicas = append(listed.Replicas, replica)
 			}
 		}

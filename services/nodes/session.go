@@ -16,7 +16,7 @@ import (
 )
 
 // seenEvery is how often a replica's row notes that it lives.
-const seenEvery = 5 * time.Second
+const seenEvery = models.ReplicaConnectedFor / 3
 
 // pass is a session, as the node brings it back sealed with each message.
 type pass struct {

@@ -2,16 +2,12 @@ package overview
 
 import (
 	"context"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/proxy"
 )
-
-// connectedFor is how long a silent replica counts as connected, as in the list of nodes.
-const connectedFor = 15 * time.Second
 
 const ruleAttested = "require_attested"
 
@@ -38,7 +34,7 @@ func (r *Reader) nodeNeed(ctx context.Context, orgID string) (required, unmet bo
 		return false, false, err
 	}
 	attested := db.Model(&models.ShroudNode{}).Select("id").Where("org_id = ? AND attestation = ?", orgID, models.ConfidentialSpace)
-	connected, err := lookup.Exists(db.Model(&models.ShroudReplica{}).Where("node_id IN (?) AND seen_at > ?", attested, r.core.Now().Add(-connectedFor)))
+	connected, err := lookup.Exists(db.Model(&models.ShroudReplica{}).Where("node_id IN (?) AND seen_at > ?", attested, r.core.Now().Add(-models.ReplicaConnectedFor)))
 	return true, !connected, err
 }
 

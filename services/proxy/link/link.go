@@ -78,9 +78,13 @@ type Join struct {
 	Token     string `json:"token"`
 }
 
-// Joined holds a Session, sealed to the node's key.
+// Joined holds a Session, sealed to the node's key and signed by the vault.
 type Joined struct {
-	Sealed []byte `json:"sealed"`
+	Sealed    []byte `json:"sealed"`
+	Signature []byte `json:"signature"`
+	// These two give the node's id.
+	VaultKey []byte `json:"vault_key"`
+	Salt     string `json:"salt"`
 }
 
 // Session is a node's right to ask.

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
-	"sync/atomic"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -25,9 +24,8 @@ const (
 
 type session struct {
 	link.Session
-	box    keyring.Box
-	began  time.Time
-	serial atomic.Uint64
+	box   keyring.Box
+	began time.Time
 }
 
 // failedJoin paces the tries, each of which may cost a call to Google.
@@ -79,6 +77,9 @@ func (v *vault) join() (costly bool, err error) {
 	var joined link.Joined
 	if err := v.ask(ctx, link.KindSession, join, &joined); err != nil {
 		return true, err
+	}
+	if !keyring.Vouched(v.NodeID, joined.VaultKey, joined.Salt, joined.Sealed, joined.Signature) {
+		return true, errors.New("the session is not signed by the vault that registered this node; something else answers at KEYVEND_URL, or the vault is a copy")
 	}
 	s := &session{began: began}
 	plain, err := v.inbox.Open(joined.Sealed, link.ForSession+join.Nonce)

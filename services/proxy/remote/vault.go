@@ -34,6 +34,8 @@ type vault struct {
 	http    *http.Client
 	inbox   *keyring.Inbox
 	current atomic.Pointer[session]
+	// serial runs on through all sessions, so that an old one, sent again, brings no old answer back.
+	serial atomic.Uint64
 	// rate is set before the first session is.
 	rate    atomic.Pointer[requestRate]
 	joining singleflight.Group
@@ -146,7 +148,7 @@ func (v *vault) send(ctx context.Context, kind link.Kind, message, answer any) e
 }
 
 func (v *vault) exchange(ctx context.Context, s *session, kind link.Kind, plain []byte, answer any) error {
-	serial := s.serial.Add(1)
+	serial := v.serial.Add(1)
 	header := http.Header{"Content-Type": {"application/octet-stream"}, link.PassHeader: {s.Pass}, link.SerialHeader: {strconv.FormatUint(serial, 10)}}
 	sealed, err := v.post(ctx, kind, header, s.box.Seal(plain, link.ToVault(kind, serial)))
 	if statusOf(err) == http.StatusForbidden {
