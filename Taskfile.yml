@@ -73,7 +73,7 @@ tasks:
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 
   screenshots:
-    desc: Photograph every page into dist/screenshots, and renew the README's picture
+    desc: Photograph every page into dist/screenshots, and renew the picture in docs/dashboard.md
     cmds:
       - mkdir -p dist/screenshots
       - go test ./e2e -count 1 -run EveryPage -screenshots "{{.ROOT_DIR}}/dist/screenshots"

@@ -1,5 +1,5 @@
 // Package harness tests Keyvend from outside, over sockets, with only Bankr
-// simulated.
+// and the TEE simulated.
 //
 // A [World] is one installation and its Bankr. Its nodes are either processes or
 // the same server run inside the test, whose clock the test can move. An [Actor]
