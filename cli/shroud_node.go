@@ -38,14 +38,14 @@ func shroudAddCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		return showNodeSettings(node, node.VaultURL), nil
+		return showNodeSettings(node), nil
 	})
 }
 
 // showNodeSettings keeps standard output to what an env file takes.
-func showNodeSettings(node *client.ShroudNode, vault string) output {
+func showNodeSettings(node *client.ShroudNode) output {
 	out := output{
-		value: node, rows: [][]string{{"KEYVEND_URL=" + vault}, {"KEYVEND_NODE_ID=" + node.ID}},
+		value: node, rows: [][]string{{"KEYVEND_URL=" + node.VaultURL}, {"KEYVEND_NODE_ID=" + node.ID}},
 		note:   fmt.Sprintf("Registered %q. Start `keyvend shroud` with these settings.", node.Name),
 		advice: []string{"With KEYVEND_NODE_TLS=true as well, the node ends TLS itself."},
 	}
