@@ -126,9 +126,9 @@ func openStream(w *harness.World, by harness.Actor) <-chan string {
 	response, err := w.Client.Do(by.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
 	require.NoError(w.T, err)
 	require.Equal(w.T, http.StatusOK, response.StatusCode)
+	w.T.Cleanup(func() { _ = response.Body.Close() })
 	said := make(chan string, 1)
 	go func() {
-		defer response.Body.Close()
 		text, _ := io.ReadAll(response.Body)
 		said <- string(text)
 	}()

@@ -38,34 +38,42 @@ func (p *Proxy) Lend(ctx context.Context, node Node, ask *link.Ask) (loan link.L
 		key, err = c.Clear(ctx, seam.Content{Ask: saneAsk(ask.Content.Ask), Fallbacks: ask.Content.Fallbacks, Body: ask.Content.Body})
 	}
 	if err != nil {
-		if c.turnedAway, _ = errors.AsType[refusedAgent](err); !ask.Ahead {
-			c.Refused(err)
-		}
-		var known bool
-		if loan.Refusal, known = errors.AsType[*fault.Error](err); !known || c.pass == nil {
-			return loan, nil, unless(known, err)
-		}
+		loan, err = c.refusal(node, err, ask.Ahead)
+		return loan, nil, err
 	}
-	loan.Agent, loan.EachCall, loan.Held, loan.TokensLeft = &c.pass.rules, err == nil && key == nil, c.hold != nil, c.pass.tokens.Left(c.pass.agent)
-	if loan.Agent.FiltersModels() {
-		loan.ReplacedBy = p.parts.Prices.Replacements()
+	if loan, err = c.loan(node); c.route.endsAt != nil {
+		loan.Life = min(loan.Life, c.route.endsAt.Sub(p.core.Now()))
 	}
-	if loan.Life = c.pass.endsAt.Sub(p.core.Now()); err == nil {
-		if loan.Source, loan.LeaseID = c.route.Source, c.route.LeaseID; c.route.endsAt != nil {
-			loan.Life = min(loan.Life, c.route.endsAt.Sub(p.core.Now()))
-		}
-	} else {
-		c.hold, c.write, c.oneCallLease = nil, nil, ""
-	}
-	loan.Ticket, err = c.ticket(node)
+	loan.Source, loan.LeaseID, loan.EachCall, loan.Held = c.route.Source, c.route.LeaseID, key == nil, c.hold != nil
 	return loan, key, err
 }
 
-func unless(known bool, err error) error {
-	if known {
-		return nil
+// loan has what any admitted agent's Loan has.
+func (c *call) loan(node Node) (loan link.Loan, err error) {
+	loan = link.Loan{Agent: &c.pass.rules, TokensLeft: c.pass.tokens.Left(c.pass.agent), Life: c.pass.endsAt.Sub(c.core.Now())}
+	if loan.Agent.FiltersModels() {
+		loan.ReplacedBy = c.parts.Prices.Replacements()
 	}
-	return err
+	loan.Ticket, err = c.ticket(node)
+	return loan, err
+}
+
+// refusal fails for a cause that is not the agent's to hear.
+func (c *call) refusal(node Node, cause error, ahead bool) (loan link.Loan, err error) {
+	if c.turnedAway, _ = errors.AsType[refusedAgent](cause); !ahead {
+		c.Refused(cause)
+	}
+	refusal, known := errors.AsType[*fault.Error](cause)
+	if !known {
+		return loan, cause
+	}
+	if c.pass != nil {
+		// Refused has given these back, and the ticket must not do so again.
+		c.hold, c.write, c.oneCallLease = nil, nil, ""
+		loan, err = c.loan(node)
+	}
+	loan.Refusal = refusal
+	return loan, err
 }
 
 // grant returns a key for any number of calls, or nil where each has to be

@@ -141,26 +141,35 @@ func (n *Node) ask(ask link.Ask, last *loan) (*loan, error) {
 }
 
 func (n *Node) unpack(l, last *loan) error {
-	if l.Agent == nil {
-		if l.Refusal == nil {
-			return errors.New("the vault's answer is empty")
-		}
-		return nil
+	if l.Agent != nil {
+		n.recognise(l, last)
 	}
+	switch {
+	case l.Agent == nil && l.Refusal == nil:
+		return errors.New("the vault's answer is empty")
+	case l.Refusal == nil && !l.EachCall:
+		return n.openParcel(l)
+	}
+	return nil
+}
+
+// recognise joins a loan to what this node knows of its agent and of Bankr's models.
+func (n *Node) recognise(l, last *loan) {
 	l.agent, _ = n.agents.ComputeIfAbsent(l.Agent.ID, func() (*agentState, bool) { return &agentState{asks: make(chan struct{}, maxAsksEach)}, false })
 	if !last.known() || last.agent != l.agent {
 		l.counted = l.agent.reported.Load()
 	}
 	l.Agent.Names = func(model string) []string {
-		seen, _ := n.replacedBy.GetIfPresent(rules.CanonicalModel(model))
-		if other := cmp.Or(seen, l.ReplacedBy[rules.CanonicalModel(model)]); other != "" {
+		name := rules.CanonicalModel(model)
+		seen, _ := n.replacedBy.GetIfPresent(name)
+		if other := cmp.Or(seen, l.ReplacedBy[name]); other != "" {
 			return []string{model, other}
 		}
 		return []string{model}
 	}
-	if l.Refusal != nil || l.EachCall {
-		return nil
-	}
+}
+
+func (n *Node) openParcel(l *loan) error {
 	var parcel link.Parcel
 	plain, err := n.vault.inbox.Open(l.Parcel, link.ForKey)
 	if err != nil || json.Unmarshal(plain, &parcel) != nil {
