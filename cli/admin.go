@@ -80,7 +80,7 @@ func rotateMasterKeyCommand() *cobra.Command {
 			return fmt.Errorf("the new key %w", err)
 		}
 		return announce(opened.Admin.RotateMasterKey(ctx, next),
-			"Rotated. No node is ready until it has the new key: put it in the file that KEYVEND_MASTER_KEY_FILE names, or set KEYVEND_MASTER_KEY and restart every node. Earlier backups need the old key.")
+			"Rotated. No server is ready until it has the new key: put it in the file that KEYVEND_MASTER_KEY_FILE names, or set KEYVEND_MASTER_KEY and restart every server. Earlier backups need the old key.")
 	})
 }
 

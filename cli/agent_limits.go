@@ -18,8 +18,8 @@ func limitFlags(cmd *cobra.Command) func(current client.ShroudConfig) *client.Sh
 	monthly := budgetFlag(cmd, "monthly-budget", "what it may spend each month in UTC, or none")
 	allowed := flags.StringSlice("allowed-models", nil, "the only models that it may call, as names or * patterns; empty for all")
 	denied := flags.StringSlice("denied-models", nil, "models that it may not call, as names or * patterns")
-	perMinute := flags.Int64("max-requests-per-minute", 0, "calls to a model; 0 for no limit")
-	perDay := flags.Int64("max-requests-per-day", 0, "calls to a model; 0 for no limit")
+	perMinute := flags.Int64("max-requests-per-minute", 0, "calls to a model or to the Agent and Wallet APIs; 0 for no limit")
+	perDay := flags.Int64("max-requests-per-day", 0, "calls to a model or to the Agent and Wallet APIs; 0 for no limit")
 	tokens := flags.Int64("max-tokens-per-request", 0, "the input of one call, estimated; 0 for no limit")
 
 	return func(config client.ShroudConfig) *client.ShroudConfig {

@@ -17,7 +17,7 @@ import (
 
 func serveCommand() *cobra.Command {
 	cmd := command("serve", "Run the server; its settings come from the environment", "serve", "serve --roles shroud")
-	roles := cmd.Flags().StringSlice("roles", server.AllRoles, "what this node does: api (with the dashboard and MCP), shroud, worker")
+	roles := cmd.Flags().StringSlice("roles", server.AllRoles, "what this server does: api (with the dashboard and MCP), shroud, worker")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		chosen := lowered(*roles)
 		if len(chosen) == 0 || slices.ContainsFunc(chosen, func(role string) bool { return !slices.Contains(server.AllRoles, role) }) {

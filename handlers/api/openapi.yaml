@@ -92,7 +92,7 @@ paths:
   /livez:
     get: {tags: [service], operationId: live, security: [], summary: Whether the process runs, responses: *ok}
   /readyz:
-    get: {tags: [service], operationId: ready, security: [], summary: Whether the database answers and this node holds its keys, responses: *ok}
+    get: {tags: [service], operationId: ready, security: [], summary: Whether the database answers and this server holds its keys, responses: *ok}
   /openapi.json:
     get: {tags: [service], operationId: openAPI, security: [], summary: This document, responses: {"200": {description: OpenAPI 3., <<: *anyObject}, default: *problem}}
   /mcp:

@@ -58,6 +58,7 @@ func (w *World) Launch(cmd *exec.Cmd, address *regexp.Regexp) *Node {
 		})
 	}
 	n.Stop = func() {
+		w.fronts.stop(n)
 		once.Do(func() {
 			w.Client.CloseIdleConnections()
 			_ = cmd.Process.Signal(syscall.SIGTERM)

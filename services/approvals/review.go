@@ -109,7 +109,7 @@ func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) 
 func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, err error) {
 	at := func(when *time.Time) string { return when.UTC().Format("2006-01-02 15:04 MST") }
 	twins := sameRequest(db, approval.AgentID, approval.Digest).Where("created_at < ?", approval.CreatedAt).Session(lookup.NewSession)
-	if sent, err := lookup.One[models.Approval](twins.Where("used_at IS NOT NULL")); err != nil {
+	if sent, err := lookup.One[models.Approval](twins.Where("used_at IS NOT NULL AND outcome <> ?", models.OutcomeNotSent)); err != nil {
 		return nil, err
 	} else if sent != nil {
 		warnings = append(warnings, fmt.Sprintf("The very same request was approved and sent at %s (outcome: %s). This would send it again.", at(sent.UsedAt), sent.Outcome))

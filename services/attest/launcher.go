@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"time"
 )
 
@@ -38,7 +40,9 @@ func (l *Launcher) Token(ctx context.Context, binding Binding) (string, error) {
 	}
 	request.Header.Set("Content-Type", "application/json")
 	answer, err := l.http.Do(request)
-	if err != nil {
+	if os.IsTimeout(err) {
+		return "", errors.New("the launcher did not answer in time")
+	} else if err != nil {
 		return "", fmt.Errorf("the launcher cannot be reached; outside Confidential Space, set KEYVEND_JOIN_TOKEN or KEYVEND_LAUNCHER_SOCKET: %w", err)
 	}
 	defer answer.Body.Close()

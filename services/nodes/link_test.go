@@ -39,8 +39,10 @@ import (
 type wire struct {
 	*httptest.Server
 	traffic harness.Transcript
-	// drops and loses match the end of a path, where "" matches all.
-	drops, loses atomic.Pointer[string]
+	// drops matches the end of a path, where "" matches all.
+	drops atomic.Pointer[string]
+	// losesIf is asked once the vault has answered.
+	losesIf atomic.Pointer[func(*http.Request) bool]
 	// answers takes the vault's place.
 	answers atomic.Pointer[func(http.ResponseWriter, *http.Request)]
 	lost    atomic.Int32
@@ -62,18 +64,13 @@ func (tap *wire) recorded() []message {
 	return slices.Clone(tap.sent)
 }
 
-func matches(rule *atomic.Pointer[string], r *http.Request) bool {
-	end := rule.Load()
-	return end != nil && strings.HasSuffix(r.URL.Path, *end)
-}
-
 func behindWire(t *testing.T, kind storetest.Kind, secure bool) (*harness.World, *wire) {
 	w, tap := harness.New(t, kind).WithTEE(), new(wire)
 	quiet := slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	relay := &httputil.ReverseProxy{ErrorLog: quiet, Transport: &http.Transport{DisableKeepAlives: true}, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(tap.vault.Load()) }}
 	tap.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		if matches(&tap.drops, r) {
+		if end := tap.drops.Load(); end != nil && strings.HasSuffix(r.URL.Path, *end) {
 			<-r.Context().Done()
 			return
 		}
@@ -91,7 +88,7 @@ func behindWire(t *testing.T, kind storetest.Kind, secure bool) (*harness.World,
 			tap.sent = append(tap.sent, message{r.URL.Path, r.Header.Clone(), body, answer.Body.Bytes()})
 			tap.mu.Unlock()
 		}
-		if matches(&tap.loses, r) {
+		if loses := tap.losesIf.Load(); loses != nil && (*loses)(r) {
 			tap.lost.Add(1)
 			panic(http.ErrAbortHandler)
 		}
@@ -217,7 +214,7 @@ func TestWithASilentVaultANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing.
 		w, tap := behindWire(t, kind, false)
 		g := w.AgentWithLease("")
 		n := w.Joined(w.StartShroud(w.Owner.AttestedNode()))
-		tap.loses.Store(new("report"))
+		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "report") }))
 		for range 3 {
 			g.At(n).Chat().Is(200)
 		}
@@ -233,7 +230,7 @@ func TestWithASilentVaultANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing.
 		tap.leadTo(w.Started())
 		w.Bankr.SetFaults(nil)
 		tap.drops.Store(nil)
-		tap.loses.Store(nil)
+		tap.losesIf.Store(nil)
 		tap.CloseClientConnections()
 		harness.Eventually(t, "the node is ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 200 })
 		g.At(n).Chat().Is(200)
@@ -376,4 +373,49 @@ func TestWhoeverEndsTLSCanNeitherPoseAsTheVaultNorBringAnOldAnswerBack(t *testin
 	fooled := w.StartShroud(env)
 	harness.Eventually(t, "the node refuses the session", func() bool { return strings.Contains(fooled.Output.String(), "not signed by the vault") })
 	tap.answers.Store(nil)
+}
+
+func TestACallWhoseClearanceIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w, tap := behindWire(t, kind, false)
+		w.AtNoon()
+		g := w.WalletAgent("approve", `,"shroud_config":{"daily_budget_usd":5,"max_requests_per_day":3}`)
+		at := g.At(w.Joined(w.StartShroud(w.Owner.AttestedNode())))
+		at.Chat().Is(200)
+		approval := at.Held(harness.TransferPath, harness.TransferBody)
+		w.Owner.Approve(approval)
+
+		// Only a question that has taken something loses its answer.
+		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "ask") && w.Rows("holds") > 0 }))
+		for _, send := range []func() harness.Answer{at.Chat, at.Transfer} {
+			harness.Eventually(t, "no hold is left", func() bool { return w.Rows("holds") == 0 })
+			send().Is(503)
+		}
+		harness.Eventually(t, "the write is known not to have left", func() bool { return w.Owner.Get(approval).Text("outcome") == "not_sent" && w.Rows("holds") == 0 })
+		tap.losesIf.Store(nil)
+		at.Transfer().Is(403, "never reached Bankr")
+		at.Chat().Is(200)
+		at.Chat().Is(200)
+		g.AwaitSpent("0.000333")
+		require.Equal(t, "1000", w.Bankr.Balance(sandbox.WalletID, "USDC"))
+	})
+}
+
+func TestANodeWhoseReportsAreStuckKeepsItsHoldsAndTakesNoMoreCalls(t *testing.T) {
+	t.Parallel()
+	w, tap := behindWire(t, storetest.SQLite, false)
+	g, witness := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
+	env := w.Owner.AttestedNode()
+	n, dying := w.Joined(w.StartShroud(env)), w.Joined(w.SpawnShroud(env))
+	tap.drops.Store(new("report"))
+	g.At(n).Chat().Is(200)
+	// A later hold that is charged shows that this one's time would have run out.
+	openStream(w, witness.At(dying))
+	dying.Kill()
+	witness.AwaitCalls(1)
+	harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
+	g.At(n).Chat().Is(503, "has yet to charge")
+	tap.drops.Store(nil)
+	tap.CloseClientConnections()
+	g.AwaitSpent("0.000111")
 }

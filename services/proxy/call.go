@@ -28,8 +28,10 @@ type call struct {
 	// turnedAway is why a known agent was not admitted, whatever it was then told.
 	turnedAway refusedAgent
 
-	budgeted bool
-	hold     *models.Hold
+	// nodesName is what a node calls it, if the vault has cleared it.
+	nodesName string
+	budgeted  bool
+	hold      *models.Hold
 	// turn is its share of the allowance of the API's host.
 	turn *scheduler.Turn
 	// oneCallLease is the lease that was made for its approval.

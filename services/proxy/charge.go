@@ -113,8 +113,8 @@ func (c *call) cost(result *seam.Result) (cost models.Money, unpriced int64) {
 	return cost, 0
 }
 
-// Refused logs a call that never left, if its agent is known, and gives back what it had taken.
-func (c *call) Refused(cause error) {
+// giveBack is for a call that never left.
+func (c *call) giveBack() {
 	if c.hold != nil {
 		c.parts.Ledger.Release(c.hold)
 	}
@@ -122,6 +122,11 @@ func (c *call) Refused(cause error) {
 		c.turn.End(context.Background())
 	}
 	c.closeWrite(models.WriteResult{Outcome: models.OutcomeNotSent})
+}
+
+// Refused also logs the call, if its agent is known.
+func (c *call) Refused(cause error) {
+	c.giveBack()
 	event := models.CallEvent{
 		Route: c.request.Path, Model: rules.Label(c.ask.Model), Action: models.CallBlocked, Failed: true,
 		Reason: "the server failed; its log has the cause", LatencyMS: c.core.Now().Sub(c.startedAt).Milliseconds(), CreatedAt: c.startedAt,

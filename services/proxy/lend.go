@@ -15,8 +15,9 @@ import (
 )
 
 var (
-	routePath   = regexp.MustCompile(`^/[a-z0-9/:-]{1,40}$`)
-	errNotAhead = fault.New(fault.Conflict, "only a call takes a lease")
+	routePath    = regexp.MustCompile(`^/[a-z0-9/:-]{1,40}$`)
+	errAbandoned = fault.New(fault.Conflict, "the node has given this call up")
+	errNotAhead  = fault.New(fault.Conflict, "only a call takes a lease")
 )
 
 // Lend answers a node that presents an agent's credential. The key is nil
@@ -31,6 +32,19 @@ func (p *Proxy) Lend(ctx context.Context, node Node, ask *link.Ask) (loan link.L
 	}
 	if ask.OwnKey {
 		c.request.OwnKey = secret.New("on-the-node")
+	}
+	if c.nodesName = ask.Call; ask.Content != nil {
+		pending := p.clearings.of(node, ask.Call)
+		if pending.isAbandoned() {
+			return link.Loan{Refusal: errAbandoned}, nil, nil
+		}
+		defer func() {
+			if key == nil {
+				p.clearings.Invalidate(idOfClearing(node, ask.Call))
+			} else {
+				p.settle(node, pending, loan.Ticket)
+			}
+		}()
 	}
 	if ask.Content == nil {
 		key, err = c.grant(ctx, ask.Ahead)
@@ -99,6 +113,9 @@ func (c *call) grant(ctx context.Context, ahead bool) (_ *seam.Key, err error) {
 
 // Check says which of a node's open calls must be cut.
 func (p *Proxy) Check(ctx context.Context, node Node, check *link.Check) (checked link.Checked, err error) {
+	for _, name := range check.Abandoned[:min(len(check.Abandoned), link.MaxAbandoned)] {
+		p.settle(node, p.clearings.of(node, name), "")
+	}
 	var open []seam.Passage
 	var places []int
 	var holds []string

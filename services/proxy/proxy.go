@@ -39,7 +39,8 @@ type Proxy struct {
 	// claiming has a channel for each approval that a request on this node is about to use.
 	claiming sync.Map
 	// unlisted has the organisations whose nodes have reported a model with no price.
-	unlisted sync.Map
+	unlisted  sync.Map
+	clearings clearings
 	// outcomes bounds the audit events that one organisation's nodes can cause.
 	outcomes *limit.Limiter
 }
@@ -70,7 +71,7 @@ func New(c *core.Core, parts Parts, metrics prometheus.Registerer) *Proxy {
 		Name: "keyvend_proxy_refusals_total", Help: "Calls of known agents that Shroud refused, by the limit or the kind of error.",
 	}, []string{"rule"})
 	metrics.MustRegister(latency, refusals)
-	return &Proxy{core: c, parts: parts, outcomes: limit.New(maxOutcomes, time.Hour, "outcomes"), latency: latency, refusals: refusals, passes: otter.Must(&otter.Options[passID, *Pass]{
+	return &Proxy{core: c, parts: parts, clearings: newClearings(), outcomes: limit.New(maxOutcomes, time.Hour, "outcomes"), latency: latency, refusals: refusals, passes: otter.Must(&otter.Options[passID, *Pass]{
 		MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[passID, *Pass](cacheLife),
 	})}
 }

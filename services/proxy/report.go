@@ -43,7 +43,9 @@ func (p *Proxy) Report(ctx context.Context, node Node, report *link.Report, clai
 		if lent == nil {
 			continue
 		}
-		lent.pass.prices = own
+		if lent.pass.prices = own; lent.nodesName != "" {
+			p.clearings.Invalidate(idOfClearing(node, lent.nodesName))
+		}
 		for i := range loan.Calls {
 			c := *lent
 			// What Bankr replaces is learnt for every tenant, so only the operator's nodes are believed.

@@ -68,7 +68,10 @@ func (b *books) post(usage tallies, settled []settlement) {
 	for i := range settled {
 		hold := settled[i].hold
 		for _, counter := range b.periods(hold.OrgID, hold.AgentID, hold.StartedAt) {
-			counter.Held = max(counter.Held-hold.Amount, 0)
+			// A call that never left is no request.
+			if counter.Held = max(counter.Held-hold.Amount, 0); settled[i].tally.Requests == 0 {
+				counter.Requests = max(counter.Requests-1, 0)
+			}
 		}
 		if hold.OnLease {
 			life := b.counter(hold.OrgID, hold.LeaseID, Life, hold.StartedAt)

@@ -40,6 +40,8 @@ const (
 	// MaxWriteBytes is how much of a write's body the vault is shown. It is more
 	// than can be approved, so a body that was cut short never is.
 	MaxWriteBytes = 64 << 10
+	// MaxAbandoned is for one Check.
+	MaxAbandoned = 1000
 )
 
 // ToVault and ToNode are the purposes that tie an answer to its one message.
@@ -107,6 +109,8 @@ type Ask struct {
 	Ahead bool `json:",omitzero"`
 	// Content is set to have one call cleared.
 	Content *seam.Content `json:",omitzero"`
+	// Call then names that call, for Check.Abandoned.
+	Call string `json:",omitzero"`
 }
 
 // Loan answers an Ask.
@@ -141,6 +145,8 @@ type Check struct {
 	Tickets []string
 	// Beat keeps the calls' holds from being charged as a dead node's.
 	Beat bool
+	// Abandoned names calls that never left, because the answer to their Ask did not arrive.
+	Abandoned []string `json:",omitzero"`
 }
 
 // Checked lists, by their place, the tickets whose calls must be cut.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -14,9 +15,6 @@ import (
 	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
 )
-
-// outcomeWait is how long the answer to a write waits for its outcome to be recorded.
-const outcomeWait = 2 * time.Second
 
 // call is one request on a node.
 type call struct {
@@ -125,7 +123,12 @@ func (c *call) Clear(_ context.Context, content seam.Content) (*seam.Key, error)
 	if c.loan.EachCall {
 		ask := askFor(&c.request)
 		content.Body, ask.Content = content.Body[:min(len(content.Body), link.MaxWriteBytes)], &content
-		if err := c.take(c.ask(ask, c.loan)); err != nil {
+		ask.Call = keyring.RandomHex(24)
+		cleared, err := c.ask(ask, c.loan)
+		if err != nil {
+			c.abandoned.add(ask.Call)
+		}
+		if err := c.take(cleared, err); err != nil {
 			return nil, err
 		}
 		// The vault's last look at it came after whatever it waited for.
@@ -146,13 +149,14 @@ func (c *call) Replaced(_ context.Context, by string) error {
 }
 
 func (c *call) Ended(result *seam.Result) {
-	c.said.Result = result
+	// The key may have been revoked before the word has come, and then the vault can say why.
+	if c.said.Result = result; result.Status == http.StatusUnauthorized && c.loan.Source != models.SourceHeader {
+		c.loan.refusedAtBankr.Store(true)
+	}
 	c.loan.agent.ended.Add(tokensOf(result))
 	c.reports.add(owed{c.loan, c.startedAt, c.said})
 	if c.request.Need == seam.Write {
-		ctx, cancel := context.WithTimeout(c.vault.alive(), outcomeWait)
-		defer cancel()
-		_ = c.reports.flush(ctx) // it stays owed
+		_ = c.reportNow() // it stays owed
 	}
 }
 

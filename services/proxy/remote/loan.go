@@ -40,8 +40,8 @@ type loan struct {
 	// agent is nil if the credential was not admitted.
 	agent *agentState
 	// counted is how many of the agent's tokens here were in TokensLeft already.
-	counted  int64
-	renewing atomic.Bool
+	counted                  int64
+	renewing, refusedAtBankr atomic.Bool
 }
 
 // agentState is what this node counts for one agent, whatever its credentials.
@@ -52,7 +52,7 @@ type agentState struct {
 
 // serves reports whether a call may rest on the loan, if it may be so old.
 func (l *loan) serves(oldest time.Duration) bool {
-	return l != nil && l.Refusal == nil && time.Since(l.askedAt) < min(oldest, l.Life) && !l.spent()
+	return l != nil && l.Refusal == nil && time.Since(l.askedAt) < min(oldest, l.Life) && !l.spent() && !l.refusedAtBankr.Load()
 }
 
 func (l *loan) spent() bool {
@@ -107,6 +107,13 @@ func (n *Node) keep(id loanID, l *loan) {
 	})
 }
 
+// reportNow waits, though not for long, until the vault has all that is owed.
+func (n *Node) reportNow() error {
+	ctx, cancel := context.WithTimeout(n.vault.alive(), maxSilence)
+	defer cancel()
+	return n.reports.flush(ctx)
+}
+
 func askFor(request *seam.Request) link.Ask {
 	return link.Ask{Credential: string(request.Credential), IP: request.IP, Path: request.Path, Need: request.Need, OwnKey: !request.OwnKey.IsZero()}
 }
@@ -123,8 +130,8 @@ func (n *Node) ask(ask link.Ask, last *loan) (*loan, error) {
 		case <-ctx.Done():
 		}
 		// The vault has to know of the tokens that it is to refuse the agent for.
-		if last.spent() {
-			_ = n.reports.flush(ctx) // then asking fails too
+		if last.spent() && n.reportNow() != nil {
+			return nil, errOwesTooMuch
 		}
 		l.counted = last.agent.reported.Load()
 	}

@@ -33,7 +33,8 @@ const (
 	maxSilence = 5 * time.Second
 	heartbeat  = 400 * time.Millisecond
 	// beatEvery is well within the 10 s after which a hold is charged as a dead node's.
-	beatEvery = 2 * time.Second
+	beatEvery     = 2 * time.Second
+	ticketsAtOnce = 1000
 )
 
 // Config is a node's settings.
@@ -51,11 +52,12 @@ type Config struct {
 // Node is one replica.
 type Node struct {
 	*Witness
-	vault   *vault
-	reports *reports
-	loans   *otter.Cache[loanID, *loan]
-	asking  singleflight.Group
-	agents  *otter.Cache[string, *agentState]
+	vault     *vault
+	reports   *reports
+	abandoned abandoned
+	loans     *otter.Cache[loanID, *loan]
+	asking    singleflight.Group
+	agents    *otter.Cache[string, *agentState]
 	// replacedBy is what this node has seen Bankr serve, by canonical model.
 	replacedBy *otter.Cache[string, string]
 	gateways   *otter.Cache[string, *bankr.Gateway]
@@ -73,7 +75,7 @@ func New(config Config) (*Node, error) {
 	v, err := newVault(config)
 	const unknown = "calls with a credential that this node has yet to check"
 	return &Node{
-		Witness: newWitness(config), vault: v, reports: newReports(v),
+		Witness: newWitness(config), vault: v, reports: newReports(v), abandoned: abandoned{told: map[string]int{}},
 		loans:      otter.Must(&otter.Options[loanID, *loan]{MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[loanID, *loan](30 * time.Second)}),
 		agents:     otter.Must(&otter.Options[string, *agentState]{MaximumSize: limit.MaxTracked}),
 		replacedBy: otter.Must(&otter.Options[string, string]{MaximumSize: 1000}),
@@ -86,8 +88,30 @@ func New(config Config) (*Node, error) {
 func (n *Node) Run(ctx context.Context) {
 	var parts sync.WaitGroup
 	parts.Go(func() { n.reports.run(ctx) })
-	n.vault.run(ctx)
+	for ticks := time.Tick(heartbeat); ctx.Err() == nil; {
+		n.beat(ctx)
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+		}
+	}
 	parts.Wait()
+	n.vault.close()
+}
+
+// beat shows the vault that the node lives, learns the same of it, and renews
+// the session in time. It keeps the holds of calls whose report is stuck.
+func (n *Node) beat(ctx context.Context) {
+	if s := n.vault.current.Load(); s != nil && time.Since(s.began) > s.Life*2/3 {
+		n.vault.renew(s)
+	}
+	ctx, cancel := context.WithTimeout(ctx, maxSilence/2)
+	defer cancel()
+	check := link.Check{Tickets: n.reports.stuckHolds(), Beat: true, Abandoned: n.abandoned.some()}
+	// Silence has its own timer.
+	if n.vault.send(ctx, link.KindCheck, check, &link.Checked{}) == nil {
+		n.abandoned.delivered(check.Abandoned)
+	}
 }
 
 // Settle returns when every call that has ended is reported, or ctx ends.
@@ -104,7 +128,6 @@ func (n *Node) Ready() error {
 // Withdrawn asks the vault. It cuts the calls that the vault has not confirmed
 // for too long, whatever else gets through.
 func (n *Node) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, error) {
-	const ticketsAtOnce = 1000
 	verdicts, places := make([]error, len(open)), map[string][]int{}
 	now, oldest := time.Now(), time.Now()
 	for i, passage := range open {

@@ -14,8 +14,9 @@ import (
 
 // Each limit stands in docs/limits.md.
 const (
-	// With maxOwed calls unreported the node takes no more. It drops none.
-	maxOwed = 100_000
+	// With maxOwed calls unreported, or one batch for maxStuck, the node takes no more. It drops none.
+	maxOwed  = 100_000
+	maxStuck = 10 * time.Second
 	// Beyond maxOwedRefusals, refusals go unlogged.
 	maxOwedRefusals = 10_000
 	reportEvery     = 500 * time.Millisecond
@@ -23,7 +24,7 @@ const (
 	fullBatch       = 5000
 )
 
-var errOwesTooMuch = fault.New(fault.Unavailable, "this Shroud node has too many calls that its vault has yet to charge; try again shortly").RetryIn(time.Second)
+var errOwesTooMuch = fault.New(fault.Unavailable, "this Shroud node has calls that its vault has yet to charge; try again shortly").RetryIn(time.Second)
 
 // owed is a call that the vault has yet to hear of.
 type owed struct {
@@ -49,6 +50,8 @@ type reports struct {
 	hurry chan struct{}
 	// unsent is added less delivered, for a reader that takes no lock.
 	unsent atomic.Int64
+	// sendingSince is when the batch in hand was first tried; nil if there is none.
+	sendingSince atomic.Pointer[time.Time]
 
 	mu      sync.Mutex
 	waiting []owed
@@ -62,10 +65,30 @@ func newReports(v *vault) *reports {
 }
 
 func (r *reports) room() error {
-	if r.unsent.Load() >= maxOwed {
+	if r.unsent.Load() >= maxOwed || r.stuckFor(maxStuck) {
 		return errOwesTooMuch
 	}
 	return nil
+}
+
+func (r *reports) stuckFor(span time.Duration) bool {
+	since := r.sendingSince.Load()
+	return since != nil && time.Since(*since) >= span
+}
+
+// stuckHolds is the tickets of calls that are over, and would be charged their worst case if their report took much longer.
+func (r *reports) stuckHolds() (tickets []string) {
+	if !r.stuckFor(beatEvery) {
+		return nil
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for i := 0; i < len(r.waiting) && len(tickets) < ticketsAtOnce; i++ {
+		if l := r.waiting[i].loan; l.Held {
+			tickets = append(tickets, l.Ticket)
+		}
+	}
+	return tickets
 }
 
 func (r *reports) add(call owed) {
@@ -117,6 +140,7 @@ func (r *reports) run(ctx context.Context) {
 		if len(batch) == 0 {
 			continue
 		}
+		r.sendingSince.Store(new(time.Now()))
 		// The same calls under the same number, since the first try may have been charged.
 		for r.deliver(ctx, number, batch) != nil {
 			select {
@@ -126,6 +150,7 @@ func (r *reports) run(ctx context.Context) {
 			}
 		}
 		number++
+		r.sendingSince.Store(nil)
 		r.delivered(batch)
 	}
 }

@@ -86,22 +86,9 @@ func (v *vault) halt(cause error) {
 	v.stop(cause)
 }
 
-// run shows the vault that the node lives, learns the same of it, and renews the session in time.
-func (v *vault) run(ctx context.Context) {
-	defer v.silence.Stop()
-	defer v.http.CloseIdleConnections()
-	for ticks := time.Tick(heartbeat); ctx.Err() == nil; {
-		if s := v.current.Load(); s != nil && time.Since(s.began) > s.Life*2/3 {
-			v.renew(s)
-		}
-		beat, cancel := context.WithTimeout(ctx, maxSilence/2)
-		_ = v.send(beat, link.KindCheck, link.Check{}, &link.Checked{}) // silence has its own timer
-		cancel()
-		select {
-		case <-ticks:
-		case <-ctx.Done():
-		}
-	}
+func (v *vault) close() {
+	v.silence.Stop()
+	v.http.CloseIdleConnections()
 }
 
 // refused is an answer that is not sealed, and so proves nothing. It can only make the node stop or join again.

@@ -63,14 +63,15 @@ func (w *Witness) Evidence(ctx context.Context, nonce, ip string) (Evidence, err
 		}
 		return w.standing, nil
 	}
+	if err := w.underWay.Enter(""); err != nil {
+		return Evidence{}, err
+	}
+	defer w.underWay.Leave("")
 	if err := w.each.Take(ip); err != nil {
 		return Evidence{}, err
 	} else if err := w.all.Take(""); err != nil {
 		return Evidence{}, err
-	} else if err := w.underWay.Enter(""); err != nil {
-		return Evidence{}, err
 	}
-	defer w.underWay.Leave("")
 	return w.gather(ctx, nonce), nil
 }
 
