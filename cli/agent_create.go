@@ -33,9 +33,13 @@ func agentCreateCommand() *cobra.Command {
 		if warning != "" {
 			word = shortID(created.Agent.ID)
 		}
+		shroud := r.BaseURL()
+		if r.needsNode(ctx, created.Agent.ID) {
+			shroud = "<an attested node's URL>"
+		}
 		return output{
 			value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}},
-			warning: accessIgnored(in, &created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, r.BaseURL()),
+			warning: accessIgnored(in, &created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, shroud),
 		}, nil
 	})
 }

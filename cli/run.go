@@ -61,6 +61,9 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return inWords(err, r.BaseURL())
 		}
+		if node == "" && r.needsNode(ctx, agent.ID) {
+			warn("warning: the organisation requires an attested Shroud node, so this server will refuse the command's calls; name a node with --shroud")
+		}
 		seconds, err := leaseSeconds(*ttl, agent, runLeaseSeconds)
 		if err != nil {
 			return err
@@ -77,6 +80,12 @@ func runCommand() *cobra.Command {
 		return t.run(ctx, args, signals)
 	}
 	return cmd
+}
+
+// needsNode is false if the server cannot say, as an older one cannot.
+func (r *remote) needsNode(ctx context.Context, agentID string) bool {
+	status, err := r.AgentStatus(ctx, agentID)
+	return err == nil && status.RequireAttested
 }
 
 // chosenShroud is empty if no node is named.

@@ -53,6 +53,8 @@ func TestNodesAreAddedListedRequiredAndRemoved(t *testing.T) {
 	w.AgentWithLease("").Chat().Is(403, "attested")
 	w.Joined(w.StartShroud(enclave))
 	require.Empty(t, warnings("shroud require-attested on"))
+	require.Contains(t, warnings("agent create trader"), "OPENAI_BASE_URL=<an attested node's URL>/v1")
+	require.Contains(t, warnings("run --agent trader -- "+w.Command(nil).Path+" version"), "name a node with --shroud")
 	listed := s.Run("shroud list")
 	for _, row := range []string{`edge +\S+ +unattested +1 `, `Enclave +\S+ +confidential_space +1 .*keyvend-sandbox +sha256:5a4db0c55a4d `, `Enclave +\w{8} +127.0.0.1 +GCP_AMD_SEV +sha256:5a4db0c55a4d +false`, `Attested nodes are required`} {
 		require.Regexp(t, "(?m)^"+row, listed)

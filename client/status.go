@@ -51,6 +51,8 @@ type AgentStatus struct {
 	Code   string `json:"code,omitempty"`
 	Detail string `json:"detail,omitempty"`
 	Fix    string `json:"fix,omitempty"`
+	// RequireAttested is set where only an attested Shroud node will serve its calls.
+	RequireAttested bool `json:"require_attested,omitempty"`
 	// Failing is set if its latest calls failed within the hour.
 	Failing *Failures `json:"failing"`
 }

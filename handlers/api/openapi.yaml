@@ -704,7 +704,7 @@ components:
       required: [agent_id, can_call, reason, failing]
       properties:
         {agent_id: *id, can_call: *flag, key_source: {type: string, enum: [lease, vault, auto_lease]}, lease_id: *id, reason: *text, code: *text, fix: {$ref: "#/components/schemas/Fix"},
-         detail: {type: string, description: The error that a call would get.},
+         detail: {type: string, description: The error that a call would get.}, require_attested: {<<: *flag, description: Only an attested Shroud node will serve its calls.},
          failing: {type: object, nullable: true, description: Its calls since the last one that worked., properties: {count: *count, status: *count, reason: *text, at: *time}}}
     OrgBudget:
       type: object

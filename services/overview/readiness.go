@@ -18,6 +18,8 @@ const failureLife = time.Hour
 
 // Readiness is whether an agent can call, and how its latest calls went.
 type Readiness struct {
+	// RequireAttested is set where only an attested node will serve it.
+	RequireAttested bool
 	proxy.Readiness
 	// Failing is set if its latest calls failed within the hour, for a cause that may still hold.
 	Failing *models.FailingAgent
@@ -64,7 +66,7 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 	mayHold := func(rule string) bool { return !proxy.Foresees(rule) || rule == ruleAttested && nodeRequired }
 	byAgent := map[string]Readiness{}
 	for i := range agents {
-		var ready Readiness
+		ready := Readiness{RequireAttested: nodeRequired}
 		if ready.Readiness, err = r.proxy.Readiness(ctx, &agents[i]); err != nil {
 			return nil, err
 		}
