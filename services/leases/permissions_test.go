@@ -1,6 +1,8 @@
 package leases_test
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"strings"
 	"testing"
 
@@ -78,4 +80,14 @@ func TestAllowedRecipientsGoOnEachWritableKeyAndAChangeEndsThose(t *testing.T) {
 		w.Owner.Approve(g.Held(harness.TransferPath, harness.TransferBody))
 		require.Equal(t, []string{harness.Alice}, w.KeyOf(g.Transfer().Is(200).Header.Get("X-Shroud-Lease-Id")).AllowedRecipients.EVM)
 	})
+}
+
+func TestARequestWithoutTheWalletAPIKeepsTheHashThatOlderVersionsStored(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.Owner.LeasingAgent("")
+	repeating := g.With("Idempotency-Key", "one")
+	repeating.Post(g.LeasePath(), "").Is(201)
+	stored := sha256.Sum256([]byte(`{"TTL":null,"Wallet":"","llm_gateway_enabled":true,"agent_api_enabled":false,"read_only":true}`))
+	require.Equal(t, 1, w.Rows("leases WHERE request_hash = ?", hex.EncodeToString(stored[:])))
+	repeating.Post(g.LeasePath(), readsWallet).Is(409)
 }
