@@ -1,23 +1,16 @@
 package nodes_test
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
 	"encoding/pem"
-	"io"
 	"log/slog"
-	"math"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"runtime"
-	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -26,111 +19,10 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/proxy/link"
-	"github.com/keyvend/keyvend/services/proxy/seam"
-	"github.com/keyvend/keyvend/services/spend/prices"
 )
-
-// wire is a proxy at the vault's public address. It records all, and can drop messages or their answers.
-type wire struct {
-	*httptest.Server
-	traffic harness.Transcript
-	// drops matches the end of a path, where "" matches all.
-	drops atomic.Pointer[string]
-	// losesIf is asked once the vault has answered.
-	losesIf atomic.Pointer[func(*http.Request) bool]
-	// answers takes the vault's place.
-	answers atomic.Pointer[func(http.ResponseWriter, *http.Request)]
-	lost    atomic.Int32
-	vault   atomic.Pointer[url.URL]
-
-	mu   sync.Mutex
-	sent []message
-}
-
-type message struct {
-	path         string
-	header       http.Header
-	body, answer []byte
-}
-
-func (tap *wire) recorded() []message {
-	tap.mu.Lock()
-	defer tap.mu.Unlock()
-	return slices.Clone(tap.sent)
-}
-
-func behindWire(t *testing.T, kind storetest.Kind, secure bool) (*harness.World, *wire) {
-	w, tap := harness.New(t, kind).WithTEE(), new(wire)
-	quiet := slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
-	relay := &httputil.ReverseProxy{ErrorLog: quiet, Transport: &http.Transport{DisableKeepAlives: true}, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(tap.vault.Load()) }}
-	tap.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		if end := tap.drops.Load(); end != nil && strings.HasSuffix(r.URL.Path, *end) {
-			<-r.Context().Done()
-			return
-		}
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		if instead := tap.answers.Load(); instead != nil {
-			(*instead)(out, r)
-			return
-		}
-		asked, _ := httputil.DumpRequest(r, true)
-		answer := httptest.NewRecorder()
-		relay.ServeHTTP(answer, r)
-		_, _ = tap.traffic.Write(append(asked, answer.Body.Bytes()...))
-		if answer.Code == http.StatusOK {
-			tap.mu.Lock()
-			tap.sent = append(tap.sent, message{r.URL.Path, r.Header.Clone(), body, answer.Body.Bytes()})
-			tap.mu.Unlock()
-		}
-		if loses := tap.losesIf.Load(); loses != nil && (*loses)(r) {
-			tap.lost.Add(1)
-			panic(http.ErrAbortHandler)
-		}
-		out.WriteHeader(answer.Code)
-		_, _ = out.Write(answer.Body.Bytes())
-	}))
-	if tap.Config.ErrorLog = quiet; secure {
-		tap.StartTLS()
-	} else {
-		tap.Start()
-	}
-	t.Cleanup(func() {
-		tap.CloseClientConnections()
-		tap.Close()
-	})
-	tap.leadTo(w.Set("KEYVEND_PUBLIC_URL", tap.URL).Started())
-	return w, tap
-}
-
-func (tap *wire) leadTo(w *harness.World) {
-	address, err := url.Parse(w.Node.URL)
-	require.NoError(w.T, err)
-	tap.vault.Store(address)
-}
-
-// openStream returns the channel of all that an endless call says once it is cut.
-func openStream(w *harness.World, by harness.Actor) <-chan string {
-	w.GatewayAnswers(func(out http.ResponseWriter, r *http.Request) {
-		harness.Emit(out, harness.FirstEvent)
-		<-r.Context().Done()
-	})
-	response, err := w.Client.Do(by.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
-	require.NoError(w.T, err)
-	require.Equal(w.T, http.StatusOK, response.StatusCode)
-	w.T.Cleanup(func() { _ = response.Body.Close() })
-	said := make(chan string, 1)
-	go func() {
-		text, _ := io.ReadAll(response.Body)
-		said <- string(text)
-	}()
-	return said
-}
 
 // spellings is text as it is, in hex, and in base64 at each of its three offsets.
 func spellings(text string) []string {
@@ -209,124 +101,6 @@ func TestNothingThatANodesHostSetsRedirectsAKey(t *testing.T) {
 	require.Zero(t, reached.Load())
 }
 
-func TestWithASilentVaultANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
-		w, tap := behindWire(t, kind, false)
-		g := w.AgentWithLease("")
-		n := w.Joined(w.StartShroud(w.Owner.AttestedNode()))
-		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "report") }))
-		for range 3 {
-			g.At(n).Chat().Is(200)
-		}
-		harness.Eventually(t, "a report is sent again", func() bool { return tap.lost.Load() >= 2 })
-		said := openStream(w, g.At(n))
-		tap.drops.Store(new(""))
-		require.Contains(t, harness.Receive(t, "the stream is cut", said), "no answer from its vault")
-		harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
-		require.Equal(t, "1", g.At(n).Chat().Is(503, "no answer from its vault").Header.Get("Retry-After"))
-
-		// It comes back to another server, which has never seen it.
-		w.Node.Stop()
-		tap.leadTo(w.Started())
-		w.Bankr.SetFaults(nil)
-		tap.drops.Store(nil)
-		tap.losesIf.Store(nil)
-		tap.CloseClientConnections()
-		harness.Eventually(t, "the node is ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 200 })
-		g.At(n).Chat().Is(200)
-		n.Stop()
-		require.Equal(t, "[5,1]", g.Usage("[requests,errors]"))
-		require.Equal(t, 1, w.TEE.Issued())
-	})
-}
-
-func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
-	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
-		g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
-		first, second, other := w.Joined(w.StartShroud(env)), w.Joined(w.StartShroud(env)), w.Joined(w.StartShroud(w.Owner.AttestedNode()))
-		said := openStream(w, g.At(first))
-		w.Owner.Delete(harness.NodesPath + "/" + env["KEYVEND_NODE_ID"]).Is(204)
-		require.Contains(t, harness.Receive(t, "the stream is cut", said), "has been deleted")
-		w.Bankr.SetFaults(nil)
-		g.At(first).Chat().Is(503, "has been deleted")
-		g.At(second).Chat().Is(503, "has been deleted")
-		g.At(other).Chat().Is(200)
-	})
-}
-
-func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
-	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
-		const budget = `"shroud_config":{"daily_budget_usd":5}`
-		env, patient, unlucky := w.Owner.AttestedNode(), w.AgentWithLease(budget), w.AgentWithLease(budget)
-		living, dying := w.Joined(w.StartShroud(env)), w.Joined(w.SpawnShroud(env))
-		said := openStream(w, patient.At(living))
-		openStream(w, unlucky.At(dying))
-		dying.Kill()
-		unlucky.AwaitCalls(1).Is(200, "its worst case was charged")
-		require.Equal(t, "0", patient.Usage("requests"))
-		require.Equal(t, 1, w.Rows("holds"))
-		require.Empty(t, said)
-		patient.Post(patient.Path+"/bankr-keys/revoke-all", "").Is(200)
-	})
-}
-
-// rogue is a tenant's node that runs what its tenant likes.
-type rogue struct {
-	w *harness.World
-	link.Session
-	serial uint64
-}
-
-func (r *rogue) send(kind link.Kind, message, answer any) {
-	box, err := keyring.NewBox(r.Key)
-	require.NoError(r.w.T, err)
-	plain, err := json.Marshal(message)
-	require.NoError(r.w.T, err)
-	r.serial++
-	sender := r.w.As("").With(link.PassHeader, r.Pass).With(link.SerialHeader, strconv.FormatUint(r.serial, 10))
-	got := sender.Post(link.Path+string(kind), string(box.Seal(plain, link.ToVault(kind, r.serial)))).Is(200)
-	plain, err = box.Open([]byte(got.Body), link.ToNode(kind, r.serial))
-	require.NoError(r.w.T, err)
-	require.NoError(r.w.T, json.Unmarshal(plain, answer))
-}
-
-func joinAsRogue(w *harness.World, boss harness.Actor) *rogue {
-	a, r := newApplicant(w, boss.AttestedNode()), &rogue{w: w}
-	join := a.evidence()
-	sealed, err := base64.StdEncoding.DecodeString(a.present(join).Is(200).Text("sealed"))
-	require.NoError(w.T, err)
-	plain, err := a.inbox.Open(sealed, link.ForSession+join.Nonce)
-	require.NoError(w.T, err)
-	require.NoError(w.T, json.Unmarshal(plain, &r.Session))
-	return r
-}
-
-func TestWhatARogueNodeReportsHarmsNoOtherTenant(t *testing.T) {
-	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
-		ours, stranger := w.AgentWithLease(`"shroud_config":{"denied_models":["sandbox-large"]}`), w.Stranger()
-		theirs, vault := stranger.NewAgent(""), stranger.NewVault()
-		stranger.Put(vault+"/secrets/providers/bankr/api-key", `{"value":"bk_usr_theirs_static_key"}`).Is(201)
-		theirs.Grant(vault, "providers/bankr/api-key", "read", "")
-		var mine, stolen link.Loan
-		r := joinAsRogue(w, stranger)
-		r.send(link.KindAsk, link.Ask{Credential: theirs.Key, Path: harness.ChatPath, Need: seam.Model}, &mine)
-		joinAsRogue(w, w.Owner).send(link.KindAsk, link.Ask{Credential: ours.Key, Path: harness.ChatPath, Need: seam.Model}, &stolen)
-
-		wild := models.Tokens{Input: math.MaxInt64, Output: math.MinInt64}
-		dear := link.CallReport{Age: -time.Hour, Ask: prices.Ask{Model: "sandbox"}, ServedBy: "sandbox-large", Result: &seam.Result{Status: math.MaxInt64, Billable: true, Reason: "a\x00b", Reported: wild, Cost: "1e30"}}
-		odd := link.CallReport{Age: math.MaxInt64, Refusal: &fault.Error{Code: "made-up", Rule: "made-up", Message: "a\x00" + strings.Repeat("b", 1e4)}}
-		for number := range int64(3) {
-			r.send(link.KindReport, link.Report{Number: number + 1, Loans: []link.LoanReport{
-				{Ticket: mine.Ticket, Calls: append(slices.Repeat([]link.CallReport{dear}, 1000), odd)}, {Ticket: stolen.Ticket, Calls: []link.CallReport{dear}},
-			}}, &struct{}{})
-		}
-		ours.Chat().Is(200)
-		ours.AwaitSpent("0.000111")
-		ours.AwaitCalls(1)
-		harness.Eventually(t, "its own tenant is charged", func() bool { return w.Rows("usage_hours WHERE agent_id = ? AND requests = 3000", theirs.ID) == 1 })
-	})
-}
-
 func TestWhoeverEndsTLSCanNeitherPoseAsTheVaultNorBringAnOldAnswerBack(t *testing.T) {
 	t.Parallel()
 	w, tap := behindWire(t, storetest.SQLite, false)
@@ -375,47 +149,32 @@ func TestWhoeverEndsTLSCanNeitherPoseAsTheVaultNorBringAnOldAnswerBack(t *testin
 	tap.answers.Store(nil)
 }
 
-func TestACallWhoseClearanceIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
-		w, tap := behindWire(t, kind, false)
-		w.AtNoon()
-		g := w.WalletAgent("approve", `,"shroud_config":{"daily_budget_usd":5,"max_requests_per_day":3}`)
-		at := g.At(w.Joined(w.StartShroud(w.Owner.AttestedNode())))
-		at.Chat().Is(200)
-		approval := at.Held(harness.TransferPath, harness.TransferBody)
-		w.Owner.Approve(approval)
-
-		// Only a question that has taken something loses its answer.
-		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "ask") && w.Rows("holds") > 0 }))
-		for _, send := range []func() harness.Answer{at.Chat, at.Transfer} {
-			harness.Eventually(t, "no hold is left", func() bool { return w.Rows("holds") == 0 })
-			send().Is(503)
-		}
-		harness.Eventually(t, "the write is known not to have left", func() bool { return w.Owner.Get(approval).Text("outcome") == "not_sent" && w.Rows("holds") == 0 })
-		tap.losesIf.Store(nil)
-		at.Transfer().Is(403, "never reached Bankr")
-		at.Chat().Is(200)
-		at.Chat().Is(200)
-		g.AwaitSpent("0.000333")
-		require.Equal(t, "1000", w.Bankr.Balance(sandbox.WalletID, "USDC"))
-	})
-}
-
-func TestANodeWhoseReportsAreStuckKeepsItsHoldsAndTakesNoMoreCalls(t *testing.T) {
+func TestAFloodOfFalseCredentialsCostsTheVaultLittleAndAKnownAgentNothing(t *testing.T) {
 	t.Parallel()
 	w, tap := behindWire(t, storetest.SQLite, false)
-	g, witness := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
-	env := w.Owner.AttestedNode()
-	n, dying := w.Joined(w.StartShroud(env)), w.Joined(w.SpawnShroud(env))
-	tap.drops.Store(new("report"))
+	g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
+	vault := w.Node
+	tap.leadTo(w.Set("KEYVEND_RATE_LIMIT", "3").Started())
+	n := w.Joined(w.StartShroud(env))
+	w.Use(vault)
 	g.At(n).Chat().Is(200)
-	// A later hold that is charged shows that this one's time would have run out.
-	openStream(w, witness.At(dying))
-	dying.Kill()
-	witness.AwaitCalls(1)
-	harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
-	g.At(n).Chat().Is(503, "has yet to charge")
-	tap.drops.Store(nil)
-	tap.CloseClientConnections()
-	g.AwaitSpent("0.000111")
+	harness.Eventually(t, "the address is over its rate", func() bool { return w.As("ocv_false").At(n).Chat().Status == 429 })
+
+	// The next four questions are kept waiting, and so fill the address's places.
+	gate := w.NewGate()
+	var held atomic.Int32
+	tap.losesIf.Store(new(func(r *http.Request) bool {
+		if strings.HasSuffix(r.URL.Path, "ask") && held.Add(1) <= 4 {
+			gate.Hold()
+		}
+		return false
+	}))
+	for i := range 4 {
+		go w.As("ocv_false" + strconv.Itoa(i)).At(n).Chat()
+		harness.Receive(t, "a question reaches the vault", gate.Reached)
+	}
+	w.As("ocv_another").At(n).Chat().Is(429, "has yet to check")
+	g.At(n).Get("/v1/models").Is(200)
+	require.EqualValues(t, 5, held.Load())
+	gate.Open()
 }

@@ -55,7 +55,11 @@ func (c *call) Admit(context.Context) (_ *seam.Agent, err error) {
 // admitStranger never shuts an address out, since agents may share it with one that floods.
 func (c *call) admitStranger() (*seam.Agent, error) {
 	rate, gate, place := c.vault.rate.Load(), c.strangers, limit.Place(c.request.IP)
-	if rate.Check(c.request.IP) != nil {
+	var overRate error
+	if _, seenBefore := c.familiar.GetIfPresent(c.id.credential); !seenBefore {
+		overRate = rate.Check(c.request.IP)
+	}
+	if overRate != nil {
 		gate = c.pests
 	}
 	// Calls with one credential share a question, so they share a place too.
@@ -65,16 +69,18 @@ func (c *call) admitStranger() (*seam.Agent, error) {
 			return nil, err
 		}
 		defer gate.Leave(place)
-	} else if err := rate.Check(c.request.IP); err != nil {
-		return nil, err
+	} else if overRate != nil {
+		return nil, overRate
 	}
 	err := c.refresh()
 	switch {
 	case err != nil && !c.logged:
 		return nil, err
 	case !c.loan.known():
+		c.familiar.Invalidate(c.id.credential)
 		return nil, cmp.Or(rate.Take(c.request.IP), err)
 	}
+	c.familiar.Set(c.id.credential, struct{}{})
 	return c.loan.Agent, rate.Take(c.loan.Agent.ID)
 }
 

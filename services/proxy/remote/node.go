@@ -6,6 +6,7 @@ package remote
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"log/slog"
 	"maps"
 	"slices"
@@ -64,6 +65,8 @@ type Node struct {
 	// strangers and pests bound the questions that an address causes with
 	// credentials that are not known here. A pest has used up its rate.
 	strangers, pests *limit.Gate
+	// familiar has the credentials that were admitted last time, which are never pests.
+	familiar *otter.Cache[[sha256.Size]byte, struct{}]
 	// arriving has the loanID of each such credential that is being asked about.
 	arriving sync.Map
 	// lastBeat belongs to the caller of Withdrawn.
@@ -80,6 +83,7 @@ func New(config Config) (*Node, error) {
 		agents:     otter.Must(&otter.Options[string, *agentState]{MaximumSize: limit.MaxTracked}),
 		replacedBy: otter.Must(&otter.Options[string, string]{MaximumSize: 1000}),
 		gateways:   otter.Must(&otter.Options[string, *bankr.Gateway]{MaximumSize: 8}),
+		familiar:   otter.Must(&otter.Options[[sha256.Size]byte, struct{}]{MaximumSize: limit.MaxTracked}),
 		strangers:  limit.NewGate(256, unknown), pests: limit.NewGate(4, unknown),
 	}, err
 }
