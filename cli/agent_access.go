@@ -41,17 +41,11 @@ func sortRecipients(values []string) (*client.Recipients, error) {
 	} else if len(addresses) == 1 && strings.EqualFold(addresses[0], anyRecipient) {
 		return lists, nil
 	}
-	for i, address := range addresses {
-		switch {
-		case shape.IsEVMAddress(strings.ToLower(address)):
-			lists.EVM = append(lists.EVM, address)
-		case shape.IsSolanaAddress(address):
-			lists.Solana = append(lists.Solana, address)
-		default:
-			// By its place, since what was pasted may be a private key.
-			return nil, fmt.Errorf("entry %d of --allowed-recipients is neither an EVM address (0x and 40 hex digits) nor a Solana one; any, by itself, removes the limit", i+1)
-		}
+	evm, solana, err := shape.SortAddresses("--allowed-recipients", addresses)
+	if err != nil {
+		return nil, fmt.Errorf("%w; any, by itself, removes the limit", err)
 	}
+	lists.EVM, lists.Solana = append(lists.EVM, evm...), append(lists.Solana, solana...)
 	return lists, nil
 }
 

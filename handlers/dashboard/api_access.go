@@ -23,19 +23,10 @@ func asAccess(name, text string) (models.APIAccess, error) {
 	return input.Choice(name, models.APIAccess(text), models.APIAccesses...)
 }
 
-// asRecipients sorts pasted addresses by their kind of chain.
-func asRecipients(name, text string) (lists models.Recipients, _ error) {
-	words := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))
-	for i, word := range words {
-		switch {
-		case shape.IsEVMAddress(models.FoldAddress(word)):
-			lists.EVM = append(lists.EVM, word)
-		case shape.IsSolanaAddress(word):
-			lists.Solana = append(lists.Solana, word)
-		default:
-			// By its place, since what was pasted may be a private key.
-			return lists, fault.New(fault.Invalid, "entry %d of %s is neither an EVM address (0x and 40 hex digits) nor a Solana address", i+1, name)
-		}
+func asRecipients(name, text string) (lists models.Recipients, err error) {
+	lists.EVM, lists.Solana, err = shape.SortAddresses(name, strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text)))
+	if err != nil {
+		return lists, fault.New(fault.Invalid, "%v", err)
 	}
 	return lists, nil
 }

@@ -4,6 +4,7 @@ package shape
 
 import (
 	"errors"
+	"fmt"
 	"regexp"
 	"strings"
 
@@ -88,6 +89,22 @@ func IsSolanaAddress(text string) bool { return solanaShape.MatchString(text) }
 
 // IsAddress reports whether text is either.
 func IsAddress(text string) bool { return IsEVMAddress(text) || IsSolanaAddress(text) }
+
+// SortAddresses sorts pasted addresses by their kind of chain. Its error names
+// an entry by its place in the list, since what was pasted may be a private key.
+func SortAddresses(list string, addresses []string) (evm, solana []string, err error) {
+	for i, address := range addresses {
+		switch {
+		case IsEVMAddress(strings.ToLower(address)):
+			evm = append(evm, address)
+		case IsSolanaAddress(address):
+			solana = append(solana, address)
+		default:
+			return nil, nil, fmt.Errorf("entry %d of %s is neither an EVM address (0x and 40 hex digits) nor a Solana address", i+1, list)
+		}
+	}
+	return evm, solana, nil
+}
 
 // IsTxHash reports whether text names a transaction on either kind of chain.
 func IsTxHash(text string) bool { return txHashShape.MatchString(text) }
