@@ -107,13 +107,14 @@ func (h Spend) RemovePrice(c *fiber.Ctx) error {
 
 func (h Spend) Activity(c *fiber.Ctx) error {
 	filter := calllog.Filter{AgentID: c.Query("agent_id"), Action: models.CallAction(c.Query("action")), Outcome: c.Query("outcome"), Model: c.Query("model")}
-	found, err := paged(c, func(page core.Page) (core.Listing[calllog.Event], error) {
-		return h.Log.List(c.UserContext(), caller(c), filter, page)
-	})
+	// Counted first, so that a batch written in between cannot make the total promise events that the page lacks.
+	total, err := h.Log.Count(c.UserContext(), caller(c), filter)
 	if err != nil {
 		return err
 	}
-	total, err := h.Log.Count(c.UserContext(), caller(c), filter)
+	found, err := paged(c, func(page core.Page) (core.Listing[calllog.Event], error) {
+		return h.Log.List(c.UserContext(), caller(c), filter, page)
+	})
 	if err != nil {
 		return err
 	}
