@@ -154,7 +154,7 @@ func TestAFloodOfFalseCredentialsCostsTheVaultLittleAndAKnownAgentNothing(t *tes
 	w, tap := behindWire(t, storetest.SQLite, false)
 	g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
 	vault := w.Node
-	tap.leadTo(w.Set("KEYVEND_RATE_LIMIT", "3").Started())
+	tap.leadTo(w.Set("KEYVEND_RATE_LIMIT", "2").Started())
 	n := w.Joined(w.StartShroud(env))
 	w.Use(vault)
 	g.At(n).Chat().Is(200)
@@ -174,7 +174,7 @@ func TestAFloodOfFalseCredentialsCostsTheVaultLittleAndAKnownAgentNothing(t *tes
 		harness.Receive(t, "a question reaches the vault", gate.Reached)
 	}
 	w.As("ocv_another").At(n).Chat().Is(429, "has yet to check")
+	require.EqualValues(t, 4, held.Load())
 	g.At(n).Get("/v1/models").Is(200)
-	require.EqualValues(t, 5, held.Load())
 	gate.Open()
 }
