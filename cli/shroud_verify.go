@@ -17,7 +17,6 @@ import (
 
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/attest"
-	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/keyring"
 )
 
@@ -103,13 +102,10 @@ func expectationFlags(cmd *cobra.Command) func(node string) (expectation, error)
 	}
 }
 
-// secureAddress takes HTTPS or loopback. A password in it would be sent as a credential.
 func secureAddress(name, text string) (*url.URL, error) {
-	address, err := bankr.ParseURL(settings.Unquote(text))
+	address, err := settings.SecureAddress(settings.Unquote(text))
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", name, err)
-	} else if address.User != nil {
-		return nil, fmt.Errorf("%s must have no user or password", name)
 	}
 	return address, nil
 }

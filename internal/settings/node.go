@@ -53,12 +53,18 @@ func LoadNode(environment Environment) (*Node, error) {
 type secureURL string
 
 func (s *secureURL) UnmarshalText(text []byte) error {
-	address, err := bankr.ParseURL(string(text))
-	if err != nil {
-		return err
-	} else if address.User != nil {
-		return errors.New("must have no user or password")
+	address, err := SecureAddress(string(text))
+	if err == nil {
+		*s = secureURL(address.String())
 	}
-	*s = secureURL(address.String())
-	return nil
+	return err
+}
+
+// SecureAddress takes HTTPS or loopback. A password in it would be sent as a credential.
+func SecureAddress(text string) (*url.URL, error) {
+	address, err := bankr.ParseURL(text)
+	if err == nil && address.User != nil {
+		return nil, errors.New("must have no user or password")
+	}
+	return address, err
 }

@@ -93,10 +93,12 @@ func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) 
 	if r.Paid, err = lookup.One[models.Payee](db.Where("agent_id = ? AND address = ?", approval.AgentID, address)); err != nil || !shape.IsAddress(address) {
 		return r, err
 	}
-	if other, err := lookAlike(db, approval.AgentID, address); err != nil {
-		return nil, err
-	} else if other != nil && r.Paid == nil {
-		warn("The recipient begins and ends like %s, which this agent has paid, but it is another address.", other.Address)
+	if r.Paid == nil {
+		if other, err := lookAlike(db, approval.AgentID, address); err != nil {
+			return nil, err
+		} else if other != nil {
+			warn("The recipient begins and ends like %s, which this agent has paid, but it is another address.", other.Address)
+		}
 	}
 	agent, err := lookup.One[models.Agent](db.Select("allowed_recipients").Where("id = ?", approval.AgentID))
 	if agent != nil && len(agent.AllowedRecipients.All()) > 0 && !agent.AllowedRecipients.Has(address) {

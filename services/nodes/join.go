@@ -7,6 +7,7 @@ import (
 	"errors"
 	"time"
 
+	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
@@ -18,17 +19,16 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/proxy/link"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 var errNoNode = fault.New(fault.NotFound, "this vault has no Shroud node with that id, or it has been deleted; check KEYVEND_NODE_ID and KEYVEND_URL")
 
-func (n *Nodes) find(ctx context.Context, id string) (*models.ShroudNode, error) {
+func findNode(query *gorm.DB, id string) (*models.ShroudNode, error) {
 	id, err := input.ID("node_id", id)
 	if err != nil {
 		return nil, err
 	}
-	node, err := lookup.One[models.ShroudNode](n.core.Read(ctx).Where("id = ?", id))
+	node, err := lookup.One[models.ShroudNode](query.Where("id = ?", id))
 	if err == nil && node == nil {
 		return nil, errNoNode
 	}
@@ -37,7 +37,7 @@ func (n *Nodes) find(ctx context.Context, id string) (*models.ShroudNode, error)
 
 // Challenge makes a nonce. It is its own expiry, sealed, so a stranger who asks leaves no row.
 func (n *Nodes) Challenge(ctx context.Context, hello link.Hello) (link.Challenge, error) {
-	node, err := n.find(ctx, hello.NodeID)
+	node, err := findNode(n.core.Read(ctx), hello.NodeID)
 	if err != nil {
 		return link.Challenge{}, err
 	}
@@ -47,7 +47,7 @@ func (n *Nodes) Challenge(ctx context.Context, hello link.Hello) (link.Challenge
 
 // Join opens a session for a node whose token passes every check.
 func (n *Nodes) Join(ctx context.Context, join link.Join, ip string) (joined link.Joined, err error) {
-	node, err := n.find(ctx, join.NodeID)
+	node, err := findNode(n.core.Read(ctx), join.NodeID)
 	if err != nil {
 		return joined, err
 	}
@@ -87,7 +87,7 @@ func (n *Nodes) join(ctx context.Context, actor core.Caller, node *models.Shroud
 	}
 	joined.Signature, joined.VaultKey, joined.Salt = n.config.Voucher.Sign(joined.Sealed), n.config.Voucher.PublicKey(), node.Salt
 	return joined, n.core.Transact(ctx, actor, func(tx *core.Tx) error {
-		used := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&models.ShroudNonce{Digest: keyring.Fingerprint(secret.New(join.Nonce)), ExpiresAt: expiry})
+		used := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&models.ShroudNonce{Digest: keyring.HexDigest([]byte(join.Nonce)), ExpiresAt: expiry})
 		if used.Error != nil {
 			return used.Error
 		} else if used.RowsAffected == 0 {
@@ -131,11 +131,9 @@ func (n *Nodes) sealSession(node *models.ShroudNode, replicaID string, join link
 
 // admitReplica audits a replica's first session, and not its renewals.
 func admitReplica(tx *core.Tx, replica *models.ShroudReplica) error {
-	node, err := lookup.One[models.ShroudNode](tx.Locked().Where("id = ?", replica.NodeID))
+	node, err := findNode(tx.Locked(), replica.NodeID)
 	if err != nil {
 		return err
-	} else if node == nil {
-		return errNoNode
 	}
 	replica.JoinedAt, replica.RenewedAt, replica.SeenAt = tx.Now, tx.Now, tx.Now
 	if renewed := tx.Select("ip_address", "renewed_at", "seen_at").Updates(replica); renewed.Error != nil || renewed.RowsAffected > 0 {

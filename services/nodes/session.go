@@ -82,7 +82,7 @@ func (n *Nodes) confirm(ctx context.Context, s *session) error {
 		return err
 	}
 	if replica == nil {
-		if _, err := n.find(ctx, s.Node.ID); fault.Is(err, fault.NotFound) {
+		if _, err := findNode(n.core.Read(ctx), s.Node.ID); fault.Is(err, fault.NotFound) {
 			return errNodeDeleted
 		}
 		return errSessionOver
