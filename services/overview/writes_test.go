@@ -15,13 +15,15 @@ func unknownWrites(a harness.Actor) string {
 	return a.Get("/v1/org/status").Is(200).Text(`attention.#(kind=="write_outcome_unknown")#.agent_name`)
 }
 
-// writeAsBoth sends one approved write, and then one by an agent at full.
+// writeAsBoth sends one approved write, and then one by an agent at full. It
+// waits for the approved write's key too, which would be overdue once the clock moves.
 func writeAsBoth(w *harness.World, payer, treasurer *harness.Agent, status int) {
 	before := w.Owner.Events("bankr_request.finished", "").Number("count")
 	w.Owner.Approve(payer.Held(harness.TransferPath, harness.TransferBody))
 	payer.Transfer().Is(status)
 	treasurer.Transfer().Is(status)
 	harness.Eventually(w.T, "both have an outcome", func() bool { return w.Owner.Events("bankr_request.finished", "").Number("count") == before+2 })
+	harness.Eventually(w.T, "Bankr has confirmed the revocation", func() bool { return w.Owner.Get(harness.UnconfirmedPath).Number("leases.#") == 0 })
 }
 
 func TestAWriteOfUnknownOutcomeIsListedForADayWhateverFollows(t *testing.T) {
@@ -64,6 +66,6 @@ func TestAWriteWithNoOutcomeIsListedAfterTwoMinutes(t *testing.T) {
 			harness.Multiply(t, db, "audit_events", "action = 'bankr_request.sent' AND actor_name = 'treasurer'", 0, 2500, map[string]string{"id": "id(n)", "resource_id": "text(n)"})
 		})
 		status := w.Owner.Get("/v1/org/status").Is(200, "And 1991 more writes have an unknown outcome.")
-		require.Equal(t, "11", status.Text("attention.#"), "the latest 2,000, and the approved one behind them")
+		require.Equal(t, 11, status.Number("attention.#"), "the latest 2,000, and the approved one behind them, in %s", status.Text("attention.#.kind"))
 	})
 }
