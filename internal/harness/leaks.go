@@ -2,22 +2,13 @@ package harness
 
 import (
 	"context"
-	"encoding/hex"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/services/store"
-)
-
-var (
-	// What follows a Bankr key's id, as the sandbox makes them; and the markers.
-	bankrSecret = regexp.MustCompile(`[0-9a-f]{16}_[0-9a-f]{16}|not-a-real-partner-key|marker-partner`)
-	ownSecret   = regexp.MustCompile(`(ocv|kvj)_[0-9a-f]{64}|eyJhbGciOi|marker-(password|value|hook)|` +
-		hex.EncodeToString([]byte("bk_usr_")) + "|" + hex.EncodeToString([]byte("bk_ptr_")) + "|" + hex.EncodeToString([]byte("marker-")))
 )
 
 // checkForLeaks ends every test, so every flow that is tested at all is also
@@ -35,10 +26,10 @@ func (w *World) checkForLeaks() {
 		}
 	}
 	for place, text := range map[string]string{"the logs": w.Logs.String(), "the database": w.rawDatabase()} {
-		assert.Empty(w.T, bankrSecret.FindString(text)+ownSecret.FindString(text), "a secret is in %s", place)
+		assert.Empty(w.T, findBankrSecret(text)+findOwnSecret(text), "a secret is in %s", place)
 		assert.False(w.T, w.Owner.Token != "" && strings.Contains(text, w.Owner.Token), "an API key is in %s", place)
 	}
-	assert.Empty(w.T, bankrSecret.FindString(w.ToldToAgents.String()), "an agent was told a Bankr key")
+	assert.Empty(w.T, findBankrSecret(w.ToldToAgents.String()), "an agent was told a Bankr key")
 }
 
 func (w *World) rawDatabase() string {
