@@ -1,8 +1,6 @@
 package shroud_test
 
 import (
-	"io"
-	"net/http"
 	"testing"
 	"time"
 
@@ -11,34 +9,17 @@ import (
 	"github.com/keyvend/keyvend/internal/harness"
 )
 
-// endlessStream opens a call, and returns the channel of all that it then says.
-func endlessStream(w *harness.World, by harness.Actor, source string) <-chan string {
-	response, err := w.Client.Do(by.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
-	require.NoError(w.T, err)
-	require.Equal(w.T, source, response.Header.Get("X-Shroud-Key-Source"))
-	w.T.Cleanup(func() { _ = response.Body.Close() })
-	said := make(chan string, 1)
-	go func() {
-		text, _ := io.ReadAll(response.Body)
-		said <- string(text)
-	}()
-	return said
-}
-
 func TestEveryNarrowingCutsTheCallsThatRestOnItAndNoOthers(t *testing.T) {
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		const keyPath = "providers/bankr/api-key"
-		w.GatewayAnswers(func(out http.ResponseWriter, r *http.Request) {
-			harness.Emit(out, harness.FirstEvent)
-			<-r.Context().Done()
-		})
+		w.GatewayNeverEnds()
 		store := func(vault, key string) { w.Owner.Put(vault+"/secrets/"+keyPath, `{"value":%q}`, key).Is(201) }
 		cut := map[string]<-chan string{}
 		onVault := func(narrow func(g *harness.Agent, vault string)) <-chan string {
 			g, vault := w.Owner.NewAgent(""), w.Owner.NewVault()
 			store(vault, "bk_usr_static_first_key")
 			g.Policy = g.Grant(vault, keyPath, "read", "")
-			said := endlessStream(w, g.Actor, "vault")
+			said := g.OpenStream("vault")
 			narrow(g, vault)
 			return said
 		}
@@ -60,13 +41,13 @@ func TestEveryNarrowingCutsTheCallsThatRestOnItAndNoOthers(t *testing.T) {
 		spared := []<-chan string{onVault(func(g *harness.Agent, _ string) { g.Update(`"description":"harmless"`) })}
 
 		own := w.Owner.NewAgent("")
-		cut["require_lease, own key"] = endlessStream(w, own.With("X-Shroud-Api-Key", "bk_usr_the_callers_own_key"), "header")
+		cut["require_lease, own key"] = own.With("X-Shroud-Api-Key", "bk_usr_the_callers_own_key").OpenStream("header")
 		own.Update(`"require_lease":true`)
 
 		g, member := w.Owner.LeasingAgent(""), w.NewPerson("member")
 		path := g.KeyPath(g.Lease("")) + "/proxy-token"
 		proxied := func(by harness.Actor) <-chan string {
-			return endlessStream(w, w.As(by.Post(path, "").Is(200).Text("token")), "lease")
+			return w.As(by.Post(path, "").Is(200).Text("token")).OpenStream("lease")
 		}
 		key := w.Owner.Post("/v1/auth/api-keys", `{"name":"k"}`).Is(201)
 		spared = append(spared, proxied(w.Owner), proxied(w.SignIn(harness.OwnerEmail, harness.Password)))

@@ -69,3 +69,28 @@ func (g *Agent) AwaitSpent(dollars string) {
 	g.w.T.Helper()
 	Eventually(g.w.T, "$"+dollars+" is charged", func() bool { return g.Boss.Get(g.Path+"/budget").Is(200).Text("spent_today_usd") == dollars })
 }
+
+// GatewayNeverEnds has each stream send its first event and then stay open.
+func (w *World) GatewayNeverEnds() {
+	w.GatewayAnswers(func(out http.ResponseWriter, r *http.Request) {
+		Emit(out, FirstEvent)
+		<-r.Context().Done()
+	})
+}
+
+// OpenStream starts a stream on a key from that source. All that it said
+// arrives on the channel when it ends.
+func (a Actor) OpenStream(source string) <-chan string {
+	t := a.w.T
+	response, err := a.w.Client.Do(a.Request(http.MethodPost, ChatPath, StreamBody))
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = response.Body.Close() })
+	require.Equal(t, http.StatusOK, response.StatusCode)
+	require.Equal(t, source, response.Header.Get("X-Shroud-Key-Source"))
+	said := make(chan string, 1)
+	go func() {
+		text, _ := io.ReadAll(response.Body)
+		said <- string(text)
+	}()
+	return said
+}

@@ -101,18 +101,6 @@ func (tap *wire) leadTo(w *harness.World) {
 
 // openStream returns the channel of all that an endless call says once it is cut.
 func openStream(w *harness.World, by harness.Actor) <-chan string {
-	w.GatewayAnswers(func(out http.ResponseWriter, r *http.Request) {
-		harness.Emit(out, harness.FirstEvent)
-		<-r.Context().Done()
-	})
-	response, err := w.Client.Do(by.Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
-	require.NoError(w.T, err)
-	require.Equal(w.T, http.StatusOK, response.StatusCode)
-	w.T.Cleanup(func() { _ = response.Body.Close() })
-	said := make(chan string, 1)
-	go func() {
-		text, _ := io.ReadAll(response.Body)
-		said <- string(text)
-	}()
-	return said
+	w.GatewayNeverEnds()
+	return by.OpenStream("lease")
 }
