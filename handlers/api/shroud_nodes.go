@@ -42,11 +42,11 @@ func (h ShroudNodes) Delete(c *fiber.Ctx) error {
 }
 
 func (h ShroudNodes) Settings(c *fiber.Ctx) error {
-	fleet, err := h.Nodes.List(c.UserContext(), caller(c))
+	required, err := h.Nodes.RequiresAttested(c.UserContext(), caller(c))
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.ShroudSettings{RequireAttested: fleet.RequireAttested})
+	return c.JSON(client.ShroudSettings{RequireAttested: required})
 }
 
 func (h ShroudNodes) Configure(c *fiber.Ctx) error {

@@ -54,11 +54,11 @@ func (a *Approvals) Require(ctx context.Context, caller core.Caller, request mod
 				current = last
 				return err
 			}
-			current, err = a.queue(tx, &models.Approval{
+			current = &models.Approval{
 				ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Action: models.BankrRequest, HeldRequest: request, Digest: digest,
 				RiskTier: PasswordTier, Status: models.ApprovalPending, ExpiresAt: tx.Now.Add(approvalLife), CreatedAt: tx.Now,
-			})
-			return err
+			}
+			return a.queue(tx, current)
 		})
 	}
 	if err != nil {
@@ -97,9 +97,6 @@ func lockWriter(tx *core.Tx, needed models.APIAccess) (*models.Agent, error) {
 	if !agent.BankrAPIAccess.AtLeast(needed) {
 		return nil, core.Refuse(writeToWallet, "bankr_api_access has been lowered to %s for agent %q", agent.BankrAPIAccess, agent.Name)
 	}
-	org, err := lookup.Organization(tx.Select("paused_at"), agent.OrgID)
-	if err == nil && org.Paused() {
-		err = access.RefusePaused(org, writeToWallet)
-	}
+	_, err = access.Unpaused(tx.DB, agent.OrgID, writeToWallet)
 	return agent, err
 }

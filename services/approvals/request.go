@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -67,42 +68,50 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 		if approval, err = draftApproval(tx, request); err != nil {
 			return err
 		}
-		approval, err = a.queue(tx, approval)
-		return err
+		var pending []models.Approval
+		if err := pendingOf(tx, approval.AgentID).Where("action = ?", models.PolicyChange).Find(&pending).Error; err != nil {
+			return err
+		}
+		for _, earlier := range pending {
+			if reflect.DeepEqual(earlier.Summary, approval.Summary) {
+				approval = &earlier
+				return nil
+			}
+		}
+		return a.queue(tx, approval)
 	})
 	return approval, err
 }
 
-// queue puts a request before people, under its agent's lock, unless the same one is pending.
-func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) (*models.Approval, error) {
-	var pending []models.Approval
-	if err := tx.Where("agent_id = ? AND status = ? AND expires_at > ?", approval.AgentID, models.ApprovalPending, tx.Now).Find(&pending).Error; err != nil {
-		return nil, err
+func pendingOf(tx *core.Tx, agentID string) *gorm.DB {
+	return tx.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, tx.Now)
+}
+
+// queue puts a new request before people, under its agent's lock.
+func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) error {
+	var pending int64
+	if err := pendingOf(tx, approval.AgentID).Count(&pending).Error; err != nil {
+		return err
 	}
-	for _, earlier := range pending {
-		if earlier.HeldRequest == approval.HeldRequest && reflect.DeepEqual(earlier.Summary, approval.Summary) {
-			return &earlier, nil
-		}
-	}
-	if len(pending) >= maxPendingApprovals {
-		return nil, fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", approval.AgentName, len(pending))
+	if pending >= maxPendingApprovals {
+		return fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", approval.AgentName, pending)
 	}
 	announce, err := pace(tx)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := tx.Create(approval).Error; err != nil {
-		return nil, err
+		return err
 	}
 	if err := tx.Audit(approvalEvent("approval.requested", approval)); err != nil {
-		return nil, err
+		return err
 	}
 	if announce {
 		if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return approval, tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
+	return tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
 }
 
 func draftApproval(tx *core.Tx, request Request) (*models.Approval, error) {

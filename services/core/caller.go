@@ -18,6 +18,8 @@ type Caller struct {
 	Name string
 	Role models.Role
 	IP   string
+	// Part says what a caller of the system's type is, such as shroud_node.
+	Part string
 	Credential
 }
 

@@ -1,9 +1,9 @@
 package core
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -50,11 +50,7 @@ func (c *Core) AuditRefusal(ctx context.Context, caller Caller, err error) error
 		return err
 	}
 	details := models.AuditDetails{Operation: refused.operation, Reason: refused.cause.Message, Suppressed: suppressed}
-	kind := string(caller.Type)
-	if caller.Type == models.ActorSystem {
-		// A part of Keyvend is refused as what its action names.
-		kind, _, _ = strings.Cut(refused.action, ".")
-	}
+	kind := cmp.Or(caller.Part, string(caller.Type))
 	if failed := c.Record(ctx, caller, Event{Action: refused.action, ResourceType: kind, ResourceID: caller.ID, Details: details}); failed != nil {
 		c.Log.ErrorContext(ctx, "could not audit a refusal", "error", failed)
 	}

@@ -51,7 +51,7 @@ func (n *Nodes) Join(ctx context.Context, join link.Join, ip string) (joined lin
 	if err != nil {
 		return joined, err
 	}
-	actor := core.Caller{Type: models.ActorSystem, ID: node.ID, OrgID: node.OrgID, Name: "Shroud node " + node.Name, IP: ip}
+	actor := core.Caller{Type: models.ActorSystem, Part: "shroud_node", ID: node.ID, OrgID: node.OrgID, Name: "Shroud node " + node.Name, IP: ip}
 	if !node.Attested() {
 		actor.Name += " (unattested)"
 	}

@@ -128,14 +128,10 @@ type Fleet struct {
 
 // List returns the Fleet.
 func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err error) {
-	if err := n.core.Require(ctx, caller, models.RoleAdmin, "list Shroud nodes"); err != nil {
+	if fleet.RequireAttested, err = n.RequiresAttested(ctx, caller); err != nil {
 		return fleet, err
 	}
 	db := n.core.Read(ctx)
-	org, err := lookup.Organization(db.Select("require_attested"), caller.OrgID)
-	if err != nil {
-		return fleet, err
-	}
 	var nodes []models.ShroudNode
 	if err := caller.Own(db).Order("name, id").Find(&nodes).Error; err != nil {
 		return fleet, err
@@ -145,7 +141,7 @@ func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err 
 		ids = append(ids, node.ID)
 	}
 	replicas, err := access.Among(db.Order("joined_at"), "node_id", ids, func(row models.ShroudReplica) string { return row.NodeID })
-	fleet.RequireAttested, fleet.Issuer = org.RequireAttested, n.Issuer()
+	fleet.Issuer = n.Issuer()
 	for _, node := range nodes {
 		listed := Listed{ShroudNode: node}
 		for _, replica := range replicas[node.ID] {
@@ -164,6 +160,15 @@ func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err 
 // Settings is an organisation's rule for its Shrouds.
 type Settings struct {
 	RequireAttested *bool `json:"require_attested"`
+}
+
+// RequiresAttested tells an admin what Configure has set.
+func (n *Nodes) RequiresAttested(ctx context.Context, caller core.Caller) (bool, error) {
+	if err := n.core.Require(ctx, caller, models.RoleAdmin, "list Shroud nodes"); err != nil {
+		return false, err
+	}
+	org, err := lookup.Organization(n.core.Read(ctx).Select("require_attested"), caller.OrgID)
+	return err == nil && org.RequireAttested, err
 }
 
 // Configure sets whether the vault's own Shroud and unattested nodes refuse the organisation's agents.

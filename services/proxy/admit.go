@@ -101,10 +101,8 @@ func (p *Proxy) read(ctx context.Context, caller core.Caller, need seam.Need, pl
 		return nil, err
 	}
 	agent := pass.agent
-	if org, err := lookup.Organization(db.Select("paused_at", "require_attested"), caller.OrgID); err != nil {
+	if org, err := access.Unpaused(db, caller.OrgID, useShroud); err != nil {
 		return nil, err
-	} else if org.Paused() {
-		return nil, access.RefusePaused(org, useShroud)
 	} else if !place.allowedBy(org) {
 		return nil, refuseUnattested()
 	}

@@ -58,3 +58,12 @@ func RefusePaused(org *models.Organization, operation string) error {
 	return core.RefuseAs("access.denied", operation, fault.New(fault.Forbidden,
 		"the organisation has been paused since %s, so no agent may lease or call; an admin can resume it", org.PausedAt.UTC().Format(time.RFC3339)).Under("paused"))
 }
+
+// Unpaused returns an organisation's two switches, or RefusePaused.
+func Unpaused(query *gorm.DB, orgID, operation string) (*models.Organization, error) {
+	org, err := lookup.Organization(query.Select("paused_at", "require_attested"), orgID)
+	if err == nil && org.Paused() {
+		err = RefusePaused(org, operation)
+	}
+	return org, err
+}
