@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/overview"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -22,6 +23,7 @@ import (
 // services themselves over HTTP.
 type Backend interface {
 	GetAgent(ctx context.Context, agentID string) (*client.Agent, error)
+	AgentStatus(ctx context.Context, agentID string) (*client.AgentStatus, error)
 	AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error)
 	AgentKeysVault(ctx context.Context) (*client.VaultRef, error)
 	LeaseBankrKey(ctx context.Context, agentID string, lease client.LeaseRequest) (*client.IssuedLease, error)
@@ -39,6 +41,7 @@ type local struct {
 	leases    *leases.Leases
 	approvals *approvals.Approvals
 	budgets   *spend.Budgets
+	overview  *overview.Reader
 	describe  func(context.Context, error) *client.Error
 }
 
@@ -59,6 +62,11 @@ func answer[Row, Out any](ctx context.Context, l local, row Row, err error, conv
 func (l local) GetAgent(ctx context.Context, agentID string) (*client.Agent, error) {
 	agent, err := l.agents.Get(ctx, callerOf(ctx), agentID)
 	return answer(ctx, l, agent, err, wire.Agent)
+}
+
+func (l local) AgentStatus(ctx context.Context, agentID string) (*client.AgentStatus, error) {
+	agent, ready, err := l.overview.AgentReadiness(ctx, callerOf(ctx), agentID)
+	return answer(ctx, l, ready, err, func(ready overview.Readiness) client.AgentStatus { return wire.AgentStatus(agent, ready) })
 }
 
 func (l local) AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error) {

@@ -11,6 +11,9 @@ import (
 
 const llmUse = "Call the LLM through Shroud, with your own Keyvend key as the API key: the base URL is %[1]s/v1 for OpenAI clients and %[1]s for Anthropic's. Shroud adds the leased key."
 
+// The server does not know at which address agents reach a node.
+const nodeUse = "Only an attested Shroud node will serve your calls, and this server will not. NODE_URL below stands for that node's address; ask your operator if you have not been given it. "
+
 const apiUse = " Bankr's Agent and Wallet APIs are at %s too, with your own Keyvend key in X-API-Key: GET /wallet/me and /wallet/portfolio;" +
 	" POST /wallet/swap-quote on a lease with wallet_api_enabled; POST /agent/prompt, GET /agent/job/{id} and POST /agent/job/{id}/cancel on one with agent_api_enabled."
 

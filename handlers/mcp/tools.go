@@ -139,7 +139,11 @@ func (t tools) leaseResult(ctx context.Context, lease *client.IssuedLease) lease
 	if agent, err := t.backend.GetAgent(ctx, client.Self); err == nil {
 		access = agent.BankrAPIAccess
 	}
-	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, lease.BudgetUSD, howToUse(t.baseURL, access)}
+	next := howToUse(t.baseURL, access)
+	if status, err := t.backend.AgentStatus(ctx, client.Self); err == nil && status.RequireAttested {
+		next = nodeUse + howToUse("NODE_URL", access)
+	}
+	return leaseResult{lease.LeaseID, lease.WalletID, lease.ExpiresAt, lease.BudgetUSD, next}
 }
 
 func (t tools) lease(ctx context.Context, in leaseInput) (leaseResult, error) {

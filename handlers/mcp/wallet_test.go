@@ -66,6 +66,13 @@ func TestAModelFollowsAWriteFromApprovalToOutcome(t *testing.T) {
 				g.Update(`"bankr_api_access":"` + access + `"`)
 				require.Regexp(t, next, call("lease_bankr_key", "{}").Get("structuredContent.next").Str)
 			}
+
+			w.Owner.Put("/v1/org/shroud-settings", `{"require_attested":true}`).Is(200)
+			g.Post(g.Path+"/bankr-keys/revoke-all", "").Is(200)
+			g.Update(`"bankr_api_access":"read"`)
+			atANode := call("lease_bankr_key", "{}").Get("structuredContent.next").Str
+			require.Regexp(t, `attested Shroud node.*NODE_URL/v1.*are at NODE_URL`, atANode)
+			require.NotContains(t, atANode, w.Node.URL)
 		})
 	}
 }
