@@ -129,8 +129,11 @@ func prepareRestored(ctx context.Context, s *settings.Server, path string, asCop
 	if err != nil {
 		return err
 	}
-	if _, err := opened.Admin.CheckSealed(ctx); err != nil || !asCopy {
+	if _, err := opened.Admin.CheckSealed(ctx); err != nil {
 		return err
 	}
-	return opened.Admin.BecomeCopy(ctx)
+	if asCopy {
+		return opened.Admin.BecomeCopy(ctx)
+	}
+	return opened.Admin.Restored(ctx)
 }

@@ -7,6 +7,7 @@ package admin
 import (
 	"context"
 
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/keyring"
@@ -28,12 +29,17 @@ func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leas
 	return &Admin{c, i, i.Keys, p, r}
 }
 
+// Restored readies a backup to take its original's place.
+func (a *Admin) Restored(ctx context.Context) error {
+	return a.core.Transact(ctx, core.System, approvals.CancelWithRestore)
+}
+
 // BecomeCopy cuts a restored database loose from the original: it takes a new
 // installation name and forgets the original's keys, without a call to Bankr.
 // The original's tokens and cookies stop working in it, and its own there.
 func (a *Admin) BecomeCopy(ctx context.Context) error {
 	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		for _, step := range []func(*core.Tx) error{a.installation.Rename, leases.Disown, (*core.Tx).DropJobs} {
+		for _, step := range []func(*core.Tx) error{a.installation.Rename, leases.Disown, approvals.CancelWithRestore, (*core.Tx).DropJobs} {
 			if err := step(tx); err != nil {
 				return err
 			}

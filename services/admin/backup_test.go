@@ -3,6 +3,7 @@ package admin_test
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -66,4 +67,34 @@ func TestACopyTouchesNoneOfTheOriginalsKeys(t *testing.T) {
 		w.Succeed(w.Env, "", "admin", "become-copy", "--yes")
 		expectACopy(w, 1)
 	})
+}
+
+func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
+	t.Parallel()
+	const otherBody = `{"to":"` + harness.Mallory + `","token":"USDC","amount":"1","chain":"base"}`
+	for name, kind := range map[string]storetest.Kind{"restore": storetest.SQLite, "restore --as-copy": storetest.SQLite, "become-copy --yes": storetest.PostgreSQL} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := harness.New(t, kind).Started()
+			g := w.WalletAgent("approve", "")
+			approved, pending := g.Held(harness.TransferPath, harness.TransferBody), g.Held(harness.TransferPath, otherBody)
+			w.Owner.Approve(approved)
+			command := append([]string{"admin"}, strings.Fields(name)...)
+			if kind == storetest.SQLite {
+				backup, _, _ := backedUp(w)
+				command = append(command, backup)
+			} else {
+				w.Node.Stop()
+			}
+			w.Succeed(w.Env, "", command...)
+			w.Started()
+
+			for _, approval := range []string{approved, pending} {
+				w.Owner.Get(approval).Is(200, `"status":"cancelled"`, "may have been sent since it was made")
+			}
+			again := w.As(g.Key).Post(harness.TransferPath, harness.TransferBody).Is(403, "approval_required")
+			require.NotEqual(t, harness.IDOf(approved), again.Text("approval_id"))
+			w.Owner.Get("/v1/approvals/"+again.Text("approval_id")).Is(200, "was open when a backup was made")
+		})
+	}
 }

@@ -121,6 +121,11 @@ func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, er
 	} else if rejected != nil {
 		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", intent.Visible(rejected.DecidedByName), at(rejected.DecidedAt)))
 	}
+	if restored, err := lookup.Exists(twins.Model(&models.Approval{}).Where("decision_reason = ?", restoredReason)); err != nil {
+		return nil, err
+	} else if restored {
+		warnings = append(warnings, "The very same request was open when a backup was made, which has since been restored. It may have been sent, so look at the wallet first.")
+	}
 	// Whatever its bytes: an agent that tries again may spell the amount differently.
 	var doubtful []models.Approval
 	err = db.Where("agent_id = ? AND created_at > ? AND outcome = ? AND digest <> ?", approval.AgentID, approval.CreatedAt.Add(-doubtLife), models.OutcomeUnknown, approval.Digest).
