@@ -44,7 +44,7 @@ linters:
           files: ["**/services/*/**", "!**/services/nodes/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/proxy, desc: subjects import only downwards}]
         approvals:
-          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/approvals, desc: subjects import only downwards}]
         spend:
           files: ["**/services/*/**", "!**/services/spend/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
