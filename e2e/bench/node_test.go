@@ -58,7 +58,11 @@ func BenchmarkNode(b *testing.B) {
 		distant(b, listener, strings.TrimPrefix(w.Node.URL, "http://"), 10*time.Millisecond)
 		env := w.Owner.AttestedNode()
 		node := w.Joined(w.SpawnShroud(env))
-		for _, with := range [][2]string{{"no dollar budget", `"daily_token_budget":1000000000000`}, {"a dollar budget", `"shroud_config":{"daily_budget_usd":1000000}`}} {
+		for _, with := range [][2]string{
+			{"a token budget", `"daily_token_budget":1000000000000`},
+			{"a request limit", `"shroud_config":{"max_requests_per_day":1000000000}`},
+			{"a dollar budget", `"shroud_config":{"daily_budget_usd":1000000}`},
+		} {
 			g := w.AgentWithLease(with[1])
 			var rates, builtIn, shares []float64
 			for range *rounds {
