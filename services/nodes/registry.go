@@ -107,6 +107,7 @@ func (n *Nodes) Delete(ctx context.Context, caller core.Caller, id string) error
 		if err := cmp.Or(tx.Where("node_id = ?", node.ID).Delete(&models.ShroudReplica{}).Error, tx.Delete(node).Error); err != nil {
 			return err
 		}
+		tx.Changed(node.OrgID)
 		return tx.Audit(nodeEvent("shroud_node.deleted", node))
 	})
 }

@@ -9,7 +9,9 @@ import (
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
 	"github.com/keyvend/keyvend/services/spend"
@@ -19,8 +21,10 @@ import (
 // call is a request through Shroud, from its admission to its charge.
 type call struct {
 	*Proxy
-	request   seam.Request
-	place     Place
+	request seam.Request
+	place   Place
+	// nodeID is empty in the vault's own Shroud.
+	nodeID    string
 	pass      *Pass
 	route     *Route
 	ask       prices.Ask
@@ -70,17 +74,32 @@ func (c *call) pick(ctx context.Context, limited bool) (err error) {
 	if err != nil {
 		return c.core.AuditRefusal(ctx, c.caller(), err)
 	}
-	return nil
+	// An automatic lease may have taken seconds.
+	_, err = c.readmit(ctx)
+	return err
+}
+
+// readmit judges the agent and its Shroud again, unless the call's pass is still fresh.
+func (c *call) readmit(ctx context.Context) (*Pass, error) {
+	if c.fresh(c.pass) {
+		return c.pass, nil
+	}
+	if c.nodeID != "" {
+		if lives, err := lookup.Exists(c.core.Read(ctx).Model(&models.ShroudNode{}).Where("id = ?", c.nodeID)); err != nil {
+			return nil, err
+		} else if !lives {
+			return nil, link.ErrDeleted
+		}
+	}
+	return c.admit(ctx, &c.request, c.place)
 }
 
 func (c *call) judgeAgain(ctx context.Context, limited bool) error {
-	if !c.fresh(c.pass) {
-		pass, err := c.admit(ctx, &c.request, c.place)
-		if err != nil {
-			return err
-		}
-		c.pass = pass
+	pass, err := c.readmit(ctx)
+	if err != nil {
+		return err
 	}
+	c.pass = pass
 	return c.pick(ctx, limited)
 }
 

@@ -26,7 +26,7 @@ func (p *Proxy) Lend(ctx context.Context, node Node, ask *link.Ask) (loan link.L
 	if !routePath.MatchString(ask.Path) || ask.Need > seam.Write {
 		return loan, nil, fault.New(fault.Invalid, "the node asks for a route that this vault does not know; upgrade the vault first")
 	}
-	c := &call{Proxy: p, place: node.Place, startedAt: p.core.Now(), request: seam.Request{Credential: []byte(ask.Credential), Path: ask.Path, Need: ask.Need}}
+	c := &call{Proxy: p, place: node.Place, nodeID: node.ID, startedAt: p.core.Now(), request: seam.Request{Credential: []byte(ask.Credential), Path: ask.Path, Need: ask.Need}}
 	if address, err := netip.ParseAddr(ask.IP); err == nil {
 		c.request.IP = address.WithZone("").String()
 	}

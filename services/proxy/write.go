@@ -29,9 +29,17 @@ func (c *call) clearWrite(ctx context.Context, body []byte) (err error) {
 	if err := c.clearAPI(ctx); err != nil {
 		return err
 	}
-	write, err := c.parts.Approvals.Send(ctx, c.caller(), request, c.route.LeaseID, "")
+	return c.send(ctx, request, c.route, "")
+}
+
+// send takes the last look, since a key or a turn may have taken seconds.
+func (c *call) send(ctx context.Context, request models.HeldRequest, route *Route, approvalID string) error {
+	if _, err := c.readmit(ctx); err != nil {
+		return err
+	}
+	write, err := c.parts.Approvals.Send(ctx, c.caller(), request, route.LeaseID, approvalID)
 	if err == nil {
-		c.write = write
+		c.route, c.write = route, write
 	}
 	return err
 }
@@ -76,11 +84,7 @@ func (c *call) use(ctx context.Context, approvalID string, request models.HeldRe
 	if err != nil {
 		return err
 	}
-	write, err := c.parts.Approvals.Send(ctx, c.caller(), request, lease.ID, approvalID)
-	if err == nil {
-		c.route, c.write = route, write
-	}
-	return err
+	return c.send(ctx, request, route, approvalID)
 }
 
 // closeWrite records an outcome and ends the key that was made for it. If that

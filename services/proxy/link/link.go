@@ -16,6 +16,9 @@ import (
 // Path is followed by a Kind.
 const Path = "/v1/shroud/link/"
 
+// ErrDeleted is what an agent hears at a node that has been deleted, whichever end notices.
+var ErrDeleted = fault.New(fault.Unavailable, "this Shroud node has been deleted at its vault; use another")
+
 // Kind is a kind of message.
 type Kind string
 

@@ -25,7 +25,6 @@ import (
 var (
 	errNotJoined = fault.New(fault.Unavailable, "this Shroud node has not joined its vault; its log says why").RetryIn(time.Second)
 	errSilent    = fault.New(fault.Unavailable, "this Shroud node gets no answer from its vault; try again shortly").RetryIn(time.Second)
-	errDeleted   = fault.New(fault.Unavailable, "this Shroud node has been deleted at its vault; use another")
 )
 
 // vault is the node's end of the link.
@@ -126,7 +125,7 @@ func (v *vault) send(ctx context.Context, kind link.Kind, message, answer any) e
 			return joined.Err
 		}
 		if s = v.current.Load(); s == nil {
-			return errDeleted
+			return link.ErrDeleted
 		}
 		return v.exchange(ctx, s, kind, plain, answer)
 	case <-ctx.Done():
@@ -139,7 +138,7 @@ func (v *vault) exchange(ctx context.Context, s *session, kind link.Kind, plain 
 	header := http.Header{"Content-Type": {"application/octet-stream"}, link.PassHeader: {s.Pass}, link.SerialHeader: {strconv.FormatUint(serial, 10)}}
 	sealed, err := v.post(ctx, kind, header, s.box.Seal(plain, link.ToVault(kind, serial)))
 	if statusOf(err) == http.StatusForbidden {
-		v.halt(errDeleted)
+		v.halt(link.ErrDeleted)
 		// Joining again puts the vault's reason in the log, and slows down.
 		v.current.CompareAndSwap(s, nil)
 	}
