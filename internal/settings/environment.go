@@ -21,10 +21,10 @@ type Environment map[string]string
 // FromProcess is the environment of this process.
 func FromProcess() Environment { return env.ToMap(os.Environ()) }
 
-// Unquote removes the space around a value, and the pair of quotes that Docker's
-// env files and Windows' shell leave on it.
+// Unquote removes the space around a value, and the byte-order mark and pair of
+// quotes that Docker's env files and Windows' shell leave on it.
 func Unquote(text string) string {
-	text = strings.TrimSpace(text)
+	text = strings.TrimSpace(strings.TrimPrefix(text, "\ufeff"))
 	for _, pair := range [][2]string{{`"`, `"`}, {"'", "'"}, {"“", "”"}, {"‘", "’"}} {
 		if rest, opened := strings.CutPrefix(text, pair[0]); opened && strings.HasSuffix(rest, pair[1]) {
 			return strings.TrimSpace(strings.TrimSuffix(rest, pair[1]))

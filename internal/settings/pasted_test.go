@@ -26,7 +26,7 @@ func TestQuotedSettingsMeanWhatCleanOnesDo(t *testing.T) {
 		"KEYVEND_ADMIN_EMAIL": "", "KEYVEND_ADMIN_PASSWORD": "", "KEYVEND_METRICS_ADDR": "", "BANKR_PARTNER_KEY_FILE": "",
 		"BANKR_DEFAULT_WALLET_ID": "wlt_a", "BANKR_LLM_URL": "http://localhost:1",
 	}
-	for _, pair := range [][2]string{{`"`, `"`}, {"'", "'"}, {` "`, "\" \r"}, {"“", "”"}} {
+	for _, pair := range [][2]string{{`"`, `"`}, {"'", "'"}, {` "`, "\" \r"}, {"“", "”"}, {"\ufeff", "\r"}} {
 		quoted := settings.Environment{}
 		for name, value := range clean {
 			quoted[name] = pair[0] + value + pair[1]
