@@ -18,7 +18,7 @@ import (
 
 func adminCommand() *cobra.Command {
 	return group("admin", "Back up, restore and rotate keys, with the server's own settings",
-		backupCommand(), restoreCommand(), becomeCopyCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
+		backupCommand(), restoreCommand(), afterRestoreCommand(), becomeCopyCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
 }
 
 // onDatabase gives a command the unlocked database that the settings name.

@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/internal/files"
 	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -71,7 +72,7 @@ func restoreCommand() *cobra.Command {
 	cmd.ValidArgsFunction = nil
 	asCopy := cmd.Flags().Bool("as-copy", false, "for staging: take a new installation id, and touch none of the original's keys")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		s, err := sqliteSettings("use pg_restore, and for a copy then `keyvend admin become-copy`")
+		s, err := sqliteSettings("use pg_restore, and then `keyvend admin after-restore`, or for a copy `keyvend admin become-copy`")
 		if err != nil {
 			return err
 		}
@@ -90,9 +91,20 @@ func restoreCommand() *cobra.Command {
 		if *asCopy {
 			return announce(err, "Restored as a copy. It will touch none of the original's keys.")
 		}
-		return announce(err, "Restored. Start the server, and only this one: it revokes the keys issued since the backup.")
+		return announce(err, "Restored. "+afterRestoreAdvice)
 	}
 	return cmd
+}
+
+const afterRestoreAdvice = `Start the server, and only this one: it revokes the keys issued since the backup.
+Writes to a wallet that were open in the backup are cancelled.
+Every setting is as it was then: make again any later pause, narrowing of access or demand for attested nodes.`
+
+func afterRestoreCommand() *cobra.Command {
+	cmd := command("after-restore", "Ready a restored PostgreSQL database to take its original's place", "admin after-restore")
+	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, _ []string) error {
+		return announce(opened.Admin.Restored(ctx), afterRestoreAdvice)
+	})
 }
 
 func copyInto(target, source string) error {

@@ -106,7 +106,7 @@ func paidRow(a *client.Approval) (label, text string) {
 	}
 	paid := a.Request.Paid
 	if paid == nil {
-		return label, "no, never by this agent through Shroud"
+		return label, "no payment by this agent through Shroud is known"
 	}
 	return label, fmt.Sprintf("yes, %s, last at %s: %s", count(paid.Count, "time"), showTime(paid.LastAt), paid.Last)
 }

@@ -16,6 +16,9 @@ const (
 	ApprovalCancelled ApprovalStatus = "cancelled"
 )
 
+// RestoredReason is the reason of a cancelled write that may have been sent all the same.
+const RestoredReason = "A backup was restored, and this request may have been sent since it was made."
+
 // RequestedPolicy is the policy as it was frozen when the agent asked for it.
 type RequestedPolicy struct {
 	VaultID           string       `json:"vault_id"`

@@ -50,7 +50,10 @@ var (
 	}
 )
 
-const afterUnknown = "It was sent, and no clear answer is recorded, so it may have happened. Look at the wallet first, with GET /wallet/portfolio, and tell the user before you send it again."
+const (
+	lookFirst    = " Look at the wallet first, with GET /wallet/portfolio, and tell the user before you send it again."
+	afterUnknown = "It was sent, and no clear answer is recorded, so it may have happened." + lookFirst
+)
 
 func nextStep(a *client.Approval) string {
 	switch {
@@ -58,6 +61,8 @@ func nextStep(a *client.Approval) string {
 		return cmp.Or(afterStatus[a.Status], "Call request_bankr_access again if you still need a key.")
 	case a.UsedAt != nil:
 		return cmp.Or(afterOutcome[models.Outcome(a.Outcome)], afterUnknown)
+	case a.DecisionReason == models.RestoredReason:
+		return models.RestoredReason + lookFirst
 	case a.Status == "approved" && a.GrantedUntil != nil:
 		return fmt.Sprintf("Send exactly the same bytes, which are in request.body, to %s %s again, within 10 minutes of the approval and before %s. It passes once. Any later, or with one byte changed, it asks anew.",
 			a.Request.Method, a.Request.Path, a.GrantedUntil.UTC().Format(time.RFC3339))

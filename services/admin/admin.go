@@ -31,7 +31,7 @@ func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leas
 
 // Restored readies a backup to take its original's place.
 func (a *Admin) Restored(ctx context.Context) error {
-	return a.core.Transact(ctx, core.System, approvals.CancelWithRestore)
+	return a.core.Transact(ctx, core.System, approvals.AfterRestore)
 }
 
 // BecomeCopy cuts a restored database loose from the original: it takes a new
@@ -39,7 +39,7 @@ func (a *Admin) Restored(ctx context.Context) error {
 // The original's tokens and cookies stop working in it, and its own there.
 func (a *Admin) BecomeCopy(ctx context.Context) error {
 	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		for _, step := range []func(*core.Tx) error{a.installation.Rename, leases.Disown, approvals.CancelWithRestore, (*core.Tx).DropJobs} {
+		for _, step := range []func(*core.Tx) error{approvals.AfterRestore, a.installation.Rename, leases.Disown, (*core.Tx).DropJobs} {
 			if err := step(tx); err != nil {
 				return err
 			}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/store"
 )
 
 // backedUp has one lease in a backup and one after it, and points the settings
@@ -71,13 +72,27 @@ func TestACopyTouchesNoneOfTheOriginalsKeys(t *testing.T) {
 
 func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 	t.Parallel()
-	const otherBody = `{"to":"` + harness.Mallory + `","token":"USDC","amount":"1","chain":"base"}`
-	for name, kind := range map[string]storetest.Kind{"restore": storetest.SQLite, "restore --as-copy": storetest.SQLite, "become-copy --yes": storetest.PostgreSQL} {
+	kinds := map[string]storetest.Kind{
+		"restore": storetest.SQLite, "restore --as-copy": storetest.SQLite, "after-restore": storetest.PostgreSQL, "become-copy --yes": storetest.PostgreSQL,
+	}
+	for name, kind := range kinds {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			w := harness.New(t, kind).Started()
-			g := w.WalletAgent("approve", "")
-			approved, pending := g.Held(harness.TransferPath, harness.TransferBody), g.Held(harness.TransferPath, otherBody)
+			// The command runs by the real clock, so the backup is made 8 minutes before it.
+			w := harness.New(t, kind)
+			w.Pass(-20 * time.Minute)
+			g := w.Started().WalletAgent("approve", "")
+			w.WithDatabase(func(db *store.DB) {
+				require.NoError(t, db.Write(t.Context()).Exec("DELETE FROM audit_events").Error, "those of the set-up lie in its future")
+			})
+			hold := func(amount string) string {
+				return g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"`+amount+`"`, 1))
+			}
+			lapsedBefore := hold("1")
+			w.Owner.Approve(lapsedBefore)
+			w.Pass(12 * time.Minute)
+			pending, lapsedSince, approved := hold("2"), hold("3"), hold("5")
+			w.Owner.With("X-Auth-Confirm", harness.Password).Post(lapsedSince+"/approve", `{"grant_ttl_seconds":240}`).Is(200)
 			w.Owner.Approve(approved)
 			command := append([]string{"admin"}, strings.Fields(name)...)
 			if kind == storetest.SQLite {
@@ -87,14 +102,21 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 				w.Node.Stop()
 			}
 			w.Succeed(w.Env, "", command...)
+			w.Pass(8 * time.Minute)
 			w.Started()
 
-			for _, approval := range []string{approved, pending} {
+			w.Owner.Get(lapsedBefore).Is(200, `"status":"approved"`)
+			for _, approval := range []string{pending, lapsedSince, approved} {
 				w.Owner.Get(approval).Is(200, `"status":"cancelled"`, "may have been sent since it was made")
 			}
-			again := w.As(g.Key).Post(harness.TransferPath, harness.TransferBody).Is(403, "approval_required")
-			require.NotEqual(t, harness.IDOf(approved), again.Text("approval_id"))
-			w.Owner.Get("/v1/approvals/"+again.Text("approval_id")).Is(200, "was open when a backup was made")
+			ask := func(body string, told ...string) harness.Answer {
+				return w.Owner.Get("/v1/approvals/" + w.As(g.Key).Post(harness.TransferPath, body).Is(403, told...).Text("approval_id"))
+			}
+			ask(harness.TransferBody, "may already have been sent").Is(200, `"status":"pending"`, "was open when a backup was made")
+			ask(harness.TransferBody+" ").Is(200, "knows of no payment between the backup and then")
+			w.As(g.Key).With("Content-Type", "application/json").With("Accept", "application/json, text/event-stream").
+				Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"get_approval","arguments":{"approval_id":%q}}}`, harness.IDOf(approved)).
+				Is(200, "Look at the wallet first")
 		})
 	}
 }

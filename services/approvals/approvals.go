@@ -18,7 +18,7 @@ const (
 	approvalLife        = 24 * time.Hour
 	// writeWindow is how long an approved write may wait to be sent.
 	writeWindow = 10 * time.Minute
-	// doubtLife is how long a write with an unknown outcome is put before the reviewers of later ones.
+	// doubtLife is how long an unknown outcome, or a restore, is put before the reviewers of later writes.
 	doubtLife    = 7 * 24 * time.Hour
 	maxHeldBody  = 32 << 10
 	maxGrantLife = 366 * 24 * time.Hour

@@ -167,14 +167,6 @@ func CancelWithAccess(tx *core.Tx, agent *models.Agent) error {
 		"agent_id = ? AND action = ? AND "+stillOpen, agent.ID, models.BankrRequest, tx.Now)
 }
 
-const restoredReason = "A backup was restored, and this request may have been sent since it was made."
-
-// CancelWithRestore closes every open write, since the record of its use would
-// be missing from a backup.
-func CancelWithRestore(tx *core.Tx) error {
-	return closeApprovalsWhere(tx, models.ApprovalCancelled, restoredReason, "action = ? AND "+stillOpen, models.BankrRequest, tx.Now)
-}
-
 // ExpireOverdue closes the requests that nobody decided in time.
 func (a *Approvals) ExpireOverdue(ctx context.Context) error {
 	found, err := lookup.Exists(a.core.Read(ctx).Model(&models.Approval{}).Where("status = ? AND expires_at <= ?", models.ApprovalPending, a.core.Now()))

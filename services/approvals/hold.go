@@ -78,6 +78,8 @@ func history(last *models.Approval) string {
 	case last == nil:
 	case last.Status == models.ApprovalRejected:
 		return "a person has rejected the same request before (approval " + last.ID + "), and this asks again; "
+	case last.DecisionReason == models.RestoredReason:
+		return "the same request may already have been sent (approval " + last.ID + " was open in a backup that has been restored), and this asks to send it again; "
 	case last.Outcome == models.OutcomeNotSent:
 		return "the same request was approved before (approval " + last.ID + ") but never reached Bankr, and this asks again; "
 	case last.UsedAt != nil:

@@ -107,9 +107,10 @@ func (a *Approvals) ReviewWrite(ctx context.Context, approval *models.Approval) 
 	return r, err
 }
 
+func at(when *time.Time) string { return when.UTC().Format("2006-01-02 15:04 MST") }
+
 // pastWarnings keeps a reviewer from paying twice, or from approving what a colleague has rejected.
 func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, err error) {
-	at := func(when *time.Time) string { return when.UTC().Format("2006-01-02 15:04 MST") }
 	twins := sameRequest(db, approval.AgentID, approval.Digest).Where("created_at < ?", approval.CreatedAt).Session(lookup.NewSession)
 	if sent, err := lookup.One[models.Approval](twins.Where("used_at IS NOT NULL AND outcome <> ?", models.OutcomeNotSent)); err != nil {
 		return nil, err
@@ -121,10 +122,10 @@ func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, er
 	} else if rejected != nil {
 		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", intent.Visible(rejected.DecidedByName), at(rejected.DecidedAt)))
 	}
-	if restored, err := lookup.Exists(twins.Model(&models.Approval{}).Where("decision_reason = ?", restoredReason)); err != nil {
+	if warning, err := restoreWarning(db, twins, approval); err != nil {
 		return nil, err
-	} else if restored {
-		warnings = append(warnings, "The very same request was open when a backup was made, which has since been restored. It may have been sent, so look at the wallet first.")
+	} else if warning != "" {
+		warnings = append(warnings, warning)
 	}
 	// Whatever its bytes: an agent that tries again may spell the amount differently.
 	var doubtful []models.Approval
