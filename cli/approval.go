@@ -66,7 +66,7 @@ func onApproval(cmd *cobra.Command, run func(ctx context.Context, r *remote, id 
 
 func asks(a client.Approval) string {
 	if a.Request != nil {
-		return writeInBrief(a.Request)
+		return writeInBrief(a.Request, a.Status == "pending")
 	}
 	return strings.Join(a.Summary.Permissions, ",") + " on " + a.Summary.SecretPathPattern
 }

@@ -32,8 +32,9 @@ func inBrief(words string) string {
 	return string(text)
 }
 
-func writeInBrief(r *client.BankrRequest) string {
-	if len(r.Warnings) > 0 {
+// writeInBrief marks only a pending write, since a list has all the warnings of no other.
+func writeInBrief(r *client.BankrRequest, pending bool) string {
+	if pending && len(r.Warnings) > 0 {
 		return "(has warnings) " + inBrief(r.Text)
 	}
 	return inBrief(r.Text)

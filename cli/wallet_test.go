@@ -91,10 +91,14 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 	}
 
 	lost := g.Held(harness.TransferPath, harness.TransferBody)
+	require.NotContains(t, s.Run("approval list"), "has warnings")
 	w.Owner.Approve(lost)
 	w.Fail(sandbox.WalletWrite, sandbox.Fault{Lose: true})
 	g.Transfer()
 	require.Regexp(t, `Outcome +unknown; .*look at the wallet`, s.Run("approval get "+harness.IDOf(lost)))
+
+	g.Held(harness.TransferPath, harness.TransferBody)
+	require.Contains(t, s.Run("approval list"), "(has warnings) "+sentence, "its body is harmless, but it may pay twice")
 }
 
 func TestAnApprovedWriteThatWasNeverSentSaysThatItsTimeHasPassed(t *testing.T) {

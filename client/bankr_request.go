@@ -20,9 +20,10 @@ type BankrRequest struct {
 	Chain     string `json:"chain,omitempty"`
 	Recipient string `json:"recipient,omitempty"`
 	// Claim is the agent's own, unverified description.
-	Claim    string   `json:"claim,omitempty"`
+	Claim string `json:"claim,omitempty"`
+	// Warnings take in the agent's past from GetApproval, and in a list while it is pending.
 	Warnings []string `json:"warnings"`
-	// Only GetApproval gives Fields, Paid, and the warnings that rest on the agent's past.
+	// Only GetApproval gives Fields and Paid.
 	Fields []RequestField `json:"fields,omitempty"`
 	// Paid is nil if the agent has never paid the Recipient through Shroud.
 	Paid *Payments `json:"paid,omitempty"`

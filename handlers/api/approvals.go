@@ -39,7 +39,11 @@ func (h Approvals) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.ApprovalList{Approvals: wire.Each(found.Items, wire.Approval), HasMore: found.More})
+	listed, err := wire.ListedApprovals(c.UserContext(), h.Approvals, found.Items)
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.ApprovalList{Approvals: listed, HasMore: found.More})
 }
 
 func (h Approvals) Get(c *fiber.Ctx) error {

@@ -781,7 +781,7 @@ components:
       type: object
       description: >-
         A write that Shroud holds. Outside body, invisible and right-to-left characters are written as their codes.
-        Only GET /v1/approvals/{approval} gives fields, paid, and the warnings that rest on the agent's past.
+        Only GET /v1/approvals/{approval} gives fields and paid. The warnings that rest on the agent's past are there, and in a list while it is pending.
       required: [method, path, wallet_id, body, text, warnings]
       properties:
         {method: *text, path: *text, wallet_id: *text, body: {<<: *text, description: The exact bytes.}, text: {<<: *text, description: What would happen.},

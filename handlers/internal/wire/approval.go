@@ -32,6 +32,23 @@ func Approval(a *models.Approval) client.Approval {
 	return out
 }
 
+// ListedApprovals gives each pending write all its warnings, since a list with
+// only some would show a second payment as harmless.
+func ListedApprovals(ctx context.Context, service *approvals.Approvals, found []models.Approval) ([]client.Approval, error) {
+	out := Each(found, Approval)
+	for i, listed := range out {
+		if listed.Request == nil || found[i].Status != models.ApprovalPending {
+			continue
+		}
+		review, err := service.ReviewWrite(ctx, &found[i])
+		if err != nil {
+			return nil, err
+		}
+		listed.Request.Warnings = texts(review.Warnings)
+	}
+	return out, nil
+}
+
 // WholeApproval is Approval with all that a reviewer of a write needs.
 func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.Approval) (client.Approval, error) {
 	out := Approval(a)
