@@ -165,6 +165,7 @@ func shroudRemoveCommand() *cobra.Command {
 		}
 		out, err := done("Removed "+node.Name+"; its sessions are ending.", r.DeleteShroudNode(ctx, node.ID))
 		fleet.Nodes = slices.DeleteFunc(fleet.Nodes, func(n client.ShroudNode) bool { return n.ID == node.ID })
+		out.note = "The keys that it was lent live until their leases end. If you distrust it, run `keyvend agent bankr-key revoke-all --org`."
 		out.warning = noneMayServe(fleet)
 		return out, err
 	})

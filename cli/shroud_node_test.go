@@ -60,7 +60,7 @@ func TestNodesAreAddedListedRequiredAndRemoved(t *testing.T) {
 		require.Regexp(t, "(?m)^"+row, listed)
 	}
 
-	require.Empty(t, warnings("shroud remove EDGE"))
+	require.Regexp(t, `^The keys that it was lent live until .*revoke-all --org.*\n$`, warnings("shroud remove EDGE"))
 	require.Contains(t, warnings("shroud remove "+enclave["KEYVEND_NODE_ID"]), stranded)
 	require.Empty(t, warnings("shroud require-attested off"))
 	require.Equal(t, `[[],false]`, s.JSON("shroud list", "[nodes,require_attested]"))

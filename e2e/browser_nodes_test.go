@@ -45,5 +45,6 @@ func TestANodeIsRegisteredStartedAndDeletedInTheBrowser(t *testing.T) {
 	b.Click("#delete-" + env["KEYVEND_NODE_ID"])
 	b.Sees("#node-rows", "No nodes yet")
 	require.Contains(t, b.Questions.String(), "Delete the unattested node "+markup)
+	require.Contains(t, b.Questions.String(), "if you distrust it, also use Revoke everything")
 	require.Equal(t, "[]", w.Owner.Get(harness.NodesPath).Text("nodes"))
 }

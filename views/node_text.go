@@ -46,7 +46,7 @@ func (p NodesPage) requireQuestion() string {
 }
 
 func (p NodesPage) deleteQuestion(node nodes.Listed) string {
-	question := "Delete the " + attestationWord(node.Attestation) + " node " + node.Name + " (" + ShortID(node.ID) + ")? Its replicas stop serving, and cannot join again."
+	question := "Delete the " + attestationWord(node.Attestation) + " node " + node.Name + " (" + ShortID(node.ID) + ")? Its replicas stop serving, and cannot join again. The keys that it was lent live until their leases end, so if you distrust it, also use Revoke everything."
 	if serving := p.attestedConnected(); p.RequireAttested && len(serving) == 1 && serving[0].ID == node.ID {
 		question += " No other attested node is connected, so every agent's calls will be refused."
 	}
