@@ -6,7 +6,10 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
+	"strings"
+	"syscall"
 	"time"
 
 	"github.com/keyvend/keyvend/client"
@@ -35,6 +38,8 @@ func askForEvidence(ctx context.Context, node, nonce string) (*client.Attestatio
 		return nil, nil, fmt.Errorf("%s answered %d: %q", node, refusal.Status, refusal.Detail)
 	case isUnreachable(err):
 		return nil, nil, fmt.Errorf("nothing answers at %s: %w", node, errors.Unwrap(errors.Unwrap(err)))
+	case strings.HasPrefix(node, "http:") && (errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)):
+		return nil, nil, fmt.Errorf("%s closed the connection without an answer; a node with KEYVEND_NODE_TLS=true needs an https URL", node)
 	}
 	return answer, seen.certificate, err
 }

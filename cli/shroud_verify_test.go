@@ -140,6 +140,11 @@ func TestPlainHTTPPassesOnLoopbackWithAWarningAndNoCredential(t *testing.T) {
 	v.fails("--save-cert needs an https URL", node, "--save-cert", v.pem)
 }
 
+func TestVerifyWithoutTLSToANodeThatEndsItAsksForHTTPS(t *testing.T) {
+	v := newVerifying(t)
+	v.fails("needs an https URL", strings.Replace(v.node("true"), "https:", "http:", 1))
+}
+
 func TestVerifyBelievesNothingThatTheTokenDoesNotVouchFor(t *testing.T) {
 	v := newVerifying(t)
 	node := v.node("false")

@@ -19,7 +19,7 @@ import (
 
 // Fiber's own messages quote the request, so these stand in for them.
 var protocolErrors = map[int]string{
-	fiber.StatusNotFound:                    "nothing is served at this path on this node; the vault's /openapi.json lists the routes",
+	fiber.StatusNotFound:                    "nothing is served at this path here; the vault's /openapi.json lists the routes",
 	fiber.StatusMethodNotAllowed:            "this path does not take that method; the vault's /openapi.json lists the routes",
 	fiber.StatusRequestTimeout:              "the request did not arrive in time; send it faster",
 	fiber.StatusRequestHeaderFieldsTooLarge: "the headers are larger than the limit of 32 KB; send fewer or shorter ones",

@@ -14,8 +14,9 @@ import (
 // oneCallTTL ends the key of an approved request if nobody reports the call's end.
 const oneCallTTL = time.Minute
 
-// ErrTaken means that another request has got to an approval first.
-var ErrTaken = fault.New(fault.Conflict, "this approved request is already on its way; see its approval for the outcome")
+// ErrTaken means that another request has got to an approval first. That one
+// may have died with its server before it sent anything.
+var ErrTaken = fault.New(fault.Conflict, "another try at this approved request is under way or was interrupted; send it again shortly, and only one try will pass")
 
 // ForApproval makes the writable key for one approved request. The approval is
 // its authority, so the agent needs no policy. If it fails, the approval is as it was.
