@@ -101,7 +101,7 @@ func (a Actor) ShroudURL() string {
 	}
 	f.mu.Unlock()
 	if at := f.changedAt.Load(); at != nil && at.After(n.startedAt) {
-		time.Sleep(time.Until(at.Add(remote.LoanLife)))
+		time.Sleep(time.Until(at.Add(remote.DefaultTiming.LoanLife)))
 	}
 	return n.URL
 }

@@ -29,6 +29,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/proxy/remote"
 	"github.com/keyvend/keyvend/services/store"
 	"github.com/keyvend/keyvend/web"
 )
@@ -44,6 +45,8 @@ type Options struct {
 	Banner  string
 	Version string
 	Now     func() time.Time
+	// LinkTiming paces a Shroud node. Left out, it is remote.DefaultTiming.
+	LinkTiming remote.Timing
 	// Log takes JSON lines; Out takes what a person has to read.
 	Log, Out io.Writer
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"log/slog"
@@ -40,6 +41,7 @@ func NewShroudNode(options Options) (*ShroudNode, error) {
 	}
 	s := &ShroudNode{options: options, log: newLog(options.Log, set.LogLevel)}
 	config := remote.Config{Vault: string(set.Vault), NodeID: set.NodeID, JoinToken: set.JoinToken, Launcher: attest.NewLauncher(set.LauncherSocket), Log: s.log}
+	config.Timing = cmp.Or(options.LinkTiming, remote.DefaultTiming)
 	var secure *tls.Config
 	if set.TLS {
 		key, err := keyring.NewTLSKey(options.Now())

@@ -85,7 +85,7 @@ func (c *call) admitStranger() (*seam.Agent, error) {
 }
 
 func (c *call) refresh() error {
-	if c.loan.serves(renewAfter) {
+	if c.loan.serves(c.timing.RenewAfter) {
 		return nil
 	}
 	last, _ := c.loans.GetIfPresent(c.id)

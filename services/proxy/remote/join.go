@@ -54,7 +54,7 @@ func (v *vault) renew(old *session) <-chan singleflight.Result {
 			v.Log.Error("this node could not join its vault, and will try again", "error", err)
 			last.loggedAt = time.Now()
 		}
-		if last.err, last.at, last.wait = err, time.Now(), min(max(2*last.wait, time.Second), maxJoinWait); !costly {
+		if last.err, last.at, last.wait = err, time.Now(), min(max(2*last.wait, v.Timing.JoinBackoff), maxJoinWait); !costly {
 			last.wait = 0
 		}
 		return nil, err
@@ -118,7 +118,7 @@ func (v *vault) prove(ctx context.Context, challenge link.Challenge, binding att
 }
 
 func (v *vault) ask(ctx context.Context, kind link.Kind, message, answer any) error {
-	ctx, cancel := context.WithTimeout(ctx, 3*maxSilence)
+	ctx, cancel := context.WithTimeout(ctx, 3*v.Timing.MaxSilence)
 	defer cancel()
 	body, err := json.Marshal(message)
 	if err == nil {

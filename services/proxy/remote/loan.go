@@ -63,8 +63,8 @@ func (l *loan) known() bool { return l != nil && l.agent != nil }
 
 // borrow returns a loan that is fresh, or has a Refusal. last is the one before, if any.
 func (n *Node) borrow(id loanID, request *seam.Request, last *loan) (*loan, error) {
-	if last.serves(LoanLife) {
-		if time.Since(last.askedAt) > renewAfter && last.renewing.CompareAndSwap(false, true) {
+	if last.serves(n.timing.LoanLife) {
+		if time.Since(last.askedAt) > n.timing.RenewAfter && last.renewing.CompareAndSwap(false, true) {
 			go n.renewAhead(id, askFor(request), last)
 		}
 		return last, nil
@@ -80,11 +80,11 @@ func (n *Node) borrow(id loanID, request *seam.Request, last *loan) (*loan, erro
 	}
 	fetched, err, _ := n.asking.Do(fmt.Sprint(id), fetch)
 	// Another call's refusal may be older than this call, and was logged only once.
-	if !own && err == nil && !fetched.(*loan).serves(LoanLife) {
+	if !own && err == nil && !fetched.(*loan).serves(n.timing.LoanLife) {
 		fetched, err = fetch()
 	}
 	// A vault that is restarting costs a busy agent nothing.
-	if err != nil && n.Ready() == nil && last.serves(maxSilence) {
+	if err != nil && n.Ready() == nil && last.serves(n.timing.MaxSilence) {
 		return last, nil
 	}
 	return fetched.(*loan), err
@@ -109,7 +109,7 @@ func (n *Node) keep(id loanID, l *loan) {
 
 // reportNow waits, though not for long, until the vault has all that is owed.
 func (n *Node) reportNow() error {
-	ctx, cancel := context.WithTimeout(n.vault.alive(), maxSilence)
+	ctx, cancel := context.WithTimeout(n.vault.alive(), n.timing.MaxSilence)
 	defer cancel()
 	return n.reports.flush(ctx)
 }

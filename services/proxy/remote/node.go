@@ -24,19 +24,7 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// All of a node's times are measured on the monotonic clock, as spans.
-const (
-	// LoanLife is how long a revocation can go unseen while the vault answers.
-	LoanLife = 900 * time.Millisecond
-	// renewAfter lets a busy agent's calls never wait for the vault.
-	renewAfter = 500 * time.Millisecond
-	// maxSilence is how long anything goes on without the vault's word.
-	maxSilence = 5 * time.Second
-	heartbeat  = 400 * time.Millisecond
-	// beatEvery is well within the 10 s after which a hold is charged as a dead node's.
-	beatEvery     = 2 * time.Second
-	ticketsAtOnce = 1000
-)
+const ticketsAtOnce = 1000
 
 // Config is a node's settings.
 type Config struct {
@@ -47,12 +35,14 @@ type Config struct {
 	Launcher  *attest.Launcher
 	// TLSKey is the digest of the key with which it ends TLS, if it does.
 	TLSKey string
+	Timing Timing
 	Log    *slog.Logger
 }
 
 // Node is one replica.
 type Node struct {
 	*Witness
+	timing    Timing
 	vault     *vault
 	reports   *reports
 	abandoned abandoned
@@ -78,7 +68,7 @@ func New(config Config) (*Node, error) {
 	v, err := newVault(config)
 	const unknown = "calls with a credential that this node has yet to check"
 	return &Node{
-		Witness: newWitness(config), vault: v, reports: newReports(v), abandoned: abandoned{told: map[string]int{}},
+		Witness: newWitness(config), timing: config.Timing, vault: v, reports: newReports(v), abandoned: abandoned{told: map[string]int{}},
 		loans:      otter.Must(&otter.Options[loanID, *loan]{MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[loanID, *loan](30 * time.Second)}),
 		agents:     otter.Must(&otter.Options[string, *agentState]{MaximumSize: limit.MaxTracked}),
 		replacedBy: otter.Must(&otter.Options[string, string]{MaximumSize: 1000}),
@@ -92,7 +82,7 @@ func New(config Config) (*Node, error) {
 func (n *Node) Run(ctx context.Context) {
 	var parts sync.WaitGroup
 	parts.Go(func() { n.reports.run(ctx) })
-	for ticks := time.Tick(heartbeat); ctx.Err() == nil; {
+	for ticks := time.Tick(n.timing.Heartbeat); ctx.Err() == nil; {
 		n.beat(ctx)
 		select {
 		case <-ticks:
@@ -109,7 +99,7 @@ func (n *Node) beat(ctx context.Context) {
 	if s := n.vault.current.Load(); s != nil && time.Since(s.began) > s.Life*2/3 {
 		n.vault.renew(s)
 	}
-	ctx, cancel := context.WithTimeout(ctx, maxSilence/2)
+	ctx, cancel := context.WithTimeout(ctx, n.timing.MaxSilence/2)
 	defer cancel()
 	check := link.Check{Tickets: n.reports.stuckHolds(), Beat: true, Abandoned: n.abandoned.some()}
 	// Silence has its own timer.
@@ -140,9 +130,9 @@ func (n *Node) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, err
 			oldest = c.confirmedAt
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, max(maxSilence-now.Sub(oldest), heartbeat))
+	ctx, cancel := context.WithTimeout(ctx, max(n.timing.MaxSilence-now.Sub(oldest), n.timing.Heartbeat))
 	defer cancel()
-	beat := now.Sub(n.lastBeat) >= beatEvery
+	beat := now.Sub(n.lastBeat) >= n.timing.HoldBeat
 	for tickets := range slices.Chunk(slices.Collect(maps.Keys(places)), ticketsAtOnce) {
 		var checked link.Checked
 		if n.vault.send(ctx, link.KindCheck, link.Check{Tickets: tickets, Beat: beat}, &checked) != nil {
@@ -161,7 +151,7 @@ func (n *Node) Withdrawn(ctx context.Context, open []seam.Passage) ([]error, err
 	}
 	down := context.Cause(n.vault.alive())
 	for i, passage := range open {
-		if down != nil || time.Since(passage.(*call).confirmedAt) >= maxSilence {
+		if down != nil || time.Since(passage.(*call).confirmedAt) >= n.timing.MaxSilence {
 			verdicts[i] = cmp.Or(verdicts[i], down, error(errSilent))
 		}
 	}

@@ -14,12 +14,10 @@ import (
 
 // Each limit stands in docs/limits.md.
 const (
-	// With maxOwed calls unreported, or one batch for maxStuck, the node takes no more. It drops none.
-	maxOwed  = 100_000
-	maxStuck = 10 * time.Second
+	// With maxOwed calls unreported, the node takes no more. It drops none.
+	maxOwed = 100_000
 	// Beyond maxOwedRefusals, refusals go unlogged.
 	maxOwedRefusals = 10_000
-	reportEvery     = 500 * time.Millisecond
 	reportTimeout   = 15 * time.Second
 	fullBatch       = 5000
 )
@@ -65,7 +63,7 @@ func newReports(v *vault) *reports {
 }
 
 func (r *reports) room() error {
-	if r.unsent.Load() >= maxOwed || r.stuckFor(maxStuck) {
+	if r.unsent.Load() >= maxOwed || r.stuckFor(r.vault.Timing.MaxStuck) {
 		return errOwesTooMuch
 	}
 	return nil
@@ -78,7 +76,7 @@ func (r *reports) stuckFor(span time.Duration) bool {
 
 // stuckHolds is the tickets of calls that are over, and would be charged their worst case if their report took much longer.
 func (r *reports) stuckHolds() (tickets []string) {
-	if !r.stuckFor(beatEvery) {
+	if !r.stuckFor(r.vault.Timing.HoldBeat) {
 		return nil
 	}
 	r.mu.Lock()
@@ -129,7 +127,7 @@ func (r *reports) flush(ctx context.Context) error {
 }
 
 func (r *reports) run(ctx context.Context) {
-	ticks := time.Tick(reportEvery)
+	ticks := time.Tick(r.vault.Timing.ReportEvery)
 	for number := int64(1); ctx.Err() == nil; {
 		select {
 		case <-ticks:

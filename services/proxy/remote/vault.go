@@ -54,7 +54,7 @@ func newVault(config Config) (v *vault, err error) {
 	v = &vault{Config: config, http: &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}}
 	v.revive()
 	v.stop(errNotJoined)
-	v.silence = time.AfterFunc(maxSilence, func() { v.halt(errSilent) })
+	v.silence = time.AfterFunc(v.Timing.MaxSilence, func() { v.halt(errSilent) })
 	v.inbox, err = keyring.NewInbox()
 	return v, err
 }
@@ -70,7 +70,7 @@ func (v *vault) revive() {
 func (v *vault) heard() {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.silence.Reset(maxSilence); v.alive().Err() != nil {
+	if v.silence.Reset(v.Timing.MaxSilence); v.alive().Err() != nil {
 		v.revive()
 		v.Log.Info("the vault answers, and this node is serving")
 	}
