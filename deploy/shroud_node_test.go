@@ -44,7 +44,7 @@ func launchPolicy(t *testing.T) map[string]string {
 
 const overrides = "tee.launch_policy.allow_env_override"
 
-func TestTheImageLetsItsHostSetOnlyWhatTheVaultAccepts(t *testing.T) {
+func TestTheImageLetsItsHostSetOnlyWhatTheServerAccepts(t *testing.T) {
 	policy := launchPolicy(t)
 	require.Subset(t, attest.Settings, strings.Split(policy[overrides], ","))
 	require.Equal(t, map[string]string{

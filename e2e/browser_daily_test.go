@@ -54,10 +54,10 @@ func TestAPageStaysCurrentWithoutGettingInTheWay(t *testing.T) {
 
 func TestAnUnreachableServerIsReportedOnceAndOnlyWhileItLasts(t *testing.T) {
 	w := harness.OnSQLite(t)
-	node, err := url.Parse(w.Node.URL)
+	server, err := url.Parse(w.Server.URL)
 	require.NoError(t, err)
 	var outage atomic.Value
-	forward := httputil.NewSingleHostReverseProxy(node)
+	forward := httputil.NewSingleHostReverseProxy(server)
 	front := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		switch outage.Load() {
 		case "hang up":

@@ -23,7 +23,7 @@ func TestANodeIsRegisteredStartedAndDeletedInTheBrowser(t *testing.T) {
 		name, value, _ := strings.Cut(line, "=")
 		env[name] = value
 	}
-	w.Joined(w.StartShroud(env))
+	w.Joined(w.StartNode(env))
 	b.Refresh()
 	b.Sees("#serving", "Connected now: "+markup+" (unattested)")
 	b.Until("!document.querySelector('main img, main b')")

@@ -31,7 +31,7 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 	require.Equal(t, 1, strings.Count(out, `"type":"budget_exceeded"`), out)
 	require.Zero(t, real.Load())
 
-	w.Node = demo
+	w.Server = demo
 	w.As("").Get("/login").Is(200, "Bankr is simulated")
 	password := regexp.MustCompile(`Password +(\S+)`).FindStringSubmatch(printed)[1]
 	owner := w.SignIn(harness.OwnerEmail, password)

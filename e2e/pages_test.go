@@ -109,7 +109,7 @@ func furnishWallet(w *harness.World) map[string]string {
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
-	// Before the node starts, since a running one would move new leases back with its clock.
+	// Before the server starts, since a running one would move new leases back with its clock.
 	w.Pass(-30 * 24 * time.Hour)
 	w.Started()
 	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings",
@@ -159,10 +159,10 @@ func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
 	b := chromium.OwnerAt(w, "/")
 	inspect(b, "empty-", map[string]string{"nodes": "/settings/nodes"})
 	enclave := w.Owner.AttestedNode()
-	replicas := []*harness.Node{w.Joined(w.StartShroud(enclave)), w.Joined(w.StartShroud(enclave.With("KEYVEND_NODE_TLS", "true")))}
-	w.Joined(w.StartShroud(w.Owner.UnattestedNode()))
+	replicas := []*harness.Instance{w.Joined(w.StartNode(enclave)), w.Joined(w.StartNode(enclave.With("KEYVEND_NODE_TLS", "true")))}
+	w.Joined(w.StartNode(w.Owner.UnattestedNode()))
 	refused := w.Owner.Post(harness.NodesPath, `{"name":"next release","image_digests":["sha256:%s","sha256:%s"],"gcp_project_id":"acme-agents"}`, strings.Repeat("1f", 32), strings.Repeat("c0", 32)).Is(201).Text("id")
-	w.StartShroud(enclave.With("KEYVEND_NODE_ID", refused))
+	w.StartNode(enclave.With("KEYVEND_NODE_ID", refused))
 	harness.Eventually(t, "it is refused", func() bool { return w.Owner.Events("shroud_node.refused", refused).Number("count") > 0 })
 	inspect(b, "", map[string]string{"nodes": "/settings/nodes"})
 

@@ -23,7 +23,7 @@ import (
 func BenchmarkAllowance(b *testing.B) {
 	onEach(b, func(b *testing.B, kind storetest.Kind) {
 		w := measured(b, kind).Spawned()
-		second := w.Node
+		second := w.Server
 		if kind == storetest.PostgreSQL {
 			second = w.Spawn()
 		}
@@ -39,9 +39,9 @@ func BenchmarkAllowance(b *testing.B) {
 			failing = append(failing, tenant.LeasingAgent(fmt.Sprintf(`"bankr_wallet_id":"wlt_failing%d"`, i)))
 		}
 		// A start makes every wallet due.
-		w.Node.Stop()
+		w.Server.Stop()
 		if w.Spawned(); kind == storetest.SQLite {
-			second = w.Node
+			second = w.Server
 		}
 		looper, stuck, unlucky, sound := agents[0], w.KeyOf(agents[1].Lease(`{"ttl_seconds":1000}`)), agents[2], agents[3:]
 

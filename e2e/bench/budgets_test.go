@@ -26,10 +26,10 @@ func BenchmarkBudgets(b *testing.B) {
 			var rates, shares []float64
 			for range *rounds {
 				theirs, _ := wrk(b, nginx, g.Key, 16, 2*time.Second)
-				ours, _ := wrk(b, w.Node.URL, g.Key, 16, 2*time.Second)
+				ours, _ := wrk(b, w.Server.URL, g.Key, 16, 2*time.Second)
 				rates, shares = append(rates, ours), append(shares, ours/theirs)
 			}
-			_, alone := wrk(b, w.Node.URL, g.Key, 1, time.Second)
+			_, alone := wrk(b, w.Server.URL, g.Key, 1, time.Second)
 			report(b, "%d rows in each table: %.0f a second, share %.3f (rounds %.3f); one call takes %s", rows, harness.Percentile(rates, 0.5), harness.Percentile(shares, 0.5), shares, alone)
 		}
 	})

@@ -55,7 +55,7 @@ func BenchmarkGuarantees(b *testing.B) {
 			go g.TryLease("")
 			harness.Receive(b, "Bankr has made the key", made.Reached)
 		}
-		w.Node.Kill()
+		w.Server.Kill()
 		report(b, "restart after kill -9 with 20 creates in flight, to no live key: %s", timeUntilNoKeyLives(w.Spawned()))
 
 		w.Bankr.SetFaults(nil)

@@ -47,7 +47,7 @@ func BenchmarkLeasing(b *testing.B) {
 // background work takes nothing from the other's turn.
 func leasingRate(w *harness.World) (perSecond float64) {
 	const perRound = 400 // agents, with five leases each
-	defer w.Spawned().Node.Stop()
+	defer w.Spawned().Server.Stop()
 	agents := make([]*harness.Agent, perRound)
 	for i := range agents {
 		agents[i] = w.Owner.LeasingAgent("")

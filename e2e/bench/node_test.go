@@ -55,9 +55,9 @@ func BenchmarkNode(b *testing.B) {
 		require.NoError(b, err)
 		b.Cleanup(func() { _ = listener.Close() })
 		w.WithTEE().Set("KEYVEND_PUBLIC_URL", "http://"+listener.Addr().String()).Spawned()
-		distant(b, listener, strings.TrimPrefix(w.Node.URL, "http://"), 10*time.Millisecond)
+		distant(b, listener, strings.TrimPrefix(w.Server.URL, "http://"), 10*time.Millisecond)
 		env := w.Owner.AttestedNode()
-		node := w.Joined(w.SpawnShroud(env))
+		node := w.Joined(w.SpawnNode(env))
 		for _, with := range [][2]string{
 			{"a token budget", `"daily_token_budget":1000000000000`},
 			{"a request limit", `"shroud_config":{"max_requests_per_day":1000000000}`},
@@ -66,11 +66,11 @@ func BenchmarkNode(b *testing.B) {
 			g := w.AgentWithLease(with[1])
 			var rates, builtIn, shares []float64
 			for range *rounds {
-				own, _ := wrk(b, w.Node.URL, g.Key, 64, 3*time.Second)
+				own, _ := wrk(b, w.Server.URL, g.Key, 64, 3*time.Second)
 				far, _ := wrk(b, node.URL, g.Key, 64, 3*time.Second)
 				rates, builtIn, shares = append(rates, far), append(builtIn, own), append(shares, far/own)
 			}
-			report(b, "%s, the vault 20 ms away: %.0f a second, built in %.0f, share %.2f (rounds %.2f)", with[0], harness.Percentile(rates, 0.5), harness.Percentile(builtIn, 0.5), harness.Percentile(shares, 0.5), shares)
+			report(b, "%s, the server 20 ms away: %.0f a second, built in %.0f, share %.2f (rounds %.2f)", with[0], harness.Percentile(rates, 0.5), harness.Percentile(builtIn, 0.5), harness.Percentile(shares, 0.5), shares)
 		}
 		report(b, "the node's memory: %.0f MB", memory(node, b))
 

@@ -56,20 +56,20 @@ func BenchmarkScale(b *testing.B) {
 		yardstick(w, b)
 		model := w.Spawned().Owner.LeasingAgent("")
 		lease := model.Lease(`{"ttl_seconds":86400}`)
-		w.Node.Stop()
+		w.Server.Stop()
 		w.Spawned()
 		time.Sleep(3 * time.Second)
-		idle := memory(w.Node, b)
+		idle := memory(w.Server, b)
 
 		var medians [][]time.Duration
 		for _, agents := range [][2]int{{0, 1000}, {1000, 10_000}} {
-			w.Node.Stop()
+			w.Server.Stop()
 			grow(w, b, model, lease, agents[0], agents[1])
 			medians = append(medians, timeSteps(w.Spawned()))
 		}
 		for i, step := range scaleSteps {
 			report(b, "%s: %s at a tenth, %s at full size, %.2f times", step, medians[0][i], medians[1][i], float64(medians[1][i])/float64(medians[0][i]))
 		}
-		report(b, "memory: %.0f MB idle, %.0f MB at full size", idle, memory(w.Node, b))
+		report(b, "memory: %.0f MB idle, %.0f MB at full size", idle, memory(w.Server, b))
 	})
 }

@@ -19,12 +19,12 @@ func BenchmarkShroud(b *testing.B) {
 		var added, addedByNginx []time.Duration
 		for range *rounds {
 			theirs, _ := wrk(b, nginx, g.Key, 64, 3*time.Second)
-			ours, _ := wrk(b, w.Node.URL, g.Key, 64, 3*time.Second)
+			ours, _ := wrk(b, w.Server.URL, g.Key, 64, 3*time.Second)
 			rates, yardsticks, shares = append(rates, ours), append(yardsticks, theirs), append(shares, ours/theirs)
 
 			_, direct := wrk(b, bankr, g.Key, 1, time.Second)
 			_, throughNginx := wrk(b, nginx, g.Key, 1, time.Second)
-			_, throughShroud := wrk(b, w.Node.URL, g.Key, 1, time.Second)
+			_, throughShroud := wrk(b, w.Server.URL, g.Key, 1, time.Second)
 			added, addedByNginx = append(added, throughShroud-direct), append(addedByNginx, throughNginx-direct)
 			multiples = append(multiples, float64(throughShroud-direct)/float64(throughNginx-direct))
 		}
@@ -53,7 +53,7 @@ func BenchmarkOpenStreams(b *testing.B) {
 		peak := 0.0
 		for range 10 {
 			time.Sleep(time.Second)
-			peak = max(peak, memory(w.Node, b))
+			peak = max(peak, memory(w.Server, b))
 		}
 		report(b, "2,000 streams with an event a second each: %.0f MB", peak)
 	})

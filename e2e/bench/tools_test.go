@@ -90,9 +90,9 @@ func wrkWith(b *testing.B, url, key, body string, connections int, length time.D
 }
 
 // memory is the process's resident size in MB, the binary's own pages included.
-func memory(n *harness.Node, b *testing.B) float64 { return resident(n, b, "VmRSS") }
+func memory(n *harness.Instance, b *testing.B) float64 { return resident(n, b, "VmRSS") }
 
-func resident(n *harness.Node, b *testing.B, field string) float64 {
+func resident(n *harness.Instance, b *testing.B, field string) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.Process.Pid))
 	require.NoError(b, err, "measuring memory needs Linux")
 	kilobytes, err := strconv.ParseFloat(string(regexp.MustCompile(field + `:\s+(\d+)`).FindSubmatch(status)[1]), 64)

@@ -68,7 +68,7 @@ func BenchmarkTraffic(b *testing.B) {
 		for range *rounds {
 			rate, _ := wrkWith(b, nginx, g.Key, shape.body, 16, 2*time.Second)
 			theirs = append(theirs, rate)
-			rate, _ = wrkWith(b, w.Node.URL, g.Key, shape.body, 16, 2*time.Second)
+			rate, _ = wrkWith(b, w.Server.URL, g.Key, shape.body, 16, 2*time.Second)
 			ours = append(ours, rate)
 		}
 		shares := divide(ours, theirs)
@@ -93,11 +93,11 @@ func BenchmarkPacedStreams(b *testing.B) {
 	for _, through := range []struct {
 		name, url string
 		pid       int
-	}{{"nginx", nginx, nginxPID}, {"Shroud", w.Node.URL, w.Node.Process.Pid}} {
+	}{{"nginx", nginx, nginxPID}, {"Shroud", w.Server.URL, w.Server.Process.Pid}} {
 		before := processorTime(b, through.pid)
 		delays := slices.Concat(harness.AtOnce(streams, func(i int) (delays []time.Duration) {
 			time.Sleep(time.Duration(i) * time.Second / streams)
-			response, err := w.Client.Do(g.At(&harness.Node{URL: through.url}).Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
+			response, err := w.Client.Do(g.At(&harness.Instance{URL: through.url}).Request(http.MethodPost, harness.ChatPath, harness.StreamBody))
 			if !assert.NoError(b, err) {
 				return nil
 			}
@@ -147,7 +147,7 @@ func BenchmarkUploads(b *testing.B) {
 		for range 3 {
 			statuses = append(statuses, harness.AtOnce(30, func(i int) int { return senders.agents[i%len(senders.agents)].Post(harness.ChatPath, body).Status })...)
 		}
-		report(b, "%s: at most %.0f MB; answers %v", senders.name, resident(w.Node, b, "VmHWM"), harness.Tally(statuses))
+		report(b, "%s: at most %.0f MB; answers %v", senders.name, resident(w.Server, b, "VmHWM"), harness.Tally(statuses))
 	}
 	b.ReportMetric(0, "ns/op")
 }

@@ -31,10 +31,10 @@ func micros(answer harness.Answer, path string) int {
 }
 
 // spendAll has 64 clients call until each is told that the money is gone.
-func spendAll(t *testing.T, g *harness.Agent, nodes []*harness.Node) {
+func spendAll(t *testing.T, g *harness.Agent, servers []*harness.Instance) {
 	harness.AtOnce(64, func(i int) bool {
 		for {
-			answer := g.At(nodes[i%len(nodes)]).Post(harness.ChatPath, smallChat)
+			answer := g.At(servers[i%len(servers)]).Post(harness.ChatPath, smallChat)
 			if strings.Contains(answer.Body, "budget_exceeded") || !assert.Contains(t, []int{200, 429}, answer.Status, answer.Body) {
 				return true
 			}
@@ -50,11 +50,11 @@ func budgeted(t *testing.T, kind storetest.Kind) (*harness.World, *harness.Agent
 	return w, g
 }
 
-func nodesOf(w *harness.World, kind storetest.Kind) []*harness.Node {
+func serversOf(w *harness.World, kind storetest.Kind) []*harness.Instance {
 	if kind == storetest.SQLite {
-		return []*harness.Node{w.Node}
+		return []*harness.Instance{w.Server}
 	}
-	return []*harness.Node{w.Node, w.Spawn()}
+	return []*harness.Instance{w.Server, w.Spawn()}
 }
 
 // settled waits for the last hold to end, and returns what the counter and the totals agree on.
@@ -73,7 +73,7 @@ func TestSixtyFourCallsAtOnceEndWithinOneCallOfTheBudget(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, g := budgeted(t, kind)
 		seen := w.CountCalls(sandbox.Gateway, sandbox.Fault{Delay: 20 * time.Millisecond})
-		spendAll(t, g, nodesOf(w, kind))
+		spendAll(t, g, serversOf(w, kind))
 		spent := settled(t, g)
 		require.Equal(t, int(seen.Load())*callCost, spent)
 		require.True(t, spent >= budget && spent < budget+callCost, spent)
@@ -102,12 +102,12 @@ func TestAKillLeavesNoCallUnchargedAndNoneChargedTwice(t *testing.T) {
 			})
 		}
 		harness.Eventually(t, "the holds fill the budget", func() bool { return lost.Load()*callHold >= budget })
-		w.Node.Kill()
+		w.Server.Kill()
 		gate.Open()
 		clients.Wait()
 
 		after := w.CountCalls(sandbox.Gateway, sandbox.Fault{})
-		spendAll(t, g, nodesOf(w.Spawned(), kind))
+		spendAll(t, g, serversOf(w.Spawned(), kind))
 		spent := settled(t, g)
 		require.Equal(t, int(lost.Load()*callHold+after.Load()*callCost), spent)
 		require.True(t, spent >= budget && spent < budget+callHold, spent)

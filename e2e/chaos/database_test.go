@@ -12,21 +12,21 @@ import (
 	"github.com/keyvend/keyvend/internal/storetest"
 )
 
-func TestAnotherNodeTakesOverAndBothOutliveAPostgresRestart(t *testing.T) {
+func TestAnotherServerTakesOverAndBothOutliveAPostgresRestart(t *testing.T) {
 	t.Parallel()
 	w, postgres := harness.NewPrivate(t, storetest.PostgreSQL, false)
-	doomed := w.Spawned().Node
-	nodes := []*harness.Node{w.Start(), w.Start()}
+	doomed := w.Spawned().Server
+	servers := []*harness.Instance{w.Start(), w.Start()}
 	g := w.Owner.LeasingAgent("")
 	orphaned, kept := g.Lease(`{"ttl_seconds":60}`), g.Lease(`{"ttl_seconds":600}`)
 	doomed.Kill()
-	w.Node = nodes[0]
+	w.Server = servers[0]
 	w.Pass(time.Minute)
 	w.AwaitDead(orphaned)
 
 	require.NoError(t, postgres.Restart())
-	for _, n := range nodes {
-		harness.Eventually(t, "the node leases again", func() bool { return g.At(n).Post(g.LeasePath(), `{"ttl_seconds":60}`).Status == 201 })
+	for _, n := range servers {
+		harness.Eventually(t, "the server leases again", func() bool { return g.At(n).Post(g.LeasePath(), `{"ttl_seconds":60}`).Status == 201 })
 	}
 	require.True(t, w.KeyOf(kept).Active)
 	w.Pass(10 * time.Minute)
@@ -37,11 +37,11 @@ func TestAnotherNodeTakesOverAndBothOutliveAPostgresRestart(t *testing.T) {
 func TestAFullDiskGivesErrorsAndLeaksNoKey(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.Owner.LeasingAgent("")
-	w.Node.Stop()
-	cmd := w.Command(w.NodeEnv())
+	w.Server.Stop()
+	cmd := w.Command(w.ServerEnv())
 	limited := exec.Command("sh", "-c", `trap '' XFSZ; ulimit -f 2000; exec "$0" serve`, cmd.Path)
 	limited.Env = cmd.Env
-	w.Node = w.Launch(limited, harness.Listening)
+	w.Server = w.Launch(limited, harness.Listening)
 
 	handedOut := 0
 	for got := w.Owner.Post(g.LeasePath(), ""); got.Status == 201; got = w.Owner.Post(g.LeasePath(), "") {
@@ -50,9 +50,9 @@ func TestAFullDiskGivesErrorsAndLeaksNoKey(t *testing.T) {
 	}
 	harness.Eventually(t, "the disk is full", func() bool { return strings.Contains(w.Owner.Post("/v1/agents", `{"name":"a"}`).Body, "disk is full") })
 	w.Owner.Get(g.Path).Is(200)
-	w.Node.Kill()
+	w.Server.Kill()
 
 	w.Started()
 	require.Equal(t, handedOut, w.Owner.Events("bankr_key.leased", "").Number("count"))
-	w.Hurry("every live key has a lease", func() bool { return len(w.Bankr.LiveKeys()) == g.Boss.Get(g.Path+"/bankr-keys").Number("leases.#") })
+	w.Hurry("every live key has a lease", func() bool { return len(w.Bankr.LiveKeys()) == g.Creator.Get(g.Path+"/bankr-keys").Number("leases.#") })
 }

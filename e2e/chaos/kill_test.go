@@ -25,7 +25,7 @@ var kills = flag.Int("kills", 4, "how often the chaos test kills a server, on ea
 // chaos is load on processes that keep dying, against a Bankr that keeps failing.
 type chaos struct {
 	*harness.World
-	nodes []atomic.Pointer[harness.Node]
+	servers []atomic.Pointer[harness.Instance]
 	// promised holds, for each acknowledged lease, until when it should live.
 	promised sync.Map
 }
@@ -33,7 +33,7 @@ type chaos struct {
 func (c *chaos) load(ctx context.Context, g *harness.Agent, random *rand.Rand) {
 	for ctx.Err() == nil {
 		time.Sleep(time.Duration(random.IntN(300)) * time.Millisecond)
-		caller := g.At(c.nodes[random.IntN(len(c.nodes))].Load())
+		caller := g.At(c.servers[random.IntN(len(c.servers))].Load())
 		issued := caller.Post(g.LeasePath(), `{"ttl_seconds":%d}`, 1+random.IntN(12))
 		if issued.Status != 201 || issued.Err != nil {
 			continue
@@ -81,7 +81,7 @@ func (c *chaos) storm(agents []*harness.Agent) {
 	random := rand.New(rand.NewPCG(3, 0))
 	for range *kills {
 		time.Sleep(time.Duration(300+random.IntN(1200)) * time.Millisecond)
-		victim := &c.nodes[random.IntN(len(c.nodes))]
+		victim := &c.servers[random.IntN(len(c.servers))]
 		victim.Load().Kill()
 		victim.Store(c.Spawn())
 	}
@@ -115,12 +115,12 @@ func (c *chaos) count() (issued, lost int, lags []time.Duration) {
 
 func TestChaosLeaksNoKeyAndLosesNoLease(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
-		c := &chaos{World: harness.New(t, kind).Spawned(), nodes: make([]atomic.Pointer[harness.Node], 1)}
+		c := &chaos{World: harness.New(t, kind).Spawned(), servers: make([]atomic.Pointer[harness.Instance], 1)}
 		if kind == storetest.PostgreSQL {
-			c.nodes = make([]atomic.Pointer[harness.Node], 2)
-			c.nodes[1].Store(c.Spawn())
+			c.servers = make([]atomic.Pointer[harness.Instance], 2)
+			c.servers[1].Store(c.Spawn())
 		}
-		c.nodes[0].Store(c.Node)
+		c.servers[0].Store(c.Server)
 		var agents []*harness.Agent
 		for i := range 16 {
 			agents = append(agents, c.Owner.LeasingAgent(fmt.Sprintf(`"bankr_wallet_id":"wlt_%d"`, i/2)))

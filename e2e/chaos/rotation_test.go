@@ -44,7 +44,7 @@ func TestRotatingTheDataKeyLosesNothingEvenWhenInterrupted(t *testing.T) {
 		stillOpen()
 		_, lastKey := sealedState(w)
 		require.NotEqual(t, firstKey, lastKey)
-		w.Node.Stop()
+		w.Server.Stop()
 		w.Started()
 		stillOpen()
 	})

@@ -24,10 +24,10 @@ type Actor struct {
 	w       *World
 	Token   string
 	Header  http.Header
-	node    *Node
+	at      *Instance
 	isAgent bool
-	// boss is the token of whoever made the agent.
-	boss string
+	// creatorToken is the token of whoever made the agent.
+	creatorToken string
 }
 
 // With returns the actor with one more header.
@@ -37,13 +37,13 @@ func (a Actor) With(name, value string) Actor {
 	return a
 }
 
-// At returns the actor calling n instead of the default node.
-func (a Actor) At(n *Node) Actor {
-	a.node = n
+// At returns the actor calling another instance instead of the default server.
+func (a Actor) At(other *Instance) Actor {
+	a.at = other
 	return a
 }
 
-func (a Actor) target() *Node { return cmp.Or(a.node, a.w.Node) }
+func (a Actor) target() *Instance { return cmp.Or(a.at, a.w.Server) }
 
 // Request prepares a request, for a test that changes it or reads the answer itself.
 func (a Actor) Request(method, path, body string) *http.Request {
@@ -71,7 +71,7 @@ func (a Actor) Do(method, path, format string, args ...any) Answer {
 // Send sends a request, and checks its answer against the OpenAPI document.
 func (a Actor) Send(request *http.Request) Answer {
 	response, err := a.w.Client.Do(request)
-	a.w.fronts.note(request)
+	a.w.standIns.note(request)
 	if err != nil {
 		return Answer{t: a.w.T, Err: err}
 	}

@@ -11,7 +11,7 @@ import (
 type Agent struct {
 	Actor
 	ID, Key, Path, Policy string
-	Boss                  Actor
+	Creator               Actor
 }
 
 // Exchange trades the agent's key for a new token, which carries its current scopes.
@@ -22,13 +22,13 @@ func (g *Agent) Exchange() *Agent {
 
 // Grant returns the new policy's path.
 func (g *Agent) Grant(vault, pattern, permission, fields string) string {
-	made := g.Boss.Post(vault+"/policies", `{"principal_type":"agent","principal_id":%q,"secret_path_pattern":%q,"permissions":[%q]%s}`, g.ID, pattern, permission, fields)
+	made := g.Creator.Post(vault+"/policies", `{"principal_type":"agent","principal_id":%q,"secret_path_pattern":%q,"permissions":[%q]%s}`, g.ID, pattern, permission, fields)
 	return vault + "/policies/" + made.Is(201).Text("id")
 }
 
 // Allow adds a policy that allows leasing. Extra JSON fields start with a comma.
 func (g *Agent) Allow(fields string) *Agent {
-	g.Policy = g.Grant(g.Boss.SystemVault(), "agents/"+g.ID+"/bankr/*", "write", fields)
+	g.Policy = g.Grant(g.Creator.SystemVault(), "agents/"+g.ID+"/bankr/*", "write", fields)
 	return g
 }
 
@@ -45,10 +45,10 @@ func (g *Agent) TryLease(body string) Answer { return g.Post(g.LeasePath(), body
 func (g *Agent) Lease(body string) string { return g.TryLease(body).Is(201).Text("lease_id") }
 
 // Leases lists the agent's leases, ended ones included, newest first.
-func (g *Agent) Leases() Answer { return g.Boss.Get(g.Path + "/bankr-keys?status=all").Is(200) }
+func (g *Agent) Leases() Answer { return g.Creator.Get(g.Path + "/bankr-keys?status=all").Is(200) }
 
 // Update changes JSON fields, given without the braces.
-func (g *Agent) Update(fields string) { g.Boss.Patch(g.Path, "{"+fields+"}").Is(200) }
+func (g *Agent) Update(fields string) { g.Creator.Patch(g.Path, "{"+fields+"}").Is(200) }
 
 // Field reads one field of a lease.
 func (g *Agent) Field(lease, name string) string {
@@ -84,7 +84,7 @@ func (g *Agent) Life(lease string) time.Duration {
 
 // Usage reads a field of the agent's total usage, which is written once a second.
 func (g *Agent) Usage(field string) string {
-	return g.Boss.Get(g.Path + "/usage").Is(200).Text("total." + field)
+	return g.Creator.Get(g.Path + "/usage").Is(200).Text("total." + field)
 }
 
 // NewAgent takes extra fields as JSON, without the braces.
@@ -93,8 +93,8 @@ func (a Actor) NewAgent(fields string) *Agent {
 		fields = "," + fields
 	}
 	made := a.Post("/v1/agents", `{"name":"agent-%s"%s}`, uuid.NewString()[:8], fields).Is(201)
-	g := &Agent{Actor: a.w.As(""), ID: made.Text("agent.id"), Key: made.Text("api_key"), Boss: a}
-	g.Path, g.isAgent, g.boss = "/v1/agents/"+g.ID, true, a.Token
+	g := &Agent{Actor: a.w.As(""), ID: made.Text("agent.id"), Key: made.Text("api_key"), Creator: a}
+	g.Path, g.isAgent, g.creatorToken = "/v1/agents/"+g.ID, true, a.Token
 	return g.Exchange()
 }
 

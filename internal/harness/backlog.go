@@ -41,7 +41,7 @@ func (w *World) Backlog(sound int) (soundLeft, peakCalls func() int) {
 	stranger := w.Stranger()
 	stranger.Put("/v1/org/bankr-config", `{"partner_key":%q,"default_wallet_id":"wlt_theirs"}`, sandbox.PartnerKey).Is(200)
 	ours, theirs := w.Owner.LeasingAgent("").Lease(""), stranger.LeasingAgent("").Lease("")
-	w.Node.Stop()
+	w.Server.Stop()
 	w.plantOverdue(theirs, "wlt_hangs", sound/10)
 	w.plantOverdue(ours, "wlt_hangsToo", 20)
 	w.plantOverdue(ours, "wlt_sound", sound)

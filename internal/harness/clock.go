@@ -4,13 +4,13 @@ import (
 	"time"
 )
 
-// Now is the time on the nodes that run inside the test.
+// Now is the time on the servers that run inside the test.
 func (w *World) Now() time.Time { return time.Now().Add(time.Duration(w.ahead.Load())) }
 
-// Pass moves the clock of the nodes that run inside the test.
+// Pass moves the clock of the servers that run inside the test.
 func (w *World) Pass(d time.Duration) {
 	w.ahead.Add(int64(d))
-	w.fronts.changed()
+	w.standIns.changed()
 }
 
 // Hurry is Eventually, with the clock running about fifty times as fast.

@@ -91,8 +91,8 @@ func (s Terminal) Fails(line, why string) {
 	s.World.Refuse(s.Env, why, strings.Fields(line)...)
 }
 
-// Terminal returns a terminal at the default node, with a home of its own.
+// Terminal returns a terminal at the default server, with a home of its own.
 func (w *World) Terminal(token string) Terminal {
 	home := w.T.TempDir()
-	return Terminal{w, Env{"KEYVEND_URL": w.Node.URL + "/", "KEYVEND_TOKEN": token + "\n", "HOME": home, "XDG_CONFIG_HOME": home}}
+	return Terminal{w, Env{"KEYVEND_URL": w.Server.URL + "/", "KEYVEND_TOKEN": token + "\n", "HOME": home, "XDG_CONFIG_HOME": home}}
 }

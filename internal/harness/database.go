@@ -18,7 +18,7 @@ import (
 // SQLitePath is the database file, on SQLite.
 func (w *World) SQLitePath() string { return filepath.Join(w.Env["KEYVEND_DATA_DIR"], "keyvend.db") }
 
-// WithDatabase opens the database beside the nodes.
+// WithDatabase opens the database beside the servers.
 func (w *World) WithDatabase(use func(db *store.DB)) {
 	var db *store.DB
 	var err error

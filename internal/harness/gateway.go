@@ -57,7 +57,7 @@ func (a Actor) ChatWith(model string) Answer {
 func (g *Agent) AwaitCalls(total int) (log Answer) {
 	g.w.T.Helper()
 	Eventually(g.w.T, "the calls are logged", func() bool {
-		log = g.Boss.Get("/v1/shroud/activity?agent_id=" + g.ID).Is(200)
+		log = g.Creator.Get("/v1/shroud/activity?agent_id=" + g.ID).Is(200)
 		return log.Number("total") >= total
 	})
 	require.Equal(g.w.T, total, log.Number("total"), log.Body)
@@ -67,7 +67,7 @@ func (g *Agent) AwaitCalls(total int) (log Answer) {
 // AwaitSpent waits until the agent's counters have that many dollars today.
 func (g *Agent) AwaitSpent(dollars string) {
 	g.w.T.Helper()
-	Eventually(g.w.T, "$"+dollars+" is charged", func() bool { return g.Boss.Get(g.Path+"/budget").Is(200).Text("spent_today_usd") == dollars })
+	Eventually(g.w.T, "$"+dollars+" is charged", func() bool { return g.Creator.Get(g.Path+"/budget").Is(200).Text("spent_today_usd") == dollars })
 }
 
 // GatewayNeverEnds has each stream send its first event and then stay open.

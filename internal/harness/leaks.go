@@ -15,7 +15,7 @@ import (
 // tested for this: no secret in the logs or the raw database, job rows
 // included, and no Bankr key in any answer to an agent.
 func (w *World) checkForLeaks() {
-	if w.Unchecked || w.Node == nil {
+	if w.Unchecked || w.Server == nil {
 		return
 	}
 	if w.T.Failed() {

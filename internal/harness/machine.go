@@ -34,10 +34,11 @@ func InRepository(path string) string {
 	return filepath.Join(root(), path)
 }
 
+// The root is not known by go.mod, since the repository holds a second module.
 var root = sync.OnceValue(func() string {
 	dir, err := os.Getwd()
 	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+		if _, err := os.Stat(filepath.Join(dir, "Taskfile.yml")); err == nil {
 			return dir
 		}
 	}

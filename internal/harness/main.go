@@ -1,9 +1,9 @@
 // Package harness tests Keyvend from outside, over sockets, with only Bankr
 // and the TEE simulated.
 //
-// A [World] is one installation and its Bankr. Its nodes are either processes or
+// A [World] is one installation and its Bankr. Its servers are either processes or
 // the same server run inside the test, whose clock the test can move. An [Actor]
-// calls a node with one credential and gets an [Answer]:
+// calls a server with one credential and gets an [Answer]:
 //
 //	func TestMain(m *testing.M) { harness.Main(m) }
 //

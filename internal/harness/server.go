@@ -22,28 +22,28 @@ type inProcess = server.Server
 // Start runs a server inside the test, on the test's clock. Without roles it has
 // them all. One that lacks "worker" does no background work unless the test does
 // it, with Sweep or Work.
-func (w *World) Start(roles ...string) *Node {
+func (w *World) Start(roles ...string) *Instance {
 	if len(roles) == 0 {
 		roles = server.AllRoles
 	}
-	n := &Node{hasAPI: slices.Contains(roles, "api")}
+	instance := &Instance{hasAPI: slices.Contains(roles, "api")}
 	ctx, cancel := context.WithCancel(context.Background())
-	running, err := server.New(ctx, server.Options{Environment: settings.Environment(w.NodeEnv()), Roles: roles, Now: w.Now, Log: &w.Logs, Out: &n.Output})
+	running, err := server.New(ctx, server.Options{Environment: settings.Environment(w.ServerEnv()), Roles: roles, Now: w.Now, Log: &w.Logs, Out: &instance.Output})
 	if err != nil {
 		cancel()
 		w.T.Fatal(err)
 	}
 	stopped := make(chan error, 1)
 	go func() { stopped <- running.Run(ctx) }()
-	n.URL, n.server = running.URL, running
-	n.Stop = sync.OnceFunc(func() {
-		w.fronts.stop(n)
+	instance.URL, instance.running = running.URL, running
+	instance.Stop = sync.OnceFunc(func() {
+		w.standIns.stop(instance)
 		w.Client.CloseIdleConnections()
 		cancel()
 		assert.NoError(w.T, <-stopped)
 	})
-	w.T.Cleanup(n.Stop)
-	return n
+	w.T.Cleanup(instance.Stop)
+	return instance
 }
 
 // Routes asks the router itself, so that no route can be forgotten.
@@ -58,13 +58,13 @@ func (w *World) Routes() (routes []string) {
 }
 
 func (w *World) server() *inProcess {
-	if w.Node.server == nil {
-		w.T.Fatal("this needs a node that runs inside the test")
+	if w.Server.running == nil {
+		w.T.Fatal("this needs a server that runs inside the test")
 	}
-	return w.Node.server
+	return w.Server.running
 }
 
-// Sweep has the default node end overdue leases and start the revocations that
+// Sweep has the default server end overdue leases and start the revocations that
 // are due, without waiting for them.
 func (w *World) Sweep() {
 	_, err := w.server().Services.Revoker.Sweep(w.T.Context())
@@ -72,7 +72,7 @@ func (w *World) Sweep() {
 }
 
 // Work does one round of revoking and reconciling, and returns when its calls to
-// Bankr have ended. The default node must lack the worker role.
+// Bankr have ended. The default server must lack the worker role.
 func (w *World) Work() {
 	require.NoError(w.T, w.server().Services.Scheduler.Sync(w.T.Context()))
 	require.NoError(w.T, w.server().Services.Revoker.FollowClock(w.T.Context()))

@@ -24,7 +24,7 @@ import (
 // NodesPath is where Shroud nodes are registered.
 const NodesPath = "/v1/org/shroud-nodes"
 
-// WithTEE starts a stand-in launcher and issuer, which the vaults that start afterwards trust.
+// WithTEE starts a stand-in launcher and issuer, which the servers that start afterwards trust.
 func (w *World) WithTEE() *World {
 	if w.TEE != nil {
 		return w
@@ -69,33 +69,33 @@ func (e Env) With(name, value string) Env {
 	return e
 }
 
-// StartShroud runs a Shroud node inside the test. It may not have joined yet.
-func (w *World) StartShroud(env Env) *Node {
-	n := &Node{isShroud: true}
-	running, err := server.NewShroudNode(server.Options{Environment: settings.Environment(env.With("KEYVEND_LOG_LEVEL", "debug")), Now: w.Now, Log: io.MultiWriter(&n.Output, &w.Logs)})
+// StartNode runs a Shroud node inside the test. It may not have joined yet.
+func (w *World) StartNode(env Env) *Instance {
+	node := &Instance{isNode: true}
+	running, err := server.NewShroudNode(server.Options{Environment: settings.Environment(env.With("KEYVEND_LOG_LEVEL", "debug")), Now: w.Now, Log: io.MultiWriter(&node.Output, &w.Logs)})
 	require.NoError(w.T, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error, 1)
 	go func() { stopped <- running.Run(ctx) }()
-	n.URL, n.Stop = running.URL, sync.OnceFunc(func() {
+	node.URL, node.Stop = running.URL, sync.OnceFunc(func() {
 		w.Client.CloseIdleConnections()
 		cancel()
 		assert.NoError(w.T, <-stopped)
 	})
-	w.T.Cleanup(n.Stop)
-	return n
+	w.T.Cleanup(node.Stop)
+	return node
 }
 
-// SpawnShroud runs `keyvend shroud`. It may not have joined yet.
-func (w *World) SpawnShroud(env Env) *Node {
-	n := w.Launch(w.Command(env, "shroud"), Listening)
-	n.isShroud = true
-	return n
+// SpawnNode runs `keyvend shroud`. It may not have joined yet.
+func (w *World) SpawnNode(env Env) *Instance {
+	node := w.Launch(w.Command(env, "shroud"), Listening)
+	node.isNode = true
+	return node
 }
 
 // Joined waits until a Shroud node serves.
-func (w *World) Joined(n *Node) *Node {
+func (w *World) Joined(node *Instance) *Instance {
 	w.T.Helper()
-	Eventually(w.T, "the node has joined", func() bool { return strings.Contains(n.Output.String(), "this node is serving") })
-	return n
+	Eventually(w.T, "the node has joined", func() bool { return strings.Contains(node.Output.String(), "this node is serving") })
+	return node
 }

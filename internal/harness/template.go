@@ -38,7 +38,7 @@ func templateOf(t testing.TB, kind storetest.Kind) *template {
 
 func newTemplate(t testing.TB, kind storetest.Kind) *template {
 	w := NewEmpty(t, kind)
-	w.Use(w.Start("api")).Node.Stop()
+	w.Use(w.Start("api")).Server.Stop()
 	made := &template{ownerKey: w.Owner.Token, masterKey: w.Env["KEYVEND_MASTER_KEY"], files: map[string][]byte{}}
 	if kind == storetest.PostgreSQL {
 		made.url = storetest.CopyPostgres(t, w.Env["KEYVEND_DATABASE_URL"])

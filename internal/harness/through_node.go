@@ -19,7 +19,7 @@ import (
 var throughNode bool
 
 // MainOnBothShrouds is Main with a second round, in which each call to Shroud
-// goes through an attested node in place of the vault's own Shroud.
+// goes through an attested node in place of the server's own Shroud.
 func MainOnBothShrouds(m *testing.M) {
 	run(func() int {
 		own := m.Run()
@@ -32,8 +32,8 @@ func MainOnBothShrouds(m *testing.M) {
 	})
 }
 
-// OnlyOnTheVault skips the second round of a test, and says why.
-func OnlyOnTheVault(t testing.TB, why string) {
+// NotThroughANode skips the second round of a test, and says why.
+func NotThroughANode(t testing.TB, why string) {
 	if throughNode {
 		t.Skip("not through a node: " + why)
 	}
@@ -41,38 +41,38 @@ func OnlyOnTheVault(t testing.TB, why string) {
 
 var shroudRoute = regexp.MustCompile(`^(/+(v1|zdr|private))*/+(chat|messages|images|models|credits|usage|responses|embeddings|wallet|agent)(/|\?|$)`)
 
-// fronts is the Shroud nodes that stand in for a world's own Shrouds.
-type fronts struct {
+// standIns is the Shroud nodes that stand in for a world's own Shrouds.
+type standIns struct {
 	mu sync.Mutex
-	// nodes is by vault and by the token of whoever made the agent.
-	nodes map[front]*Node
+	// nodes is by server and by the token of whoever made the agent.
+	nodes map[standInFor]*Instance
 	// changedAt is when a node was last given reason to ask again.
 	changedAt atomic.Pointer[time.Time]
 }
 
-type front struct {
-	vault *Node
-	boss  string
+type standInFor struct {
+	server       *Instance
+	creatorToken string
 }
 
-func (f *fronts) changed() {
+func (f *standIns) changed() {
 	if throughNode {
 		f.changedAt.Store(new(time.Now()))
 	}
 }
 
 // stop stops what stands in for a server's own Shroud.
-func (f *fronts) stop(vault *Node) {
+func (f *standIns) stop(server *Instance) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for key, n := range f.nodes {
-		if key.vault == vault {
+		if key.server == server {
 			n.Stop()
 		}
 	}
 }
 
-func (f *fronts) note(request *http.Request) {
+func (f *standIns) note(request *http.Request) {
 	if request.Method != http.MethodGet && !shroudRoute.MatchString(request.URL.Path) {
 		f.changed()
 	}
@@ -81,20 +81,20 @@ func (f *fronts) note(request *http.Request) {
 // ShroudURL is where the actor's calls to Shroud go. Through a node, it first
 // waits until every change so far is sure to have reached that node.
 func (a Actor) ShroudURL() string {
-	vault, w := a.target(), a.w
-	if !throughNode || vault.isShroud {
-		return vault.URL
+	server, w := a.target(), a.w
+	if !throughNode || server.isNode {
+		return server.URL
 	}
-	f, key := &w.fronts, front{vault, cmp.Or(a.boss, w.Owner.Token)}
+	f, key := &w.standIns, standInFor{server, cmp.Or(a.creatorToken, w.Owner.Token)}
 	f.mu.Lock()
 	n, known := f.nodes[key]
 	if !known {
 		// A server with no API stands for a second replica.
-		if vault.server != nil && !vault.hasAPI {
-			vault = w.Node
+		if server.running != nil && !server.hasAPI {
+			server = w.Server
 		}
 		before := f.changedAt.Load()
-		n = w.Joined(w.StartShroud(w.As(key.boss).At(vault).AttestedNode()))
+		n = w.Joined(w.StartNode(w.As(key.creatorToken).At(server).AttestedNode()))
 		f.changedAt.Store(before)
 		f.nodes[key] = n
 		n.startedAt = time.Now()

@@ -8,7 +8,7 @@ import (
 	"github.com/tidwall/gjson"
 )
 
-// Webhook has the nodes that start later post to a server of the test's.
+// Webhook has the servers that start later post to a server of the test's.
 func (w *World) Webhook() <-chan gjson.Result {
 	messages := make(chan gjson.Result, 100)
 	hook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {

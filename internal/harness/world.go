@@ -32,17 +32,17 @@ type World struct {
 	Env   Env
 	// Client follows no redirect and asks for no compression.
 	Client *http.Client
-	// Binary, if set, is the keyvend that commands and spawned nodes run.
+	// Binary, if set, is the keyvend that commands and spawned servers run.
 	Binary string
-	// Node is the one that actors call unless they are told otherwise.
-	Node  *Node
-	Owner Actor
-	ahead atomic.Int64
+	// Server is the one that actors call unless they are told otherwise.
+	Server *Instance
+	Owner  Actor
+	ahead  atomic.Int64
 	// TEE and LauncherSocket are set by WithTEE.
 	TEE            *tee.Sandbox
 	LauncherSocket string
-	fronts         fronts
-	// lasting ends after the nodes have stopped, where the test's context ends before.
+	standIns       standIns
+	// lasting ends after the servers have stopped, where the test's context ends before.
 	lasting context.Context
 
 	// Both are searched for secrets when the test ends.
@@ -52,7 +52,7 @@ type World struct {
 }
 
 func newWorld(t testing.TB) *World {
-	w := &World{T: t, Bankr: sandbox.New(), Client: newClient(), fronts: fronts{nodes: map[front]*Node{}}}
+	w := &World{T: t, Bankr: sandbox.New(), Client: newClient(), standIns: standIns{nodes: map[standInFor]*Instance{}}}
 	lasting, end := context.WithCancel(context.Background())
 	t.Cleanup(end)
 	w.lasting = lasting
@@ -74,7 +74,7 @@ func newWorld(t testing.TB) *World {
 	return w
 }
 
-// New returns a world whose database is migrated and has its owner. No node runs yet.
+// New returns a world whose database is migrated and has its owner. No server runs yet.
 func New(t testing.TB, kind storetest.Kind) *World {
 	return templateOf(t, kind).copy(t)
 }
@@ -103,7 +103,7 @@ func NewPrivate(t testing.TB, kind storetest.Kind, durable bool) (*World, *store
 	return onPostgres(t, url, keyring.GenerateMasterKey().Reveal()), server
 }
 
-// OnBoth runs a test against a node on each database.
+// OnBoth runs a test against a server on each database.
 func OnBoth(t *testing.T, test func(t *testing.T, w *World)) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) { test(t, New(t, kind).Started()) })
 }
@@ -114,7 +114,7 @@ func OnSQLite(t *testing.T) *World {
 	return New(t, storetest.SQLite).Started()
 }
 
-// Set takes names and values in turn, for the nodes that start afterwards.
+// Set takes names and values in turn, for the servers that start afterwards.
 func (w *World) Set(pairs ...string) *World {
 	w.Env = maps.Clone(w.Env)
 	for i := 0; i < len(pairs); i += 2 {
@@ -123,16 +123,16 @@ func (w *World) Set(pairs ...string) *World {
 	return w
 }
 
-// Started starts a node inside the test and makes it the default.
+// Started starts a server inside the test and makes it the default.
 func (w *World) Started() *World { return w.Use(w.Start()) }
 
-// Spawned starts a node as a process and makes it the default.
+// Spawned starts a server as a process and makes it the default.
 func (w *World) Spawned() *World { return w.Use(w.Spawn()) }
 
-// Use makes a node the default. The owner gets an API key, which outlasts any
+// Use makes a server the default. The owner gets an API key, which outlasts any
 // move of the clock.
-func (w *World) Use(n *Node) *World {
-	w.Node = n
+func (w *World) Use(server *Instance) *World {
+	w.Server = server
 	if w.Owner.Token == "" {
 		signedIn := w.SignIn(OwnerEmail, Password)
 		w.Owner = w.As(signedIn.Post("/v1/auth/api-keys", `{"name":"tests"}`).Is(201).Text("api_key"))

@@ -19,7 +19,7 @@ func TestTheUnitAndTheComposeFileOutwaitEveryDrain(t *testing.T) {
 		require.NoError(t, err)
 		patience, err := strconv.Atoi(string(regexp.MustCompile(`(?:TimeoutStopSec=|stop_grace_period: )(\d+)`).FindSubmatch(text)[1]))
 		require.NoError(t, err)
-		// The node needs 15 s after the drain, to stop its work and write its usage.
+		// The server needs 15 s after the drain, to stop its work and write its usage.
 		_, err = settings.Load(settings.Environment{"KEYVEND_DRAIN_SECS": strconv.Itoa(patience - 15 + 1)})
 		require.ErrorContains(t, err, "KEYVEND_DRAIN_SECS: must be from 0 to 600", path)
 	}

@@ -56,15 +56,15 @@ func TestADirectConnectionKeepsItsPreparedStatements(t *testing.T) {
 	require.Equal(t, "1", scalar(t, query, "SELECT count(*) FROM pg_prepared_statements WHERE statement LIKE ?", "%pg_prepared_statements%"))
 }
 
-func TestNodesMigrateThroughAPoolerAndLeaveNothingInItsSessions(t *testing.T) {
+func TestServersMigrateThroughAPoolerAndLeaveNothingInItsSessions(t *testing.T) {
 	t.Parallel()
 	url, ctx := storetest.PgBouncer(t, storetest.PostgresURL(t), 2), t.Context()
-	var nodes errgroup.Group
+	var servers errgroup.Group
 	for range 4 {
 		db := openPostgres(t, url)
-		nodes.Go(func() error { return db.Migrate(ctx) })
+		servers.Go(func() error { return db.Migrate(ctx) })
 	}
-	require.NoError(t, nodes.Wait())
+	require.NoError(t, servers.Wait())
 	query := openPostgres(t, url).Write(ctx)
 	require.Equal(t, "1", scalar(t, query, "SELECT count(*) FROM goose_db_version WHERE version_id = 1"))
 	require.NoError(t, query.Exec("REINDEX INDEX CONCURRENTLY river_job_pkey").Error, "River does this daily, and no transaction may surround it")

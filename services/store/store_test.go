@@ -32,19 +32,19 @@ func TestADatabaseNewerThanTheBinaryIsRefused(t *testing.T) {
 	})
 }
 
-func TestNodesThatStartTogetherMigrateOnce(t *testing.T) {
+func TestServersThatStartTogetherMigrateOnce(t *testing.T) {
 	t.Parallel()
 	url := secret.New(storetest.PostgresURL(t))
-	var nodes errgroup.Group
+	var servers errgroup.Group
 	var last *store.DB
 	for range 4 {
 		db, err := store.OpenPostgres(t.Context(), url)
 		require.NoError(t, err)
 		t.Cleanup(func() { _ = db.Close() })
-		nodes.Go(func() error { return db.Migrate(t.Context()) })
+		servers.Go(func() error { return db.Migrate(t.Context()) })
 		last = db
 	}
-	require.NoError(t, nodes.Wait())
+	require.NoError(t, servers.Wait())
 	var applied int
 	require.NoError(t, last.Read(t.Context()).Raw("SELECT count(*) FROM goose_db_version WHERE version_id = 1").Scan(&applied).Error)
 	require.Equal(t, 1, applied)

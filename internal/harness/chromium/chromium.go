@@ -83,8 +83,8 @@ func (b *Browser) Until(script string, args ...any) {
 	})
 }
 
-// Open loads a page of the default node.
-func (b *Browser) Open(path string) { b.Do(chromedp.Navigate(b.w.Node.URL + path)) }
+// Open loads a page of the default server.
+func (b *Browser) Open(path string) { b.Do(chromedp.Navigate(b.w.Server.URL + path)) }
 
 // Sees waits until an element shows a text.
 func (b *Browser) Sees(selector, text string) {

@@ -1,9 +1,0 @@
-package server_test
-
-import (
-	"testing"
-
-	"github.com/keyvend/keyvend/internal/harness"
-)
-
-func TestMain(m *testing.M) { harness.Main(m) }

@@ -1,0 +1,31 @@
+package api_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
+)
+
+func TestAskingAndCancellingInALoopFloodsNobody(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w := harness.New(t, kind).Set("KEYVEND_WEBHOOK_URL", "http://127.0.0.1/unused", "KEYVEND_WEBHOOK_SECRET", "whsec_c2lnbmluZyBzZWNyZXQgZm9yIGEgdGVzdA==")
+		// With no worker, each message stays in the queue to be counted.
+		w.Use(w.Start("api"))
+		g, vault := w.Owner.NewAgent(""), w.Owner.NewVault()
+		messages := func() int { return w.Rows("river_job WHERE kind = 'notify'") }
+		for range 100 {
+			g.Post("/v1/approvals/"+g.Ask(vault, "a", "read", "").Is(202).Text("id")+"/cancel", "").Is(200)
+		}
+		require.NotEmpty(t, g.Ask(vault, "a", "read", "").Is(429, "100 requests").Header.Get("Retry-After"))
+		require.Equal(t, 5, messages())
+
+		w.Owner.NewAgent("").AskToLease("")
+		w.Pass(25 * time.Hour)
+		g.Exchange().AskToLease("")
+		require.Equal(t, 7, messages())
+	})
+}

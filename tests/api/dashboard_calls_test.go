@@ -1,0 +1,19 @@
+package api_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/keyvend/keyvend/internal/harness"
+)
+
+func TestAFoldedEventSaysHowManyCallsItStandsFor(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g, owner := w.Owner.NewAgent(""), w.Browse(harness.OwnerEmail)
+	harness.Eventually(t, "a flood is folded", func() bool {
+		for range 50 {
+			g.Chat().Is(401)
+		}
+		return strings.Contains(owner.Get("/agents/"+g.ID+"/calls").Is(200).Body, "Stands for")
+	})
+}

@@ -1,0 +1,188 @@
+package api_test
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
+)
+
+var isAPI = regexp.MustCompile(` /(v1/|wallet/|agent/|mcp|livez|readyz|openapi)`).MatchString
+
+func isDashboard(route string) bool { return !isAPI(route) }
+
+// expected is the status for nobody, the agent that the route names, another
+// agent of its organisation, a member, and another organisation's owner.
+type expected []int
+
+var (
+	open         = func(status int) expected { return expected{status, status, status, status, status} }
+	ownAgent     = func(status int) expected { return expected{401, status, 403, status, 404} }
+	people       = func(status int) expected { return expected{401, 403, 403, status, status} }
+	anyoneKnown  = expected{401, 200, 200, 200, 200}
+	adminsObject = expected{401, 403, 403, 403, 404}
+	// A stranger may do these, but to their own organisation.
+	admins  = func(strangers int) expected { return expected{401, 403, 403, 403, strangers} }
+	proxied = expected{401, 200, 401, 401, 401}
+	// No agent has access to these until an admin gives it.
+	relayed  = expected{401, 403, 403, 401, 401}
+	signedIn = func(member, stranger int) expected { return expected{303, 303, 303, member, stranger} }
+)
+
+var access = map[string]expected{
+	"GET /livez": open(200), "GET /readyz": open(200), "GET /v1/health": open(200), "GET /openapi.json": open(200),
+	"POST /v1/auth/token": open(400), "POST /v1/auth/signup": open(400), "POST /v1/auth/agent-token": open(400),
+	"POST /v1/auth/api-key-token": open(400), "POST /v1/auth/device/code": open(400), "POST /v1/auth/device/token": open(400),
+	"DELETE /v1/auth/token": {401, 204, 204, 204, 204},
+	"POST /mcp":             {401, 415, 415, 401, 401},
+
+	"POST /v1/chat/completions": proxied, "POST /v1/messages": proxied, "POST /v1/images/generations": proxied,
+	"POST /v1/responses": open(404), "POST /v1/embeddings": open(404), "POST /v1/messages/count_tokens": open(404),
+	"GET /v1/models": proxied, "GET /v1/credits": proxied, "GET /v1/usage": proxied,
+	"GET /wallet/me": relayed, "GET /wallet/portfolio": relayed, "POST /wallet/swap-quote": relayed,
+	"POST /agent/prompt": relayed, "GET /agent/job/:job": relayed, "POST /agent/job/:job/cancel": relayed,
+	"POST /wallet/transfer": relayed, "POST /wallet/swap": relayed, "POST /wallet/sign": relayed, "POST /wallet/submit": relayed,
+
+	"GET /v1/auth/me": people(200), "GET /v1/auth/api-keys": people(200), "POST /v1/auth/api-keys": people(201),
+	"DELETE /v1/auth/api-keys/:key": people(404),
+	"GET /v1/org/members":           people(200), "PATCH /v1/org/members/:member": adminsObject, "DELETE /v1/org/members/:member": adminsObject,
+	"GET /v1/org/bankr-config": people(200), "PUT /v1/org/bankr-config": admins(400), "DELETE /v1/org/bankr-config": admins(204),
+	"GET /v1/org/agent-keys-vault": anyoneKnown, "GET /v1/audit/events": people(200),
+
+	"POST /v1/agents": admins(201), "GET /v1/agents": people(200), "GET /v1/agents/:agent": ownAgent(200),
+	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,
+	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
+	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
+	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
+	"GET /v1/agents/:agent/status": ownAgent(200), "GET /v1/org/status": people(200), "POST /v1/org/pause": people(200), "POST /v1/org/resume": admins(200),
+
+	"GET /v1/agents/:agent/bankr-keys": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/lease": ownAgent(201),
+	"POST /v1/agents/:agent/bankr-keys/revoke-all": ownAgent(200), "DELETE /v1/agents/:agent/bankr-keys/:lease": ownAgent(204),
+	"POST /v1/agents/:agent/bankr-keys/:lease/renew": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/:lease/proxy-token": ownAgent(200),
+	"POST /v1/org/bankr-keys/revoke-all": people(200), "GET /v1/org/bankr-keys/unconfirmed": people(200), "GET /v1/org/bankr-keys/suspects": people(200),
+	"GET /v1/org/bankr-status": people(200), "DELETE /v1/org/bankr-wallets/:wallet": adminsObject, "POST /wallets/:wallet/forget": signedIn(403, 404),
+	"POST /v1/org/bankr-keys/unconfirmed/:lease/retry": adminsObject, "POST /v1/org/bankr-keys/unconfirmed/:lease/settle": adminsObject,
+	"POST /v1/org/bankr-keys/suspects/:suspect/revoke": adminsObject, "POST /v1/org/bankr-keys/suspects/:suspect/dismiss": adminsObject,
+
+	"POST /v1/vaults": admins(201), "GET /v1/vaults": anyoneKnown, "GET /v1/vaults/:vault": {401, 403, 403, 200, 404}, "DELETE /v1/vaults/:vault": adminsObject,
+	"GET /v1/vaults/:vault/secrets": {401, 200, 403, 200, 404}, "GET /v1/vaults/:vault/secrets/*": {401, 200, 403, 403, 404},
+	"PUT /v1/vaults/:vault/secrets/*": adminsObject, "DELETE /v1/vaults/:vault/secrets/*": adminsObject,
+	"GET /v1/vaults/:vault/policies": {401, 403, 403, 200, 404}, "POST /v1/vaults/:vault/policies": adminsObject,
+	"PUT /v1/vaults/:vault/policies/:policy": adminsObject, "DELETE /v1/vaults/:vault/policies/:policy": adminsObject,
+
+	"POST /v1/org/shroud-nodes": admins(400), "GET /v1/org/shroud-nodes": admins(200), "DELETE /v1/org/shroud-nodes/:node": adminsObject,
+	"GET /v1/org/shroud-settings": admins(200), "PUT /v1/org/shroud-settings": admins(400), "GET /v1/shroud/attestation": open(200),
+	"POST /v1/shroud/link/nonce": open(400), "POST /v1/shroud/link/session": open(400),
+	"POST /v1/shroud/link/ask": open(401), "POST /v1/shroud/link/check": open(401), "POST /v1/shroud/link/report": open(401),
+
+	"POST /v1/approvals/request": {401, 400, 400, 403, 403}, "GET /v1/approvals": anyoneKnown,
+	"GET /v1/approvals/:approval": {401, 200, 404, 200, 404}, "GET /v1/approvals/:approval/status": {401, 200, 404, 200, 404},
+	"POST /v1/approvals/:approval/decide": adminsObject, "POST /v1/approvals/:approval/approve": adminsObject, "POST /v1/approvals/:approval/deny": adminsObject,
+	"POST /v1/approvals/:approval/cancel": {401, 200, 404, 403, 404},
+
+	"GET /login": open(200), "POST /login": open(400), "GET /signup": open(200), "POST /signup": open(400),
+	"GET /setup": open(303), "POST /setup": open(303), "GET /join": open(404), "POST /join": open(404),
+	"POST /logout": open(303), "GET /cli/verify": signedIn(200, 200), "POST /cli/verify": signedIn(400, 400),
+
+	"GET /": signedIn(200, 200), "POST /leases/revoke-all": signedIn(200, 200),
+	"POST /pause": signedIn(200, 200), "POST /resume": signedIn(403, 200), "GET /leases": signedIn(200, 200),
+	"POST /unconfirmed/:lease/retry": signedIn(403, 404), "POST /unconfirmed/:lease/settle": signedIn(403, 404),
+	"POST /suspects/:suspect/revoke": signedIn(403, 404), "POST /suspects/:suspect/dismiss": signedIn(403, 404),
+
+	"GET /agents": signedIn(200, 200), "GET /agents/new": signedIn(200, 200), "POST /agents": signedIn(403, 200),
+	"GET /agents/:agent": signedIn(200, 404), "POST /agents/:agent": signedIn(403, 404),
+	"GET /agents/:agent/spend": signedIn(200, 404), "GET /agents/:agent/calls": signedIn(200, 404), "GET /agents/:agent/access": signedIn(200, 404),
+	"GET /agents/:agent/activity": signedIn(200, 404), "GET /agents/:agent/settings": signedIn(200, 404), "GET /calls": signedIn(200, 200),
+	"POST /agents/:agent/activate": signedIn(403, 404), "POST /agents/:agent/deactivate": signedIn(403, 404), "POST /agents/:agent/rotate-key": signedIn(403, 404),
+	"POST /agents/:agent/delete": signedIn(403, 404), "POST /agents/:agent/allow-leasing": signedIn(403, 404),
+	"POST /agents/:agent/leases": signedIn(200, 404), "POST /agents/:agent/leases/revoke-all": signedIn(200, 404),
+	"POST /agents/:agent/leases/:lease/renew": signedIn(200, 404), "POST /agents/:agent/leases/:lease/revoke": signedIn(200, 404),
+
+	"GET /approvals": signedIn(200, 200), "GET /approvals/:approval": signedIn(200, 404),
+	"POST /approvals/:approval/approve": signedIn(403, 404), "POST /approvals/:approval/reject": signedIn(403, 404), "POST /approvals/:approval/cancel": signedIn(403, 404),
+
+	"GET /vaults": signedIn(200, 200), "POST /vaults": signedIn(403, 303), "GET /vaults/:vault": signedIn(200, 404), "POST /vaults/:vault/delete": signedIn(403, 404),
+	"POST /vaults/:vault/secrets": signedIn(403, 404), "POST /vaults/:vault/secrets/reveal": signedIn(403, 404), "POST /vaults/:vault/secrets/delete": signedIn(403, 404),
+	"GET /vaults/:vault/policies/:policy": signedIn(200, 404), "POST /vaults/:vault/policies/:policy": signedIn(403, 404),
+	"POST /vaults/:vault/policies": signedIn(403, 404), "POST /vaults/:vault/policies/:policy/delete": signedIn(403, 404),
+
+	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
+
+	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
+	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
+	"GET /settings/nodes": signedIn(403, 200), "POST /settings/nodes": signedIn(403, 400), "POST /settings/nodes/require": signedIn(403, 400), "POST /settings/nodes/:node/delete": signedIn(403, 404),
+	"POST /settings/members/:member/role": signedIn(403, 404), "POST /settings/members/:member/delete": signedIn(403, 404),
+	"POST /settings/invitations": signedIn(403, 200), "POST /settings/invitations/:invitation/delete": signedIn(403, 404),
+	"POST /settings/api-keys": signedIn(200, 200), "POST /settings/api-keys/:key/delete": signedIn(404, 404), "POST /settings/password": signedIn(403, 403),
+}
+
+// endLeases returns once none of the agent's keys takes up room in the wallet.
+// A single revoke calls Bankr at once, where revoke-all leaves that to the sweep.
+func endLeases(w *harness.World, g *harness.Agent) {
+	for _, lease := range gjson.Get(g.Get(g.Path+"/bankr-keys").Is(200).Body, "leases.#.id").Array() {
+		g.Delete(g.KeyPath(lease.Str)).Is(204)
+	}
+	g.Post(g.Path+"/bankr-keys/revoke-all", "").Is(200)
+	harness.Eventually(w.T, "the wallet is empty", func() bool {
+		return !slices.ContainsFunc(w.Bankr.LiveKeys(), func(key sandbox.Key) bool { return key.WalletID == sandbox.WalletID })
+	})
+}
+
+func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		require.ElementsMatch(t, w.Routes(), slices.Collect(maps.Keys(access)), "every route needs a line in the table")
+
+		w.Bankr.SetQuirks(sandbox.Quirks{HideNames: true})
+		w.Bankr.AddKey("wlt_unnamed", "")
+		own, other, member, stranger := w.Owner.LeasingAgent(""), w.Owner.LeasingAgent(""), w.NewPerson("member"), w.Stranger()
+		w.Owner.Post(own.LeasePath(), `{"wallet_id":"wlt_unnamed"}`).Is(201)
+		suspect := w.AwaitSuspect()
+		vault := w.Owner.NewVault()
+		w.Owner.Put(vault+"/secrets/db/password", `{"value":"marker-value"}`).Is(201)
+		policy := own.Grant(vault, "db/*", "read", "")
+		w.Invite("member")
+		ids := map[string]string{
+			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":job": "job_1", ":wallet": sandbox.WalletID, "*": "db/password",
+			":node":   w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
+			":member": w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
+			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),
+		}
+		strangersEmail := stranger.Get("/v1/auth/me").Text("email")
+		callers := []harness.Actor{w.As(""), own.Exchange().Actor, other.Actor, member.Actor, stranger}
+		// An agent has no cookie, so it tries its token on the dashboard too.
+		browsers := []harness.Actor{w.Visitor(), w.Visitor().With("Authorization", "Bearer "+own.Token), w.Visitor().With("Authorization", "Bearer "+other.Key), w.Browse(member.Email), w.Browse(strangersEmail)}
+
+		routes := slices.Sorted(maps.Keys(access))
+		signsOut := func(route string) bool { return route == "POST /logout" || route == "DELETE /v1/auth/token" }
+		routes = append(slices.DeleteFunc(slices.Clone(routes), signsOut), "POST /logout", "DELETE /v1/auth/token")
+		for _, route := range routes {
+			w.Owner.Post("/v1/org/resume", "").Is(200)
+			stranger.Post("/v1/org/resume", "")
+			endLeases(w, own)
+			ids[":lease"], ids[":approval"] = own.Lease(""), harness.IDOf(own.AskToLease(""))
+			method, path, _ := strings.Cut(route, " ")
+			path = harness.PathParameter.ReplaceAllStringFunc(path, func(name string) string { return ids[name] })
+			// Strangers first, while there is still something for them to be refused.
+			for i, want := range slices.Backward(access[route]) {
+				var got harness.Answer
+				if isAPI(route) {
+					got = callers[i].Do(method, path, `{"name":"made by a test","model":"sandbox","role":"member","value":"v","decision":"approve"}`)
+				} else {
+					got = browsers[i].Do(method, path+"?path=db/password", "name=another&role=member&grant=1h&path=db/password&value=v&principal="+own.ID+"&default_wallet_id=wlt_1")
+				}
+				assert.Equal(t, want, got.Status, "%s as caller %d: %.200s", route, i, got.Body)
+				if i == 4 && got.Status == 200 {
+					assert.NotContains(t, got.Body, own.ID, "%s shows another organisation's agent", route)
+				}
+			}
+		}
+	})
+}

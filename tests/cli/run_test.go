@@ -1,0 +1,49 @@
+package cli_test
+
+import (
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+)
+
+func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
+	w := harness.OnSQLite(t)
+	harness.Shell(t, "true")
+	g := w.Owner.LeasingAgent(`"name":"trader"`)
+	s := w.Terminal(w.Owner.Token)
+	s.Env["BANKR_PARTNER_KEY"], s.Env["INNOCENT"], s.Env["COPY"], s.Env["KEPT"] = "x", "bk_usr_abcd_efgh", g.Key, "yes"
+	s.Env["BANKR_LLM_KEY"], s.Env["OPENAI_AGENTS_DISABLE_TRACING"] = "permanent", "0"
+	s.Env["JOINING"] = "kvj_" + strings.Repeat("ab", 32)
+	const chat = `curl -sf $OPENAI_BASE_URL/chat/completions -H "Authorization: Bearer $OPENAI_API_KEY" -d '{"model":"m"}'`
+
+	out := w.Succeed(s.Env, "", "run", "--agent", "trader", "--", "sh", "-c", chat+`; curl -s $ANTHROPIC_BASE_URL/v1/agents/me -H "Authorization: Bearer $ANTHROPIC_API_KEY"; env`)
+	require.Regexp(t, `(?s)Hello from the Bankr.*only at Shroud.*KEPT=yes`, out)
+	require.NotRegexp(t, `bk_usr|ocv_|1ck_|kvj_|BANKR_PARTNER|KEYVEND_TOKEN`, out)
+	token := regexp.MustCompile(`OPENAI_API_KEY=(.+)`).FindStringSubmatch(out)[1]
+	require.Subset(t, strings.Split(out, "\n"), []string{"BANKR_LLM_URL=" + w.Server.URL, "BANKR_LLM_KEY=" + token, "OPENAI_AGENTS_DISABLE_TRACING=1"})
+	require.Equal(t, []int{1, 0}, []int{len(w.Bankr.Keys()), len(w.Bankr.LiveKeys())})
+
+	own := w.Terminal(g.Key)
+	require.Equal(t, 7, w.Execute(own.Env, "", "run", "sh", "-c", "exit 7").Code)
+	require.Equal(t, 127, w.Execute(own.Env, "", "run", "no-such-command").Code)
+	require.Equal(t, []int{2, 0}, []int{len(w.Bankr.Keys()), len(w.Bankr.LiveKeys())})
+
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+		var printed harness.Transcript
+		cmd := w.Command(own.Env, "run", "--ttl", "8", "--", "sh", "-c", "echo $KEYVEND_LEASE_ID; exec sleep 600")
+		cmd.Stdout = &printed
+		require.NoError(t, cmd.Start())
+		harness.Eventually(t, "the command runs", func() bool { return strings.HasSuffix(printed.String(), "\n") })
+		lease := strings.TrimSpace(printed.String())
+		harness.Eventually(t, "the lease is renewed", func() bool { return g.Life(lease) > 8*time.Second })
+		require.NoError(t, cmd.Process.Signal(signal))
+		require.Error(t, cmd.Wait())
+		require.Equal(t, []any{128 + int(signal), "revoked", false}, []any{cmd.ProcessState.ExitCode(), g.Field(lease, "end_reason"), w.KeyOf(lease).Active})
+	}
+}

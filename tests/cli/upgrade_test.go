@@ -1,0 +1,133 @@
+package cli_test
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/store"
+)
+
+// notes is what the people and the agents of a dumped installation knew.
+type notes struct {
+	StoppedAt       time.Time `json:"stopped_at"`
+	MasterKey       string    `json:"master_key"`
+	OwnerAPIKey     string    `json:"owner_api_key"`
+	AgentID         string    `json:"agent_id"`
+	AgentKey        string    `json:"agent_key"`
+	SecretPath      string    `json:"secret_path"`
+	ActiveLease     string    `json:"active_lease"`
+	ActiveKeySHA256 string    `json:"active_key_sha256"`
+	RevokingLease   string    `json:"revoking_lease"`
+	PendingApproval string    `json:"pending_approval"`
+}
+
+// restore loads a dump into an empty database, and sets the clock back to its time.
+func restore(t *testing.T, kind storetest.Kind, name string) (*harness.World, notes) {
+	path := "testdata/" + name + "_" + string(kind)
+	dump, err := os.ReadFile(path + ".sql")
+	require.NoError(t, err)
+	text, err := os.ReadFile(path + ".json")
+	require.NoError(t, err)
+	var known notes
+	require.NoError(t, json.Unmarshal(text, &known))
+
+	// Without a partner key in the settings, leasing needs the stored one.
+	w := harness.NewEmpty(t, kind).Set("KEYVEND_MASTER_KEY", known.MasterKey, "BANKR_PARTNER_KEY", "", "BANKR_DEFAULT_WALLET_ID", "")
+	w.WithDatabase(func(db *store.DB) {
+		pool, err := db.Write(t.Context()).DB()
+		require.NoError(t, err)
+		if kind == storetest.SQLite {
+			// The dump has its tables in the order of their names.
+			dump = append([]byte("PRAGMA foreign_keys = OFF;\n"), dump...)
+		}
+		_, err = pool.ExecContext(t.Context(), string(dump))
+		require.NoError(t, err)
+	})
+	w.Pass(time.Until(known.StoppedAt))
+	w.Owner = w.As(known.OwnerAPIKey)
+	return w, known
+}
+
+type table struct{ columns, rows []string }
+
+func read(t *testing.T, db *store.DB, name, columns string) (found table) {
+	rows, err := db.Read(t.Context()).Raw("SELECT " + columns + " FROM " + name).Rows()
+	require.NoError(t, err, name)
+	found.columns, err = rows.Columns()
+	require.NoError(t, err)
+	for rows.Next() {
+		values := make([]any, len(found.columns))
+		for i := range values {
+			values[i] = new(any)
+		}
+		require.NoError(t, rows.Scan(values...))
+		row, err := json.Marshal(values)
+		require.NoError(t, err)
+		found.rows = append(found.rows, string(row))
+	}
+	require.NoError(t, errors.Join(rows.Err(), rows.Close()))
+	return found
+}
+
+// The tables and the columns come from the dump, so a new migration needs no change here.
+func TestADatabaseOfFormat1KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w, known := restore(t, kind, "format1")
+		before := map[string]table{}
+		w.WithDatabase(func(db *store.DB) {
+			names, err := db.Read(t.Context()).Migrator().GetTables()
+			require.NoError(t, err)
+			for _, name := range names {
+				// SQLite's own counters move as rows are added.
+				if !strings.HasPrefix(name, "sqlite_") {
+					before[name] = read(t, db, name, "*")
+				}
+			}
+		})
+		for _, name := range strings.Fields("users api_keys agents policies secrets partner_keys leases wallets stray_keys approvals usage_hours audit_events river_job") {
+			require.NotEmpty(t, before[name].rows, name)
+		}
+
+		// A server that is no worker migrates, and changes nothing else.
+		w.Start("api").Stop()
+		w.WithDatabase(func(db *store.DB) {
+			for name, old := range before {
+				// With the table's name, SQLite cannot take a missing column for a string.
+				require.Subset(t, read(t, db, name, name+`."`+strings.Join(old.columns, `", `+name+`."`)+`"`).rows, old.rows, name)
+			}
+		})
+
+		w.Use(w.Start("api", "shroud"))
+		w.SignIn(harness.OwnerEmail, harness.Password).Get(known.SecretPath).Is(200, "marker-value")
+		w.Owner.Get("/v1/approvals/"+known.PendingApproval).Is(200, `"status":"pending"`, `"action":"policy_change"`)
+		agent := w.As(w.As("").Post("/v1/auth/agent-token", `{"api_key":%q}`, known.AgentKey).Is(200).Text("access_token"))
+		agent.Get(known.SecretPath).Is(200, "marker-value")
+		agent.Get("/wallet/me").Is(403, "bankr_api_access none")
+
+		// This Bankr never made the old lease's key, so it can only say what it was sent.
+		calls := w.WatchGateway()
+		agent.Chat()
+		sent := harness.Receive(t, "the gateway is called", calls).Request.Header.Get("X-API-Key")
+		require.Equal(t, known.ActiveKeySHA256, fmt.Sprintf("%x", sha256.Sum256([]byte(sent))))
+
+		w.Started()
+		keys := "/v1/agents/" + known.AgentID + "/bankr-keys"
+		lease := agent.Post(keys+"/lease", "").Is(201).Text("lease_id")
+		agent.Chat().Is(200)
+		w.Pass(2 * time.Hour)
+		w.AwaitDead(lease)
+		w.Hurry("the old leases are closed", func() bool {
+			return w.Rows("leases WHERE id IN (?, ?) AND closed_at IS NOT NULL", known.ActiveLease, known.RevokingLease) == 2
+		})
+	})
+}

@@ -1,0 +1,119 @@
+package nodes_test
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
+)
+
+func TestWithASilentServerANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w, tap := behindWire(t, kind, false)
+		g := w.AgentWithLease("")
+		n := w.Joined(w.StartNode(w.Owner.AttestedNode()))
+		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "report") }))
+		for range 3 {
+			g.At(n).Chat().Is(200)
+		}
+		harness.Eventually(t, "a report is sent again", func() bool { return tap.lost.Load() >= 2 })
+		said := openStream(w, g.At(n))
+		tap.drops.Store(new(""))
+		require.Contains(t, harness.Receive(t, "the stream is cut", said), "no answer from its vault")
+		harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
+		require.Equal(t, "1", g.At(n).Chat().Is(503, "no answer from its vault").Header.Get("Retry-After"))
+
+		// It comes back to another server, which has never seen it.
+		w.Server.Stop()
+		tap.leadTo(w.Started())
+		w.Bankr.SetFaults(nil)
+		tap.drops.Store(nil)
+		tap.losesIf.Store(nil)
+		tap.CloseClientConnections()
+		harness.Eventually(t, "the node is ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 200 })
+		g.At(n).Chat().Is(200)
+		n.Stop()
+		require.Equal(t, "[5,1]", g.Usage("[requests,errors]"))
+		require.Equal(t, 1, w.TEE.Issued())
+	})
+}
+
+func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
+	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
+		g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
+		first, second, other := w.Joined(w.StartNode(env)), w.Joined(w.StartNode(env)), w.Joined(w.StartNode(w.Owner.AttestedNode()))
+		said := openStream(w, g.At(first))
+		w.Owner.Delete(harness.NodesPath + "/" + env["KEYVEND_NODE_ID"]).Is(204)
+		require.Contains(t, harness.Receive(t, "the stream is cut", said), "has been deleted")
+		w.Bankr.SetFaults(nil)
+		g.At(first).Chat().Is(503, "has been deleted")
+		g.At(second).Chat().Is(503, "has been deleted")
+		g.At(other).Chat().Is(200)
+	})
+}
+
+func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
+	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
+		const budget = `"shroud_config":{"daily_budget_usd":5}`
+		env, patient, unlucky := w.Owner.AttestedNode(), w.AgentWithLease(budget), w.AgentWithLease(budget)
+		living, dying := w.Joined(w.StartNode(env)), w.Joined(w.SpawnNode(env))
+		said := openStream(w, patient.At(living))
+		openStream(w, unlucky.At(dying))
+		dying.Kill()
+		unlucky.AwaitCalls(1).Is(200, "its worst case was charged")
+		require.Equal(t, "0", patient.Usage("requests"))
+		require.Equal(t, 1, w.Rows("holds"))
+		require.Empty(t, said)
+		patient.Post(patient.Path+"/bankr-keys/revoke-all", "").Is(200)
+	})
+}
+
+func TestACallWhoseClearanceIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w, tap := behindWire(t, kind, false)
+		w.AtNoon()
+		g := w.WalletAgent("approve", `,"shroud_config":{"daily_budget_usd":5,"max_requests_per_day":3}`)
+		at := g.At(w.Joined(w.StartNode(w.Owner.AttestedNode())))
+		at.Chat().Is(200)
+		approval := at.Held(harness.TransferPath, harness.TransferBody)
+		w.Owner.Approve(approval)
+
+		// Only a question that has taken something loses its answer.
+		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "ask") && w.Rows("holds") > 0 }))
+		for _, send := range []func() harness.Answer{at.Chat, at.Transfer} {
+			harness.Eventually(t, "no hold is left", func() bool { return w.Rows("holds") == 0 })
+			send().Is(503)
+		}
+		harness.Eventually(t, "the write is known not to have left", func() bool { return w.Owner.Get(approval).Text("outcome") == "not_sent" && w.Rows("holds") == 0 })
+		tap.losesIf.Store(nil)
+		at.Transfer().Is(403, "never reached Bankr")
+		at.Chat().Is(200)
+		at.Chat().Is(200)
+		g.AwaitSpent("0.000333")
+		require.Equal(t, "1000", w.Bankr.Balance(sandbox.WalletID, "USDC"))
+	})
+}
+
+func TestANodeWhoseReportsAreStuckKeepsItsHoldsAndTakesNoMoreCalls(t *testing.T) {
+	t.Parallel()
+	w, tap := behindWire(t, storetest.SQLite, false)
+	g, witness := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
+	env := w.Owner.AttestedNode()
+	n, dying := w.Joined(w.StartNode(env)), w.Joined(w.SpawnNode(env))
+	tap.drops.Store(new("report"))
+	g.At(n).Chat().Is(200)
+	// A later hold that is charged shows that this one's time would have run out.
+	openStream(w, witness.At(dying))
+	dying.Kill()
+	witness.AwaitCalls(1)
+	harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
+	g.At(n).Chat().Is(503, "has yet to charge")
+	tap.drops.Store(nil)
+	tap.CloseClientConnections()
+	g.AwaitSpent("0.000111")
+}
