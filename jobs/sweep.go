@@ -8,10 +8,9 @@ import (
 
 	"github.com/keyvend/keyvend/services"
 	"github.com/keyvend/keyvend/services/installation"
-	"github.com/keyvend/keyvend/services/spend"
 )
 
-// sweep is work that each node repeats by itself. It is no periodic River job,
+// sweep is work that each server repeats by itself. It is no periodic River job,
 // because those wait for a leader, and electing one after a crash takes 15 s.
 type sweep struct {
 	name  string
@@ -38,13 +37,14 @@ func sweepsOf(s *services.Services) []sweep {
 	}
 }
 
-// Upkeep runs, until ctx ends, what every node needs whatever its roles.
-func Upkeep(ctx context.Context, s *services.Services, log *slog.Logger) {
+// Upkeep runs, until ctx ends, what every server needs whatever its roles. Each
+// holdRound it vouches for its own holds, and looks for those whose owner has died.
+func Upkeep(ctx context.Context, s *services.Services, holdRound time.Duration, log *slog.Logger) {
 	var sweeps sync.WaitGroup
 	for _, sweep := range []sweep{
 		{"usage", time.Second, s.Flush},
-		{"this node's holds", spend.BeatInterval, s.Ledger.Beat},
-		{"dead nodes' holds", spend.BeatInterval, s.Ledger.ChargeOrphans},
+		{"this server's holds", holdRound, s.Ledger.Beat},
+		{"orphaned holds", holdRound, s.Ledger.ChargeOrphans},
 		{"prices", time.Second, s.Prices.Reload},
 		{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys},
 		{"Bankr's allowance", time.Second, s.Scheduler.Sync},

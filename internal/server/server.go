@@ -1,8 +1,9 @@
-// Package server wires a node together: its listeners, its database, its
+// Package server wires a server together: its listeners, its database, its
 // services and its background work.
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -30,11 +31,12 @@ import (
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/proxy/remote"
+	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/store"
 	"github.com/keyvend/keyvend/web"
 )
 
-// AllRoles is everything that a node can do.
+// AllRoles is everything that a server can do.
 var AllRoles = []string{"api", "shroud", "worker"}
 
 // Options is what a Server needs besides its settings.
@@ -47,11 +49,17 @@ type Options struct {
 	Now     func() time.Time
 	// LinkTiming paces a Shroud node. Left out, it is remote.DefaultTiming.
 	LinkTiming remote.Timing
+	// LastReportWait is how long a Shroud node that is stopping tries to report its last calls.
+	// Left out, it is lastReportWait.
+	LastReportWait time.Duration
+	// HoldRound is the time between a server's rounds over the holds. A hold is an
+	// orphan after a number of rounds. Left out, it is spend.BeatInterval.
+	HoldRound time.Duration
 	// Log takes JSON lines; Out takes what a person has to read.
 	Log, Out io.Writer
 }
 
-// Server is one node, listening but not yet serving.
+// Server is listening, but not yet serving.
 type Server struct {
 	URL      string
 	Services *services.Services
@@ -156,7 +164,8 @@ func (s *Server) Run(ctx context.Context) error {
 	if s.has("worker") {
 		parts.Go(func() error { return jobs.Run(background, s.db, s.Services, s.log) })
 	}
-	parts.Go(func() error { jobs.Upkeep(background, s.Services, s.log); return nil })
+	holdRound := cmp.Or(s.options.HoldRound, spend.BeatInterval)
+	parts.Go(func() error { jobs.Upkeep(background, s.Services, holdRound, s.log); return nil })
 	if s.metrics != nil {
 		parts.Go(func() error { return ServeHTTP(stopping, s.metrics, s.metricsHandler()) })
 	}
