@@ -243,7 +243,11 @@ func (m *machine) check(t *rapid.T) {
 	}
 	if agent, err := m.caller(true); err == nil {
 		shown := must(m.Leases.List(m.ctx, agent, m.agentID, leases.All, core.Page{}))
-		require.NotContains(t, fmt.Sprintf("%+v", shown), "bk_usr_")
+		for _, lease := range shown.Items {
+			// SealedKey is the field that is made for a key. Any text could quote one.
+			require.Empty(t, lease.SealedKey, "an agent is shown a lease with its Bankr key")
+			require.NotContains(t, fmt.Sprintf("%+v", lease), "bk_usr_")
+		}
 	}
 }
 
