@@ -4,6 +4,7 @@ vars:
   TEMPL: github.com/a-h/templ/cmd/templ@v0.3.1118
   LINTER: github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
   AXE: axe-core@4.14.1
+  GO_SDKS: e2e/recipes/gosdk
   VERSION:
     sh: git describe --tags --always --dirty 2>/dev/null || echo devel
 
@@ -33,32 +34,43 @@ tasks:
     cmd: .bin/templ generate
 
   lint:
-    desc: Check the generated files and go.mod, then run go vet and the linter
+    desc: Check the generated files and go.mod, then run go vet and the linter, in both modules
     deps: [tools]
     cmds:
       - .bin/templ generate -check
-      - go mod tidy -diff
-      - go vet ./...
-      - .bin/golangci-lint run
+      - for: [".", "{{.GO_SDKS}}"]
+        cmd: cd {{.ITEM}} && go mod tidy -diff && go vet ./... && "{{.ROOT_DIR}}/.bin/golangci-lint" run
+
+  tidy:
+    desc: Tidy both modules after a change of dependencies
+    cmds:
+      - go mod tidy
+      - go -C {{.GO_SDKS}} mod tidy
 
   test:
-    desc: Run every test with the race detector
+    desc: Run the short tests, as the README does
+    cmd: go test {{.CLI_ARGS}} ./...
+
+  test-long:
+    desc: Run every test, the long ones too, with the race detector
     # The detector skips SQLite's translated C, which it would slow most. Fewer
     # tests run at once, or they would starve each other into the product's timeouts.
-    cmd: go test -race -gcflags 'modernc.org/sqlite/lib=-race=false -d=checkptr=0' -parallel 4 -timeout 60m {{.CLI_ARGS}} ./...
+    cmd: LONG_TESTS=1 go test -race -gcflags 'modernc.org/sqlite/lib=-race=false -d=checkptr=0' -parallel 4 -timeout 60m {{.CLI_ARGS}} ./...
 
   recipes:
-    desc: Run the code of docs/clients.md with its pinned npm packages; needs Node.js 20
+    desc: Run the code of docs/clients.md with its pinned npm packages, then the Go SDKs; needs Node.js 20
     deps: [build]
     dir: e2e/recipes
     cmds:
       - cmp -s package-lock.json node_modules/.installed || { npm ci && cp package-lock.json node_modules/.installed; }
       - node --test recipes.test.js
+      - LONG_TESTS=1 go -C "{{.ROOT_DIR}}/{{.GO_SDKS}}" test ./...
 
   chaos:
     desc: Kill servers 100 times on each database, work off 5,000 overdue leases, then time the guarantees
     cmds:
-      - go test ./e2e/chaos -count 1 -v -timeout 30m -kills 100 -backlog 5000
+      # With TMPDIR set, SQLite stays on the disk, so that kills land in its commits.
+      - LONG_TESTS=1 TMPDIR="${TMPDIR:-/tmp}" go test ./e2e/chaos -count 1 -v -timeout 30m -kills 100 -backlog 5000
       - go test ./e2e/bench -timeout 30m -run '^$' -benchtime 1x -bench 'Guarantees|Allowance'
 
   bench:
@@ -76,7 +88,7 @@ tasks:
     desc: Photograph every page into dist/screenshots, and renew the picture in docs/dashboard.md
     cmds:
       - mkdir -p dist/screenshots
-      - go test ./e2e -count 1 -run EveryPage -screenshots "{{.ROOT_DIR}}/dist/screenshots"
+      - LONG_TESTS=1 go test ./e2e -count 1 -run EveryPage -screenshots "{{.ROOT_DIR}}/dist/screenshots"
       - cp dist/screenshots/bankr-keys-card.png docs/
 
   release:

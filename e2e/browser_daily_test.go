@@ -15,9 +15,11 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestAPageStaysCurrentWithoutGettingInTheWay(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease(`"name":"trader"`)
 	b := chromium.OwnerAt(w, "/agents/"+g.ID)
@@ -53,6 +55,7 @@ func TestAPageStaysCurrentWithoutGettingInTheWay(t *testing.T) {
 }
 
 func TestAnUnreachableServerIsReportedOnceAndOnlyWhileItLasts(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	server, err := url.Parse(w.Server.URL)
 	require.NoError(t, err)

@@ -8,9 +8,11 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestANodeIsRegisteredStartedAndDeletedInTheBrowser(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g, b := w.Owner.LeasingAgent(`"auto_lease":true`), chromium.OwnerAt(w, "/settings")
 	b.Click(".tabs [href$=nodes]")

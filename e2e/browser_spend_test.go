@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func chatWith(g *harness.Agent, model string) harness.Answer {
@@ -14,12 +15,14 @@ func chatWith(g *harness.Agent, model string) harness.Answer {
 }
 
 func TestSpendIsSeenAndLimitedInTheBrowser(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.Owner.LeasingAgent(`"name":"trader"`)
 	g.Lease("")
 	chatWith(g, "sandbox-unpriced").Is(200)
 	chatWith(g, "sandbox").Is(200)
 
+	g.AwaitCalls(2)
 	b := chromium.OwnerAt(w, "/agents/"+g.ID)
 	b.Sees("#active-leases", "+ 1 unpriced")
 	b.Click("#keys summary")
@@ -51,6 +54,7 @@ func TestSpendIsSeenAndLimitedInTheBrowser(t *testing.T) {
 	b.Sees("#price-rows", "No own prices")
 	require.Contains(t, b.Questions.String(), "Remove the price of sandbox-unpriced")
 
+	g.AwaitCalls(5)
 	b.Open("/agents/" + g.ID + "/spend")
 	b.Sees("#limit-gauges", "of $5.00")
 	b.Sees("#limit-gauges", "of $100.00")

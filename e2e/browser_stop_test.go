@@ -7,12 +7,15 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestAFailingAgentIsFixedAndThenStoppedInTheBrowser(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.Owner.LeasingAgent(`"name":"trader"`)
 	g.Chat().Is(401)
+	g.AwaitCalls(1)
 	b := chromium.OwnerAt(w, "/agents")
 	b.Sees("#agent-rows", "auto-lease is off")
 	b.Open("/")
@@ -42,6 +45,7 @@ func TestAFailingAgentIsFixedAndThenStoppedInTheBrowser(t *testing.T) {
 }
 
 func TestAnOpenFormUndoesNothingThatHappenedMeanwhile(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.Owner.LeasingAgent(`"name":"trader","auto_lease":true,"shroud_config":{"daily_budget_usd":5}`)
 	b := chromium.OwnerAt(w, "/agents/"+g.ID+"/settings")

@@ -15,6 +15,9 @@ import (
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
+// browserJourney is why most of these tests are left to the long run.
+const browserJourney = "a long journey in the browser"
+
 const markup = `<img src=x onerror=alert(1)><b>bold</b>`
 
 func TestAPersonLeasesSeesTheKeyOnceAndRevokes(t *testing.T) {
@@ -75,6 +78,7 @@ func TestAPersonLeasesSeesTheKeyOnceAndRevokes(t *testing.T) {
 }
 
 func TestAnAgentIsApprovedForAnHourAndItsKeyDiesWithTheGrant(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.Owner.NewAgent(fmt.Sprintf(`"name":%q`, markup))
 	g.TryLease("").Is(403)
@@ -114,6 +118,7 @@ func TestAnAgentIsApprovedForAnHourAndItsKeyDiesWithTheGrant(t *testing.T) {
 }
 
 func TestAnAgentIsCreatedConfiguredAndDeletedInTheBrowser(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	for range 26 {
 		w.Owner.NewAgent("")
@@ -170,6 +175,7 @@ func TestAnAgentIsCreatedConfiguredAndDeletedInTheBrowser(t *testing.T) {
 }
 
 func TestVaultsAuditAndSettingsAreRunFromTheBrowser(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g, b := w.Owner.NewAgent(`"name":"trader"`), chromium.OwnerAt(w, "/vaults")
 	b.Fill("[name=name]", "production\r")
@@ -228,6 +234,7 @@ func TestVaultsAuditAndSettingsAreRunFromTheBrowser(t *testing.T) {
 }
 
 func TestAnOwnerSettlesTroubleFromTheOverview(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	w.Bankr.SetQuirks(sandbox.Quirks{HideNames: true})
 	g, stray := w.Owner.LeasingAgent(`"token_ttl_seconds":86400`), w.Bankr.AddKey(sandbox.WalletID, "")
@@ -255,6 +262,7 @@ func TestAnOwnerSettlesTroubleFromTheOverview(t *testing.T) {
 }
 
 func TestAnEndedSignInSendsTheWholeWindowToSignInAndBack(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	b, elsewhere := chromium.OwnerAt(w, "/settings"), w.Browse(harness.OwnerEmail)
 	b.Fill("[name=current]", harness.Password+"\t"+harness.Password+"\r")

@@ -9,11 +9,13 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 const solanaAddress = "7EcDhSYGxXyscszYEp35KHN8vvw3svAuLKTzXwCFLtV"
 
 func TestAPersonApprovesATransferAndFollowsItToItsOutcome(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("approve", "")
 	approval := g.Held(harness.TransferPath, harness.TransferBody)
@@ -73,6 +75,7 @@ func TestHostileTextInARequestStaysText(t *testing.T) {
 }
 
 func TestFullAccessIsChosenKnowinglyAndAConflictKeepsTheChoice(t *testing.T) {
+	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("read", "")
 	b := chromium.OwnerAt(w, "/agents/"+g.ID+"/settings")

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheBinaryLeasesAKeyUsesItAndDestroysIt(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.NewEmpty(t, kind).Spawned()
 		g := w.Owner.NewAgent("")
 		g.TryLease("").Is(403, "no policy allows")

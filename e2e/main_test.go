@@ -1,4 +1,4 @@
-// Package e2e follows whole journeys through the built binary and a real browser.
+// Package e2e follows whole journeys through processes of keyvend and a real browser.
 package e2e
 
 import (

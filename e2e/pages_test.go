@@ -107,6 +107,7 @@ func furnishWallet(w *harness.World) map[string]string {
 }
 
 func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens every page in two looks")
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
 	// Before the server starts, since a running one would move new leases back with its clock.
@@ -146,6 +147,7 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 }
 
 func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens every page in two looks")
 	w := harness.OnSQLite(t)
 	pages := furnishWallet(w)
 	pages["wallet-approvals"], pages["wallet-overview"] = "/approvals", "/"
@@ -153,6 +155,7 @@ func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
 }
 
 func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens every page in two looks")
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite).WithTEE().Started()
 	g := w.WalletAgent("read", `,"name":"trader"`)

@@ -14,6 +14,7 @@ import (
 var backlog = flag.Int("backlog", 1200, "how many overdue leases the backlog test leaves; the default exceeds what one sweep reads")
 
 func TestABacklogIsWorkedOffWithinBoundsPastWalletsThatHang(t *testing.T) {
+	storetest.Long(t, "it works off a thousand leases")
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind).Spawned()
 		soundLeft, peakCalls := w.Backlog(*backlog)

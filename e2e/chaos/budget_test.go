@@ -70,7 +70,7 @@ func settled(t *testing.T, g *harness.Agent) int {
 }
 
 func TestSixtyFourCallsAtOnceEndWithinOneCallOfTheBudget(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w, g := budgeted(t, kind)
 		seen := w.CountCalls(sandbox.Gateway, sandbox.Fault{Delay: 20 * time.Millisecond})
 		spendAll(t, g, serversOf(w, kind))
@@ -88,6 +88,7 @@ func TestSixtyFourCallsAtOnceEndWithinOneCallOfTheBudget(t *testing.T) {
 }
 
 func TestAKillLeavesNoCallUnchargedAndNoneChargedTwice(t *testing.T) {
+	storetest.Long(t, "it waits for a killed server's holds to become orphans")
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, g := budgeted(t, kind)
 		gate := w.NewGate()

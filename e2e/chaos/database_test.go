@@ -13,6 +13,7 @@ import (
 )
 
 func TestAnotherServerTakesOverAndBothOutliveAPostgresRestart(t *testing.T) {
+	storetest.Long(t, "it crashes a database of its own")
 	t.Parallel()
 	w, postgres := harness.NewPrivate(t, storetest.PostgreSQL, false)
 	doomed := w.Spawned().Server

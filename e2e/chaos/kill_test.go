@@ -114,6 +114,7 @@ func (c *chaos) count() (issued, lost int, lags []time.Duration) {
 }
 
 func TestChaosLeaksNoKeyAndLosesNoLease(t *testing.T) {
+	storetest.Long(t, "it kills servers in real time")
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		c := &chaos{World: harness.New(t, kind).Spawned(), servers: make([]atomic.Pointer[harness.Instance], 1)}
 		if kind == storetest.PostgreSQL {

@@ -5,10 +5,12 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
 func TestAKeyThatAppearsMinutesAfterItsTimeoutIsCaught(t *testing.T) {
+	storetest.Long(t, "it waits out the timeout of a call to Bankr")
 	harness.WithAndWithoutNames(t, func(t *testing.T, w *harness.World, namesHidden bool) {
 		g, slow := w.Started().Owner.LeasingAgent(""), w.NewGate()
 		w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {

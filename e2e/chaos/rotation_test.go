@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/store"
 )
@@ -22,6 +23,7 @@ func sealedState(w *harness.World) (keyset, secret string) {
 }
 
 func TestRotatingTheDataKeyLosesNothingEvenWhenInterrupted(t *testing.T) {
+	storetest.Long(t, "it waits out the pauses of three rotations")
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		stillOpen := w.StoreSecrets()
 		_, firstKey := sealedState(w)

@@ -17,7 +17,8 @@ import (
 func (w *World) Command(env Env, args ...string) *exec.Cmd {
 	cmd := exec.Command(w.program(), args...)
 	// The race detector would otherwise wait a second at every exit.
-	cmd.Dir, cmd.Env = w.T.TempDir(), []string{"PATH=" + os.Getenv("PATH"), "GORACE=atexit_sleep_ms=0 " + os.Getenv("GORACE")}
+	cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "TMPDIR=" + os.TempDir(), "GORACE=atexit_sleep_ms=0 " + os.Getenv("GORACE")}
+	cmd.Dir = w.T.TempDir()
 	for name, value := range env {
 		cmd.Env = append(cmd.Env, name+"="+value)
 	}

@@ -45,23 +45,33 @@ func run(tests func() int) {
 		os.Exit(cli.Main())
 	}
 	// These tests mostly wait, so more of them than there are cores can run at once.
-	if err := flag.Set("test.parallel", strconv.Itoa(min(max(10*runtime.NumCPU(), 16), 32))); err != nil {
-		panic(err)
-	}
+	// Many more would starve each other into the product's timeouts.
+	setFlag("test.parallel", strconv.Itoa(min(6*runtime.GOMAXPROCS(0), 32)))
 	// A test binary is short-lived, so it trades memory for less collecting.
 	debug.SetGCPercent(400)
 	code := storetest.Run(tests)
-	if tempDir != "" {
-		_ = os.RemoveAll(tempDir)
+	for _, dir := range []string{tempDir, programDir} {
+		_ = os.RemoveAll(dir)
 	}
 	os.Exit(code)
 }
 
-// MainWithBuild is Main with the keyvend that `go build` makes. It is for tests
-// of the real binary, and for loads that the race detector would slow too much.
+func setFlag(name, value string) {
+	if err := flag.Set(name, value); err != nil {
+		panic(err)
+	}
+}
+
+// MainWithBuild is Main with the keyvend that `go build` makes, in the long run
+// and in benchmarks. It is for tests of the real binary, and for loads that the
+// race detector would slow too much.
 func MainWithBuild(m *testing.M) {
-	makeProgram = build
-	Main(m)
+	run(func() int {
+		if storetest.IsLong() || storetest.Benchmarking() {
+			makeProgram = build
+		}
+		return m.Run()
+	})
 }
 
 var (

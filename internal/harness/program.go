@@ -14,7 +14,16 @@ const programName = "keyvend"
 
 var (
 	makeProgram = linkToSelf
-	programMade = sync.OnceValue(func() error { return makeProgram(filepath.Join(tempDir, programName)) })
+	// diskTempDir is read before TMPDIR moves to memory, where programs may be forbidden to run.
+	diskTempDir = os.TempDir()
+	programDir  string
+	programMade = sync.OnceValue(func() (err error) {
+		programDir, err = os.MkdirTemp(diskTempDir, "keyvend-test-")
+		if err != nil {
+			return err
+		}
+		return makeProgram(filepath.Join(programDir, programName))
+	})
 )
 
 // program returns the path of the keyvend that this world runs.
@@ -22,9 +31,8 @@ func (w *World) program() string {
 	if w.Binary != "" {
 		return w.Binary
 	}
-	path := filepath.Join(TempDir(w.T), programName)
 	require.NoError(w.T, programMade())
-	return path
+	return filepath.Join(programDir, programName)
 }
 
 func linkToSelf(path string) error {

@@ -28,7 +28,9 @@ func (w *World) Start(roles ...string) *Instance {
 	}
 	instance := &Instance{hasAPI: slices.Contains(roles, "api")}
 	ctx, cancel := context.WithCancel(context.Background())
-	running, err := server.New(ctx, server.Options{Environment: settings.Environment(w.ServerEnv()), Roles: roles, Now: w.Now, Log: &w.Logs, Out: &instance.Output})
+	running, err := server.New(ctx, server.Options{
+		Environment: settings.Environment(w.ServerEnv()), Roles: roles, Now: w.Now, HoldRound: w.HoldRound, Log: &w.Logs, Out: &instance.Output,
+	})
 	if err != nil {
 		cancel()
 		w.T.Fatal(err)

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -19,6 +20,7 @@ import (
 	"github.com/keyvend/keyvend/internal/server"
 	"github.com/keyvend/keyvend/internal/settings"
 	tee "github.com/keyvend/keyvend/services/attest/sandbox"
+	"github.com/keyvend/keyvend/services/proxy/remote"
 )
 
 // NodesPath is where Shroud nodes are registered.
@@ -69,10 +71,28 @@ func (e Env) With(name, value string) Env {
 	return e
 }
 
+// patientLink is for a test that is not about the link's timeouts. A busy machine
+// cannot trip them, and the node reports its calls without delay.
+func patientLink() remote.Timing {
+	timing := remote.DefaultTiming
+	timing.MaxSilence = Patience
+	timing.MaxStuck = Patience
+	timing.ReportEvery = 100 * time.Millisecond
+	if throughNode {
+		// ShroudURL waits this long after each change.
+		timing.LoanLife = 200 * time.Millisecond
+		timing.RenewAfter = 100 * time.Millisecond
+	}
+	return timing
+}
+
 // StartNode runs a Shroud node inside the test. It may not have joined yet.
 func (w *World) StartNode(env Env) *Instance {
 	node := &Instance{isNode: true}
-	running, err := server.NewShroudNode(server.Options{Environment: settings.Environment(env.With("KEYVEND_LOG_LEVEL", "debug")), Now: w.Now, Log: io.MultiWriter(&node.Output, &w.Logs)})
+	running, err := server.NewShroudNode(server.Options{
+		Environment: settings.Environment(env.With("KEYVEND_LOG_LEVEL", "debug")), Now: w.Now, Log: io.MultiWriter(&node.Output, &w.Logs),
+		LinkTiming: w.LinkTiming, LastReportWait: w.LastReportWait,
+	})
 	require.NoError(w.T, err)
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error, 1)

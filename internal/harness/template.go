@@ -6,9 +6,11 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/alexedwards/argon2id" //nolint:depguard // only for a hash that keyring must never make
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/store"
 )
 
 // template is an installation just after its first start. Copying it spares each
@@ -39,6 +41,7 @@ func templateOf(t testing.TB, kind storetest.Kind) *template {
 func newTemplate(t testing.TB, kind storetest.Kind) *template {
 	w := NewEmpty(t, kind)
 	w.Use(w.Start("api")).Server.Stop()
+	w.cheapenOwnersPassword()
 	made := &template{ownerKey: w.Owner.Token, masterKey: w.Env["KEYVEND_MASTER_KEY"], files: map[string][]byte{}}
 	if kind == storetest.PostgreSQL {
 		made.url = storetest.CopyPostgres(t, w.Env["KEYVEND_DATABASE_URL"])
@@ -53,9 +56,19 @@ func newTemplate(t testing.TB, kind storetest.Kind) *template {
 	return made
 }
 
+// cheapenOwnersPassword stores the owner's password under Argon2id's lowest cost.
+// A hash carries its own cost, and the real one takes 40 ms at each sign-in.
+func (w *World) cheapenOwnersPassword() {
+	hash, err := argon2id.CreateHash(Password, &argon2id.Params{Memory: 8, Iterations: 1, Parallelism: 1, SaltLength: 16, KeyLength: 32})
+	require.NoError(w.T, err)
+	w.WithDatabase(func(db *store.DB) {
+		require.NoError(w.T, db.Write(w.T.Context()).Exec("UPDATE users SET password_hash = ?", hash).Error)
+	})
+}
+
 func (from *template) copy(t testing.TB) (w *World) {
 	if from.url != "" {
-		w = onPostgres(t, storetest.CopyPostgres(t, from.url), from.masterKey)
+		w = onPostgres(t, storetest.DropAfter(t, storetest.CopyPostgres(t, from.url)), from.masterKey)
 	} else {
 		w = newWorld(t)
 	}

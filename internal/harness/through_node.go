@@ -12,24 +12,43 @@ import (
 	"testing"
 	"time"
 
-	"github.com/keyvend/keyvend/services/proxy/remote"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
-// throughNode is set during the second round of MainOnBothShrouds.
-var throughNode bool
+var (
+	// throughNode is set during the second round of MainOnBothShrouds.
+	throughNode bool
+	// shroudCallers has the name of each top-level test that has called Shroud.
+	shroudCallers sync.Map
+)
 
-// MainOnBothShrouds is Main with a second round, in which each call to Shroud
-// goes through an attested node in place of the server's own Shroud.
+// MainOnBothShrouds is Main with a second round in the long run. The tests that
+// called Shroud run again, with an attested node in place of the server's own Shroud.
 func MainOnBothShrouds(m *testing.M) {
 	run(func() int {
-		own := m.Run()
-		if flag.Lookup("test.fuzz").Value.String()+flag.Lookup("test.bench").Value.String()+flag.Lookup("test.list").Value.String() != "" {
-			return own
+		first := m.Run()
+		var names []string
+		for name := range shroudCallers.Range {
+			names = append(names, name.(string))
 		}
-		fmt.Println("The same tests again, through a Shroud node.")
+		if !storetest.IsLong() || len(names) == 0 {
+			return first
+		}
+		fmt.Println("The tests that call Shroud again, through a Shroud node.")
 		throughNode = true
-		return max(own, m.Run())
+		runOnly(names)
+		return max(first, m.Run())
 	})
+}
+
+// runOnly narrows -run to these tests, and keeps what it says of subtests.
+func runOnly(names []string) {
+	pattern := "^(" + strings.Join(names, "|") + ")$"
+	_, subtests, found := strings.Cut(flag.Lookup("test.run").Value.String(), "/")
+	if found {
+		pattern += "/" + subtests
+	}
+	setFlag("test.run", pattern)
 }
 
 // NotThroughANode skips the second round of a test, and says why.
@@ -41,69 +60,89 @@ func NotThroughANode(t testing.TB, why string) {
 
 var shroudRoute = regexp.MustCompile(`^(/+(v1|zdr|private))*/+(chat|messages|images|models|credits|usage|responses|embeddings|wallet|agent)(/|\?|$)`)
 
-// standIns is the Shroud nodes that stand in for a world's own Shrouds.
+// standIns is the Shroud nodes that stand in for the Shrouds of a world's servers.
 type standIns struct {
-	mu sync.Mutex
-	// nodes is by server and by the token of whoever made the agent.
+	mu    sync.Mutex
 	nodes map[standInFor]*Instance
 	// changedAt is when a node was last given reason to ask again.
 	changedAt atomic.Pointer[time.Time]
 }
 
+// standInFor names an organisation too, since a node serves only one.
 type standInFor struct {
 	server       *Instance
 	creatorToken string
 }
 
-func (f *standIns) changed() {
+func (s *standIns) changed() {
 	if throughNode {
-		f.changedAt.Store(new(time.Now()))
+		s.changedAt.Store(new(time.Now()))
 	}
 }
 
 // stop stops what stands in for a server's own Shroud.
-func (f *standIns) stop(server *Instance) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for key, n := range f.nodes {
+func (s *standIns) stop(server *Instance) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for key, node := range s.nodes {
 		if key.server == server {
-			n.Stop()
+			node.Stop()
 		}
 	}
 }
 
-func (f *standIns) note(request *http.Request) {
+func (s *standIns) note(request *http.Request) {
 	if request.Method != http.MethodGet && !shroudRoute.MatchString(request.URL.Path) {
-		f.changed()
+		s.changed()
 	}
+}
+
+// standIn returns the node for a server and an organisation, which it starts if need be.
+func (w *World) standIn(key standInFor) *Instance {
+	s := &w.standIns
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if node, known := s.nodes[key]; known {
+		return node
+	}
+	// A server with no API stands for a second replica.
+	joins := key.server
+	if joins.running != nil && !joins.hasAPI {
+		joins = w.Server
+	}
+	// Registering a node is no change that the others have to hear of.
+	before := s.changedAt.Load()
+	node := w.Joined(w.StartNode(w.As(key.creatorToken).At(joins).AttestedNode()))
+	s.changedAt.Store(before)
+	node.startedAt = time.Now()
+	s.nodes[key] = node
+	return node
 }
 
 // ShroudURL is where the actor's calls to Shroud go. Through a node, it first
 // waits until every change so far is sure to have reached that node.
 func (a Actor) ShroudURL() string {
-	server, w := a.target(), a.w
-	if !throughNode || server.isNode {
-		return server.URL
+	w, target := a.w, a.target()
+	test, _, _ := strings.Cut(w.T.Name(), "/")
+	shroudCallers.Store(test, true)
+	if !throughNode || target.isNode {
+		return target.URL
 	}
-	f, key := &w.standIns, standInFor{server, cmp.Or(a.creatorToken, w.Owner.Token)}
-	f.mu.Lock()
-	n, known := f.nodes[key]
-	if !known {
-		// A server with no API stands for a second replica.
-		if server.running != nil && !server.hasAPI {
-			server = w.Server
-		}
-		before := f.changedAt.Load()
-		n = w.Joined(w.StartNode(w.As(key.creatorToken).At(server).AttestedNode()))
-		f.changedAt.Store(before)
-		f.nodes[key] = n
-		n.startedAt = time.Now()
+	node := w.standIn(standInFor{target, cmp.Or(a.creatorToken, w.Owner.Token)})
+	changedAt := w.standIns.changedAt.Load()
+	if changedAt != nil && changedAt.After(node.startedAt) {
+		time.Sleep(time.Until(changedAt.Add(w.LinkTiming.LoanLife)))
 	}
-	f.mu.Unlock()
-	if at := f.changedAt.Load(); at != nil && at.After(n.startedAt) {
-		time.Sleep(time.Until(at.Add(remote.DefaultTiming.LoanLife)))
+	return node.URL
+}
+
+// KeepOrder is for a test that reads the order of the call log, after each of
+// its calls. A node's call is dated by the arrival of its report, so a slow
+// report could put it behind the next call.
+func (g *Agent) KeepOrder(callsSoFar int) {
+	if throughNode {
+		g.AwaitCalls(callsSoFar)
 	}
-	return n.URL
 }
 
 // ShroudAddress is ShroudURL for a test that dials by itself.

@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -14,6 +15,7 @@ import (
 	tee "github.com/keyvend/keyvend/services/attest/sandbox"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/proxy/remote"
 )
 
 // The first owner, and the password of every person.
@@ -34,6 +36,9 @@ type World struct {
 	Client *http.Client
 	// Binary, if set, is the keyvend that commands and spawned servers run.
 	Binary string
+	// These pace the servers and the nodes that start inside the test; see server.Options.
+	LinkTiming                remote.Timing
+	HoldRound, LastReportWait time.Duration
 	// Server is the one that actors call unless they are told otherwise.
 	Server *Instance
 	Owner  Actor
@@ -53,6 +58,7 @@ type World struct {
 
 func newWorld(t testing.TB) *World {
 	w := &World{T: t, Bankr: sandbox.New(), Client: newClient(), standIns: standIns{nodes: map[standInFor]*Instance{}}}
+	w.LinkTiming = patientLink()
 	lasting, end := context.WithCancel(context.Background())
 	t.Cleanup(end)
 	w.lasting = lasting
@@ -103,9 +109,14 @@ func NewPrivate(t testing.TB, kind storetest.Kind, durable bool) (*World, *store
 	return onPostgres(t, url, keyring.GenerateMasterKey().Reveal()), server
 }
 
-// OnBoth runs a test against a server on each database.
+// OnBoth runs a test against a server on SQLite, and in the long run on PostgreSQL too.
 func OnBoth(t *testing.T, test func(t *testing.T, w *World)) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) { test(t, New(t, kind).Started()) })
+}
+
+// AlwaysOnBoth is OnBoth with PostgreSQL in the short run too; see storetest.EachAlways.
+func AlwaysOnBoth(t *testing.T, test func(t *testing.T, w *World)) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) { test(t, New(t, kind).Started()) })
 }
 
 // OnSQLite is for what does not depend on the database.

@@ -109,7 +109,7 @@ func (p *Postgres) run(program string, args ...string) error {
 func (p *Postgres) control(action string) error {
 	options := fmt.Sprintf("-p %d -h 127.0.0.1 -k %s -c max_connections=600 -c fsync=%t", p.port, p.dir, p.durable)
 	if !p.durable {
-		options += " -c full_page_writes=off -c autovacuum=off -c jit=off"
+		options += " -c full_page_writes=off -c autovacuum=off -c jit=off -c wal_level=minimal -c max_wal_senders=0 -c max_wal_size=128MB"
 	}
 	return p.run("pg_ctl", action, "--wait", "--mode=immediate", "-l", filepath.Join(p.dir, "log"), "-o", options)
 }
@@ -126,14 +126,19 @@ func (p *Postgres) NewDatabase(ctx context.Context) (string, error) {
 }
 
 func (p *Postgres) copyDatabase(ctx context.Context, template string) (string, error) {
-	url := func(name string) string {
-		return fmt.Sprintf("postgres://keyvend@127.0.0.1:%d/%s?sslmode=disable", p.port, name)
-	}
-	conn, err := pgx.Connect(ctx, url("postgres"))
-	if err != nil {
-		return "", err
-	}
 	name := fmt.Sprintf("test_%d", p.databases.Add(1))
-	_, err = conn.Exec(ctx, "CREATE DATABASE "+name+" TEMPLATE "+template)
-	return url(name), errors.Join(err, conn.Close(ctx))
+	return p.url(name), p.exec(ctx, "CREATE DATABASE "+name+" TEMPLATE "+template)
+}
+
+func (p *Postgres) url(database string) string {
+	return fmt.Sprintf("postgres://keyvend@127.0.0.1:%d/%s?sslmode=disable", p.port, database)
+}
+
+func (p *Postgres) exec(ctx context.Context, statement string) error {
+	conn, err := pgx.Connect(ctx, p.url("postgres"))
+	if err != nil {
+		return err
+	}
+	_, err = conn.Exec(ctx, statement)
+	return errors.Join(err, conn.Close(ctx))
 }

@@ -1,7 +1,9 @@
 package storetest
 
 import (
+	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -33,17 +35,39 @@ var (
 
 // Run is for TestMain: it runs the tests and stops the server that they shared.
 func Run(tests func() int) int {
+	flag.Parse()
+	if !Benchmarking() {
+		defer report(keepTempFilesInMemory())
+	}
 	code := tests()
 	if started != nil {
-		if err := started.Close(); err != nil {
-			fmt.Fprintln(os.Stderr, err)
-		}
+		report(started.Close)
 	}
 	return code
 }
 
-// Each runs a test on both databases, in parallel.
+// Benchmarking reports whether benchmarks were asked for. They time real commits on a real disk.
+func Benchmarking() bool { return flag.Lookup("test.bench").Value.String() != "" }
+
+func report(cleanUp func() error) {
+	if err := cleanUp(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+	}
+}
+
+// Each runs a test on SQLite, and in the long run on PostgreSQL too.
 func Each(t *testing.T, test func(t *testing.T, kind Kind)) {
+	EachAlways(t, func(t *testing.T, kind Kind) {
+		if kind == PostgreSQL {
+			Long(t, "the same rule on the second database")
+		}
+		test(t, kind)
+	})
+}
+
+// EachAlways runs a test on both databases in the short run too. It is for what
+// PostgreSQL does in its own way, such as a race: SQLite has only one writer.
+func EachAlways(t *testing.T, test func(t *testing.T, kind Kind)) {
 	t.Parallel()
 	for _, kind := range []Kind{SQLite, PostgreSQL} {
 		t.Run(string(kind), func(t *testing.T) {
@@ -87,6 +111,17 @@ func PostgresURL(t testing.TB) string {
 	requireStarted(t, err)
 	url, err := server.NewDatabase(t.Context())
 	require.NoError(t, err)
+	return DropAfter(t, url)
+}
+
+// DropAfter drops a database of the shared server when the test ends, and
+// returns its URL. Each takes about 10 MB, which may be memory.
+func DropAfter(t testing.TB, url string) string {
+	config, err := pgx.ParseConfig(url)
+	require.NoError(t, err)
+	t.Cleanup(func() {
+		require.NoError(t, started.exec(context.Background(), "DROP DATABASE "+config.Database+" WITH (FORCE)"))
+	})
 	return url
 }
 

@@ -24,7 +24,7 @@ import (
 func TestMain(m *testing.M) { os.Exit(storetest.Run(m.Run)) }
 
 func TestADatabaseNewerThanTheBinaryIsRefused(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		db := storetest.Open(t, kind)
 		require.NoError(t, db.Migrate(t.Context()))
 		require.NoError(t, db.Write(t.Context()).Exec("INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, true)").Error)
@@ -51,7 +51,7 @@ func TestServersThatStartTogetherMigrateOnce(t *testing.T) {
 }
 
 func TestTimesCompareAsTimesAndComeBackInUTC(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		db := storetest.Open(t, kind)
 		noon := time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
 		for _, offset := range []time.Duration{0, 500 * time.Millisecond, 550 * time.Millisecond} {
@@ -66,7 +66,7 @@ func TestTimesCompareAsTimesAndComeBackInUTC(t *testing.T) {
 }
 
 func TestATransactionThatFailsTakesNoOtherWithIt(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		db, refused := storetest.Open(t, kind), errors.New("refused")
 		var writers errgroup.Group
 		for i := range 200 {

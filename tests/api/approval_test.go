@@ -51,7 +51,7 @@ func TestAnAgentMayAskOnlyForWhatWouldBeEnforcedForItself(t *testing.T) {
 }
 
 func TestOfTenRacingDecisionsOneWinsAndItsGrantEndsWithItsLeases(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g := w.Owner.NewAgent("")
 		approval, policies := g.AskToLease(""), w.Owner.SystemVault()+"/policies"
 		statuses := harness.AtOnce(10, func(int) int {

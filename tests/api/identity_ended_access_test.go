@@ -85,7 +85,7 @@ func TestAFormThatChangesNothingIsJudgedOnceItIsIn(t *testing.T) {
 }
 
 func TestOwnersWhoDemoteEachOtherAtOnceLeaveOne(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		second := w.NewPerson("owner")
 		actors, targets := []harness.Actor{w.Owner, second.Actor}, []string{second.ID, w.Owner.Get("/v1/auth/me").Text("id")}
 		statuses := harness.AtOnce(2, func(i int) int { return actors[i].Patch("/v1/org/members/"+targets[i], `{"role":"member"}`).Status })

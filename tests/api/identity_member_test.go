@@ -29,7 +29,7 @@ func TestOnlyOwnersChangeOwnersAndTheLastOneStays(t *testing.T) {
 }
 
 func TestAnInvitationWorksOnce(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		token := w.Invite("member")
 		w.Visitor().Submit("/join", "token", token, "email", harness.OwnerEmail, "password", harness.Password).Is(409, "already has an account")
 		statuses := harness.AtOnce(3, func(i int) int {

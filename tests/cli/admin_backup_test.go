@@ -54,7 +54,7 @@ func expectACopy(w *harness.World, live int) {
 }
 
 func TestACopyTouchesNoneOfTheOriginalsKeys(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind).Started()
 		if kind == storetest.SQLite {
 			backup, _, _ := backedUp(w)

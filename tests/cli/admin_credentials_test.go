@@ -13,7 +13,7 @@ import (
 )
 
 func TestRotatingTheMasterKeyLosesNothingEvenWhenInterrupted(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind).Started()
 		stillOpen, next := w.StoreSecrets(), keyring.GenerateMasterKey().Reveal()
 		w.Server.Stop()

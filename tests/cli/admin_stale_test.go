@@ -37,7 +37,7 @@ func frozenServer(t *testing.T, w *harness.World) (*services.Services, *store.DB
 }
 
 func TestAServerThatSleptThroughARotationCanStoreNothingSealed(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		stillOpen := w.StoreSecrets()
 		frozen, db := frozenServer(t, w)
 		w.Succeed(w.Env, "", "admin", "rotate-data-key")
@@ -135,7 +135,7 @@ func TestAServerWithoutTheNewMasterKeyStoresNothingAndSaysSo(t *testing.T) {
 }
 
 func TestAServerPicksUpARotatedMasterKeyFromItsFile(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w, next := harness.New(t, kind), keyring.GenerateMasterKey().Reveal()
 		file := harness.WriteFile(t, []byte(w.Env["KEYVEND_MASTER_KEY"]))
 		if kind == storetest.PostgreSQL {

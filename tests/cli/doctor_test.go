@@ -11,7 +11,7 @@ import (
 )
 
 func TestOnlyServeMakesADatabase(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		dir := t.TempDir()
 		w := harness.NewEmpty(t, kind).Set("KEYVEND_DATA_DIR", dir+"/data", "TMPDIR", dir)
 		require.Regexp(t, `(?s)note +there is no database.*ok +the gateway answers 401`, w.Succeed(w.Env, "", "doctor", "--bankr"))

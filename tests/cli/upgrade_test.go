@@ -81,7 +81,7 @@ func read(t *testing.T, db *store.DB, name, columns string) (found table) {
 
 // The tables and the columns come from the dump, so a new migration needs no change here.
 func TestADatabaseOfFormat1KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
-	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w, known := restore(t, kind, "format1")
 		before := map[string]table{}
 		w.WithDatabase(func(db *store.DB) {

@@ -62,7 +62,7 @@ func TestBankrsRefusalsKeepTheirCauseAndCostNoSlot(t *testing.T) {
 }
 
 func TestARepeatedIdempotencyKeyMakesNothingAtBankr(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g, owner := w.Owner.LeasingAgent(""), w.Owner.With("Idempotency-Key", "one")
 		w.Fail(sandbox.Create, sandbox.Fault{Status: 403})
 		owner.Post(g.LeasePath(), "").Is(502)
@@ -82,7 +82,7 @@ func TestARepeatedIdempotencyKeyMakesNothingAtBankr(t *testing.T) {
 }
 
 func TestFiftyRequestsThroughTwoServersMakeFiveKeys(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g, servers := w.Owner.LeasingAgent(""), []*harness.Instance{w.Server, w.Start()}
 		w.Fail(sandbox.Create, sandbox.Fault{Delay: 50 * time.Millisecond})
 		statuses := harness.AtOnce(50, func(i int) int { return g.At(servers[i%2]).Post(g.LeasePath(), "").Status })
@@ -118,7 +118,7 @@ func TestAKeyMadeWhileAccessEndsIsRevokedUnused(t *testing.T) {
 }
 
 func TestFiftyFirstCallsLeaseOneKeyAndRevokeAllStopsIt(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g, servers := w.Owner.NewAgent(`"auto_lease":true`), []*harness.Instance{w.Server, w.Start("shroud")}
 		g.Chat().Is(401, "no policy allows")
 		g.Allow("")

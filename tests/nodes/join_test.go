@@ -186,6 +186,8 @@ func TestAForgedSignatureIsRefusedAndAFloodOfThemReachesNeitherIssuerNorLog(t *t
 
 func TestASessionIsRenewedOnlyWithFreshEvidence(t *testing.T) {
 	w := withTEE(t)
+	w.LinkTiming.MaxSilence = shortSilence
+	w.LastReportWait = noLastReport
 	g := w.AgentWithLease(`"token_ttl_seconds":7200`)
 	n := w.Joined(w.StartNode(w.Owner.AttestedNode()))
 	w.Pass(10 * time.Minute)

@@ -3,12 +3,27 @@ package nodes_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestMain(m *testing.M) { harness.Main(m) }
+
+// shortSilence is for a test that waits for a node to give its server up. It
+// still leaves a busy machine several heartbeats.
+const shortSilence = 3 * time.Second
+
+// noLastReport is for a test that ends with a node whose reports nobody takes.
+const noLastReport = 100 * time.Millisecond
+
+// quickOrphans has a hold charged after 4 s without a beat, where it takes 10.
+// A living node beats ten times in that span.
+func quickOrphans(w *harness.World) {
+	w.HoldRound = 200 * time.Millisecond
+	w.LinkTiming.HoldBeat = 300 * time.Millisecond
+}
 
 func withTEE(t *testing.T) *harness.World {
 	t.Parallel()

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -15,6 +16,7 @@ import (
 func TestWithASilentServerANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, tap := behindWire(t, kind, false)
+		w.LinkTiming.MaxSilence = shortSilence
 		g := w.AgentWithLease("")
 		n := w.Joined(w.StartNode(w.Owner.AttestedNode()))
 		tap.losesIf.Store(new(func(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "report") }))
@@ -45,6 +47,7 @@ func TestWithASilentServerANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing
 
 func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
 	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
+		w.LastReportWait = noLastReport
 		g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
 		first, second, other := w.Joined(w.StartNode(env)), w.Joined(w.StartNode(env)), w.Joined(w.StartNode(w.Owner.AttestedNode()))
 		said := openStream(w, g.At(first))
@@ -58,7 +61,10 @@ func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
 }
 
 func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
-	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w := harness.New(t, kind).WithTEE()
+		quickOrphans(w)
+		w.Started()
 		const budget = `"shroud_config":{"daily_budget_usd":5}`
 		env, patient, unlucky := w.Owner.AttestedNode(), w.AgentWithLease(budget), w.AgentWithLease(budget)
 		living, dying := w.Joined(w.StartNode(env)), w.Joined(w.SpawnNode(env))
@@ -101,7 +107,8 @@ func TestACallWhoseClearanceIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing
 
 func TestANodeWhoseReportsAreStuckKeepsItsHoldsAndTakesNoMoreCalls(t *testing.T) {
 	t.Parallel()
-	w, tap := behindWire(t, storetest.SQLite, false)
+	w, tap := behindWire(t, storetest.SQLite, false, quickOrphans)
+	w.LinkTiming.MaxStuck = 3 * time.Second
 	g, witness := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
 	env := w.Owner.AttestedNode()
 	n, dying := w.Joined(w.StartNode(env)), w.Joined(w.SpawnNode(env))

@@ -49,8 +49,11 @@ func (tap *wire) recorded() []message {
 	return slices.Clone(tap.sent)
 }
 
-func behindWire(t *testing.T, kind storetest.Kind, secure bool) (*harness.World, *wire) {
+func behindWire(t *testing.T, kind storetest.Kind, secure bool, prepare ...func(*harness.World)) (*harness.World, *wire) {
 	w, tap := harness.New(t, kind).WithTEE(), new(wire)
+	for _, change := range prepare {
+		change(w)
+	}
 	quiet := slog.NewLogLogger(slog.DiscardHandler, slog.LevelError)
 	relay := &httputil.ReverseProxy{ErrorLog: quiet, Transport: &http.Transport{DisableKeepAlives: true}, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(tap.server.Load()) }}
 	tap.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {

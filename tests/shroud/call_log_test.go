@@ -22,15 +22,20 @@ func TestTheLogSaysWhyEachCallFailedAndHoldsNoTextOfIt(t *testing.T) {
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		g, other := w.Owner.LeasingAgent(`"shroud_config":{"denied_models":["bad"]}`), w.AgentWithLease("")
 		g.Chat().Is(401)
+		g.KeepOrder(1)
 		lease := g.Lease("")
 		g.Chat().Is(200)
+		g.KeepOrder(2)
 		g.ChatWith("bad").Is(403)
+		g.KeepOrder(3)
 		g.ChatWith("ocv_marker-prompt").Is(200)
+		g.KeepOrder(4)
 		w.GatewayAnswers(func(out http.ResponseWriter, _ *http.Request) {
 			out.WriteHeader(http.StatusPaymentRequired)
 			_, _ = io.WriteString(out, `{"error":{"message":"marker-prompt","type":"insufficient_credits","code":"E42"}}`)
 		})
 		g.Chat().Is(402)
+		g.KeepOrder(5)
 		g.Update(`"is_active":false`)
 		g.Chat().Is(401)
 

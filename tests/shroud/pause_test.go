@@ -60,7 +60,7 @@ func TestAPauseStopsEveryKeySourceOnEveryServerAndResumingChangesNoSetting(t *te
 }
 
 func TestNoLeaseSlipsPastAPause(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		agents := make([]*harness.Agent, 8)
 		for i := range agents {
 			agents[i] = w.Owner.LeasingAgent("")

@@ -33,6 +33,7 @@ func TestEachBudgetUsesItsLastCentAndThenRefusesUntilItResets(t *testing.T) {
 		g.Get("/v1/models").Is(200)
 		w.Pass(13 * time.Hour)
 		g.Chat().Is(200)
+		g.AwaitSpent("0.000111")
 
 		g.Update(`"shroud_config":{"monthly_budget_usd":0.0001}`)
 		g.Chat().Is(429, "monthly budget")
@@ -81,7 +82,7 @@ func TestCallsWaitForHoldsAndAreRefusedOnlyForAWhile(t *testing.T) {
 }
 
 func TestRequestLimitsCountAcrossServers(t *testing.T) {
-	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g := w.AgentWithLease(`"shroud_config":{"max_requests_per_minute":5,"max_tokens_per_request":20}`)
 		servers := []*harness.Instance{w.Server, w.Start("shroud")}
 		g.Post(harness.ChatPath, `{"model":"sandbox","messages":"%s"}`, strings.Repeat("x", 80)).Is(403, "max_tokens_per_request")

@@ -26,9 +26,10 @@ func TestEachKindOfTokenHasItsPriceAndBankrsOwnFigureCountsIfHigher(t *testing.T
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease("")
 	const cached = `"input_tokens":1000,"cache_read_input_tokens":1000,"cache_creation_input_tokens":1000,"output_tokens":1000`
-	for _, usage := range []string{cached, cached + `,"cost":0.001`, cached + `,"cost":0.5`, cached + `,"cost":"9"`} {
+	for i, usage := range []string{cached, cached + `,"cost":0.001`, cached + `,"cost":0.5`, cached + `,"cost":"9"`} {
 		answerWith(w, usage)
 		g.ChatWith("Sandbox-20260101:zdr").Is(200)
+		g.KeepOrder(i + 1)
 	}
 	answerWith(w, cached)
 	g.ChatWith("sandbox-unpriced").Is(200)
