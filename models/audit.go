@@ -57,6 +57,9 @@ type AuditDetails struct {
 	Count        int         `json:"count,omitempty"`
 	// Suppressed counts this actor's refusals left out since the last one.
 	Suppressed int64 `json:"suppressed,omitempty"`
+	// Rule names the setting behind a refusal, so that pages can word it. It is
+	// stored, but is no part of the API.
+	Rule string `json:"-"`
 }
 
 // Change is a setting's value before and after, as text. Empty is none.
@@ -87,6 +90,18 @@ func TimeField(at *time.Time) string {
 	return at.UTC().Format(time.RFC3339)
 }
 
+// storedDetails adds what the API's JSON leaves out.
+type storedDetails struct {
+	*AuditDetails
+	Rule string `json:"rule,omitempty"`
+}
+
 func (AuditDetails) GormDataType() string           { return "text" }
-func (d AuditDetails) Value() (driver.Value, error) { return jsonValue(d) }
-func (d *AuditDetails) Scan(src any) error          { return scanJSON(src, d) }
+func (d AuditDetails) Value() (driver.Value, error) { return jsonValue(storedDetails{&d, d.Rule}) }
+
+func (d *AuditDetails) Scan(src any) error {
+	stored := storedDetails{AuditDetails: d}
+	err := scanJSON(src, &stored)
+	d.Rule = stored.Rule
+	return err
+}

@@ -157,7 +157,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = withAddresses(plain(item.Message)).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = withAddresses(item.Message).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -11,6 +11,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
 )
 
 // relative has a twin in app.js, which keeps it current.
@@ -132,7 +133,7 @@ func eventSummary(e models.AuditEvent) string {
 		d.Path, d.Method = d.Method+" "+d.Path, ""
 	}
 	parts := []string{d.Name, strings.TrimSuffix(d.Request, "."), string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
-		plain(strings.Join(d.Changed, ", ")), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], plain(d.Reason))}
+		changedFields(d.Changed), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], refusalWords[d.Rule], d.Reason)}
 	if d.Status != 0 {
 		parts = append(parts, "Bankr answered "+strconv.Itoa(d.Status))
 	}
@@ -143,6 +144,14 @@ func eventSummary(e models.AuditEvent) string {
 		parts = append(parts, Count(d.Suppressed, "earlier refusal")+" not logged")
 	}
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
+
+func changedFields(fields []string) string {
+	words := make([]string, len(fields))
+	for i, field := range fields {
+		words[i] = pageWord(fault.Field(field))
+	}
+	return strings.Join(words, ", ")
 }
 
 // settingValue is one side of a models.Change, as the pages would write it.
@@ -158,7 +167,8 @@ func settingValue(field, value string) string {
 	case strings.HasSuffix(field, "_usd"):
 		return "$" + value
 	case strings.HasSuffix(field, "_seconds"):
-		return lengthOfSeconds(value)
+		seconds, _ := strconv.Atoi(value) // the services wrote it
+		return lengthOfSeconds(seconds)
 	case notATime == nil:
 		return exact(at)
 	}

@@ -15,12 +15,13 @@ import (
 	"github.com/keyvend/keyvend/handlers/shroud"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/store"
+	"github.com/keyvend/keyvend/views"
 )
 
 // Fiber's own messages quote the request, so these stand in for them.
 var protocolErrors = map[int]string{
-	fiber.StatusNotFound:                    "nothing is served at this path here; the vault's /openapi.json lists the routes",
-	fiber.StatusMethodNotAllowed:            "this path does not take that method; the vault's /openapi.json lists the routes",
+	fiber.StatusNotFound:                    "nothing is served at this path here; the server's /openapi.json lists the routes",
+	fiber.StatusMethodNotAllowed:            "this path does not take that method; the server's /openapi.json lists the routes",
 	fiber.StatusRequestTimeout:              "the request did not arrive in time; send it faster",
 	fiber.StatusRequestHeaderFieldsTooLarge: "the headers are larger than the limit of 32 KB; send fewer or shorter ones",
 }
@@ -57,6 +58,9 @@ func (a *app) writeError(c *fiber.Ctx, err error) error {
 	}
 	if a.config.API && wantsPage(c) {
 		a.pageHeaders(c)
+		if known, ok := errors.AsType[*fault.Error](err); ok {
+			problem.Detail = views.Explain(known)
+		}
 		if form, ok := errors.AsType[dashboard.FormError](err); ok {
 			return form.Show(c.Status(problem.Status), problem.Detail)
 		}

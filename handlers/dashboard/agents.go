@@ -6,7 +6,6 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
@@ -75,7 +74,7 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	in := agents.Input{
 		Name: edited(e, "name", asText), Description: edited(e, "description", asText), BankrWalletID: edited(e, "bankr_wallet_id", asText),
 		Scopes: edited(e, "scopes", asLines), VaultIDs: edited(e, "vault_ids", asLines), ExpiresAt: edited(e, "expires_at", asTime),
-		TokenTTLSeconds: edited(e, "token_ttl_seconds", request.Seconds), MaxLeaseTTLSeconds: edited(e, "max_lease_ttl_seconds", asSeconds),
+		TokenTTLSeconds: edited(e, "token_ttl_seconds", asLength), MaxLeaseTTLSeconds: edited(e, "max_lease_ttl_seconds", asSeconds),
 		DailyTokenBudget: edited(e, "daily_token_budget", asCount),
 		ShroudEnabled:    e.flag("shroud_enabled"), RequireLease: e.flag("require_lease"), AutoLease: e.flag("auto_lease"),
 		Limits: agents.LimitsInput{

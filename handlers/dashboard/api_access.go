@@ -23,8 +23,8 @@ func asAccess(name, text string) (models.APIAccess, error) {
 	return input.Choice(name, models.APIAccess(text), models.APIAccesses...)
 }
 
-func asRecipients(name, text string) (lists models.Recipients, err error) {
-	lists.EVM, lists.Solana, err = shape.SortAddresses(name, strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text)))
+func asRecipients(_, text string) (lists models.Recipients, err error) {
+	lists.EVM, lists.Solana, err = shape.SortAddresses("the list of allowed recipients", strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text)))
 	if err != nil {
 		return lists, fault.New(fault.Invalid, "%v", err)
 	}

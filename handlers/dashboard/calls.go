@@ -32,7 +32,7 @@ func (d *Dashboard) callLog(c *fiber.Ctx, agent string) (log views.CallLog, err 
 		log.Listing, err = d.services.CallLog.List(c.UserContext(), caller(c), filter, pageOf(c, "page", rowsPerPage))
 	}
 	if fault.Is(err, fault.Invalid) {
-		return views.CallLog{Problem: err.Error()}, nil
+		return views.CallLog{Problem: views.Explain(err)}, nil
 	}
 	return log, err
 }

@@ -88,11 +88,23 @@ func asWords(_, text string) ([]string, error) {
 
 func asCount(name, text string) (int64, error) {
 	count, err := request.Number(name, strings.ReplaceAll(text, ",", ""))
-	return int64(input.Or(count, 0)), err
+	if err != nil {
+		return 0, fault.New(fault.Invalid, "%s must be a whole number", fault.Field(name))
+	}
+	return int64(input.Or(count, 0)), nil
+}
+
+// asLength reads a length of time, in seconds. Empty text is nil.
+func asLength(name, text string) (*int, error) {
+	seconds, err := request.Seconds(name, text)
+	if err != nil {
+		return nil, fault.New(fault.Invalid, "%s must be a time such as 15m, 2h or 7d", fault.Field(name))
+	}
+	return seconds, nil
 }
 
 func asSeconds(name, text string) (int, error) {
-	seconds, err := request.Seconds(name, text)
+	seconds, err := asLength(name, text)
 	return input.Or(seconds, 0), err
 }
 
@@ -106,5 +118,5 @@ func asTime(name, text string) (*time.Time, error) {
 			return &at, nil
 		}
 	}
-	return nil, fault.New(fault.Invalid, "%s must be a date and a time, such as 2030-01-31T12:00", name)
+	return nil, fault.New(fault.Invalid, "%s must be a date and a time, such as 2030-01-31T12:00", fault.Field(name))
 }

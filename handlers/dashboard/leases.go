@@ -3,14 +3,13 @@ package dashboard
 import (
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
 
 func formTTL(c *fiber.Ctx) (*int, error) {
-	return request.Seconds("the lease's time", form(c).Get("ttl"))
+	return asLength("ttl_seconds", form(c).Get("ttl"))
 }
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {

@@ -44,8 +44,8 @@ func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
 			return err
 		}
 		_, err := d.services.Partner.Test(ctx, caller(c))
-		if failure, known := errors.AsType[*fault.Error](err); known {
-			return d.result(c, views.Caution("Saved, but its test failed. "+views.Sentence(failure.Message)))
+		if _, known := errors.AsType[*fault.Error](err); known {
+			return d.result(c, views.Caution("Saved, but its test failed. "+views.Sentence(views.Explain(err))))
 		}
 		return d.done(c, err, "Saved, and Bankr accepts it.")
 	case wallet != "":

@@ -36,7 +36,7 @@ func cleanRecipients(field string, lists, current models.Recipients) (clean mode
 
 func cleanAddresses(field string, addresses []string, valid func(string) bool, form string) (clean []string, err error) {
 	if len(addresses) > maxRecipients {
-		return nil, fault.New(fault.Invalid, "%s may hold at most %d addresses", field, maxRecipients)
+		return nil, fault.New(fault.Invalid, "%s may hold at most %d addresses", fault.Field(field), maxRecipients)
 	}
 	for i, address := range addresses {
 		if address = strings.TrimSpace(address); strings.HasPrefix(address, "0X") {
@@ -44,7 +44,7 @@ func cleanAddresses(field string, addresses []string, valid func(string) bool, f
 		}
 		// By its place, since what was pasted may be a private key.
 		if !valid(address) {
-			return nil, fault.New(fault.Invalid, "entry %d of %s is not an address, which is %s", i+1, field, form)
+			return nil, fault.New(fault.Invalid, "entry %d of %s is not an address, which is %s", i+1, fault.Field(field), form)
 		}
 		if !slices.ContainsFunc(clean, func(kept string) bool { return models.FoldAddress(kept) == models.FoldAddress(address) }) {
 			clean = append(clean, address)

@@ -89,10 +89,10 @@ func applyInput(tx *core.Tx, agent *models.Agent, in Input) (changed []string, e
 	})
 	set(&e, "bankr_wallet_id", &agent.BankrWalletID, in.BankrWalletID, input.Wallet)
 	set(&e, "token_ttl_seconds", &agent.TokenTTLSeconds, in.TokenTTLSeconds, func(field string, seconds *int) (int, error) {
-		return input.InRange(field, input.Or(seconds, agentTokenSeconds), 1, maxAgentTokenSeconds)
+		return input.SecondsInRange(field, input.Or(seconds, agentTokenSeconds), 1, maxAgentTokenSeconds)
 	})
 	set(&e, "max_lease_ttl_seconds", &agent.MaxLeaseTTLSeconds, in.MaxLeaseTTLSeconds, func(field string, seconds int) (int, error) {
-		return input.InRange(field, seconds, 0, int(models.MaxLeaseLife.Seconds()))
+		return input.SecondsInRange(field, seconds, 0, int(models.MaxLeaseLife.Seconds()))
 	})
 	set(&e, "daily_token_budget", &agent.DailyTokenBudget, in.DailyTokenBudget, func(field string, tokens int64) (int64, error) {
 		return input.InRange(field, tokens, 0, math.MaxInt64)
@@ -126,7 +126,7 @@ func cleanVaultIDs(tx *core.Tx, field string, ids, current []string) (models.Lis
 		}
 		found, err := lookup.Exists(tx.Caller.Own(tx.Model(&models.Vault{})).Where("id = ?", id))
 		if err == nil && !found {
-			return "", fault.New(fault.Invalid, "%s holds %s, which is not a vault of this organisation", field, id)
+			return "", fault.New(fault.Invalid, "%s holds %s, which is not a vault of this organisation", fault.Field(field), id)
 		}
 		return id, err
 	})
@@ -141,7 +141,7 @@ func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
 	} else if field == "allowedrecipients" && input.Unenforced(field, value, "*") != nil {
 		return fault.New(fault.Invalid, "allowedRecipients is Bankr's spelling, and would set no list here; write allowed_recipients")
 	} else if slices.Contains(enforced, field) && !switchedOff(value) {
-		return fault.New(fault.Invalid, "%s would set no limit here; put it inside shroud_config", field)
+		return fault.New(fault.Invalid, "%s would set no limit here; put it inside shroud_config", fault.Field(field))
 	}
 	return input.Unenforced(field, value, "api_key_expires_at", "client_cert_fingerprint", "oidc_*",
 		"tx_*", "*_require_tee", "environment_locked", "*_guardrails")

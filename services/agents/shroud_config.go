@@ -74,9 +74,9 @@ func cleanShroudConfig(_ string, in ShroudConfigInput) (config models.ShroudConf
 
 // Two names in one entry would match nothing, which in a denial is a silent hole.
 func cleanModelPattern(field, pattern string) (string, error) {
-	pattern, err := input.Name("each entry of "+field, pattern)
+	pattern, err := input.NameInList(field, pattern)
 	if err == nil && strings.ContainsFunc(pattern, func(r rune) bool { return r == ',' || r <= ' ' || r > '~' }) {
-		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space or comma", field)
+		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space or comma", fault.Field(field))
 	}
 	return pattern, err
 }

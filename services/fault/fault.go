@@ -1,4 +1,24 @@
 // Package fault is the one error type whose text may be shown to a caller.
+//
+// A message is written once, for the API. What a page would say differently
+// goes in as a [Term], and not as text:
+//
+//	fault.New(fault.Invalid, "%s may be at most %s", fault.Field("ttl_seconds"), fault.Seconds(5400))
+//	fault.New(fault.Invalid, "no wallet is named; %s", fault.NameWallet)
+//	fault.New(fault.Forbidden, "paused since %s", fault.Time(at))
+//
+// Message is then "ttl_seconds may be at most 5400". A page calls [Text.In], and
+// says "The lease's time may be at most 1 h 30 min". [Textf] does the same for a
+// message that is no error.
+//
+// The call log and the audit log store only Message and Rule, so pages word a
+// stored refusal by its Rule. A refusal that only Shroud gives therefore needs
+// no Terms, but a rule:
+//
+//	fault.New(fault.Forbidden, "Shroud is turned off for agent %q; …", name).Under("shroud_enabled")
+//
+// The pages' words are in views/wording.go and views/refusals.go. A test there
+// fails for a field, a remedy or a rule that has none.
 package fault
 
 import (
@@ -52,7 +72,8 @@ func Status(err error) int {
 
 // Error gives a cause and a remedy, and never holds a secret.
 type Error struct {
-	Code       Code
+	Code Code
+	// Message is in the API's words, and makes sense alone.
 	Message    string
 	RetryAfter time.Duration
 	// Final tells a client not to repeat the request by itself.
@@ -61,13 +82,15 @@ type Error struct {
 	Rule string
 	// ApprovalID goes with ApprovalRequired.
 	ApprovalID string
+
+	text Text
 }
 
 func (e *Error) Error() string { return e.Message }
 
-// New makes an Error with a formatted message.
+// New makes an Error with a formatted message. Its arguments may be Terms.
 func New(code Code, format string, args ...any) *Error {
-	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...), text: Textf(format, args...)}
 }
 
 // RetryIn tells the caller how long to wait.

@@ -59,7 +59,7 @@ var kindNames = map[reflect.Kind]string{
 func wrongType(field string, err error) error {
 	mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err)
 	if !ok || mismatch.Type == reflect.TypeFor[time.Time]() {
-		return fault.New(fault.Invalid, "%s must be an RFC 3339 time, such as 2030-01-31T12:00:00Z", field)
+		return fault.New(fault.Invalid, "%s must be an RFC 3339 time, such as 2030-01-31T12:00:00Z", fault.Field(field))
 	}
 	if strings.HasPrefix(mismatch.Field, field+".") {
 		field = mismatch.Field
@@ -68,7 +68,7 @@ func wrongType(field string, err error) error {
 	if !known || mismatch.Type.Name() == "Value" {
 		wanted = "a string"
 	}
-	return fault.New(fault.Invalid, "%s has the wrong type; it must be %s", field, wanted)
+	return fault.New(fault.Invalid, "%s has the wrong type; it must be %s", fault.Field(field), wanted)
 }
 
 // Restrictable is an input for which 1Claw has restrictions that Keyvend lacks.

@@ -5,6 +5,7 @@ package input
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"net/mail"
 	"slices"
 	"strings"
@@ -51,35 +52,48 @@ func (o *Optional[T]) UnmarshalJSON(text []byte) error {
 }
 
 // Note trims text that may span lines.
-func Note(field, text string) (string, error) { return cleanText(field, text, MaxNoteRunes) }
+func Note(field, text string) (string, error) {
+	return cleanText(fault.Field(field), text, MaxNoteRunes)
+}
 
-func cleanText(field, text string, maxRunes int) (string, error) {
+func cleanText(subject fmt.Stringer, text string, maxRunes int) (string, error) {
 	text = strings.TrimSpace(strings.ReplaceAll(text, "\r\n", "\n"))
 	switch {
 	case !utf8.ValidString(text):
-		return "", fault.New(fault.Invalid, "%s is not valid UTF-8", field)
+		return "", fault.New(fault.Invalid, "%s is not valid UTF-8", subject)
 	case strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }):
-		return "", fault.New(fault.Invalid, "%s must not contain a NUL byte or another control character", field)
+		return "", fault.New(fault.Invalid, "%s must not contain a NUL byte or another control character", subject)
 	case utf8.RuneCountInString(text) > maxRunes:
-		return "", fault.New(fault.Invalid, "%s is longer than %d characters", field, maxRunes)
+		return "", fault.New(fault.Invalid, "%s is longer than %d characters", subject, maxRunes)
 	}
 	return text, nil
 }
 
 // Line trims text that must fit on one line.
 func Line(field, text string, maxRunes int) (string, error) {
-	text, err := cleanText(field, text, maxRunes)
+	return cleanLine(fault.Field(field), text, maxRunes)
+}
+
+func cleanLine(subject fmt.Stringer, text string, maxRunes int) (string, error) {
+	text, err := cleanText(subject, text, maxRunes)
 	if strings.ContainsAny(text, "\n\t") {
-		return "", fault.New(fault.Invalid, "%s must be one line, without tabs", field)
+		return "", fault.New(fault.Invalid, "%s must be one line, without tabs", subject)
 	}
 	return text, err
 }
 
 // Name is a Line that is required.
-func Name(field, text string) (string, error) {
-	name, err := Line(field, text, MaxNameRunes)
+func Name(field, text string) (string, error) { return cleanName(fault.Field(field), text) }
+
+// NameInList is Name for one entry of a list.
+func NameInList(field, text string) (string, error) {
+	return cleanName(fault.Textf("each entry of %s", fault.Field(field)), text)
+}
+
+func cleanName(subject fmt.Stringer, text string) (string, error) {
+	name, err := cleanLine(subject, text, MaxNameRunes)
 	if err == nil && name == "" {
-		return "", fault.New(fault.Invalid, "%s is required", field)
+		return "", fault.New(fault.Invalid, "%s is required", subject)
 	}
 	return name, err
 }
@@ -88,7 +102,7 @@ func Name(field, text string) (string, error) {
 func ID(field, text string) (string, error) {
 	id, err := uuid.Parse(strings.TrimSpace(text))
 	if err != nil {
-		return "", fault.New(fault.Invalid, "%s must be a UUID", field)
+		return "", fault.New(fault.Invalid, "%s must be a UUID", fault.Field(field))
 	}
 	return id.String(), nil
 }
@@ -97,7 +111,7 @@ func ID(field, text string) (string, error) {
 func Choice[T ~string](field string, text T, choices ...T) (T, error) {
 	choice := T(strings.ToLower(strings.TrimSpace(string(text))))
 	if !slices.Contains(choices, choice) {
-		return "", fault.New(fault.Invalid, "%s must be one of %q", field, choices)
+		return "", fault.New(fault.Invalid, "%s must be one of %q", fault.Field(field), choices)
 	}
 	return choice, nil
 }
@@ -121,7 +135,7 @@ func Wallet(field, text string) (string, error) {
 	}
 	id, err := shape.WalletID(text)
 	if err != nil {
-		return "", fault.New(fault.Invalid, "%s %v", field, err)
+		return "", fault.New(fault.Invalid, "%s %v", fault.Field(field), err)
 	}
 	return id, nil
 }
@@ -132,9 +146,9 @@ func Deadline(field string, at *time.Time, now time.Time) (*time.Time, error) {
 	case at == nil:
 		return nil, nil
 	case !at.After(now):
-		return nil, fault.New(fault.Invalid, "%s lies in the past; give a later time, or leave it out", field)
+		return nil, fault.New(fault.Invalid, "%s lies in the past; give a later time, or leave it out", fault.Field(field))
 	case at.UTC().Year() > 9999:
-		return nil, fault.New(fault.Invalid, "%s lies after the year 9999; leave it out for no end", field)
+		return nil, fault.New(fault.Invalid, "%s lies after the year 9999; leave it out for no end", fault.Field(field))
 	}
 	return new(at.UTC().Truncate(time.Microsecond)), nil
 }
@@ -142,9 +156,15 @@ func Deadline(field string, at *time.Time, now time.Time) (*time.Time, error) {
 // InRange includes both ends.
 func InRange[T cmp.Ordered](field string, value, lowest, highest T) (T, error) {
 	if value < lowest || value > highest {
-		return value, fault.New(fault.Invalid, "%s must be from %v to %v, not %v", field, lowest, highest, value)
+		return value, fault.New(fault.Invalid, "%s must be from %v to %v, not %v", fault.Field(field), lowest, highest, value)
 	}
 	return value, nil
+}
+
+// SecondsInRange is InRange for a field that counts seconds.
+func SecondsInRange(field string, seconds, lowest, highest int) (int, error) {
+	_, err := InRange(field, fault.Seconds(seconds), fault.Seconds(lowest), fault.Seconds(highest))
+	return seconds, err
 }
 
 // Trimmed drops the space around a pasted secret.
@@ -161,7 +181,7 @@ func Or[T any](value *T, fallback T) T {
 // List cleans each item and drops repeats, keeping the order.
 func List[T comparable](field string, items []T, limit int, clean func(field string, item T) (T, error)) ([]T, error) {
 	if len(items) > limit {
-		return nil, fault.New(fault.Invalid, "%s may hold at most %d entries", field, limit)
+		return nil, fault.New(fault.Invalid, "%s may hold at most %d entries", fault.Field(field), limit)
 	}
 	cleaned := []T{}
 	for _, item := range items {

@@ -41,7 +41,7 @@ func Money(field string, sent Dollars) (models.Money, error) {
 	}
 	amount, ok := models.ParseMoney(text)
 	if !ok || amount > MaxBudget {
-		return 0, fault.New(fault.Invalid, "%s must be an amount of dollars from 0 to %s, such as 5, $5 or 0.50", field, MaxBudget.Decimal())
+		return 0, fault.New(fault.Invalid, "%s must be an amount of dollars from 0 to %s, such as 5, $5 or 0.50", fault.Field(field), MaxBudget.Decimal())
 	}
 	return amount, nil
 }

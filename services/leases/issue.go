@@ -206,7 +206,7 @@ func endedMeanwhile(lease *models.Lease) error {
 	case models.EndRefused, models.EndNoAnswer:
 		return fault.New(fault.Upstream, "Bankr gave no key for this lease in time; try again")
 	case models.EndExpired:
-		return fault.New(fault.UpstreamTimeout, "the lease expired before Bankr had made its key; ask for a longer ttl_seconds")
+		return fault.New(fault.UpstreamTimeout, "the lease expired before Bankr had made its key; %s", fault.AskLongerLease)
 	}
 	return fault.New(fault.Forbidden, "access ended while Bankr was making the key (%s), so the key is being destroyed unused", lease.EndReason)
 }

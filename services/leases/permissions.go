@@ -5,6 +5,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 )
 
 // Want is what Shroud needs of a key. A field that is not set asks nothing.
@@ -45,7 +46,8 @@ func permitWrites(caller core.Caller, agent *models.Agent, may models.KeyPermiss
 		return core.Refuse(operation, "a lease with wallet_api_enabled that is not read_only needs bankr_api_access full, and agent %q has %s; leave read_only true, or ask an admin",
 			agent.Name, agent.BankrAPIAccess)
 	}
-	return core.Refuse(operation, "a lease with wallet_api_enabled that is not read_only can move the wallet's funds, so it is for an admin, or for an agent whose bankr_api_access is full; leave read_only true")
+	return core.Refuse(operation, "a lease with %s that is not %s can move the wallet's funds, so it is for an admin, or for an agent whose %s is full; %s",
+		fault.Field("wallet_api_enabled"), fault.BareField("read_only"), fault.BareField("bankr_api_access"), fault.KeepReadOnly)
 }
 
 // EndBeyondAccess ends the leases that an agent has no use for since its access was lowered.

@@ -141,13 +141,13 @@ func (l *Leases) setExpiry(tx *core.Tx, current terms, lease *models.Lease, ttlS
 		ttl = agentLeaseTTL
 	}
 	if ttlSeconds != nil {
-		if _, err := input.InRange("ttl_seconds", *ttlSeconds, 1, int(models.MaxLeaseLife.Seconds())); err != nil {
+		if _, err := input.SecondsInRange("ttl_seconds", *ttlSeconds, 1, int(models.MaxLeaseLife.Seconds())); err != nil {
 			return err
 		}
 		ttl = time.Duration(*ttlSeconds) * time.Second
 		if left := lease.CreatedAt.Add(current.lifetime()).Sub(tx.Now); ttl > left {
-			return fault.New(fault.Invalid, "ttl_seconds may be at most %d: a lease of agent %q lives no longer than %d seconds, renewals included (max_lease_ttl_seconds)",
-				int(left.Seconds()), current.Agent.Name, int(current.lifetime().Seconds()))
+			return fault.New(fault.Invalid, "%s may be at most %s: a lease of agent %q lives no longer than %s, renewals included%s",
+				fault.Field("ttl_seconds"), fault.Seconds(left.Seconds()), current.Agent.Name, fault.Duration(current.lifetime()), fault.Aside("max_lease_ttl_seconds"))
 		}
 	}
 	current.fit(lease, tx.Now.Add(ttl), tx.Now)

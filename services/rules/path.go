@@ -43,11 +43,11 @@ func CleanPattern(field, text string) (string, error) {
 	}
 	for segment := range strings.SplitSeq(pattern, "/") {
 		if segment != "**" && strings.Contains(segment, "**") {
-			return "", fault.New(fault.Invalid, "in %s, ** must be a whole segment, as in team/**/key", field)
+			return "", fault.New(fault.Invalid, "in %s, ** must be a whole segment, as in team/**/key", fault.Field(field))
 		}
 	}
 	if strings.Count(strings.ReplaceAll(pattern, "**", "*"), "*") > maxWildcards {
-		return "", fault.New(fault.Invalid, "%s may hold at most %d wildcards", field, maxWildcards)
+		return "", fault.New(fault.Invalid, "%s may hold at most %d wildcards", fault.Field(field), maxWildcards)
 	}
 	return pattern, nil
 }
@@ -56,17 +56,17 @@ func clean(field, text string) (string, error) {
 	path := strings.TrimSpace(text)
 	switch {
 	case path == "":
-		return "", fault.New(fault.Invalid, "%s is required", field)
+		return "", fault.New(fault.Invalid, "%s is required", fault.Field(field))
 	case len(path) > maxPathBytes:
-		return "", fault.New(fault.Invalid, "%s is longer than %d bytes", field, maxPathBytes)
+		return "", fault.New(fault.Invalid, "%s is longer than %d bytes", fault.Field(field), maxPathBytes)
 	case !utf8.ValidString(path) || strings.ContainsFunc(path, misleading):
-		return "", fault.New(fault.Invalid, "%s must not contain a NUL byte, a control or invisible character, or a backslash", field)
+		return "", fault.New(fault.Invalid, "%s must not contain a NUL byte, a control or invisible character, or a backslash", fault.Field(field))
 	case strings.Contains(path, ".."):
-		return "", fault.New(fault.Invalid, "%s must not contain ..", field)
+		return "", fault.New(fault.Invalid, "%s must not contain ..", fault.Field(field))
 	}
 	for segment := range strings.SplitSeq(path, "/") {
 		if segment == "" || segment == "." {
-			return "", fault.New(fault.Invalid, "%s must not contain // or /./, nor start or end with a slash", field)
+			return "", fault.New(fault.Invalid, "%s must not contain // or /./, nor start or end with a slash", fault.Field(field))
 		}
 	}
 	return path, nil

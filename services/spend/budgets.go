@@ -91,7 +91,7 @@ func (b *Budgets) SetOrg(ctx context.Context, caller core.Caller, in OrgInput) (
 		set("daily_budget_usd", in.Daily.Set, &row.DailyBudget, seen.DailyBudget, wanted.DailyBudget)
 		set("monthly_budget_usd", in.Monthly.Set, &row.MonthlyBudget, seen.MonthlyBudget, wanted.MonthlyBudget)
 		if overtaken {
-			return fault.New(fault.Conflict, "someone has changed this budget since you opened the form; look at its new value, and save again if you still mean to")
+			return fault.New(fault.Conflict, "someone has changed this budget since you opened the form, so nothing was saved. The form now shows the new value; change it again if you still mean to")
 		} else if changes == nil {
 			return nil
 		}

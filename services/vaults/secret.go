@@ -46,7 +46,7 @@ func (h holder) permit(vault *models.Vault, path string, permission models.Permi
 	operation := string(permission) + " a secret"
 	switch {
 	case vault.IsSystem():
-		return core.Refuse(operation, "no one may %s a value in %s; use the lease routes", permission, vault.Name)
+		return core.Refuse(operation, "no one may %s a value in %s; %s", permission, vault.Name, fault.UseLeases)
 	case h.Is(models.RoleAdmin):
 		return nil
 	case h.IsAgent() && path == rules.StaticKeyPath:

@@ -15,7 +15,7 @@ import (
 func Fault(failure *bankr.Error, walletID string) error {
 	switch {
 	case failure.WalletFull():
-		return fault.New(fault.Conflict, "the wallet %s is full (%v); revoke a lease, or give the agent a wallet of its own with bankr_wallet_id", walletID, failure)
+		return fault.New(fault.Conflict, "the wallet %s is full (%v); revoke a lease, or %s", walletID, failure, fault.GiveOwnWallet)
 	case failure.RateLimited():
 		return fault.New(fault.RateLimited, "Bankr's rate limit is reached (%v); wait and try again", failure).RetryIn(cmp.Or(failure.RetryAfter, assumedWait))
 	case failure.Timeout:

@@ -74,9 +74,9 @@ func (a Account) Wallet(id string) (bankr.Wallet, error) {
 	wallet := bankr.Wallet{ID: cmp.Or(id, a.DefaultWallet), PartnerKey: a.Key}
 	switch {
 	case a.Key.IsZero():
-		return wallet, fault.New(fault.Invalid, "this organisation has no Bankr partner key; add one under Settings or with PUT /v1/org/bankr-config, or as the operator set BANKR_PARTNER_KEY").Under("partner_key")
+		return wallet, fault.New(fault.Invalid, "this organisation has no Bankr partner key; %s", fault.AddPartnerKey).Under("partner_key")
 	case wallet.ID == "":
-		return wallet, fault.New(fault.Invalid, "no wallet is named; send wallet_id, set the agent's bankr_wallet_id, or set a default wallet under Settings or in BANKR_DEFAULT_WALLET_ID").Under("wallet")
+		return wallet, fault.New(fault.Invalid, "no wallet is named; %s", fault.NameWallet).Under("wallet")
 	}
 	return wallet, nil
 }

@@ -58,7 +58,7 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 	return p.change(ctx, caller, "bankr_config.updated", in.Seen, func(tx *core.Tx, org *models.Organization) error {
 		key, err := shape.PartnerKey(in.PartnerKey)
 		if err != nil {
-			return fault.New(fault.Invalid, "partner_key %v", err)
+			return fault.New(fault.Invalid, "%s %v", fault.Field("partner_key"), err)
 		}
 		if in.DefaultWalletID.Set {
 			if org.DefaultWalletID, err = input.Wallet("default_wallet_id", in.DefaultWalletID.Value); err != nil {
