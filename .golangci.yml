@@ -43,14 +43,17 @@ linters:
         proxy:
           files: ["**/services/*/**", "!**/services/nodes/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/proxy, desc: subjects import only downwards}]
+        payments:
+          files: ["**/services/*/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/payments, desc: subjects import only downwards}]
         approvals:
-          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/payments/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/approvals, desc: subjects import only downwards}]
         spend:
           files: ["**/services/*/**", "!**/services/spend/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
         leases:
-          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
           files: ["**/services/*/**", "!**/services/agents/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"os"
 	"strconv"
 	"strings"
 
@@ -15,26 +14,26 @@ import (
 )
 
 func approvalCommand() *cobra.Command {
-	ask := command("request", "As an agent, ask to be allowed to lease", `approval request --reason "Summarise today's reports"`)
+	requestLeasing := command("request", "As an agent, ask to be allowed to lease", `approval request --reason "Summarise today's reports"`)
 	reject := command("reject <approval-id>", "Reject a request", `approval reject $APPROVAL_ID --reason "Not today"`)
 	cancel := command("cancel <approval-id>", "Withdraw a request", "approval cancel $APPROVAL_ID")
 	var reason string
-	for _, cmd := range []*cobra.Command{ask, reject, cancel} {
+	for _, cmd := range []*cobra.Command{requestLeasing, reject, cancel} {
 		cmd.Flags().StringVar(&reason, "reason", "", "why")
 	}
 	return group("approval", "Ask for access, and decide requests for access or to write to a wallet", approvalListCommand(),
 		onApproval(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, id string) (output, error) {
 			a, err := r.GetApproval(ctx, id)
-			if err == nil && a.Request != nil {
-				return output{value: a, rows: writeRows(a, true)}, nil
+			if err != nil {
+				return output{}, err
 			}
-			return showApproval(a, err)
+			return output{value: a, rows: viewOf(a).rows(true)}, nil
 		}),
 		approveCommand(),
 		onApproval(reject, func(ctx context.Context, r *remote, id string) (output, error) {
 			return showApproval(r.DecideApproval(ctx, id, client.Decision{Decision: "reject", Reason: reason}))
 		}),
-		onServer(ask, func(ctx context.Context, r *remote, _ []string) (output, error) {
+		onServer(requestLeasing, func(ctx context.Context, r *remote, _ []string) (output, error) {
 			if !r.isAgent() {
 				return output{}, errors.New("only an agent asks; as a person, use `keyvend policy allow-leasing`")
 			}
@@ -64,28 +63,28 @@ func onApproval(cmd *cobra.Command, run func(ctx context.Context, r *remote, id 
 	})
 }
 
-func asks(a client.Approval) string {
+// approvalView is how the terminal shows one kind of approval.
+type approvalView interface {
+	// inBrief fits a list.
+	inBrief() string
+	// rows shows it. Only GetApproval gives a whole approval, with the agent's past.
+	rows(whole bool) [][]string
+	// confirm shows what must be read before approving, and returns the prompt for the password.
+	confirm() (prompt string, err error)
+}
+
+func viewOf(a *client.Approval) approvalView {
 	if a.Request != nil {
-		return writeInBrief(a.Request, a.Status == "pending")
+		return writeView{a}
 	}
-	return strings.Join(a.Summary.Permissions, ",") + " on " + a.Summary.SecretPathPattern
+	return policyView{a}
 }
 
 func showApproval(a *client.Approval, err error) (output, error) {
 	if err != nil {
 		return output{}, err
 	}
-	if a.Request != nil {
-		return output{value: a, rows: writeRows(a, false)}, nil
-	}
-	out := output{value: a, rows: [][]string{
-		{"ID", a.ID}, {"Status", strings.TrimSpace(a.Status + " " + a.DecisionReason)}, {"Agent", a.AgentName + " " + a.AgentID},
-		{"Asks for", asks(*a)}, {"In vault", a.Summary.VaultID}, {"Risk tier", strconv.Itoa(a.RiskTier)}, {"Its words (unverified)", a.Reason},
-	}}
-	if a.Status == "approved" {
-		out.rows = append(out.rows, []string{"Grant ends", showTimeOrNever(a.GrantedUntil)})
-	}
-	return out, nil
+	return output{value: a, rows: viewOf(a).rows(false)}, nil
 }
 
 func approvalListCommand() *cobra.Command {
@@ -98,7 +97,7 @@ func approvalListCommand() *cobra.Command {
 			return output{}, err
 		}
 		return listing(found, found.Approvals, "No such requests. Try --status all.", "ID,AGENT,TIER,STATUS,ASKS FOR", func(a client.Approval) []string {
-			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), strings.TrimSuffix(a.Status+", "+a.Outcome, ", "), asks(a)}
+			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), strings.TrimSuffix(a.Status+", "+a.Outcome, ", "), viewOf(&a).inBrief()}
 		}).truncated(found.HasMore), nil
 	})
 }
@@ -114,18 +113,14 @@ func approveCommand() *cobra.Command {
 				return output{}, errors.New("--for must be a length of time such as 8h or 7d, or never")
 			}
 		}
-		asked, err := r.GetApproval(ctx, id)
+		approval, err := r.GetApproval(ctx, id)
 		if err != nil {
 			return output{}, err
 		}
-		if asked.RiskTier >= approvals.PasswordTier && asked.Status == "pending" {
-			prompt := "Your password, to grant " + asked.AgentName + " " + asks(*asked)
-			if asked.Request != nil {
-				// On standard error, so that neither --json nor a pipe hides it.
-				if err := printRows(os.Stderr, writeRows(asked, true)); err != nil {
-					return output{}, err
-				}
-				prompt = "Your password, to let " + asked.AgentName + " send this once"
+		if approval.RiskTier >= approvals.PasswordTier && approval.Status == "pending" {
+			prompt, err := viewOf(approval).confirm()
+			if err != nil {
+				return output{}, err
 			}
 			password, err := readSecret(ctx, plain(prompt))
 			if err != nil {
@@ -133,6 +128,6 @@ func approveCommand() *cobra.Command {
 			}
 			decision.Password = password.Reveal()
 		}
-		return showApproval(r.DecideApproval(ctx, asked.ID, decision))
+		return showApproval(r.DecideApproval(ctx, approval.ID, decision))
 	})
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -32,18 +33,25 @@ func inBrief(words string) string {
 	return string(text)
 }
 
-// writeInBrief marks only a pending write, since a list has all the warnings of no other.
-func writeInBrief(r *client.BankrRequest, pending bool) string {
-	if pending && len(r.Warnings) > 0 {
-		return "(has warnings) " + inBrief(r.Text)
+// writeView shows a request to write to a wallet.
+type writeView struct{ *client.Approval }
+
+// inBrief marks only a pending write, since a list has all the warnings of no other.
+func (a writeView) inBrief() string {
+	if a.Status == "pending" && len(a.Request.Warnings) > 0 {
+		return "(has warnings) " + inBrief(a.Request.Text)
 	}
-	return inBrief(r.Text)
+	return inBrief(a.Request.Text)
 }
 
-// writeRows puts the agent's own text first, so that no length of it scrolls
-// the warnings away. Only GetApproval gives a whole approval: any other lacks
-// the agent's past, and must not be read as "never paid".
-func writeRows(a *client.Approval, whole bool) [][]string {
+// confirm prints on standard error, so that neither --json nor a pipe hides the write.
+func (a writeView) confirm() (string, error) {
+	return "Your password, to let " + a.AgentName + " send this once", printRows(os.Stderr, a.rows(true))
+}
+
+// rows puts the agent's own text first, so that no length of it scrolls the
+// warnings away. An approval that is not whole must not be read as "never paid".
+func (a writeView) rows(whole bool) [][]string {
 	r := a.Request
 	rows := [][]string{{"ID", a.ID}, {"Agent", a.AgentName + " " + a.AgentID}}
 	add := func(label, text string) {
@@ -63,7 +71,7 @@ func writeRows(a *client.Approval, whole bool) [][]string {
 	add("Asks to", r.Text)
 	add("Recipient", r.Recipient)
 	if whole && r.Recipient != "" {
-		add(paidRow(a))
+		add(paidRow(a.Approval))
 	}
 	add("Wallet", r.WalletID)
 	if whole {
@@ -102,7 +110,8 @@ func fieldLabel(field client.RequestField) string {
 
 func paidRow(a *client.Approval) (label, text string) {
 	// Once it has been sent, the count takes in this very payment.
-	if label = "Paid before"; a.UsedAt != nil {
+	label = "Paid before"
+	if a.UsedAt != nil {
 		label = "Paid so far"
 	}
 	paid := a.Request.Paid

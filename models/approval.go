@@ -59,8 +59,8 @@ type WriteResult struct {
 	TxHash       string
 }
 
-// HeldRequest is a POST to the Wallet API, as it was frozen when the agent sent it.
-type HeldRequest struct {
+// FrozenRequest is a POST through Shroud, exactly as the agent sent it.
+type FrozenRequest struct {
 	Path, WalletID, Body string
 }
 
@@ -74,12 +74,12 @@ type Payee struct {
 	LastPaidAt  time.Time
 }
 
-// Approval is an agent's request for a policy for itself, which is in Summary,
-// or to send one HeldRequest.
+// Approval is a request that a person decides: for a policy, which is in
+// Summary, or to send one FrozenRequest.
 type Approval struct {
 	Action ApprovalAction
-	HeldRequest
-	// Digest finds the same HeldRequest again.
+	FrozenRequest
+	// Digest finds the same FrozenRequest again.
 	Digest string
 	UsedAt *time.Time
 	WriteResult
@@ -101,7 +101,11 @@ type Approval struct {
 	CreatedAt      time.Time
 }
 
-// Usable reports whether it would let its HeldRequest pass now.
+// SingleUse reports whether approving it lets its FrozenRequest pass once,
+// where any other approval grants something that lasts.
+func (a *Approval) SingleUse() bool { return a.Digest != "" }
+
+// Usable reports whether it would let its FrozenRequest pass now.
 func (a *Approval) Usable(now time.Time) bool {
-	return a.Action == BankrRequest && a.Status == ApprovalApproved && a.UsedAt == nil && !Passed(a.GrantedUntil, now)
+	return a.SingleUse() && a.Status == ApprovalApproved && a.UsedAt == nil && !Passed(a.GrantedUntil, now)
 }

@@ -33,6 +33,7 @@ import (
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/overview"
 	"github.com/keyvend/keyvend/services/pause"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/spend"
@@ -87,6 +88,7 @@ type Services struct {
 	Prices        *prices.Catalog
 	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
+	Payments      *payments.Payments
 	Proxy         *proxy.Proxy
 	Nodes         *nodes.Nodes
 	Pause         *pause.Pause
@@ -111,7 +113,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	}
 	s := &Services{Installation: home, Metrics: prometheus.NewRegistry(), RateLimit: limit.New(config.RateLimit, time.Minute, "requests")}
 	s.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	follow := followers()
+	follow := new(cascade.Cascade)
 
 	s.Audit, s.Notifications = audit.New(c), notify.New(c, config.Webhook, config.PublicURL)
 	s.Auth, s.APIKeys, s.Members = identity.NewAuth(c, home.Signer), identity.NewAPIKeys(c), identity.NewMembers(c, follow, config.PublicURL)
@@ -136,8 +138,9 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Ledger, s.Credits, s.CallLog = spend.NewLedger(c, s.Metrics), spend.NewCredits(c, s.Notifications), calllog.New(c)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
+	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases)
 	s.Proxy = proxy.New(c, proxy.Parts{
-		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Approvals: s.Approvals,
+		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Payments: s.Payments,
 		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
 		LLM: bankr.NewGateway(config.BankrLLMURL), API: bankr.NewGateway(config.BankrAPIURL),
 	}, s.Metrics)
@@ -146,22 +149,22 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 		PublicURL: config.PublicURL, RateLimit: config.RateLimit,
 	})
 	s.Pause = pause.New(c, s.Notifications)
-	s.Overview, s.Admin = overview.New(c, s.Leases, s.Partner, s.Proxy), admin.New(c, home, s.Partner, s.Reconciler)
+	s.Overview = overview.New(c, s.Leases, s.Partner, s.Proxy, s.Approvals)
+	s.Admin = admin.New(c, home, s.Partner, s.Reconciler, s.Payments)
+	s.addFollowers(follow)
 	return s, nil
 }
 
-// followers is all that runs against the direction of imports.
-func followers() *cascade.Cascade {
-	var follow cascade.Cascade
+// addFollowers lists all that runs against the direction of imports.
+func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
 	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion)
 	follow.AgentChanged.Add(leases.FollowAgent)
-	follow.AccessLowered.Add(leases.EndBeyondAccess, approvals.CancelWithAccess)
+	follow.AccessLowered.Add(leases.EndBeyondAccess, s.Payments.CancelWithAccess)
 	follow.RecipientsChanged.Add(leases.EndWithRecipients)
-	follow.AgentDeleted.Add(leases.EndWithAgent, approvals.CancelWithAgent, vaults.DropAgentPolicies)
+	follow.AgentDeleted.Add(leases.EndWithAgent, payments.DropPayees, s.Approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
-	return &follow
 }
 
 // Prune has each subject delete what it has no further use for.
@@ -169,7 +172,7 @@ func (s *Services) Prune(ctx context.Context) error {
 	return errors.Join(s.Auth.Prune(ctx), s.Ledger.Prune(ctx), s.CallLog.Prune(ctx), s.Credits.Prune(ctx), s.Partner.Prune(ctx), s.Nodes.Prune(ctx))
 }
 
-// Flush writes what this node has gathered about its calls.
+// Flush writes what this server has gathered about its calls.
 func (s *Services) Flush(ctx context.Context) error {
 	return errors.Join(s.CallLog.FlushAfter(ctx, s.Ledger.Flush), s.Credits.Flush(ctx))
 }

@@ -63,8 +63,8 @@ func (h Approvals) Status(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	// An approved write ends with its window.
-	if approval.Action == models.BankrRequest && approval.GrantedUntil != nil {
+	// An approval for a single use ends with its window.
+	if approval.SingleUse() && approval.GrantedUntil != nil {
 		approval.ExpiresAt = *approval.GrantedUntil
 	}
 	return c.JSON(struct {

@@ -31,17 +31,17 @@ func (d *Dashboard) Review(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Approve(c *fiber.Ctx) error {
-	asked, err := d.services.Approvals.Get(c.UserContext(), caller(c), c.Params("approval"))
+	approval, err := d.services.Approvals.Get(c.UserContext(), caller(c), c.Params("approval"))
 	if err != nil {
 		return err
 	}
 	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password")}
-	if asked.Action == models.BankrRequest {
+	if approval.SingleUse() {
 		// Its page goes on to show what becomes of it.
-		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), asked.ID, decision); err != nil {
+		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), approval.ID, decision); err != nil {
 			return err
 		}
-		return redirect(c, "/approvals/"+asked.ID)
+		return redirect(c, "/approvals/"+approval.ID)
 	}
 	// Only the word "never" grants without an end, never an empty field.
 	if grant := form(c).Get("grant"); grant != "never" {

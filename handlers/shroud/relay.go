@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
@@ -36,7 +37,7 @@ func (call *call) relay(c *fiber.Ctx, key *seam.Key, body *body) error {
 	target := call.target + fillRequest(&call.exchange.Header, c.Request(), call.route)
 	if err := call.exchange.Send(target, key.Value, key.Mask, body.bytes, body.release); err != nil {
 		meter.Billable = bankr.AsError(err).Sent
-		call.write = unanswered(meter.Billable)
+		call.write = payments.Unanswered(meter.Billable)
 		return call.fail(c, err)
 	}
 	status := call.exchange.Status()
@@ -89,7 +90,7 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 		if n += read; errors.Is(err, io.EOF) {
 			call.meter.ReadAnswer(n, buffer[:n])
 			if call.route.need == seam.Write {
-				call.write = outcomeOf(call.status, buffer[:n])
+				call.write = payments.ReadOutcome(call.status, buffer[:n])
 			}
 			c.Response().SetBody(buffer[:n])
 			return call.Close()
@@ -110,7 +111,7 @@ func (call *call) fail(c *fiber.Ctx, err error) error {
 		cause = fault.New(fault.Upstream, "%v; Shroud never repeats a request, so try again if that is safe", cause)
 	}
 	if call.route.need == seam.Write && call.write.Outcome == models.OutcomeUnknown {
-		cause = unknownOutcome(cause)
+		cause = payments.WarnOfUnknownOutcome(cause)
 	}
 	call.status, call.failure = fault.Status(cause), cause
 	_ = call.Close()

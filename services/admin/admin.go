@@ -7,12 +7,12 @@ package admin
 import (
 	"context"
 
-	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/payments"
 )
 
 // Admin does the operator's tasks.
@@ -22,16 +22,17 @@ type Admin struct {
 	keys         *keyring.Keyring
 	partner      *partner.Partner
 	reconciler   *leases.Reconciler
+	payments     *payments.Payments
 }
 
 // New makes the service.
-func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leases.Reconciler) *Admin {
-	return &Admin{c, i, i.Keys, p, r}
+func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leases.Reconciler, writes *payments.Payments) *Admin {
+	return &Admin{c, i, i.Keys, p, r, writes}
 }
 
 // Restored readies a backup to take its original's place.
 func (a *Admin) Restored(ctx context.Context) error {
-	return a.core.Transact(ctx, core.System, approvals.AfterRestore)
+	return a.core.Transact(ctx, core.System, a.payments.AfterRestore)
 }
 
 // BecomeCopy cuts a restored database loose from the original: it takes a new
@@ -39,7 +40,7 @@ func (a *Admin) Restored(ctx context.Context) error {
 // The original's tokens and cookies stop working in it, and its own there.
 func (a *Admin) BecomeCopy(ctx context.Context) error {
 	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		for _, step := range []func(*core.Tx) error{approvals.AfterRestore, a.installation.Rename, leases.Disown, (*core.Tx).DropJobs} {
+		for _, step := range []func(*core.Tx) error{a.payments.AfterRestore, a.installation.Rename, leases.Disown, (*core.Tx).DropJobs} {
 			if err := step(tx); err != nil {
 				return err
 			}

@@ -1,10 +1,11 @@
-// Package approvals lets an agent ask for a policy or for one write to its wallet,
-// and a person decide. It owns approvals and payees, and grants through vaults.
+// Package approvals lets an agent ask for something, and a person decide. What
+// can be asked for is a [Kind]. The package owns the table approvals.
 package approvals
 
 import (
 	"time"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/notify"
@@ -16,12 +17,9 @@ const (
 	maxRequestsADay     = 100
 	maxAnnouncedAnHour  = 5
 	approvalLife        = 24 * time.Hour
-	// writeWindow is how long an approved write may wait to be sent.
-	writeWindow = 10 * time.Minute
-	// doubtLife is how long an unknown outcome, or a restore, is put before the reviewers of later writes.
-	doubtLife    = 7 * 24 * time.Hour
-	maxHeldBody  = 32 << 10
-	maxGrantLife = 366 * 24 * time.Hour
+	// singleUseWindow is how long an approved request may wait to be sent.
+	singleUseWindow = 10 * time.Minute
+	maxGrantLife    = 366 * 24 * time.Hour
 )
 
 // Approvals takes requests and decisions.
@@ -29,11 +27,15 @@ type Approvals struct {
 	core   *core.Core
 	auth   *identity.Auth
 	notify *notify.Notifications
+	kinds  map[models.ApprovalAction]Kind
 }
 
-// New makes the service.
+// New makes the service, which knows of policies and of no other Kind yet.
 func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals {
-	return &Approvals{c, auth, n}
+	a := &Approvals{core: c, auth: auth, notify: n, kinds: map[models.ApprovalAction]Kind{}}
+	a.Register(models.PolicyChange, policyKind{})
+	n.DescribeApprovalsWith(func(approval *models.Approval) string { return a.describe(approval).Notice })
+	return a
 }
 
 // ExpireArgs rings when a request has waited too long.

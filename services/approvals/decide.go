@@ -11,7 +11,6 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/secret"
-	"github.com/keyvend/keyvend/services/vaults"
 )
 
 // Decision is a reviewer's answer.
@@ -19,19 +18,19 @@ type Decision struct {
 	Decision string `json:"decision"`
 	Reason   string `json:"reason"`
 	// GrantTTLSeconds ends the grant; without it, only the request's own end does.
-	// It can shorten a write's window, and never lengthen it.
+	// It can shorten the window for a single use, and never lengthen it.
 	GrantTTLSeconds *int         `json:"grant_ttl_seconds"`
 	Password        secret.Value `json:"-"`
 }
 
-// Decide approves or rejects a request. Approving applies the frozen policy in
+// Decide approves or rejects a request. Approving applies what was frozen in
 // the same transaction, and of racing decisions only the first counts.
 func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, decision Decision) (*models.Approval, error) {
 	const operation = "decide approvals"
 	if err := a.core.Require(ctx, caller, models.RoleAdmin, operation); err != nil {
 		return nil, err
 	}
-	asked, err := a.Get(ctx, caller, id)
+	requested, err := a.Get(ctx, caller, id)
 	if err != nil {
 		return nil, err
 	}
@@ -42,24 +41,23 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 	if strings.HasPrefix(verdict, "reject") {
 		return a.settle(ctx, caller, id, models.ApprovalRejected, decision.Reason, nil)
 	}
-	if asked.Status == models.ApprovalPending && asked.RiskTier >= PasswordTier {
+	if requested.Status == models.ApprovalPending && requested.RiskTier >= PasswordTier {
 		if decision.Password.IsZero() {
-			return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "approving a tier %d request needs your password again; enter it, or send it in the X-Auth-Confirm header", asked.RiskTier))
+			return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "approving a tier %d request needs your password again; enter it, or send it in the X-Auth-Confirm header", requested.RiskTier))
 		}
 		if err := a.auth.ConfirmPassword(ctx, caller, decision.Password, operation); err != nil {
 			return nil, err
 		}
 	}
 	return a.settle(ctx, caller, id, models.ApprovalApproved, decision.Reason, func(tx *core.Tx, approval *models.Approval) error {
-		if approval.Action == models.BankrRequest {
-			return setEnd(tx, approval, new(tx.Now.Add(writeWindow)), decision.GrantTTLSeconds)
-		}
-		return grant(tx, approval, decision.GrantTTLSeconds)
+		return a.kinds[approval.Action].Apply(tx, approval, decision.GrantTTLSeconds)
 	})
 }
 
+// setEnd ends a grant after ttlSeconds, or at latest if that comes first. Either may be nil.
 func setEnd(tx *core.Tx, approval *models.Approval, latest *time.Time, ttlSeconds *int) error {
-	if approval.GrantedUntil = latest; ttlSeconds == nil {
+	approval.GrantedUntil = latest
+	if ttlSeconds == nil {
 		return nil
 	}
 	if _, err := input.InRange("grant_ttl_seconds", *ttlSeconds, 1, int(maxGrantLife.Seconds())); err != nil {
@@ -71,26 +69,8 @@ func setEnd(tx *core.Tx, approval *models.Approval, latest *time.Time, ttlSecond
 	return nil
 }
 
-func grant(tx *core.Tx, approval *models.Approval, ttlSeconds *int) error {
-	frozen := approval.Summary
-	if err := setEnd(tx, approval, frozen.ExpiresAt, ttlSeconds); err != nil {
-		return err
-	}
-	policy, err := vaults.Grant(tx, frozen.VaultID, vaults.PolicyInput{
-		PrincipalType: models.ActorAgent, PrincipalID: approval.AgentID,
-		SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions, ExpiresAt: approval.GrantedUntil,
-	}, approval.ID)
-	if fault.Is(err, fault.NotFound) {
-		return fault.New(fault.Conflict, "the vault that this request names has been deleted; reject the request")
-	}
-	if err != nil || policy.ExpiresAt == nil {
-		return err
-	}
-	return tx.Enqueue(*policy.ExpiresAt, GrantEndArgs{policy.ID})
-}
-
-// Cancel withdraws a request: an agent its own, an admin any. An approved write
-// can be withdrawn until it is sent.
+// Cancel withdraws a request: an agent its own, an admin any. One for a single
+// use can be withdrawn until it is sent.
 func (a *Approvals) Cancel(ctx context.Context, caller core.Caller, id, reason string) (*models.Approval, error) {
 	if !caller.IsAgent() {
 		if err := a.core.Require(ctx, caller, models.RoleAdmin, "cancel approvals"); err != nil {
@@ -113,7 +93,8 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 			return fault.New(fault.Conflict, "this request is already approved, and has been sent (outcome: %s); that cannot be taken back", approval.Outcome)
 		}
 		withdrawn := status == models.ApprovalCancelled && approval.Usable(tx.Now)
-		if showExpiry(approval, tx.Now); approval.Status != models.ApprovalPending && !withdrawn {
+		showExpiry(approval, tx.Now)
+		if approval.Status != models.ApprovalPending && !withdrawn {
 			return fault.New(fault.Conflict, "this request is already %s; the agent can ask again", approval.Status)
 		}
 		if apply != nil {
@@ -121,59 +102,7 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 				return err
 			}
 		}
-		return closeApproval(tx, approval, status, reason)
+		return a.close(tx, approval, status, reason)
 	})
 	return approval, err
-}
-
-func closeApproval(tx *core.Tx, approval *models.Approval, status models.ApprovalStatus, reason string) error {
-	approval.Status, approval.DecisionReason, approval.DecidedAt, approval.DecidedByName = status, reason, &tx.Now, tx.Caller.Name
-	if approval.DecidedBy = nil; tx.Caller.Type == models.ActorUser {
-		approval.DecidedBy = &tx.Caller.ID
-	}
-	if err := tx.Save(approval).Error; err != nil {
-		return err
-	}
-	return tx.Audit(approvalEvent("approval."+string(status), approval))
-}
-
-func closeApprovalsWhere(tx *core.Tx, status models.ApprovalStatus, reason, condition string, args ...any) error {
-	var open []models.Approval
-	if err := tx.Locked().Where(condition, args...).Order("id").Find(&open).Error; err != nil {
-		return err
-	}
-	for _, approval := range open {
-		if err := closeApproval(tx, &approval, status, reason); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// CancelWithAgent closes the requests of an agent that is being deleted.
-func CancelWithAgent(tx *core.Tx, agent *models.Agent) error {
-	if err := tx.Where("agent_id = ?", agent.ID).Delete(&models.Payee{}).Error; err != nil {
-		return err
-	}
-	return closeApprovalsWhere(tx, models.ApprovalCancelled, "The agent was deleted.", "agent_id = ? AND "+stillOpen, agent.ID, tx.Now)
-}
-
-// stillOpen selects what waits for a decision, or to be sent.
-const stillOpen = "(status = 'pending' OR action = 'bankr_request' AND status = 'approved' AND used_at IS NULL AND granted_until > ?)"
-
-// CancelWithAccess closes the writes of an agent whose access has been lowered.
-func CancelWithAccess(tx *core.Tx, agent *models.Agent) error {
-	return closeApprovalsWhere(tx, models.ApprovalCancelled, "The agent's access to Bankr's APIs was lowered.",
-		"agent_id = ? AND action = ? AND "+stillOpen, agent.ID, models.BankrRequest, tx.Now)
-}
-
-// ExpireOverdue closes the requests that nobody decided in time.
-func (a *Approvals) ExpireOverdue(ctx context.Context) error {
-	found, err := lookup.Exists(a.core.Read(ctx).Model(&models.Approval{}).Where("status = ? AND expires_at <= ?", models.ApprovalPending, a.core.Now()))
-	if err != nil || !found {
-		return err
-	}
-	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		return closeApprovalsWhere(tx, models.ApprovalExpired, "", "status = ? AND expires_at <= ?", models.ApprovalPending, tx.Now)
-	})
 }

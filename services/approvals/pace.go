@@ -10,13 +10,13 @@ import (
 
 // pace refuses an agent that has asked too often, however its requests ended,
 // and says whether one more is worth a message. It counts rows, so that
-// neither a restart nor a second node gives the agent more. A write that was
-// approved does not count: a person has paced that one.
+// neither a restart nor a second server gives the agent more. An approved request
+// for a single use does not count: a person has paced that one.
 func pace(tx *core.Tx) (announce bool, err error) {
 	const day = 24 * time.Hour
 	var recent []models.Approval
 	err = tx.Select("created_at").Where("agent_id = ? AND created_at > ?", tx.Caller.ID, tx.Now.Add(-day)).
-		Where("NOT (action = ? AND status = ?)", models.BankrRequest, models.ApprovalApproved).
+		Where("NOT ("+singleUse+" AND status = ?)", models.ApprovalApproved).
 		Order("created_at DESC").Limit(maxRequestsADay).Find(&recent).Error
 	if err != nil {
 		return false, err

@@ -36,13 +36,19 @@ const (
 type Notifications struct {
 	core *core.Core
 	// webhook is nil where the operator has set none.
-	webhook   *Webhook
-	publicURL string
+	webhook          *Webhook
+	publicURL        string
+	describeApproval func(*models.Approval) string
 }
 
 // New makes the service.
 func New(c *core.Core, webhook *Webhook, publicURL string) *Notifications {
-	return &Notifications{c, webhook, publicURL}
+	return &Notifications{core: c, webhook: webhook, publicURL: publicURL}
+}
+
+// DescribeApprovalsWith sets what completes "the agent asks …", before the first delivery.
+func (n *Notifications) DescribeApprovalsWith(describe func(*models.Approval) string) {
+	n.describeApproval = describe
 }
 
 // Args is the job of one message.
@@ -114,7 +120,7 @@ var slackEscaped = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").R
 // Deliver sends one queued message.
 func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Time) error {
 	if n.webhook == nil {
-		return fmt.Errorf("this node has no KEYVEND_WEBHOOK_URL")
+		return fmt.Errorf("this server has no KEYVEND_WEBHOOK_URL")
 	}
 	message := notification{Type: args.Topic, Timestamp: queuedAt.UTC()}
 	message.Data.URL, message.Data.Count = n.publicURL+"/", args.Count
@@ -148,12 +154,7 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 		message.Data.ApprovalID, message.Data.RiskTier = approval.ID, approval.RiskTier
 		message.Data.AgentID, message.Data.AgentName = approval.AgentID, approval.AgentName
 		message.Data.Action, message.Data.Path, message.Data.WalletID = approval.Action, approval.Path, approval.WalletID
-		asks := "for access"
-		if approval.Action == models.BankrRequest {
-			asks = fmt.Sprintf("to send POST %s, which can move the funds of the wallet %s", approval.Path, approval.WalletID)
-		}
-		// Nothing that the agent wrote goes into a channel that people trust.
-		message.Text = fmt.Sprintf("Agent %q asks %s (risk tier %d).", slackEscaped(approval.AgentName), asks, approval.RiskTier)
+		message.Text = fmt.Sprintf("Agent %q asks %s (risk tier %d).", slackEscaped(approval.AgentName), n.describeApproval(approval), approval.RiskTier)
 	}
 	message.Text += " Review: " + message.Data.URL
 	return n.webhook.send(ctx, args.MessageID, message)

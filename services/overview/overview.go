@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
@@ -18,15 +19,16 @@ import (
 
 // Reader gathers the summaries.
 type Reader struct {
-	core    *core.Core
-	leases  *leases.Leases
-	partner *partner.Partner
-	proxy   *proxy.Proxy
+	core      *core.Core
+	leases    *leases.Leases
+	partner   *partner.Partner
+	proxy     *proxy.Proxy
+	approvals *approvals.Approvals
 }
 
 // New makes the service.
-func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.Proxy) *Reader {
-	return &Reader{c, l, bankr, shroud}
+func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.Proxy, a *approvals.Approvals) *Reader {
+	return &Reader{c, l, bankr, shroud, a}
 }
 
 // Overview is an organisation at a glance.

@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/spend"
 )
@@ -193,17 +194,16 @@ func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items
 }
 
 func (r *Reader) waitingApprovals(ctx context.Context, caller core.Caller) ([]Item, error) {
-	var waiting struct{ Total, Writes int64 }
-	err := caller.Own(r.core.Read(ctx)).Model(&models.Approval{}).Select("COUNT(*) AS total, COUNT(CASE WHEN action = ? THEN 1 END) AS writes", models.BankrRequest).
-		Where("status = ? AND expires_at > ?", models.ApprovalPending, r.core.Now()).Find(&waiting).Error
-	if waiting.Total == 0 {
+	total, err := r.approvals.PendingCount(ctx, caller)
+	if err != nil || total == 0 {
 		return nil, err
 	}
-	message := plural(waiting.Total, "request waits for approval.", "requests wait for approval.")
-	if waiting.Total == 1 && waiting.Writes == 1 {
+	writes, err := payments.CountPending(r.core.Read(ctx), caller, r.core.Now())
+	message := plural(total, "request waits for approval.", "requests wait for approval.")
+	if total == 1 && writes == 1 {
 		message += " It could move funds."
-	} else if waiting.Writes > 0 {
-		message += fmt.Sprintf(" %d of them could move funds.", waiting.Writes)
+	} else if writes > 0 {
+		message += fmt.Sprintf(" %d of them could move funds.", writes)
 	}
 	return []Item{{Kind: ApprovalsWaiting, Message: message}}, err
 }

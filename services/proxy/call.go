@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
@@ -37,10 +37,8 @@ type call struct {
 	budgeted  bool
 	hold      *models.Hold
 	// turn is its share of the allowance of the API's host.
-	turn *scheduler.Turn
-	// oneCallLease is the lease that was made for its approval.
-	oneCallLease string
-	write        *approvals.Write
+	turn  *scheduler.Turn
+	write *payments.Write
 	// priceList is the reading of Bankr's list that may bring its model's price.
 	priceList *prices.Attempt
 	// servedBy is the model that Bankr has put in place of the one asked for.

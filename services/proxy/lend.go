@@ -83,7 +83,7 @@ func (c *call) refusal(node Node, cause error, ahead bool) (loan link.Loan, err 
 	}
 	if c.pass != nil {
 		// Refused has given these back, and the ticket must not do so again.
-		c.hold, c.write, c.oneCallLease = nil, nil, ""
+		c.hold, c.write = nil, nil
 		loan, err = c.loan(node)
 	}
 	loan.Refusal = refusal

@@ -1,6 +1,6 @@
 // Package proxy admits a call through Shroud, chooses its key, holds it to its
 // limits, says when it must be cut, and has it charged. It reads agents, leases
-// and secrets, and writes only through leases, approvals and spend.
+// and secrets, and writes only through leases, payments and spend.
 package proxy
 
 import (
@@ -12,7 +12,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/singleflight"
 
-	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
@@ -20,6 +19,7 @@ import (
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/spend/calllog"
 	"github.com/keyvend/keyvend/services/spend/prices"
@@ -36,8 +36,6 @@ type Proxy struct {
 	passes   *otter.Cache[passID, *Pass]
 	loading  singleflight.Group
 	leasing  singleflight.Group
-	// claiming has a channel for each approval that a request on this node is about to use.
-	claiming sync.Map
 	// unlisted has the organisations whose nodes have reported a model with no price.
 	unlisted  sync.Map
 	clearings clearings
@@ -53,7 +51,7 @@ type Parts struct {
 	RateLimit *limit.Limiter
 	Leases    *leases.Leases
 	Scheduler *scheduler.Scheduler
-	Approvals *approvals.Approvals
+	Payments  *payments.Payments
 	Ledger    *spend.Ledger
 	Prices    *prices.Catalog
 	Credits   *spend.Credits

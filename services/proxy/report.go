@@ -67,6 +67,7 @@ func (c *call) reported(ctx context.Context, said *link.CallReport, now time.Tim
 		c.startedAt = c.hold.StartedAt
 	}
 	if c.write != nil && c.outcomes.Take(c.caller().OrgID) != nil {
+		c.parts.Payments.EndKey(c.caller(), c.write.OneCallLease())
 		c.write = nil
 	}
 	if said.Result == nil || c.route.Source == "" {

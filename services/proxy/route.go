@@ -38,13 +38,17 @@ type staticKey struct {
 
 func (p *Proxy) leaseRoute(lease *models.Lease, need seam.Need) (*Route, error) {
 	key, err := p.parts.Keys.Unseal(lease.SealedKey, "leases", lease.ID)
+	return p.routeOf(lease, key, need), err
+}
+
+func (p *Proxy) routeOf(lease *models.Lease, key secret.Value, need seam.Need) *Route {
 	route := &Route{Key: seam.NewKey(key, models.SourceLease, p.parts.LLM), walletID: lease.WalletID, readOnly: lease.ReadOnly, endsAt: &lease.ExpiresAt}
 	if route.LeaseID = lease.ID; need.OnAPI() {
 		route.To = p.parts.API
 	} else if lease.Budget > 0 {
 		route.limits = []spend.Limit{spend.LeaseLimit(lease)}
 	}
-	return route, err
+	return route
 }
 
 func (p *Proxy) fallbackRoute(db *gorm.DB, agent *models.Agent, now time.Time) (*Route, error) {

@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
@@ -24,17 +24,17 @@ type ticket struct {
 	Source        models.KeySource
 	LeaseID       string
 	WalletID      string
-	StaticID      string           `json:",omitzero"`
-	StaticVersion int              `json:",omitzero"`
-	Call          string           `json:",omitzero"`
-	Budgeted      bool             `json:",omitzero"`
-	Hold          *models.Hold     `json:",omitzero"`
-	OneCallLease  string           `json:",omitzero"`
-	Write         *approvals.Write `json:",omitzero"`
+	StaticID      string          `json:",omitzero"`
+	StaticVersion int             `json:",omitzero"`
+	Call          string          `json:",omitzero"`
+	Budgeted      bool            `json:",omitzero"`
+	Hold          *models.Hold    `json:",omitzero"`
+	OneCallLease  string          `json:",omitzero"`
+	Write         *payments.Write `json:",omitzero"`
 }
 
 func (c *call) ticket(node Node) (string, error) {
-	t := ticket{Caller: c.caller(), Path: c.request.Path, Need: c.request.Need, Call: c.nodesName, Budgeted: c.budgeted, Hold: c.hold, OneCallLease: c.oneCallLease, Write: c.write}
+	t := ticket{Caller: c.caller(), Path: c.request.Path, Need: c.request.Need, Call: c.nodesName, Budgeted: c.budgeted, Hold: c.hold, OneCallLease: c.write.OneCallLease(), Write: c.write}
 	if t.Caller.Scopes = nil; c.route != nil {
 		t.Source, t.LeaseID, t.WalletID, t.StaticID, t.StaticVersion = c.route.Source, c.route.LeaseID, c.route.walletID, c.route.static.id, c.route.static.version
 	}
@@ -51,6 +51,6 @@ func (p *Proxy) redeem(node Node, sealed string) *call {
 	return &call{
 		Proxy: p, place: node.Place, request: seam.Request{Path: t.Path, Need: t.Need}, pass: &Pass{caller: t.Caller},
 		route:     &Route{Key: seam.Key{Source: t.Source, LeaseID: t.LeaseID}, walletID: t.WalletID, static: staticKey{t.StaticID, t.StaticVersion}},
-		nodesName: t.Call, budgeted: t.Budgeted, hold: t.Hold, oneCallLease: t.OneCallLease, write: t.Write,
+		nodesName: t.Call, budgeted: t.Budgeted, hold: t.Hold, write: t.Write,
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/approvals/intent"
+	"github.com/keyvend/keyvend/services/payments"
 )
 
 func Approval(a *models.Approval) client.Approval {
@@ -17,19 +18,40 @@ func Approval(a *models.Approval) client.Approval {
 		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
 		UsedAt: a.UsedAt, Outcome: string(a.Outcome), AnswerStatus: a.AnswerStatus, TxHash: a.TxHash,
 	}
-	if a.Action == models.BankrRequest {
-		said := approvals.Explain(a)
+	switch a.Action {
+	case models.BankrRequest:
+		said := payments.Explain(a)
 		out.Request = &client.BankrRequest{
 			Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: said.Sentence,
 			Amount: said.Amount, Token: said.Token, Chain: said.Chain, Recipient: said.Recipient, Claim: said.Claim, Warnings: texts(said.Warnings),
 		}
-		return out
-	}
-	out.Summary = client.PolicySpec{
-		VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
-		SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
+	case models.PolicyChange:
+		out.Summary = client.PolicySpec{
+			VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
+			SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
+		}
 	}
 	return out
+}
+
+// WholeApproval is Approval with all that a reviewer needs.
+func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.Approval) (client.Approval, error) {
+	out := Approval(a)
+	// The API shows no more of a policy than was frozen.
+	if out.Request == nil {
+		return out, nil
+	}
+	details, err := service.Details(ctx, a)
+	if err != nil {
+		return out, err
+	}
+	review := details.(*payments.Review)
+	out.Request.Warnings = texts(review.Warnings)
+	out.Request.Fields = Each(review.Fields, func(field *intent.Field) client.RequestField { return client.RequestField(*field) })
+	if paid := review.Paid; paid != nil {
+		out.Request.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
+	}
+	return out, nil
 }
 
 // ListedApprovals gives each pending write all its warnings, since a list with
@@ -40,29 +62,11 @@ func ListedApprovals(ctx context.Context, service *approvals.Approvals, found []
 		if listed.Request == nil || found[i].Status != models.ApprovalPending {
 			continue
 		}
-		review, err := service.ReviewWrite(ctx, &found[i])
+		whole, err := WholeApproval(ctx, service, &found[i])
 		if err != nil {
 			return nil, err
 		}
-		listed.Request.Warnings = texts(review.Warnings)
-	}
-	return out, nil
-}
-
-// WholeApproval is Approval with all that a reviewer of a write needs.
-func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.Approval) (client.Approval, error) {
-	out := Approval(a)
-	if out.Request == nil {
-		return out, nil
-	}
-	review, err := service.ReviewWrite(ctx, a)
-	if err != nil {
-		return out, err
-	}
-	out.Request.Warnings = texts(review.Warnings)
-	out.Request.Fields = Each(review.Fields, func(field *intent.Field) client.RequestField { return client.RequestField(*field) })
-	if paid := review.Paid; paid != nil {
-		out.Request.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
+		listed.Request.Warnings = whole.Request.Warnings
 	}
 	return out, nil
 }

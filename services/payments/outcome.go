@@ -1,4 +1,4 @@
-package shroud
+package payments
 
 import (
 	"errors"
@@ -12,16 +12,17 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-func unanswered(sent bool) models.WriteResult {
+// Unanswered is the outcome of a write for which no answer began.
+func Unanswered(sent bool) models.WriteResult {
 	if sent {
 		return models.WriteResult{Outcome: models.OutcomeUnknown}
 	}
 	return models.WriteResult{Outcome: models.OutcomeNotSent}
 }
 
-// outcomeOf reads Bankr's whole answer to a write. Only its own clear word counts:
+// ReadOutcome reads Bankr's whole answer to a write. Only its own clear word counts:
 // a 5xx may come from a proxy in front, after the funds have moved.
-func outcomeOf(status int, answer []byte) models.WriteResult {
+func ReadOutcome(status int, answer []byte) models.WriteResult {
 	result := models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: status}
 	said := gjson.ParseBytes(answer)
 	readable := gjson.ValidBytes(answer) && said.IsObject()
@@ -39,8 +40,8 @@ func outcomeOf(status int, answer []byte) models.WriteResult {
 	return result
 }
 
-// unknownOutcome replaces the usual advice to try again.
-func unknownOutcome(cause error) error {
+// WarnOfUnknownOutcome replaces a fault's usual advice to try again.
+func WarnOfUnknownOutcome(cause error) error {
 	known, _ := errors.AsType[*fault.Error](cause)
 	why, _, _ := strings.Cut(known.Message, ";")
 	return fault.New(known.Code, "%s; the outcome is unknown and the funds may have moved, so look at the wallet before sending this again", why).NoRetry()

@@ -1,4 +1,4 @@
-package approvals
+package payments
 
 import (
 	"fmt"
@@ -12,15 +12,10 @@ import (
 
 const restoredAction = "org.restored"
 
-// openAtBackup selects the writes that may have been sent since. A backup does
-// not hold its own time, but is no older than its last audit event.
-const openAtBackup = `action = 'bankr_request' AND (` + stillOpen + ` OR status = 'approved' AND used_at IS NULL
-	AND granted_until > (SELECT MAX(created_at) FROM audit_events WHERE org_id = approvals.org_id))`
-
 // AfterRestore closes the writes whose use would be missing from a backup, and
 // notes the restore for later reviews. No audit event may come before it.
-func AfterRestore(tx *core.Tx) error {
-	if err := closeApprovalsWhere(tx, models.ApprovalCancelled, models.RestoredReason, openAtBackup, tx.Now); err != nil {
+func (p *Payments) AfterRestore(tx *core.Tx) error {
+	if err := p.approvals.CancelAfterRestore(tx); err != nil {
 		return err
 	}
 	var orgs []string
@@ -44,9 +39,9 @@ func restoreWarning(db, twins *gorm.DB, approval *models.Approval) (string, erro
 		return "The very same request was open when a backup was made, which has since been restored. It may have been sent, so look at the wallet first.", nil
 	}
 	restore, err := lookup.One[models.AuditEvent](db.Select("created_at").Order("created_at DESC").
-		Where("org_id = ? AND action = ? AND created_at BETWEEN ? AND ?", approval.OrgID, restoredAction, approval.CreatedAt.Add(-doubtLife), approval.CreatedAt))
+		Where("org_id = ? AND action = ? AND created_at BETWEEN ? AND ?", approval.OrgID, restoredAction, approval.CreatedAt.Add(-warningLife), approval.CreatedAt))
 	if restore == nil {
 		return "", err
 	}
-	return fmt.Sprintf("A backup was restored at %s. Keyvend knows of no payment between the backup and then, so look at the wallet first.", at(&restore.CreatedAt)), nil
+	return fmt.Sprintf("A backup was restored at %s. Keyvend knows of no payment between the backup and then, so look at the wallet first.", formatTime(&restore.CreatedAt)), nil
 }

@@ -1,0 +1,35 @@
+package cli
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/keyvend/keyvend/client"
+)
+
+// policyView shows a request for a policy.
+type policyView struct{ *client.Approval }
+
+func (a policyView) inBrief() string {
+	return strings.Join(a.Summary.Permissions, ",") + " on " + a.Summary.SecretPathPattern
+}
+
+func (a policyView) rows(bool) [][]string {
+	rows := [][]string{
+		{"ID", a.ID},
+		{"Status", strings.TrimSpace(a.Status + " " + a.DecisionReason)},
+		{"Agent", a.AgentName + " " + a.AgentID},
+		{"Asks for", a.inBrief()},
+		{"In vault", a.Summary.VaultID},
+		{"Risk tier", strconv.Itoa(a.RiskTier)},
+		{"Its words (unverified)", a.Reason},
+	}
+	if a.Status == "approved" {
+		rows = append(rows, []string{"Grant ends", showTimeOrNever(a.GrantedUntil)})
+	}
+	return rows
+}
+
+func (a policyView) confirm() (string, error) {
+	return "Your password, to grant " + a.AgentName + " " + a.inBrief(), nil
+}

@@ -1,0 +1,71 @@
+package approvals
+
+import (
+	"context"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+)
+
+// stillOpen selects what waits for a decision, or to be sent.
+const stillOpen = "(status = 'pending' OR " + approvedAndUnused + " AND granted_until > ?)"
+
+func (a *Approvals) close(tx *core.Tx, approval *models.Approval, status models.ApprovalStatus, reason string) error {
+	approval.Status = status
+	approval.DecisionReason = reason
+	approval.DecidedAt = &tx.Now
+	approval.DecidedByName = tx.Caller.Name
+	approval.DecidedBy = nil
+	if tx.Caller.Type == models.ActorUser {
+		approval.DecidedBy = &tx.Caller.ID
+	}
+	if err := tx.Save(approval).Error; err != nil {
+		return err
+	}
+	return tx.Audit(a.event("approval."+string(status), approval))
+}
+
+func (a *Approvals) closeWhere(tx *core.Tx, status models.ApprovalStatus, reason, condition string, args ...any) error {
+	var open []models.Approval
+	if err := tx.Locked().Where(condition, args...).Order("id").Find(&open).Error; err != nil {
+		return err
+	}
+	for _, approval := range open {
+		if err := a.close(tx, &approval, status, reason); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CancelWithAgent closes the requests of an agent that is being deleted.
+func (a *Approvals) CancelWithAgent(tx *core.Tx, agent *models.Agent) error {
+	return a.closeWhere(tx, models.ApprovalCancelled, "The agent was deleted.", "agent_id = ? AND "+stillOpen, agent.ID, tx.Now)
+}
+
+// CancelKind closes an agent's requests of one kind.
+func (a *Approvals) CancelKind(tx *core.Tx, agentID string, action models.ApprovalAction, reason string) error {
+	return a.closeWhere(tx, models.ApprovalCancelled, reason, "agent_id = ? AND action = ? AND "+stillOpen, agentID, action, tx.Now)
+}
+
+// CancelAfterRestore closes the approvals for a single use that may have been
+// used since a backup was made. A backup does not hold its own time, but is no
+// older than its last audit event, so no new event may come before this.
+func (a *Approvals) CancelAfterRestore(tx *core.Tx) error {
+	const openAtBackup = singleUse + " AND (" + stillOpen + " OR " + approvedAndUnused + `
+		AND granted_until > (SELECT MAX(created_at) FROM audit_events WHERE org_id = approvals.org_id))`
+	return a.closeWhere(tx, models.ApprovalCancelled, models.RestoredReason, openAtBackup, tx.Now)
+}
+
+// ExpireOverdue closes the requests that nobody decided in time.
+func (a *Approvals) ExpireOverdue(ctx context.Context) error {
+	const overdue = "status = ? AND expires_at <= ?"
+	found, err := lookup.Exists(a.core.Read(ctx).Model(&models.Approval{}).Where(overdue, models.ApprovalPending, a.core.Now()))
+	if err != nil || !found {
+		return err
+	}
+	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		return a.closeWhere(tx, models.ApprovalExpired, "", overdue, models.ApprovalPending, tx.Now)
+	})
+}

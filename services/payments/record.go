@@ -1,0 +1,174 @@
+package payments
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"strings"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/approvals/intent"
+	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/rules"
+)
+
+const recordTimeout = 10 * time.Second
+
+// The audit log is the record of every write, approved or not.
+const (
+	sentAction     = "bankr_request.sent"
+	finishedAction = "bankr_request.finished"
+)
+
+// Write is a write to a wallet, from its sending to its outcome. Its JSON is
+// part of a sealed ticket, which servers of other releases read.
+type Write struct {
+	// ID is its approval's, or for an agent with full access, one of its own.
+	ID         string `json:"ID"`
+	ApprovalID string `json:"ApprovalID"`
+	Path       string `json:"Path"`
+	WalletID   string `json:"WalletID"`
+	LeaseID    string `json:"LeaseID"`
+	// Summary is what it does, and Payee whom it pays, if that is known.
+	Summary string `json:"Words"`
+	Payee   string `json:"Payee"`
+}
+
+// OneCallLease is the lease that was made for this write alone, if there is one.
+func (w *Write) OneCallLease() string {
+	if w == nil || w.ApprovalID == "" {
+		return ""
+	}
+	return w.LeaseID
+}
+
+func newWrite(request Request, approvalID string) *Write {
+	write := &Write{ID: cmp.Or(approvalID, core.NewID()), ApprovalID: approvalID, Path: request.Path, WalletID: request.WalletID, LeaseID: request.LeaseID}
+	explained, err := intent.Read(request.Path, []byte(request.Body))
+	if err != nil {
+		// An agent with full access may send what cannot be explained.
+		return write
+	}
+	write.Summary = forTheLog(explained)
+	if explained.Pays && strings.Contains(write.Summary, explained.Recipient) {
+		write.Payee = models.FoldAddress(explained.Recipient)
+	}
+	return write
+}
+
+// forTheLog leaves out whatever of the agent's words could be a secret.
+func forTheLog(explained intent.Intent) string {
+	const longest = 400
+	words := strings.Fields(explained.Sentence)
+	for i, word := range words {
+		if bare := strings.TrimRight(word, ".,"); !shape.IsAddress(bare) && rules.Label(bare) != bare {
+			words[i] = "…"
+		}
+	}
+	if sentence := strings.Join(words, " "); len(sentence) <= longest {
+		return sentence
+	}
+	return ""
+}
+
+func (w *Write) event(action string, agent core.Caller, result models.WriteResult) core.Event {
+	return core.Event{Action: action, ResourceType: string(models.BankrRequest), ResourceID: w.ID, Details: models.AuditDetails{
+		Name: agent.Name, Method: http.MethodPost, Path: w.Path, WalletID: w.WalletID, LeaseID: w.LeaseID, ApprovalID: w.ApprovalID,
+		Request: w.Summary, Outcome: result.Outcome, Status: result.AnswerStatus, TxHash: result.TxHash,
+	}}
+}
+
+// recordSending is the one path of every write, whatever has allowed it.
+// Nothing may be sent unless it has committed.
+func (p *Payments) recordSending(ctx context.Context, request Request, approvalID string, call Call) (*Write, error) {
+	// Making a key or waiting for a limit may have taken seconds.
+	if err := call.RecheckAccess(ctx); err != nil {
+		return nil, err
+	}
+	if err := p.core.Ration(request.Caller); err != nil {
+		return nil, err
+	}
+	needed := models.AccessApprove
+	if approvalID == "" {
+		needed = models.AccessFull
+	}
+	write := newWrite(request, approvalID)
+	err := p.core.Transact(ctx, request.Caller, func(tx *core.Tx) error {
+		if _, err := lockWriter(tx, needed); err != nil {
+			return err
+		}
+		live, err := lookup.Exists(access.LiveLeases(tx.DB, tx.Now).Where("id = ?", write.LeaseID))
+		if err != nil {
+			return err
+		}
+		if !live {
+			return fault.New(fault.Conflict, "the lease ended before this request could be sent, so nothing was; send it again")
+		}
+		if approvalID != "" {
+			if err := approvals.UseUp(tx, approvalID, request.FrozenRequest); err != nil {
+				return err
+			}
+		}
+		return tx.Audit(write.event(sentAction, request.Caller, models.WriteResult{}))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return write, nil
+}
+
+// Finish records what became of a write, and ends the key that was made for it.
+// If that fails, the outcome stays unknown and the key expires.
+func (p *Payments) Finish(agent core.Caller, write *Write, result models.WriteResult) {
+	p.recordEnd(agent, result.Outcome, func(tx *core.Tx) error {
+		if write.ApprovalID != "" {
+			if err := leases.EndUsed(tx, write.LeaseID); err != nil {
+				return err
+			}
+			if err := approvals.RecordOutcome(tx, write.ApprovalID, result); err != nil {
+				return err
+			}
+		}
+		if result.Outcome == models.OutcomeSucceeded && write.Payee != "" {
+			if err := countPayment(tx, write); err != nil {
+				return err
+			}
+		}
+		return tx.Audit(write.event(finishedAction, agent, result))
+	})
+}
+
+// EndKey ends a write's OneCallLease, if it has one, and records no outcome.
+func (p *Payments) EndKey(agent core.Caller, oneCallLease string) {
+	if oneCallLease != "" {
+		p.recordEnd(agent, models.OutcomeUnknown, func(tx *core.Tx) error { return leases.EndUsed(tx, oneCallLease) })
+	}
+}
+
+// recordEnd goes on although the agent has hung up or lost its access.
+func (p *Payments) recordEnd(agent core.Caller, outcome models.Outcome, change func(*core.Tx) error) {
+	ctx, cancel := context.WithTimeout(context.Background(), recordTimeout)
+	defer cancel()
+	if err := p.core.Finish(ctx, agent, change); err != nil {
+		p.core.Log.ErrorContext(ctx, "could not record the end of a write to a wallet", "agent", agent.ID, "outcome", outcome, "error", err)
+	}
+}
+
+func countPayment(tx *core.Tx, write *Write) error {
+	oneMore := clause.Assignment{Column: clause.Column{Name: "payments"}, Value: gorm.Expr("payees.payments + 1")}
+	ifKnown := clause.OnConflict{
+		Columns:   []clause.Column{{Name: "agent_id"}, {Name: "address"}},
+		DoUpdates: append(clause.AssignmentColumns([]string{"last_payment", "last_paid_at"}), oneMore),
+	}
+	return tx.Clauses(ifKnown).Create(&models.Payee{AgentID: tx.Caller.ID, Address: write.Payee, Payments: 1, LastPayment: write.Summary, LastPaidAt: tx.Now}).Error
+}
