@@ -127,9 +127,9 @@ func showAttestation(attestation string) string {
 
 func showRule(requireAttested bool) string {
 	if requireAttested {
-		return "Attested nodes are required: the vault's own Shroud and unattested nodes refuse your agents."
+		return "Attested nodes are required: the server's own Shroud and unattested nodes refuse your agents."
 	}
-	return "Attested nodes are not required: the vault's own Shroud and every node may serve your agents."
+	return "Attested nodes are not required: the server's own Shroud and every node may serve your agents."
 }
 
 // foreignIssuer is a warning's line, or empty for Google.

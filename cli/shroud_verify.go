@@ -25,8 +25,8 @@ type expectation struct {
 	node   *url.URL
 	issuer string
 	policy attest.Policy
-	// vault is empty for any.
-	vault string
+	// serverURL is empty for any.
+	serverURL string
 }
 
 // verified has only what the token vouches for.
@@ -36,7 +36,7 @@ type verified struct {
 	Hardware    string `json:"hwmodel"`
 	ProjectID   string `json:"gcp_project_id"`
 	Issuer      string `json:"issuer"`
-	VaultURL    string `json:"vault_url"`
+	ServerURL   string `json:"vault_url"`
 	TLSKey      string `json:"tls_key_sha256,omitempty"`
 	certificate *x509.Certificate
 }
@@ -76,7 +76,7 @@ func shroudVerifyCommand() *cobra.Command {
 func expectationFlags(cmd *cobra.Command) func(node string) (expectation, error) {
 	images := digestFlag(cmd, "an image that you trust")
 	project := cmd.Flags().String("gcp-project", "", "the Google Cloud project that must run it (default: any)")
-	vault := cmd.Flags().String("vault", "", "the vault that it must get its keys from (default: any)")
+	serverURL := cmd.Flags().String("vault", "", "the server that it must get its keys from (default: any)")
 	issuer := cmd.Flags().String("issuer", "", "whose signature to trust (default: KEYVEND_ATTESTATION_ISSUER, or Google's)")
 	return func(node string) (want expectation, err error) {
 		if err := notEmpty(cmd, "gcp-project", "vault", "issuer"); err != nil {
@@ -89,12 +89,12 @@ func expectationFlags(cmd *cobra.Command) func(node string) (expectation, error)
 		if err != nil {
 			return want, err
 		}
-		if *vault != "" {
-			address, err := secureAddress("--vault", *vault)
+		if *serverURL != "" {
+			address, err := secureAddress("--vault", *serverURL)
 			if err != nil {
 				return want, err
 			}
-			want.vault = attest.Origin(address.String())
+			want.serverURL = attest.Origin(address.String())
 		}
 		want.issuer, want.policy = trusted.String(), attest.Policy{ProjectID: strings.ToLower(settings.Unquote(*project)), AnyProject: *project == ""}
 		want.policy.ImageDigests, err = images()
@@ -117,20 +117,20 @@ func (want expectation) verify(ctx context.Context) (*verified, error) {
 	case err != nil:
 		return nil, err
 	case answer.IdentityToken == "" && answer.NodeID == "":
-		return nil, errors.New("attested is false: this is a vault's own Shroud, which has no evidence; give a node's URL")
+		return nil, errors.New("attested is false: this is a server's own Shroud, which has no evidence; give a node's URL")
 	case answer.IdentityToken == "":
 		return nil, errors.New("attested is false: the node is unattested, or cannot get a token from its launcher")
 	}
-	found := &verified{NodeID: answer.NodeID, Issuer: want.issuer, VaultURL: attest.Origin(answer.VaultURL), certificate: certificate}
+	found := &verified{NodeID: answer.NodeID, Issuer: want.issuer, ServerURL: attest.Origin(answer.VaultURL), certificate: certificate}
 	if certificate != nil {
 		found.TLSKey = keyring.HexDigest(certificate.RawSubjectPublicKeyInfo)
 	}
-	claims, err := attest.NewVerifier(want.issuer, time.Now).Verify(ctx, answer.IdentityToken, attest.ForAnyone(found.VaultURL, nonce, found.NodeID, found.TLSKey), want.policy)
+	claims, err := attest.NewVerifier(want.issuer, time.Now).Verify(ctx, answer.IdentityToken, attest.ForAnyone(found.ServerURL, nonce, found.NodeID, found.TLSKey), want.policy)
 	if err != nil {
 		return nil, withCause(err, certificate != nil)
 	}
-	if want.vault != "" && found.VaultURL != want.vault {
-		return nil, fmt.Errorf("vault_url is %s, and --vault requires %s", found.VaultURL, want.vault)
+	if want.serverURL != "" && found.ServerURL != want.serverURL {
+		return nil, fmt.Errorf("vault_url is %s, and --vault requires %s", found.ServerURL, want.serverURL)
 	}
 	found.ImageDigest, found.Hardware, found.ProjectID = claims.Parts.Container.ImageDigest, claims.Hardware, claims.Parts.Machine.ProjectID
 	return found, nil
@@ -175,7 +175,7 @@ func (v *verified) show(want expectation) output {
 	out.rows = [][]string{
 		{"Verified", want.node.String()}, {"Node", v.NodeID}, {"Image", v.ImageDigest}, {"Hardware", v.Hardware},
 		{"Project", v.ProjectID + unchecked(want.policy.AnyProject, "--gcp-project")}, {"Issuer", issuer},
-		{"Vault", v.VaultURL + unchecked(want.vault == "", "--vault")}, {"TLS", secrecy},
+		{"Server", v.ServerURL + unchecked(want.serverURL == "", "--vault")}, {"TLS", secrecy},
 	}
 	return out
 }

@@ -34,7 +34,7 @@ type ShroudNode struct {
 	LastSeenAt *time.Time      `json:"last_seen_at"`
 	CreatedBy  string          `json:"created_by"`
 	CreatedAt  time.Time       `json:"created_at"`
-	// VaultURL is the node's KEYVEND_URL. Only registering gives it.
+	// VaultURL is the server's address, which is the node's KEYVEND_URL. Only registering gives it.
 	VaultURL string `json:"vault_url,omitempty"`
 	// JoinToken is shown once, when an unattested node is registered.
 	JoinToken string `json:"join_token,omitempty"`
@@ -54,7 +54,7 @@ type ShroudReplica struct {
 
 // ShroudSettings is an organisation's rule for its Shrouds.
 type ShroudSettings struct {
-	// RequireAttested makes the vault's own Shroud, and unattested nodes, refuse its agents.
+	// RequireAttested makes the server's own Shroud, and unattested nodes, refuse its agents.
 	RequireAttested bool `json:"require_attested"`
 }
 
@@ -62,7 +62,7 @@ type ShroudSettings struct {
 type ShroudNodeList struct {
 	Nodes []ShroudNode `json:"nodes"`
 	ShroudSettings
-	// Issuer is whose word the vault takes on what a node runs.
+	// Issuer is whose word the server takes on what a node runs.
 	Issuer string `json:"attestation_issuer"`
 }
 

@@ -9,7 +9,7 @@ ARG VERSION=devel
 RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X github.com/keyvend/keyvend/cli.release=$VERSION" -o /out/keyvend .
 
 FROM scratch
-# For the vault. For Bankr the node trusts only the authorities that are built in.
+# For the server. For Bankr the node trusts only the authorities that are built in.
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /out/keyvend /keyvend
 USER 65532:65532
@@ -19,6 +19,6 @@ EXPOSE 8789/tcp
 # Allowing a proxy or SSL_CERT_FILE here would let the VM's operator collect keys.
 LABEL "tee.launch_policy.allow_env_override"="KEYVEND_URL,KEYVEND_NODE_ID,KEYVEND_NODE_TLS"
 LABEL "tee.launch_policy.allow_cmd_override"="false"
-# The log says why the vault refused the node.
+# The log says why the server refused the node.
 LABEL "tee.launch_policy.log_redirect"="always"
 ENTRYPOINT ["/keyvend", "shroud"]

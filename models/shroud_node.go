@@ -17,7 +17,7 @@ type ShroudNode struct {
 	Attestation     Attestation
 	ImageDigests    List[string]
 	GCPProjectID    string `gorm:"column:gcp_project_id"`
-	// Salt and the vault's public key give the ID, by which the node knows its vault.
+	// Salt and the server's public key give the ID, by which the node knows its server.
 	Salt string
 	// JoinKey is the public half of an unattested node's join token.
 	JoinKey   string

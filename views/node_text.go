@@ -42,7 +42,7 @@ func (p NodesPage) requireQuestion() string {
 	if len(p.attestedConnected()) == 0 {
 		return "Require attested nodes? None is connected, so every agent's calls will be refused at once."
 	}
-	return "Require attested nodes? The vault's own Shroud and unattested nodes will refuse every agent at once."
+	return "Require attested nodes? The server's own Shroud and unattested nodes will refuse every agent at once."
 }
 
 func (p NodesPage) deleteQuestion(node nodes.Listed) string {
@@ -66,15 +66,15 @@ func hardwareName(model string) string {
 
 func shortDigest(digest string) string { return digest[:min(len(digest), len("sha256:")+12)] + "…" }
 
-func nodeSettings(vaultURL string, node *models.ShroudNode, joinToken string) string {
-	settings := "KEYVEND_URL=" + vaultURL + "\nKEYVEND_NODE_ID=" + node.ID
+func nodeSettings(serverURL string, node *models.ShroudNode, joinToken string) string {
+	settings := "KEYVEND_URL=" + serverURL + "\nKEYVEND_NODE_ID=" + node.ID
 	if joinToken != "" {
 		settings += "\nKEYVEND_JOIN_TOKEN=" + joinToken
 	}
 	return settings
 }
 
-// nodeExample stands for a node's address, which the vault does not know. The
+// nodeExample stands for a node's address, which the server does not know. The
 // domain is reserved, so a snippet that is pasted unchanged sends its key nowhere.
 const nodeExample = "https://your-node.example"
 

@@ -65,7 +65,7 @@ func NewNode(proxy *shroud.Shroud, node *remote.Node, version string, log *slog.
 	a.Get("/livez", api.Health{}.Live)
 	a.Get("/readyz", health.Ready)
 	a.Get("/v1/health", health.Status)
-	a.Get(attestationPath, api.Attestation{Witness: node.Witness}.Show)
+	a.Get(attestationPath, api.Attestation{Source: node.EvidenceSource}.Show)
 	return a.App
 }
 

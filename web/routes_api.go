@@ -101,7 +101,7 @@ func (a *app) routeShroudNodes(known fiber.Handler) {
 
 	a.Post(link.Path+string(link.KindNonce), a.anyone, nodes.Nonce)
 	a.Post(link.Path+string(link.KindSession), a.anyone, nodes.Session)
-	for _, kind := range []link.Kind{link.KindAsk, link.KindCheck, link.KindReport} {
+	for _, kind := range []link.Kind{link.KindLoan, link.KindCheck, link.KindReport} {
 		a.Post(link.Path+string(kind), nodes.Exchange(kind))
 	}
 }

@@ -8,14 +8,14 @@ import (
 	"github.com/keyvend/keyvend/services/proxy/remote"
 )
 
-// Attestation shows anyone a Shroud's evidence. The vault has no Witness.
-type Attestation struct{ Witness *remote.Witness }
+// Attestation shows anyone a Shroud's evidence. A server has no Source.
+type Attestation struct{ Source *remote.EvidenceSource }
 
 func (h Attestation) Show(c *fiber.Ctx) error {
 	var evidence remote.Evidence
 	nonce, err := remote.CleanNonce(c.Query("nonce"))
-	if err == nil && h.Witness != nil {
-		evidence, err = h.Witness.Evidence(c.UserContext(), nonce, request.IP(c))
+	if err == nil && h.Source != nil {
+		evidence, err = h.Source.Evidence(c.UserContext(), nonce, request.IP(c))
 	}
 	if err != nil {
 		return err

@@ -507,7 +507,7 @@ paths:
        requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/ShroudSettings"}}}}, responses: *shroudSettings}
   /v1/shroud/attestation:
     get:
-      {tags: [nodes], operationId: shroudAttestation, security: [], summary: "This Shroud's evidence of what it runs; the vault has none",
+      {tags: [nodes], operationId: shroudAttestation, security: [], summary: "This Shroud's evidence of what it runs; the server has none",
        parameters: [{name: nonce, in: query, schema: {type: string, minLength: 10, maxLength: 74}, description: "Goes into a new token. Without it, the token may be 10 minutes old."}],
        responses: {"200": {description: "The evidence, or attested false.", content: {application/json: {schema: {$ref: "#/components/schemas/Attestation"}}}}, default: *problem}}
   /v1/shroud/link/nonce:
@@ -789,7 +789,7 @@ components:
          fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag}}},
          paid: {type: object, description: "The agent's earlier payments to the recipient, if any.", properties: {count: *count, last: *text, last_at: *time}}}
     ShroudSettings:
-      {type: object, required: [require_attested], properties: {require_attested: {<<: *flag, description: "The vault's own Shroud and unattested nodes refuse the organisation's agents."}}}
+      {type: object, required: [require_attested], properties: {require_attested: {<<: *flag, description: "The server's own Shroud and unattested nodes refuse the organisation's agents."}}}
     ShroudNode:
       type: object
       required: [id, name, attestation, attested, image_digests, replicas, created_at]

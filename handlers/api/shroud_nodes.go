@@ -25,7 +25,7 @@ func (h ShroudNodes) Register(c *fiber.Ctx) error {
 		return err
 	}
 	out := wire.ShroudNode(&nodes.Listed{ShroudNode: *node})
-	out.VaultURL, out.JoinToken = h.Nodes.VaultURL(), joinToken.Reveal()
+	out.VaultURL, out.JoinToken = h.Nodes.ServerURL(), joinToken.Reveal()
 	return c.Status(fiber.StatusCreated).JSON(out)
 }
 
@@ -88,7 +88,7 @@ func (h ShroudNodes) Session(c *fiber.Ctx) error {
 func (h ShroudNodes) Exchange(kind link.Kind) fiber.Handler {
 	return func(c *fiber.Ctx) error {
 		read := func(limit int) ([]byte, error) { return io.ReadAll(request.Stream(c, limit)) }
-		answer, err := h.Nodes.Exchange(c.UserContext(), kind, c.Get(link.PassHeader), c.Get(link.SerialHeader), read)
+		answer, err := h.Nodes.Exchange(c.UserContext(), kind, c.Get(link.SessionHeader), c.Get(link.SerialHeader), read)
 		if err != nil {
 			return err
 		}

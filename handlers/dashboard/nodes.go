@@ -42,7 +42,7 @@ func (d *Dashboard) RequireAttested(c *fiber.Ctx) error {
 	if err == nil {
 		in.RequireAttested = &required
 	}
-	text := "The vault's own Shroud and unattested nodes serve agents again."
+	text := "The server's own Shroud and unattested nodes serve agents again."
 	if required {
 		text = "Only attested nodes serve agents now."
 	}

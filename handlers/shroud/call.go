@@ -12,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/rules"
 )
 
@@ -22,11 +22,11 @@ type call struct {
 	shroud *Shroud
 	route  *Route
 	// target is the path at Bankr.
-	target  string
-	passage seam.Passage
-	agent   *seam.Agent
-	meter   llm.Meter
-	started time.Time
+	target      string
+	backendCall backend.Call
+	agent       *backend.Agent
+	meter       llm.Meter
+	started     time.Time
 	// These are set when it leaves for Bankr.
 	exchange *bankr.Exchange
 	client   *watchedConn
@@ -83,7 +83,7 @@ func (call *call) whyCut(otherwise error) error {
 func (call *call) watchClient() {
 	call.mu.Lock()
 	defer call.mu.Unlock()
-	if !call.closed && call.stopWatching == nil && call.route.need != seam.Write {
+	if !call.closed && call.stopWatching == nil && call.route.operation != backend.WriteWallet {
 		call.stopWatching = call.client.watch(call.clientLeft)
 	}
 }
@@ -123,19 +123,19 @@ func (call *call) Close() error {
 		_ = call.client.SetWriteDeadline(time.Time{})
 	}
 	call.exchange.Close()
-	call.passage.Ended(new(call.result()))
+	call.backendCall.Ended(new(call.result()))
 	call.shroud.open.remove(call)
-	call.shroud.places.Leave(call.agent.ID)
+	call.shroud.callsPerAgent.Leave(call.agent.ID)
 	return nil
 }
 
-func (call *call) result() seam.Result {
+func (call *call) result() backend.Result {
 	used := call.meter.Reading()
-	result := seam.Result{
+	result := backend.Result{
 		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Abandoned: used.Unseen && call.cause != nil, Unreported: used.Unreported,
 		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
 	}
-	if call.route.need == seam.Write {
+	if call.route.operation == backend.WriteWallet {
 		result.Write = call.write
 	}
 	if !result.Failed {

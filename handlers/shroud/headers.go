@@ -7,7 +7,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
 
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // Only what is listed here crosses the proxy, in either direction, so that a
@@ -27,9 +27,9 @@ var (
 func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route) string {
 	out.SetMethod(route.Method)
 	headers, queryNames := requestHeaders, gatewayQuery
-	if route.need.OnAPI() {
+	if route.operation.OnAPIHost() {
 		// Nothing but its body may say what a write does, since that is what a person sees.
-		if headers, queryNames = nil, nil; route.need == seam.ReadWallet {
+		if headers, queryNames = nil, nil; route.operation == backend.ReadWallet {
 			queryNames = portfolioQuery
 		}
 		out.Set(fiber.HeaderAccept, fiber.MIMEApplicationJSON)

@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/payments"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // An answer up to this size is read whole, so that a failure halfway can still
@@ -25,7 +25,7 @@ const wholeAnswerBytes = 64 << 10
 var lostInTransit = []int{fiber.StatusBadGateway, fiber.StatusGatewayTimeout, 520, 524}
 
 // relay sends the request, once, and hands Bankr's answer to the client.
-func (call *call) relay(c *fiber.Ctx, key *seam.Key, body *body) error {
+func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 	meter := &call.meter
 	c.Set("X-Shroud-Key-Source", string(key.Source))
 	if key.LeaseID != "" {
@@ -47,8 +47,8 @@ func (call *call) relay(c *fiber.Ctx, key *seam.Key, body *body) error {
 	if c.Status(status); !meter.Billable {
 		call.noteFailure(c, status)
 	}
-	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.route.need == seam.Model {
-		if err := call.passage.Replaced(c.UserContext(), string(by)); err != nil {
+	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.route.operation == backend.CallModel {
+		if err := call.backendCall.ModelReplaced(c.UserContext(), string(by)); err != nil {
 			return call.fail(c, err)
 		}
 	}
@@ -58,7 +58,7 @@ func (call *call) relay(c *fiber.Ctx, key *seam.Key, body *body) error {
 
 	kind := c.Response().Header.ContentType()
 	streams := bytes.HasPrefix(kind, []byte("text/event-stream")) || meter.Prompt.Streamed && status/100 == 2 && !bytes.Contains(kind, []byte("json"))
-	if streams && !call.route.need.OnAPI() {
+	if streams && !call.route.operation.OnAPIHost() {
 		c.Set("X-Accel-Buffering", "no")
 		c.Response().ImmediateHeaderFlush = true
 		// SetBodyStream breaks the transfer when its reader fails; a stream
@@ -89,7 +89,7 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 		read, err := call.Read(buffer[n:])
 		if n += read; errors.Is(err, io.EOF) {
 			call.meter.ReadAnswer(n, buffer[:n])
-			if call.route.need == seam.Write {
+			if call.route.operation == backend.WriteWallet {
 				call.write = payments.ReadOutcome(call.status, buffer[:n])
 			}
 			c.Response().SetBody(buffer[:n])
@@ -110,7 +110,7 @@ func (call *call) fail(c *fiber.Ctx, err error) error {
 	if _, explained := cause.(*fault.Error); !explained { //nolint:errorlint // never wrapped
 		cause = fault.New(fault.Upstream, "%v; Shroud never repeats a request, so try again if that is safe", cause)
 	}
-	if call.route.need == seam.Write && call.write.Outcome == models.OutcomeUnknown {
+	if call.route.operation == backend.WriteWallet && call.write.Outcome == models.OutcomeUnknown {
 		cause = payments.WarnOfUnknownOutcome(cause)
 	}
 	call.status, call.failure = fault.Status(cause), cause

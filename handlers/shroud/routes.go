@@ -10,14 +10,14 @@ import (
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // Route is one of Bankr's routes. Its own Path is what is sent to Bankr,
 // never the request's, so no spelling of a path can reach anything else.
 type Route struct {
 	Method, Path string
-	need         seam.Need
+	operation    backend.Operation
 	format       llm.Format
 	// instead is the way out, for a route that stock clients use and Bankr lacks.
 	instead string
@@ -27,32 +27,32 @@ const modelsPath = "/v1/models"
 
 // Routes is all that Shroud serves.
 var Routes = []Route{
-	{Method: fiber.MethodPost, Path: "/v1/chat/completions", need: seam.Model, format: llm.OpenAI},
-	{Method: fiber.MethodPost, Path: "/v1/messages", need: seam.Model, format: llm.Anthropic},
-	{Method: fiber.MethodPost, Path: "/v1/images/generations", need: seam.Model, format: llm.Images},
-	{Method: fiber.MethodGet, Path: modelsPath},
-	{Method: fiber.MethodGet, Path: "/v1/credits"},
-	{Method: fiber.MethodGet, Path: "/v1/usage"},
-	{fiber.MethodPost, "/v1/responses", seam.Model, llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
+	{Method: fiber.MethodPost, Path: "/v1/chat/completions", operation: backend.CallModel, format: llm.OpenAI},
+	{Method: fiber.MethodPost, Path: "/v1/messages", operation: backend.CallModel, format: llm.Anthropic},
+	{Method: fiber.MethodPost, Path: "/v1/images/generations", operation: backend.CallModel, format: llm.Images},
+	{Method: fiber.MethodGet, Path: modelsPath, operation: backend.ReadGateway},
+	{Method: fiber.MethodGet, Path: "/v1/credits", operation: backend.ReadGateway},
+	{Method: fiber.MethodGet, Path: "/v1/usage", operation: backend.ReadGateway},
+	{fiber.MethodPost, "/v1/responses", backend.CallModel, llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
 		"useResponses: false in OpenAI's Agents SDK, or client.chat.completions in openai"},
-	{fiber.MethodPost, "/v1/embeddings", seam.Model, llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
-	{fiber.MethodPost, "/v1/messages/count_tokens", seam.Model, llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},
+	{fiber.MethodPost, "/v1/embeddings", backend.CallModel, llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
+	{fiber.MethodPost, "/v1/messages/count_tokens", backend.CallModel, llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},
 
 	// The same host sells credits and makes keys, so nothing else of it may be reached.
-	{Method: fiber.MethodGet, Path: "/wallet/me", need: seam.ReadWallet},
-	{Method: fiber.MethodGet, Path: "/wallet/portfolio", need: seam.ReadWallet},
-	{Method: fiber.MethodPost, Path: "/wallet/swap-quote", need: seam.Quote},
-	{Method: fiber.MethodPost, Path: "/agent/prompt", need: seam.Prompt},
-	{Method: fiber.MethodGet, Path: "/agent/job/:job", need: seam.Poll},
-	{Method: fiber.MethodPost, Path: "/agent/job/:job/cancel", need: seam.Cancel},
-	{Method: fiber.MethodPost, Path: "/wallet/transfer", need: seam.Write},
-	{Method: fiber.MethodPost, Path: "/wallet/swap", need: seam.Write},
-	{Method: fiber.MethodPost, Path: "/wallet/sign", need: seam.Write},
-	{Method: fiber.MethodPost, Path: "/wallet/submit", need: seam.Write},
+	{Method: fiber.MethodGet, Path: "/wallet/me", operation: backend.ReadWallet},
+	{Method: fiber.MethodGet, Path: "/wallet/portfolio", operation: backend.ReadWallet},
+	{Method: fiber.MethodPost, Path: "/wallet/swap-quote", operation: backend.QuoteSwap},
+	{Method: fiber.MethodPost, Path: "/agent/prompt", operation: backend.PromptAgent},
+	{Method: fiber.MethodGet, Path: "/agent/job/:job", operation: backend.PollJob},
+	{Method: fiber.MethodPost, Path: "/agent/job/:job/cancel", operation: backend.CancelJob},
+	{Method: fiber.MethodPost, Path: "/wallet/transfer", operation: backend.WriteWallet},
+	{Method: fiber.MethodPost, Path: "/wallet/swap", operation: backend.WriteWallet},
+	{Method: fiber.MethodPost, Path: "/wallet/sign", operation: backend.WriteWallet},
+	{Method: fiber.MethodPost, Path: "/wallet/submit", operation: backend.WriteWallet},
 }
 
 func (r *Route) maxBody() int {
-	if r.need.OnAPI() {
+	if r.operation.OnAPIHost() {
 		return maxAPIBody
 	}
 	return maxBody

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 const (
@@ -73,9 +73,9 @@ func (s *Shroud) round(ctx context.Context) {
 	if len(calls) == 0 {
 		return
 	}
-	passages := make([]seam.Passage, len(calls))
+	backendCalls := make([]backend.Call, len(calls))
 	for i, call := range calls {
-		passages[i] = call.passage
+		backendCalls[i] = call.backendCall
 		call.watchClient()
 		call.keepAlive(s.now())
 		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence {
@@ -84,7 +84,7 @@ func (s *Shroud) round(ctx context.Context) {
 	}
 	check, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
-	withdrawn, err := s.gate.Withdrawn(check, passages)
+	withdrawn, err := s.backend.CheckOpenCalls(check, backendCalls)
 	if err != nil {
 		// Nothing can be revoked while the database is down, so the calls run on.
 		s.log.DebugContext(ctx, "could not check the open calls", "error", err)

@@ -40,7 +40,7 @@ func NewShroudNode(options Options) (*ShroudNode, error) {
 		return nil, err
 	}
 	s := &ShroudNode{options: options, log: newLog(options.Log, set.LogLevel)}
-	config := remote.Config{Vault: string(set.Vault), NodeID: set.NodeID, JoinToken: set.JoinToken, Launcher: attest.NewLauncher(set.LauncherSocket), Log: s.log}
+	config := remote.Config{ServerURL: string(set.ServerURL), NodeID: set.NodeID, JoinToken: set.JoinToken, Launcher: attest.NewLauncher(set.LauncherSocket), Log: s.log}
 	config.Timing = cmp.Or(options.LinkTiming, remote.DefaultTiming)
 	var secure *tls.Config
 	if set.TLS {

@@ -15,7 +15,7 @@ import (
 
 // Node is the one table of a Shroud node's settings. None says where a key goes.
 type Node struct {
-	Vault          secureURL    `env:"KEYVEND_URL"`
+	ServerURL      secureURL    `env:"KEYVEND_URL"`
 	NodeID         string       `env:"KEYVEND_NODE_ID"`
 	Addr           address      `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8789"`
 	LauncherSocket string       `env:"KEYVEND_LAUNCHER_SOCKET" envDefault:"/run/container_launcher/teeserver.sock"`
@@ -33,12 +33,12 @@ func LoadNode(environment Environment) (*Node, error) {
 		return nil, err
 	}
 	var problems []error
-	if origin := attest.Origin(string(n.Vault)); n.Vault == "" {
-		problems = append(problems, errors.New("KEYVEND_URL is required: the vault's address, such as https://keyvend.example.com"))
-	} else if address, _ := url.Parse(string(n.Vault)); address.Path != "" {
+	if origin := attest.Origin(string(n.ServerURL)); n.ServerURL == "" {
+		problems = append(problems, errors.New("KEYVEND_URL is required: the server's address, such as https://keyvend.example.com"))
+	} else if address, _ := url.Parse(string(n.ServerURL)); address.Path != "" {
 		problems = append(problems, errors.New("KEYVEND_URL: must have no path"))
 	} else {
-		n.Vault = secureURL(origin)
+		n.ServerURL = secureURL(origin)
 	}
 	if n.NodeID, err = input.ID("", n.NodeID); err != nil {
 		problems = append(problems, errors.New("KEYVEND_NODE_ID must be the id that `keyvend shroud add` printed, which is a UUID"))

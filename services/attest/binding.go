@@ -11,7 +11,7 @@ import (
 )
 
 // PublicAudience is that of the tokens that anyone can get from a node. It is no
-// URL, so no vault takes it for its own.
+// URL, so no server takes it for its own.
 const PublicAudience = "keyvend-shroud-attestation"
 
 // Binding is what ties a token to one use.
@@ -30,7 +30,7 @@ func (b Binding) Nonces() (values []string) {
 	return values
 }
 
-// Origin is the one spelling of a vault's address.
+// Origin is the one spelling of a server's address.
 func Origin(address string) string {
 	parsed, err := url.Parse(strings.ToLower(strings.TrimSpace(address)))
 	if err != nil {
@@ -43,16 +43,16 @@ func nodeNonces(nodeID, tlsKey string) []nonce {
 	return []nonce{{"node:" + nodeID, "this node's id"}, {"tls:" + cmp.Or(tlsKey, "not-in-the-node"), "the TLS key that was presented"}}
 }
 
-// ForJoining binds a token to a vault, its nonce, and the node's keys. The TLS
+// ForJoining binds a token to a server, its nonce, and the node's keys. The TLS
 // key is a digest, and empty for a node that does not end TLS.
-func ForJoining(vault, vaultsNonce, nodeID string, hpkeKey []byte, tlsKey string) Binding {
-	return Binding{Origin(vault) + "/v1/shroud/link", append(nodeNonces(nodeID, tlsKey),
-		nonce{"hpke:" + keyring.HexDigest(hpkeKey), "the HPKE key that was presented"}, nonce{vaultsNonce, "the vault's nonce"})}
+func ForJoining(serverURL, serversNonce, nodeID string, hpkeKey []byte, tlsKey string) Binding {
+	return Binding{Origin(serverURL) + "/v1/shroud/link", append(nodeNonces(nodeID, tlsKey),
+		nonce{"hpke:" + keyring.HexDigest(hpkeKey), "the HPKE key that was presented"}, nonce{serversNonce, "the server's nonce"})}
 }
 
 // ForAnyone binds a token to what a node says of itself, and to its caller's nonce, if there is one.
-func ForAnyone(vault, callersNonce, nodeID, tlsKey string) Binding {
-	b := Binding{PublicAudience, append(nodeNonces(nodeID, tlsKey), nonce{"vault:" + keyring.HexDigest([]byte(Origin(vault))), "the vault that the node names"})}
+func ForAnyone(serverURL, callersNonce, nodeID, tlsKey string) Binding {
+	b := Binding{PublicAudience, append(nodeNonces(nodeID, tlsKey), nonce{"vault:" + keyring.HexDigest([]byte(Origin(serverURL))), "the server that the node names"})}
 	if callersNonce != "" {
 		b.nonces = append(b.nonces, nonce{callersNonce, "the nonce that was sent"})
 	}

@@ -10,33 +10,34 @@ import (
 )
 
 // Caller is who is asking. Only identity makes one that may do anything.
+// Its JSON is part of a sealed ticket, which servers of other releases read.
 type Caller struct {
-	Type  models.ActorType
-	ID    string
-	OrgID string
+	Type  models.ActorType `json:"Type"`
+	ID    string           `json:"ID"`
+	OrgID string           `json:"OrgID"`
 	// Name is an agent's name or a person's email.
-	Name string
-	Role models.Role
-	IP   string
+	Name string      `json:"Name"`
+	Role models.Role `json:"Role"`
+	IP   string      `json:"IP"`
 	// Part says what a caller of the system's type is, such as shroud_node.
-	Part string
+	Part string `json:"Part"`
 	Credential
 }
 
 // Credential is what the caller proved itself with, and how far that reaches.
 type Credential struct {
 	// Scopes limits an agent to what its token was issued for.
-	Scopes []string
+	Scopes []string `json:"Scopes"`
 	// OwnKey is set for an agent that sent its ocv_ key, and so has no token
 	// whose scopes could be out of date.
-	OwnKey       bool
-	Generation   int
-	TokenID      string
-	APIKeyID     string
-	ProxyLeaseID string
+	OwnKey       bool   `json:"OwnKey"`
+	Generation   int    `json:"Generation"`
+	TokenID      string `json:"TokenID"`
+	APIKeyID     string `json:"APIKeyID"`
+	ProxyLeaseID string `json:"ProxyLeaseID"`
 	// Maker is set on a proxy token, unless it is from a version that recorded none.
-	Maker     *models.Maker
-	ExpiresAt *time.Time
+	Maker     *models.Maker `json:"Maker"`
+	ExpiresAt *time.Time    `json:"ExpiresAt"`
 }
 
 // System is the caller of background work.

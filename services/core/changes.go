@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 )
 
-// changeCounter lets this node's caches notice this node's changes at once.
+// changeCounter lets this server's caches notice this server's changes at once.
 // An entry remembers the count from before it was read and is stale once that
 // has moved. Callers share stripes, so that memory does not grow with them.
 type changeCounter struct {
@@ -19,7 +19,7 @@ func (c *changeCounter) stripe(id string) *atomic.Uint64 {
 	return &c.stripes[maphash.String(stripeSeed, id)%uint64(len(c.stripes))]
 }
 
-// Changes moves whenever this node commits a change that concerns a caller,
+// Changes moves whenever this server commits a change that concerns a caller,
 // its organisation or the person who made its token.
 func (c *Core) Changes(caller Caller) uint64 {
 	count := c.changes.everyone.Load() + c.changes.stripe(caller.ID).Load() + c.changes.stripe(caller.OrgID).Load()

@@ -36,7 +36,7 @@ func NewAuth(c *core.Core, signer *keyring.Signer) *Auth {
 	return &Auth{c, signer, newPasswords()}
 }
 
-// CookieKeys returns the dashboard's cookie keys, the same on every node.
+// CookieKeys returns the dashboard's cookie keys, the same on every server.
 func (a *Auth) CookieKeys() (authentication, encryption []byte) { return a.signer.CookieKeys() }
 
 // NewAgentKey makes an agent's credential, of which only the fingerprint is stored.
@@ -196,7 +196,7 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 		Scopes: claims.Scopes, Generation: claims.Generation, TokenID: claims.ID, ExpiresAt: &claims.ExpiresAt.Time,
 		APIKeyID: claims.APIKeyID, ProxyLeaseID: claims.LeaseID, Maker: claims.Maker,
 	}
-	subject := access.Standing(a.core.Read(ctx), core.Caller{ID: id, Credential: held})
+	subject := access.OwnRow(a.core.Read(ctx), core.Caller{ID: id, Credential: held})
 
 	var caller core.Caller
 	var agent *models.Agent

@@ -10,13 +10,13 @@ import (
 )
 
 // A join token is the seed of a signing key. So it never crosses the network,
-// and what the vault stores of it lets nobody join.
+// and what the server stores of it lets nobody join.
 func joinKey(token secret.Value) ed25519.PrivateKey {
 	seed := Digest([]byte(token.Reveal()))
 	return ed25519.NewKeyFromSeed(seed[:])
 }
 
-// JoinKey is what the vault stores of a join token.
+// JoinKey is what the server stores of a join token.
 func JoinKey(token secret.Value) string {
 	return hex.EncodeToString(joinKey(token).Public().(ed25519.PublicKey))
 }

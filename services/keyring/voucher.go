@@ -8,7 +8,7 @@ import (
 )
 
 // Voucher signs the sessions of Shroud nodes. A node's id is a digest of its
-// public key, so a node that is told only its id can tell its vault from
+// public key, so a node that is told only its id can tell its server from
 // anyone else who has a certificate for that address.
 type Voucher struct{ private ed25519.PrivateKey }
 
@@ -19,11 +19,11 @@ func (v Voucher) PublicKey() []byte { return v.private.Public().(ed25519.PublicK
 func (v Voucher) Sign(sealed []byte) []byte { return ed25519.Sign(v.private, sealed) }
 
 // NodeID is as random as its salt.
-func NodeID(vaultKey []byte, salt string) string {
-	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(HexDigest(vaultKey)+salt), 4).String()
+func NodeID(serverKey []byte, salt string) string {
+	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(HexDigest(serverKey)+salt), 4).String()
 }
 
-// Vouched reports whether the vault that made a node's id has signed a sealed session.
-func Vouched(nodeID string, vaultKey []byte, salt string, sealed, signature []byte) bool {
-	return len(vaultKey) == ed25519.PublicKeySize && NodeID(vaultKey, salt) == nodeID && ed25519.Verify(vaultKey, sealed, signature)
+// Vouched reports whether the server that made a node's id has signed a sealed session.
+func Vouched(nodeID string, serverKey []byte, salt string, sealed, signature []byte) bool {
+	return len(serverKey) == ed25519.PublicKeySize && NodeID(serverKey, salt) == nodeID && ed25519.Verify(serverKey, sealed, signature)
 }

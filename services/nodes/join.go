@@ -17,11 +17,10 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
-	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/proxy/link"
 )
 
-var errNoNode = fault.New(fault.NotFound, "this vault has no Shroud node with that id, or it has been deleted; check KEYVEND_NODE_ID and KEYVEND_URL")
+var errNoNode = fault.New(fault.NotFound, "this server has no Shroud node with that id, or it has been deleted; check KEYVEND_NODE_ID and KEYVEND_URL")
 
 func findNode(query *gorm.DB, id string) (*models.ShroudNode, error) {
 	id, err := input.ID("node_id", id)
@@ -65,7 +64,7 @@ func (n *Nodes) Join(ctx context.Context, join link.Join, ip string) (joined lin
 func (n *Nodes) join(ctx context.Context, actor core.Caller, node *models.ShroudNode, join link.Join) (joined link.Joined, err error) {
 	sealedExpiry, err := n.config.Box.OpenText(join.Nonce, "nonce "+node.ID)
 	if err != nil {
-		return joined, &attest.Refusal{Claim: "eat_nonce", Why: "must hold a nonce that this vault made for this node"}
+		return joined, &attest.Refusal{Claim: "eat_nonce", Why: "must hold a nonce that this server made for this node"}
 	}
 	expiry := time.UnixMilli(int64(binary.BigEndian.Uint64(sealedExpiry))).UTC()
 	if !n.core.Now().Before(expiry) {
@@ -85,7 +84,9 @@ func (n *Nodes) join(ctx context.Context, actor core.Caller, node *models.Shroud
 	if joined.Sealed, err = n.sealSession(node, replica.ID, join); err != nil {
 		return joined, fault.New(fault.Invalid, "public_key must be an X25519 key")
 	}
-	joined.Signature, joined.VaultKey, joined.Salt = n.config.Voucher.Sign(joined.Sealed), n.config.Voucher.PublicKey(), node.Salt
+	joined.Signature = n.config.Voucher.Sign(joined.Sealed)
+	joined.ServerKey = n.config.Voucher.PublicKey()
+	joined.Salt = node.Salt
 	return joined, n.core.Transact(ctx, actor, func(tx *core.Tx) error {
 		used := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&models.ShroudNonce{Digest: keyring.HexDigest([]byte(join.Nonce)), ExpiresAt: expiry})
 		if used.Error != nil {
@@ -111,21 +112,21 @@ func (n *Nodes) verify(ctx context.Context, node *models.ShroudNode, join link.J
 	}
 	switch refusal, refused := errors.AsType[*attest.Refusal](err); {
 	case refused && refusal.Claim == "aud":
-		refusal.Why += "; the node's KEYVEND_URL must be the vault's KEYVEND_PUBLIC_URL"
+		refusal.Why += "; the node's KEYVEND_URL must be the server's KEYVEND_PUBLIC_URL"
 	case err != nil && !refused:
 		n.core.Log.WarnContext(ctx, "a Shroud node's evidence cannot be checked", "error", err)
-		return nil, fault.New(fault.Unavailable, "the vault cannot reach the issuer %s; its log has the cause", n.Issuer())
+		return nil, fault.New(fault.Unavailable, "the server cannot reach the issuer %s; its log has the cause", n.Issuer())
 	}
 	return claims, err
 }
 
 func (n *Nodes) sealSession(node *models.ShroudNode, replicaID string, join link.Join) ([]byte, error) {
-	held := pass{
-		Node: proxy.Node{ID: node.ID, Place: proxy.Place{OrgID: node.OrgID, Attested: node.Attested()}}, ReplicaID: replicaID,
+	token := sessionToken{
+		Node: sessionNode{NodeID: node.ID, OrgID: node.OrgID, Attested: node.Attested()}, ReplicaID: replicaID,
 		Key: keyring.NewBoxKey(), PublicKey: join.PublicKey, ExpiresAt: n.core.Now().Add(sessionLife),
 	}
-	plain, _ := json.Marshal(held) // neither has a value that can fail
-	plain, _ = json.Marshal(link.Session{Pass: n.config.Box.SealText(plain, "session"), Key: held.Key, Life: sessionLife, RateLimit: n.config.RateLimit})
+	plain, _ := json.Marshal(token) // neither has a value that can fail
+	plain, _ = json.Marshal(link.Session{Token: n.config.Box.SealText(plain, sessionLabel), Key: token.Key, Life: sessionLife, RateLimit: n.config.RateLimit})
 	return keyring.SealTo(join.PublicKey, plain, link.ForSession+join.Nonce)
 }
 
@@ -147,7 +148,8 @@ func admitReplica(tx *core.Tx, replica *models.ShroudReplica) error {
 		return err
 	}
 	joined := nodeEvent("shroud_node.joined", node)
-	if joined.Details.ImageDigests = nil; node.Attested() {
+	joined.Details.ImageDigests = nil
+	if node.Attested() {
 		joined.Details.ImageDigests = []string{replica.ImageDigest}
 	}
 	return tx.Audit(joined)

@@ -26,7 +26,7 @@ const (
 	maxReplicas = 500
 	joinsEach   = 120 // a minute, for each node
 	// Of one organisation's nodes, at a time.
-	maxAsks, maxBatches = 2048, 64
+	maxLoanRequests, maxBatches = 2048, 64
 
 	nonceLife   = time.Minute
 	sessionLife = 10 * time.Minute
@@ -34,15 +34,15 @@ const (
 	replicaMemory = 24 * time.Hour
 )
 
-// Nodes is the vault's side of Shroud nodes.
+// Nodes is the server's side of Shroud nodes.
 type Nodes struct {
-	core          *core.Core
-	proxy         *proxy.Proxy
-	config        Config
-	joins         *limit.Limiter
-	asks, batches *limit.Gate
-	noting        singleflight.Group
-	sessions      *otter.Cache[string, *session]
+	core                  *core.Core
+	proxy                 *proxy.Proxy
+	config                Config
+	joins                 *limit.Limiter
+	loanRequests, batches *limit.Gate
+	markingSeen           singleflight.Group
+	sessions              *otter.Cache[string, *session]
 }
 
 // Config is what a node is judged by, and told.
@@ -58,16 +58,16 @@ type Config struct {
 func New(c *core.Core, p *proxy.Proxy, config Config) *Nodes {
 	return &Nodes{
 		core: c, proxy: p, config: config, joins: limit.New(joinsEach, time.Minute, "sessions for this node"),
-		asks: limit.NewGate(maxAsks, "questions from nodes"), batches: limit.NewGate(maxBatches, "reports from nodes"),
+		loanRequests: limit.NewGate(maxLoanRequests, "questions from nodes"), batches: limit.NewGate(maxBatches, "reports from nodes"),
 		sessions: otter.Must(&otter.Options[string, *session]{MaximumSize: 2000, ExpiryCalculator: otter.ExpiryWriting[string, *session](sessionLife)}),
 	}
 }
 
-// Issuer is whose word the vault takes on what a node runs.
+// Issuer is whose word the server takes on what a node runs.
 func (n *Nodes) Issuer() string { return n.config.Verifier.Issuer }
 
-// VaultURL is the address that a node must be given.
-func (n *Nodes) VaultURL() string { return attest.Origin(n.config.PublicURL) }
+// ServerURL is the address that a node must be given.
+func (n *Nodes) ServerURL() string { return attest.Origin(n.config.PublicURL) }
 
 // Prune deletes the nonces and replicas that no longer count.
 func (n *Nodes) Prune(ctx context.Context) error {

@@ -172,7 +172,7 @@ func (n *Nodes) RequiresAttested(ctx context.Context, caller core.Caller) (bool,
 	return err == nil && org.RequireAttested, err
 }
 
-// Configure sets whether the vault's own Shroud and unattested nodes refuse the organisation's agents.
+// Configure sets whether the server's own Shroud and unattested nodes refuse the organisation's agents.
 func (n *Nodes) Configure(ctx context.Context, caller core.Caller, in Settings) error {
 	if err := n.core.Require(ctx, caller, models.RoleAdmin, "change which Shrouds may serve"); err != nil {
 		return err

@@ -48,8 +48,7 @@ func lockWriter(tx *core.Tx, needed models.APIAccess) (*models.Agent, error) {
 	if !agent.BankrAPIAccess.AtLeast(needed) {
 		return nil, core.Refuse(writeToWallet, "bankr_api_access has been lowered to %s for agent %q", agent.BankrAPIAccess, agent.Name)
 	}
-	_, err = access.Unpaused(tx.DB, agent.OrgID, writeToWallet)
-	return agent, err
+	return agent, access.RequireUnpaused(tx.DB, agent.OrgID, writeToWallet)
 }
 
 // CancelWithAccess closes the open writes of an agent whose access has been lowered.

@@ -1,67 +1,58 @@
 package proxy
 
 import (
-	"strings"
+	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/leases"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
-// leastAccess is the bankr_api_access that a route takes.
-func leastAccess(need seam.Need) models.APIAccess {
+const useShroud = "use Shroud"
+
+// deny is a refusal that is audited.
+func deny(cause *fault.Error) error { return core.RefuseAs("access.denied", useShroud, cause) }
+
+// checkAccess decides whether an agent with a valid credential may use a Shroud
+// for an operation. It admits a call, and it cuts one that is open.
+func checkAccess(agent *models.Agent, org *models.Organization, shroud Shroud, operation backend.Operation, now time.Time) error {
+	least := leastAPIAccess(operation)
 	switch {
-	case need == seam.Write:
+	case !agent.Usable(now):
+		return access.Unusable(agent)
+	case org.Paused():
+		return access.RefusePaused(org, useShroud)
+	case org.RequireAttested && !shroud.Attested:
+		return deny(fault.New(fault.Forbidden,
+			"the organisation requires an attested Shroud node (require_attested), and this Shroud is not one; send calls to such a node").Under("require_attested"))
+	case !agent.ShroudEnabled:
+		return deny(fault.New(fault.Forbidden, "Shroud is turned off for agent %q; an admin can set shroud_enabled", agent.Name).Under("shroud_enabled"))
+	case !agent.BankrAPIAccess.AtLeast(least):
+		return core.RefuseAs("access.denied", "use Bankr's Agent and Wallet APIs", fault.New(fault.Forbidden,
+			"agent %q has bankr_api_access %s, and this route needs %s or more; an admin can set it", agent.Name, agent.BankrAPIAccess, least).Under("bankr_api_access"))
+	}
+	return nil
+}
+
+// accessColumns narrows a query of organisations to what checkAccess reads.
+func accessColumns(query *gorm.DB) *gorm.DB {
+	return query.Select("id", "paused_at", "require_attested")
+}
+
+// leastAPIAccess is the bankr_api_access that an operation takes.
+func leastAPIAccess(operation backend.Operation) models.APIAccess {
+	switch {
+	case operation == backend.WriteWallet:
 		return models.AccessApprove
-	case need.OnAPI():
+	case operation.OnAPIHost():
 		return models.AccessRead
 	}
 	return models.AccessNone
 }
 
-func requireAccess(agent *models.Agent, need seam.Need) error {
-	if least := leastAccess(need); !agent.BankrAPIAccess.AtLeast(least) {
-		return core.RefuseAs("access.denied", "use Bankr's Agent and Wallet APIs",
-			fault.New(fault.Forbidden, "agent %q has bankr_api_access %s, and this route needs %s or more; an admin can set it", agent.Name, agent.BankrAPIAccess, least).Under("bankr_api_access"))
-	}
-	return nil
-}
-
-func (pass *Pass) trusted() bool { return pass.agent.BankrAPIAccess == models.AccessFull }
-
-func (pass *Pass) needsApproval() bool { return pass.need == seam.Write && !pass.trusted() }
-
-// prefersWritable is for a prompt that may trade. On a read-only key it still works, without doing so.
-func (pass *Pass) prefersWritable() bool { return pass.need == seam.Prompt && pass.trusted() }
-
-// want is what a lease must allow to serve. Below full it must be read-only,
-// since a prompt on a writable key can trade. For a write that needs approval
-// it is asked only of a proxy token's lease, whose key is not used.
-func (pass *Pass) want() leases.Want {
-	need := pass.need
-	return leases.Want{
-		Gateway: !need.OnAPI(), AgentAPI: need == seam.Prompt || need == seam.Poll || need == seam.Cancel, WalletAPI: need == seam.Quote || need == seam.Write,
-		ReadOnly: need.OnAPI() && need != seam.Write && !pass.trusted(), Writable: need == seam.Write && pass.trusted(),
-	}
-}
-
-// describe completes "a lease …" in the words of a request for one.
-func describe(want leases.Want) string {
-	var needs []string
-	add := func(wanted bool, words string) {
-		if wanted {
-			needs = append(needs, words)
-		}
-	}
-	add(want.Gateway, "llm_gateway_enabled")
-	add(want.AgentAPI, "agent_api_enabled")
-	add(want.WalletAPI, "wallet_api_enabled")
-	add(want.ReadOnly, "read_only")
-	add(want.Writable, "read_only false")
-	if len(needs) == 0 {
-		return ""
-	}
-	return " with " + strings.Join(needs, " and ")
-}
+// mayUseOwnKey reports whether an agent may call with a Bankr key that it sends itself.
+func mayUseOwnKey(agent *models.Agent) bool { return !agent.RequireLease }

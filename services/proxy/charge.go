@@ -1,17 +1,12 @@
 package proxy
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"net/http"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/proxy/seam"
-	"github.com/keyvend/keyvend/services/rules"
-	"github.com/keyvend/keyvend/services/spend"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
@@ -22,44 +17,58 @@ const (
 	fastestModel = 200
 )
 
-// Ended charges a call and logs it. Only for a write does it wait for the database.
-func (c *call) Ended(result *seam.Result) {
+// endCall charges and logs a call that left for Bankr. Only for a write does it wait for the database.
+func (p *Proxy) endCall(call *callRecord, result *backend.Result) {
 	outcome := "ok"
 	if result.Failed {
 		outcome = "error"
 	}
-	c.latency.WithLabelValues(string(c.route.Source), outcome).Observe(result.Latency.Seconds())
-	c.closeWrite(result.Write)
-	if c.turn != nil {
-		c.turn.Count(c.startedAt, result.Status == http.StatusTooManyRequests)
-		c.turn.End(context.Background())
+	p.latency.WithLabelValues(string(call.entry.Source), outcome).Observe(result.Latency.Seconds())
+	if call.write != nil {
+		p.parts.Payments.Finish(*call.caller, call.write, result.Write)
 	}
-	entry, need := c.entry(), c.request.Need
-	c.parts.Ledger.Ended(entry, result.Reported.Total()+result.Estimated.Total())
-	if noCredits := result.Status == http.StatusPaymentRequired; c.route.Source != models.SourceHeader && (noCredits && !need.OnAPI() || need == seam.Model && !result.Failed) {
-		c.parts.Credits.Saw(entry.OrgID, c.route.walletID, noCredits)
+	if call.turn != nil {
+		call.turn.Count(call.entry.StartedAt, result.Status == http.StatusTooManyRequests)
+		call.turn.End(context.Background())
 	}
+	p.parts.Ledger.Ended(&call.entry, result.Reported.Total()+result.Estimated.Total())
+	p.noteCredits(call, result)
+
 	// The first calls of a new installation may end before its prices arrive.
-	if c.priceList != nil && c.priceList.Running() && c.hold == nil && c.unpriced.Load() < maxAwaitingPrices {
-		c.unpriced.Add(1)
-		go func(result seam.Result) {
-			defer c.unpriced.Add(-1)
-			_ = c.priceList.Wait() // without prices it is charged as unpriced
-			c.charge(entry, &result)
-		}(*result)
+	pricesComing := call.priceRefresh != nil && call.priceRefresh.Running()
+	if !pricesComing || call.hold != nil || p.awaitingPrices.Load() >= maxAwaitingPrices {
+		p.charge(call, result)
 		return
 	}
-	c.charge(entry, result)
+	p.awaitingPrices.Add(1)
+	go func(result backend.Result) {
+		defer p.awaitingPrices.Add(-1)
+		_ = call.priceRefresh.Wait() // without prices it is charged as unpriced
+		p.charge(call, &result)
+	}(*result)
+}
+
+// noteCredits passes on what the gateway's answer shows of one of our wallets.
+func (p *Proxy) noteCredits(call *callRecord, result *backend.Result) {
+	if call.entry.Source == models.SourceHeader || call.operation.OnAPIHost() {
+		return
+	}
+	outOfCredits := result.Status == http.StatusPaymentRequired
+	if outOfCredits || call.operation == backend.CallModel && !result.Failed {
+		p.parts.Credits.Saw(call.entry.OrgID, call.walletID, outOfCredits)
+	}
 }
 
 // Settle returns when every call that has ended is charged.
 func (p *Proxy) Settle() {
-	for p.parts.Prices.Wait(); p.unpriced.Load() > 0; {
+	p.parts.Prices.Wait()
+	for p.awaitingPrices.Load() > 0 {
 		time.Sleep(time.Millisecond)
 	}
 }
 
-func (c *call) charge(entry *spend.Call, result *seam.Result) {
+func (p *Proxy) charge(call *callRecord, result *backend.Result) {
+	entry := &call.entry
 	counts := models.UsageCounts{
 		Requests: 1, InputTokens: result.Reported.AllInput(), CacheReadTokens: result.Reported.CacheRead, CacheWriteTokens: result.Reported.CacheWrite,
 		OutputTokens: result.Reported.Output, EstimatedTokens: result.Estimated.Total(),
@@ -67,44 +76,46 @@ func (c *call) charge(entry *spend.Call, result *seam.Result) {
 	if result.Failed {
 		counts.Errors = 1
 	}
-	if c.request.Need == seam.Model && result.Billable && c.route.Source != models.SourceHeader {
-		counts.Cost, counts.Unpriced = c.cost(result)
+	if call.operation == backend.CallModel && result.Billable && entry.Source != models.SourceHeader {
+		counts.Cost, counts.Unpriced = p.costOf(call, result)
 	}
-	c.parts.Ledger.Charge(entry, c.hold, counts, result.Latency)
-	if c.request.Need == seam.Prompt && result.Billable {
+	p.parts.Ledger.Charge(entry, call.hold, counts, result.Latency)
+
+	if call.operation == backend.PromptAgent && result.Billable {
 		// It may spend credits, and no price that an admin could set would say how many.
 		counts.Unpriced = 1
 	}
-	c.parts.Log.Add(&models.CallEvent{
-		OrgID: entry.OrgID, AgentID: entry.AgentID, LeaseID: entry.LeaseID, KeySource: entry.Source, Route: c.request.Path, Model: entry.Model,
+	p.parts.Log.Add(&models.CallEvent{
+		OrgID: entry.OrgID, AgentID: entry.AgentID, LeaseID: entry.LeaseID, KeySource: entry.Source, Route: call.path, Model: entry.Model,
 		Action: models.CallAllowed, Failed: result.Failed, Status: result.Status, Reason: result.Reason, ErrorType: result.ErrorType, ErrorCode: result.ErrorCode,
 		RequestTokens: counts.InputTokens + result.Estimated.AllInput(), ResponseTokens: counts.OutputTokens + result.Estimated.Output, Estimated: counts.EstimatedTokens > 0,
-		Cost: counts.Cost, Unpriced: counts.Unpriced, LatencyMS: result.Latency.Milliseconds(), CreatedAt: c.startedAt,
+		Cost: counts.Cost, Unpriced: counts.Unpriced, LatencyMS: result.Latency.Milliseconds(), CreatedAt: entry.StartedAt,
 	})
 }
 
-func (c *call) cost(result *seam.Result) (cost models.Money, unpriced int64) {
-	rate := c.parts.Prices.Rate(c.pass.prices, c.ask.Model)
-	if c.servedBy != "" {
-		rate = rate.Higher(c.parts.Prices.Rate(c.pass.prices, c.servedBy))
+func (p *Proxy) costOf(call *callRecord, result *backend.Result) (cost models.Money, unpriced int64) {
+	request := call.modelRequest
+	rate := p.parts.Prices.Rate(call.ownPrices, request.Model)
+	if call.servedBy != "" {
+		rate = rate.Higher(p.parts.Prices.Rate(call.ownPrices, call.servedBy))
 	}
 	tokens := result.Reported
 	tokens.Add(result.Estimated)
 	// Or an agent could outspend its budget by hanging up on long answers.
-	if result.Unreported && c.budgeted {
-		possible := rate.MostOutput(c.ask)
+	if result.Unreported && call.budgeted {
+		possible := rate.MostOutput(request)
 		if !result.Abandoned {
-			possible = min(possible, result.Latency.Milliseconds()*fastestModel/1000*c.ask.Choices)
+			possible = min(possible, result.Latency.Milliseconds()*fastestModel/1000*request.Choices)
 		}
 		tokens.Output = max(tokens.Output, possible)
 	}
-	priced := rate.Prices(c.ask)
+	priced := rate.Prices(request)
 	if priced {
-		cost = rate.Cost(c.ask, tokens)
+		cost = rate.Cost(request, tokens)
 	}
 	if result.Cost != "" {
 		if stated, ok := models.ParseMoney(result.Cost); ok && stated > cost {
-			cost, priced = min(stated, prices.MaxCallCost), true
+			return min(stated, prices.MaxCallCost), 0
 		}
 	}
 	if !priced {
@@ -113,39 +124,8 @@ func (c *call) cost(result *seam.Result) (cost models.Money, unpriced int64) {
 	return cost, 0
 }
 
-// giveBack is for a call that never left.
-func (c *call) giveBack() {
-	if c.hold != nil {
-		c.parts.Ledger.Release(c.hold)
+func (p *Proxy) learnReplacement(ctx context.Context, call *callRecord) {
+	if err := p.parts.Prices.Learn(ctx, call.modelRequest.Model, call.servedBy); err != nil {
+		p.core.Log.WarnContext(ctx, "could not note a model's replacement", "error", err)
 	}
-	if c.turn != nil {
-		c.turn.End(context.Background())
-	}
-	c.closeWrite(models.WriteResult{Outcome: models.OutcomeNotSent})
-}
-
-// Refused also logs the call, if its agent is known.
-func (c *call) Refused(cause error) {
-	c.giveBack()
-	event := models.CallEvent{
-		Route: c.request.Path, Model: rules.Label(c.ask.Model), Action: models.CallBlocked, Failed: true,
-		Reason: "the server failed; its log has the cause", LatencyMS: c.core.Now().Sub(c.startedAt).Milliseconds(), CreatedAt: c.startedAt,
-	}
-	if who := c.turnedAway.who; who.ID != "" {
-		event.OrgID, event.AgentID, event.LeaseID, cause = who.OrgID, who.ID, who.ProxyLeaseID, c.turnedAway
-	} else if c.pass != nil {
-		event.OrgID, event.AgentID = c.caller().OrgID, c.caller().ID
-		if route := cmp.Or(c.route, c.pass.route); route != nil {
-			event.LeaseID, event.KeySource = route.LeaseID, route.Source
-		}
-	} else {
-		return
-	}
-	kind := "internal"
-	if known, ok := errors.AsType[*fault.Error](cause); ok {
-		event.Reason, event.Rule, kind = known.Message, known.Rule, string(known.Code)
-	}
-	event.Status = fault.Status(cause)
-	c.refusals.WithLabelValues(cmp.Or(event.Rule, kind)).Inc()
-	c.parts.Log.Add(&event)
 }

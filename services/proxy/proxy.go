@@ -1,6 +1,15 @@
-// Package proxy admits a call through Shroud, chooses its key, holds it to its
-// limits, says when it must be cut, and has it charged. It reads agents, leases
-// and secrets, and writes only through leases, payments and spend.
+// Package proxy decides about each call through Shroud, and has it charged.
+//
+// A call is a pendingCall while it is admitted (admission.go, access.go), given
+// a key (key.go) and authorised (authorize.go). From then on only its callRecord
+// matters: it is checked while the call is open (cutoff.go), and charged at the
+// end (charge.go).
+//
+// A localCall goes through those steps in the server's own Shroud. For a Shroud
+// node the files node_*.go do the same, and the record travels as a ticket.
+//
+// The package reads agents, leases and secrets, and writes only through leases,
+// payments and spend.
 package proxy
 
 import (
@@ -25,22 +34,24 @@ import (
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
-// Proxy is the seam.Gate of a Shroud that has the database.
+// Proxy is the backend.Backend of a Shroud that has the database.
 type Proxy struct {
 	core     *core.Core
 	parts    Parts
 	latency  *prometheus.HistogramVec
 	refusals *prometheus.CounterVec
-	// unpriced counts the ended calls that wait for Bankr's prices.
-	unpriced atomic.Int32
-	passes   *otter.Cache[passID, *Pass]
-	loading  singleflight.Group
-	leasing  singleflight.Group
-	// unlisted has the organisations whose nodes have reported a model with no price.
-	unlisted  sync.Map
-	clearings clearings
-	// outcomes bounds the audit events that one organisation's nodes can cause.
-	outcomes *limit.Limiter
+
+	admissions *otter.Cache[admissionKey, *admission]
+	admitting  singleflight.Group
+	leasing    singleflight.Group
+
+	// awaitingPrices counts the ended calls that wait for Bankr's prices.
+	awaitingPrices atomic.Int32
+	// missingPrices has the organisations whose nodes have reported a model with no price.
+	missingPrices sync.Map
+	deliveries    ticketDeliveries
+	// reportedOutcomes bounds the audit events that one organisation's nodes can cause.
+	reportedOutcomes *limit.Limiter
 }
 
 // Parts is the subjects that a call passes through, and Bankr's two hosts.
@@ -69,7 +80,15 @@ func New(c *core.Core, parts Parts, metrics prometheus.Registerer) *Proxy {
 		Name: "keyvend_proxy_refusals_total", Help: "Calls of known agents that Shroud refused, by the limit or the kind of error.",
 	}, []string{"rule"})
 	metrics.MustRegister(latency, refusals)
-	return &Proxy{core: c, parts: parts, clearings: newClearings(), outcomes: limit.New(maxOutcomes, time.Hour, "outcomes"), latency: latency, refusals: refusals, passes: otter.Must(&otter.Options[passID, *Pass]{
-		MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[passID, *Pass](cacheLife),
-	})}
+	return &Proxy{
+		core:     c,
+		parts:    parts,
+		latency:  latency,
+		refusals: refusals,
+		admissions: otter.Must(&otter.Options[admissionKey, *admission]{
+			MaximumSize: limit.MaxTracked, ExpiryCalculator: otter.ExpiryWriting[admissionKey, *admission](cacheLife),
+		}),
+		deliveries:       newTicketDeliveries(),
+		reportedOutcomes: limit.New(maxReportedOutcomes, time.Hour, "outcomes"),
+	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -90,24 +90,28 @@ func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, 
 	if err != nil {
 		return Readiness{}, err
 	}
-	var route *Route
-	pass, err := p.read(ctx, access.Itself(agent), seam.Model, Place{Attested: attested})
+	admitted, err := p.readAdmission(ctx, access.Itself(agent), backend.CallModel, Shroud{Attested: attested})
 	if err == nil {
-		route, err = p.choose(pass, secret.Value{}, true, func() (*Route, error) {
-			return &Route{Key: seam.Key{Source: SourceAutoLease}}, p.parts.Leases.MayLease(ctx, pass.agent)
+		err = admitted.checkNotUsedUp(secret.Value{}, p.core.Now())
+	}
+	var key *chosenKey
+	if err == nil {
+		key, err = p.chooseKey(admitted, secret.Value{}, func() (*chosenKey, error) {
+			return &chosenKey{Key: backend.Key{Source: SourceAutoLease}}, p.parts.Leases.MayLease(ctx, admitted.agent)
 		})
 	}
 	if err == nil {
-		return Readiness{CanCall: true, Source: route.Source, LeaseID: route.LeaseID, Reason: sources[route.Source]}, nil
+		return Readiness{CanCall: true, Source: key.Source, LeaseID: key.LeaseID, Reason: sources[key.Source]}, nil
 	}
+
 	refusal, ok := errors.AsType[*fault.Error](err)
 	if !ok {
 		return Readiness{}, err
 	}
 	code := refusal.Rule
 	// Turning auto-lease on is no fix while leasing would fail.
-	if pass != nil && (code == "no_lease" || code == "") {
-		err := p.parts.Leases.MayLease(ctx, pass.agent)
+	if admitted != nil && (code == "no_lease" || code == "") {
+		err := p.parts.Leases.MayLease(ctx, admitted.agent)
 		switch deeper, ok := errors.AsType[*fault.Error](err); {
 		case err == nil:
 		case !ok:

@@ -89,7 +89,7 @@ func TestAVerifiedNodesCertificateIsAcceptedByCurlAndNode(t *testing.T) {
 	for _, url := range []string{node, strings.Replace(node, "127.0.0.1", "localhost", 1)} {
 		result := v.verify(" "+url+"/v1/\n", "--image-digest", otherDigest, "--gcp-project", " Keyvend-Sandbox", "--vault", strings.ToUpper(v.Server.URL)+"/", "--save-cert", v.pem)
 		require.Zero(t, result.Code, result.Err)
-		require.Regexp(t, `Image +`+tee.ImageDigest+`\nHardware +GCP_AMD_SEV\nProject +keyvend-sandbox\nIssuer +\S+ \(NOT Google's\)\nVault +`+v.Server.URL+`\nTLS +ends in the node`, result.Out)
+		require.Regexp(t, `Image +`+tee.ImageDigest+`\nHardware +GCP_AMD_SEV\nProject +keyvend-sandbox\nIssuer +\S+ \(NOT Google's\)\nServer +`+v.Server.URL+`\nTLS +ends in the node`, result.Out)
 
 		require.Contains(t, harness.Shell(t, `curl -sS --cacert '`+v.pem+`' `+url+harness.ChatPath+` -H "Authorization: Bearer `+g.Key+`" -d '`+harness.ChatBody+`'`), sandbox.Answer)
 		fetch := `node -e 'fetch("` + url + `/livez").then(r => console.log(r.status), e => console.log(e.cause.code))'`
@@ -115,7 +115,7 @@ func TestVerifyNamesTheClaimThatIsNotAsExpected(t *testing.T) {
 
 func TestVerifyRefusesAShroudWithNoEvidence(t *testing.T) {
 	v := newVerifying(t)
-	v.fails("attested is false: this is a vault's own Shroud", v.Server.URL)
+	v.fails("attested is false: this is a server's own Shroud", v.Server.URL)
 	v.fails("attested is false: the node is unattested", v.StartNode(v.Owner.UnattestedNode().With("KEYVEND_NODE_TLS", "true")).URL)
 }
 
@@ -156,7 +156,7 @@ func TestVerifyBelievesNothingThatTheTokenDoesNotVouchFor(t *testing.T) {
 	require.Zero(t, v.verify(replaying).Code)
 	v.fails("eat_nonce lacks the nonce that was sent: the answer was made for another request", replaying)
 
-	v.fails("eat_nonce lacks the vault", plainRelay(t, node, func(a *client.Attestation) { a.VaultURL = "https://keyvend.example.com" }))
+	v.fails("eat_nonce lacks the server", plainRelay(t, node, func(a *client.Attestation) { a.VaultURL = "https://keyvend.example.com" }))
 	v.fails("eat_nonce lacks this node's id", plainRelay(t, node, func(a *client.Attestation) { a.NodeID = "another" }))
 	dressed := v.verify(plainRelay(t, node, func(a *client.Attestation) {
 		a.VaultURL, a.ImageHash, a.Claims.Hardware = strings.Replace(a.VaultURL, "//", "//marker.example.com@", 1), "marker", "marker"
@@ -180,8 +180,8 @@ func TestVerifyFollowsNoRedirectAndPrintsANodesWordsAsText(t *testing.T) {
 	defer rude.Close()
 	require.Regexp(t, `^[ -~]{1,700}\n$`, v.fails("answered 503", rude.URL))
 
-	v.TEE.Change(func(c *attest.Claims) { c.Parts.Machine.ProjectID = "p\x1b[2J\nVault" })
-	require.Contains(t, v.verify(node).Out, `p\x1b[2J\nVault`)
+	v.TEE.Change(func(c *attest.Claims) { c.Parts.Machine.ProjectID = "p\x1b[2J\nServer" })
+	require.Contains(t, v.verify(node).Out, `p\x1b[2J\nServer`)
 }
 
 func TestACertificateForAnotherAddressIsNotSaved(t *testing.T) {

@@ -26,7 +26,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
-	"github.com/keyvend/keyvend/services/proxy/seam"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -232,11 +232,11 @@ func (m *machine) check(t *rapid.T) {
 		}), "a key lives that is neither leased nor being revoked")
 	}
 
-	call := m.Proxy.Begin(seam.Request{Credential: []byte(m.key.Reveal()), Need: seam.ReadGateway})
+	call := m.Proxy.Begin(backend.Request{Credential: []byte(m.key.Reveal()), Operation: backend.ReadGateway})
 	_, err := call.Admit(m.ctx)
-	var route *seam.Key
+	var route *backend.Key
 	if err == nil {
-		route, err = call.Clear(m.ctx, seam.Content{})
+		route, err = call.Authorize(m.ctx, backend.Content{})
 	}
 	if require.Equal(t, len(alive) > 0, err == nil, "%v", err); err == nil {
 		require.Contains(t, alive, route.LeaseID)

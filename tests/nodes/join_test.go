@@ -112,7 +112,7 @@ func TestATokenOpensOneSessionHoweverItIsReplayed(t *testing.T) {
 		respelt.Nonce += "\n"
 		a.present(respelt).Is(403, "eat_nonce")
 		join.Nonce = a.nonce()
-		a.present(join).Is(403, "eat_nonce lacks the vault's nonce")
+		a.present(join).Is(403, "eat_nonce lacks the server's nonce")
 
 		late := a.evidence()
 		w.Pass(time.Minute)

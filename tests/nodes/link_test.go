@@ -123,7 +123,7 @@ func TestWhoeverEndsTLSCanNeitherPoseAsTheServerNorBringAnOldAnswerBack(t *testi
 		}
 		out.WriteHeader(http.StatusBadGateway)
 	}))
-	harness.Eventually(t, "the node has taken its old session again", func() bool { return strings.Count(n.Output.String(), "joined the vault") == 2 })
+	harness.Eventually(t, "the node has taken its old session again", func() bool { return strings.Count(n.Output.String(), "joined the server") == 2 })
 	for range 20 {
 		w.As("ocv_a-stranger").At(n).Chat().Is(503)
 	}
@@ -145,7 +145,7 @@ func TestWhoeverEndsTLSCanNeitherPoseAsTheServerNorBringAnOldAnswerBack(t *testi
 		_ = json.NewEncoder(out).Encode(forged)
 	}))
 	fooled := w.StartNode(env)
-	harness.Eventually(t, "the node refuses the session", func() bool { return strings.Contains(fooled.Output.String(), "not signed by the vault") })
+	harness.Eventually(t, "the node refuses the session", func() bool { return strings.Contains(fooled.Output.String(), "not signed by the server") })
 	tap.answers.Store(nil)
 }
 

@@ -7,8 +7,8 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
-	"github.com/keyvend/keyvend/services/proxy/seam"
 )
 
 func TestAWriteWhoseAccessEndsWhileItsKeyIsMadeKeepsItsApprovalAndItsFunds(t *testing.T) {
@@ -45,8 +45,8 @@ func TestANodeThatIsDeletedWhileALeaseIsTakenForItDoesNotGetTheKey(t *testing.T)
 		node := w.Owner.Get(harness.NodesPath).Is(200).Text("nodes.0.id")
 		w.Fail(sandbox.Create, sandbox.Fault{Done: func() { w.Owner.Delete(harness.NodesPath + "/" + node) }})
 		var loan link.Loan
-		r.send(link.KindAsk, link.Ask{Credential: g.Key, Path: harness.ChatPath, Need: seam.Model}, &loan)
-		require.Empty(t, loan.Parcel)
-		require.ErrorContains(t, loan.Refusal, "has been deleted")
+		r.send(link.KindLoan, link.LoanRequest{Credential: g.Key, Path: harness.ChatPath, Operation: link.CodeOf(backend.CallModel)}, &loan)
+		require.Empty(t, loan.SealedKey)
+		require.ErrorContains(t, loan.Refusal.Err(), "has been deleted")
 	})
 }

@@ -26,9 +26,9 @@ func TestWithASilentServerANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing
 		harness.Eventually(t, "a report is sent again", func() bool { return tap.lost.Load() >= 2 })
 		said := openStream(w, g.At(n))
 		tap.drops.Store(new(""))
-		require.Contains(t, harness.Receive(t, "the stream is cut", said), "no answer from its vault")
+		require.Contains(t, harness.Receive(t, "the stream is cut", said), "no answer from its server")
 		harness.Eventually(t, "the node is not ready", func() bool { return w.As("").At(n).Get("/readyz").Status == 503 })
-		require.Equal(t, "1", g.At(n).Chat().Is(503, "no answer from its vault").Header.Get("Retry-After"))
+		require.Equal(t, "1", g.At(n).Chat().Is(503, "no answer from its server").Header.Get("Retry-After"))
 
 		// It comes back to another server, which has never seen it.
 		w.Server.Stop()

@@ -19,6 +19,7 @@ import (
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
 )
@@ -179,6 +180,15 @@ func TestAReleasedNodesNumberForEachRouteKeepsItsMeaning(t *testing.T) {
 		require.Equal(t, number != 0 && number != 5, loan.Get("EachCall").Bool(), number)
 	}
 	n.post("ask", `{"Path":"/any","Need":8}`).Is(400, "upgrade")
+}
+
+func TestANodeThatSpeaksANewerLinkIsToldToWaitForItsServer(t *testing.T) {
+	n := joinAsReleasedNode(withTEE(t))
+	for _, kind := range []string{"ask", "check", "report"} {
+		const message = `{"Version":%d,"Path":"/v1/models"}`
+		n.send(kind, message, link.Version)
+		n.post(kind, fmt.Sprintf(message, link.Version+1)).Is(400, "upgrade the server first")
+	}
 }
 
 // Servers of two releases run side by side during an upgrade, and each opens what the other sealed.

@@ -13,12 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
-	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
-	"github.com/keyvend/keyvend/services/proxy/seam"
-	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
 // rogue is a tenant's node that runs what its tenant likes.
@@ -34,8 +31,8 @@ func (r *rogue) send(kind link.Kind, message, answer any) {
 	plain, err := json.Marshal(message)
 	require.NoError(r.w.T, err)
 	r.serial++
-	sender := r.w.As("").With(link.PassHeader, r.Pass).With(link.SerialHeader, strconv.FormatUint(r.serial, 10))
-	got := sender.Post(link.Path+string(kind), string(box.Seal(plain, link.ToVault(kind, r.serial)))).Is(200)
+	sender := r.w.As("").With(link.SessionHeader, r.Token).With(link.SerialHeader, strconv.FormatUint(r.serial, 10))
+	got := sender.Post(link.Path+string(kind), string(box.Seal(plain, link.ToServer(kind, r.serial)))).Is(200)
 	plain, err = box.Open([]byte(got.Body), link.ToNode(kind, r.serial))
 	require.NoError(r.w.T, err)
 	require.NoError(r.w.T, json.Unmarshal(plain, answer))
@@ -60,12 +57,12 @@ func TestWhatARogueNodeReportsHarmsNoOtherTenant(t *testing.T) {
 		theirs.Grant(vault, "providers/bankr/api-key", "read", "")
 		var mine, stolen link.Loan
 		r := joinAsRogue(w, stranger)
-		r.send(link.KindAsk, link.Ask{Credential: theirs.Key, Path: harness.ChatPath, Need: seam.Model}, &mine)
-		joinAsRogue(w, w.Owner).send(link.KindAsk, link.Ask{Credential: ours.Key, Path: harness.ChatPath, Need: seam.Model}, &stolen)
+		r.send(link.KindLoan, link.LoanRequest{Credential: theirs.Key, Path: harness.ChatPath, Operation: link.CodeOf(backend.CallModel)}, &mine)
+		joinAsRogue(w, w.Owner).send(link.KindLoan, link.LoanRequest{Credential: ours.Key, Path: harness.ChatPath, Operation: link.CodeOf(backend.CallModel)}, &stolen)
 
-		wild := models.Tokens{Input: math.MaxInt64, Output: math.MinInt64}
-		dear := link.CallReport{Age: -time.Hour, Ask: prices.Ask{Model: "sandbox"}, ServedBy: "sandbox-large", Result: &seam.Result{Status: math.MaxInt64, Billable: true, Reason: "a\x00b", Reported: wild, Cost: "1e30"}}
-		odd := link.CallReport{Age: math.MaxInt64, Refusal: &fault.Error{Code: "made-up", Rule: "made-up", Message: "a\x00" + strings.Repeat("b", 1e4)}}
+		wild := link.Tokens{Input: math.MaxInt64, Output: math.MinInt64}
+		dear := link.CallReport{Age: -time.Hour, ModelRequest: link.ModelRequest{Model: "sandbox"}, ServedBy: "sandbox-large", Result: &link.Result{Status: math.MaxInt64, Billable: true, Reason: "a\x00b", Reported: wild, Cost: "1e30"}}
+		odd := link.CallReport{Age: math.MaxInt64, Refusal: &link.Refusal{Code: "made-up", Rule: "made-up", Message: "a\x00" + strings.Repeat("b", 1e4)}}
 		for number := range int64(3) {
 			r.send(link.KindReport, link.Report{Number: number + 1, Loans: []link.LoanReport{
 				{Ticket: mine.Ticket, Calls: append(slices.Repeat([]link.CallReport{dear}, 1000), odd)}, {Ticket: stolen.Ticket, Calls: []link.CallReport{dear}},

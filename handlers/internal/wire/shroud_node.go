@@ -31,7 +31,7 @@ var verification = client.Verification{
 }
 
 func Attestation(e *remote.Evidence) client.Attestation {
-	out := client.Attestation{Level: "none", Verification: verification, VaultURL: e.Vault, NodeID: e.NodeID, TLSKey: e.TLSKey, Nonce: e.Nonce}
+	out := client.Attestation{Level: "none", Verification: verification, VaultURL: e.ServerURL, NodeID: e.NodeID, TLSKey: e.TLSKey, Nonce: e.Nonce}
 	if e.Token == "" {
 		out.Verification.Steps = []string{"There is nothing to check: this Shroud has no evidence of what it runs."}
 		return out

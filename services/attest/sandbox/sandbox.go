@@ -1,6 +1,6 @@
 // Package sandbox stands in for Confidential Space's launcher and Google's
 // issuer, over HTTP. It signs with a key of its own, under its own address, so
-// no vault believes it unless KEYVEND_ATTESTATION_ISSUER says so.
+// no server believes it unless KEYVEND_ATTESTATION_ISSUER says so.
 package sandbox
 
 import (

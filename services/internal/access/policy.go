@@ -59,11 +59,11 @@ func RefusePaused(org *models.Organization, operation string) error {
 		"the organisation has been paused since %s, so no agent may lease or call; an admin can resume it", org.PausedAt.UTC().Format(time.RFC3339)).Under("paused"))
 }
 
-// Unpaused returns an organisation's two switches, or RefusePaused.
-func Unpaused(query *gorm.DB, orgID, operation string) (*models.Organization, error) {
-	org, err := lookup.Organization(query.Select("paused_at", "require_attested"), orgID)
+// RequireUnpaused fails with RefusePaused while an organisation is paused.
+func RequireUnpaused(query *gorm.DB, orgID, operation string) error {
+	org, err := lookup.Organization(query.Select("paused_at"), orgID)
 	if err == nil && org.Paused() {
-		err = RefusePaused(org, operation)
+		return RefusePaused(org, operation)
 	}
-	return org, err
+	return err
 }

@@ -21,11 +21,11 @@ func TestEachMessageKeepsItsReleasedFields(t *testing.T) {
 		"join":          new(link.Join),
 		"joined":        new(link.Joined),
 		"session":       new(link.Session),
-		"loan_request":  new(link.Ask),
+		"loan_request":  new(link.LoanRequest),
 		"loan":          new(link.Loan),
-		"lent_key":      new(link.Parcel),
-		"check_request": new(link.Check),
-		"check_result":  new(link.Checked),
+		"lent_key":      new(link.LentKey),
+		"check_request": new(link.CheckRequest),
+		"check_result":  new(link.CheckResult),
 		"report":        new(link.Report),
 	} {
 		released, err := os.ReadFile(filepath.Join("testdata", name+".json"))

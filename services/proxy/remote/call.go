@@ -11,168 +11,200 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
-	"github.com/keyvend/keyvend/services/proxy/seam"
 	"github.com/keyvend/keyvend/services/rules"
 )
 
-// call is one request on a node.
+// call is the backend.Call of a Shroud node.
 type call struct {
-	*Node
-	request   seam.Request
-	id        loanID
+	node      *Node
+	request   backend.Request
+	loanID    loanID
 	loan      *loan
-	said      link.CallReport
+	report    link.CallReport
 	startedAt time.Time
-	// confirmedAt is when the vault last said that it may go on.
+	// confirmedAt is when the server last said that it may go on.
 	confirmedAt time.Time
-	// logged is set once the vault has refused it, and so logged it.
-	logged bool
+	// refusedByServer is set once the server has refused it, and so logged it.
+	refusedByServer bool
 }
 
 // Begin starts a call.
-func (n *Node) Begin(request seam.Request) seam.Passage {
-	return &call{Node: n, request: request, startedAt: time.Now(), id: loanID{keyring.Digest(request.Credential), request.Path, !request.OwnKey.IsZero()}}
+func (n *Node) Begin(request backend.Request) backend.Call {
+	id := loanID{keyring.Digest(request.Credential), request.Path, !request.OwnKey.IsZero()}
+	return &call{node: n, request: request, loanID: id, startedAt: time.Now()}
 }
 
-func (c *call) Admit(context.Context) (_ *seam.Agent, err error) {
-	c.loan, _ = c.loans.GetIfPresent(c.id)
-	if err := c.Ready(); err != nil {
+func (c *call) Admit(context.Context) (*backend.Agent, error) {
+	c.loan, _ = c.node.loans.GetIfPresent(c.loanID)
+	if err := c.node.Ready(); err != nil {
 		return nil, err
 	}
-	if !c.loan.known() {
-		return c.admitStranger()
+	if !c.loan.hasAgent() {
+		return c.admitUnknownCredential()
 	}
-	if err := c.vault.rate.Load().Take(c.loan.Agent.ID); err != nil {
+	if err := c.node.server.rate.Load().Take(c.loan.agent.ID); err != nil {
 		return nil, err
 	}
-	if err := c.refresh(); err != nil && (!c.logged || !c.loan.known()) {
+	err := c.refreshLoan()
+	// An agent that is admitted, but may not call, hears of it from ChooseKey.
+	if err != nil && (!c.refusedByServer || !c.loan.hasAgent()) {
 		return nil, err
 	}
-	return c.loan.Agent, nil
+	return c.loan.agent, nil
 }
 
-// admitStranger never shuts an address out, since agents may share it with one that floods.
-func (c *call) admitStranger() (*seam.Agent, error) {
-	rate, gate, place := c.vault.rate.Load(), c.strangers, limit.Place(c.request.IP)
+// admitUnknownCredential never shuts an address out, since agents may share it with one that floods.
+func (c *call) admitUnknownCredential() (*backend.Agent, error) {
+	unknown, rate := &c.node.unknown, c.node.server.rate.Load()
 	var overRate error
-	if _, seenBefore := c.familiar.GetIfPresent(c.id.credential); !seenBefore {
+	if _, admittedBefore := unknown.admittedBefore.GetIfPresent(c.loanID.credential); !admittedBefore {
 		overRate = rate.Check(c.request.IP)
 	}
+	checks := unknown.checks
 	if overRate != nil {
-		gate = c.pests
+		checks = unknown.checksOverRate
 	}
-	// Calls with one credential share a question, so they share a place too.
-	if _, joined := c.arriving.LoadOrStore(c.id, true); !joined {
-		defer c.arriving.Delete(c.id)
-		if err := gate.Enter(place); err != nil {
-			return nil, err
-		}
-		defer gate.Leave(place)
-	} else if overRate != nil {
+
+	// Calls with one credential share a request to the server, so they count once.
+	_, shared := unknown.beingChecked.LoadOrStore(c.loanID, true)
+	if shared && overRate != nil {
 		return nil, overRate
 	}
-	err := c.refresh()
+	if !shared {
+		defer unknown.beingChecked.Delete(c.loanID)
+		network := limit.Place(c.request.IP)
+		if err := checks.Enter(network); err != nil {
+			return nil, err
+		}
+		defer checks.Leave(network)
+	}
+
+	err := c.refreshLoan()
 	switch {
-	case err != nil && !c.logged:
+	case err != nil && !c.refusedByServer:
 		return nil, err
-	case !c.loan.known():
-		c.familiar.Invalidate(c.id.credential)
+	case !c.loan.hasAgent():
+		unknown.admittedBefore.Invalidate(c.loanID.credential)
 		return nil, cmp.Or(rate.Take(c.request.IP), err)
 	}
-	c.familiar.Set(c.id.credential, struct{}{})
-	return c.loan.Agent, rate.Take(c.loan.Agent.ID)
+	unknown.admittedBefore.Set(c.loanID.credential, struct{}{})
+	return c.loan.agent, rate.Take(c.loan.agent.ID)
 }
 
-func (c *call) refresh() error {
-	if c.loan.serves(c.timing.RenewAfter) {
+func (c *call) refreshLoan() error {
+	if c.loan.usableAtAge(c.node.timing.RenewAfter) {
 		return nil
 	}
-	last, _ := c.loans.GetIfPresent(c.id)
-	return c.take(c.borrow(c.id, &c.request, last))
-}
-
-func (c *call) take(l *loan, err error) error {
+	last, _ := c.node.loans.GetIfPresent(c.loanID)
+	fresh, err := c.node.borrow(c.loanID, &c.request, last)
 	if err != nil {
 		return err
 	}
-	if c.loan, c.confirmedAt, c.logged = l, l.askedAt, l.Refusal != nil; c.logged {
-		return l.Refusal
+	return c.setLoan(fresh)
+}
+
+// setLoan returns the loan's refusal, if it has one.
+func (c *call) setLoan(l *loan) error {
+	c.loan = l
+	c.confirmedAt = l.requestedAt
+	c.refusedByServer = l.Refusal != nil
+	if c.refusedByServer {
+		return l.Refusal.Err()
 	}
 	return nil
 }
 
-func (c *call) Route(context.Context) error {
-	if c.logged {
-		return c.loan.Refusal
+func (c *call) ChooseKey(context.Context) error {
+	if c.refusedByServer {
+		return c.loan.Refusal.Err()
 	}
 	if c.loan.Source == models.SourceHeader {
-		_, err := seam.OwnKey(c.request.OwnKey, nil)
+		_, err := backend.OwnKey(c.request.OwnKey, nil)
 		return err
 	}
 	return nil
 }
 
-func (c *call) Clear(_ context.Context, content seam.Content) (*seam.Key, error) {
+func (c *call) Authorize(_ context.Context, content backend.Content) (*backend.Key, error) {
 	// A slow client may have taken minutes over its body.
-	if err := c.Ready(); err != nil {
-		return nil, err
-	} else if err := c.refresh(); err != nil {
+	if err := c.node.Ready(); err != nil {
 		return nil, err
 	}
-	c.said.Ask, c.startedAt, c.confirmedAt = content.Ask, time.Now(), c.loan.askedAt
-	if c.request.Need == seam.Model {
-		if err := c.loan.Agent.Check(content, false); err != nil {
+	if err := c.refreshLoan(); err != nil {
+		return nil, err
+	}
+	c.report.ModelRequest = link.ModelRequest(content.ModelRequest)
+	c.startedAt = time.Now()
+	c.confirmedAt = c.loan.requestedAt
+	if c.request.Operation == backend.CallModel {
+		if err := c.loan.agent.Check(content, false); err != nil {
 			return nil, err
 		}
 	}
-	if c.loan.EachCall {
-		ask := askFor(&c.request)
-		content.Body, ask.Content = content.Body[:min(len(content.Body), link.MaxWriteBytes)], &content
-		ask.Call = keyring.RandomHex(24)
-		cleared, err := c.ask(ask, c.loan)
-		if err != nil {
-			c.abandoned.add(ask.Call)
-		}
-		if err := c.take(cleared, err); err != nil {
+	if c.loan.AuthorizeEachCall {
+		if err := c.authorizeAtServer(content); err != nil {
 			return nil, err
 		}
-		// The vault's last look at it came after whatever it waited for.
-		c.confirmedAt = time.Now()
 	}
 	if c.loan.Source == models.SourceHeader {
-		key, err := seam.OwnKey(c.request.OwnKey, c.loan.key.To)
+		key, err := backend.OwnKey(c.request.OwnKey, c.loan.key.To)
 		return &key, err
 	}
 	return &c.loan.key, nil
 }
 
-func (c *call) Replaced(_ context.Context, by string) error {
-	if c.said.ServedBy = by; rules.Label(by) == by {
-		c.replacedBy.Set(rules.CanonicalModel(c.said.Ask.Model), by)
+// authorizeAtServer swaps the call's loan for one that serves it alone.
+func (c *call) authorizeAtServer(content backend.Content) error {
+	request := newLoanRequest(&c.request)
+	request.CallID = keyring.RandomHex(24)
+	request.Content = &link.Content{
+		ModelRequest: c.report.ModelRequest,
+		Fallbacks:    content.Fallbacks,
+		Body:         content.Body[:min(len(content.Body), link.MaxWriteBytes)],
 	}
-	return c.loan.Agent.CheckServed(c.said.Ask.Model, by)
+	authorized, err := c.node.requestLoan(request, c.loan)
+	if err != nil {
+		c.node.abandoned.add(request.CallID)
+		return err
+	}
+	if err := c.setLoan(authorized); err != nil {
+		return err
+	}
+	// The server's last look at it came after whatever it waited for.
+	c.confirmedAt = time.Now()
+	return nil
 }
 
-func (c *call) Ended(result *seam.Result) {
-	// The key may have been revoked before the word has come, and then the vault can say why.
-	if c.said.Result = result; result.Status == http.StatusUnauthorized && c.loan.Source != models.SourceHeader {
+func (c *call) ModelReplaced(_ context.Context, by string) error {
+	requested := c.report.ModelRequest.Model
+	c.report.ServedBy = by
+	if rules.Label(by) == by {
+		c.node.replacedBy.Set(rules.CanonicalModel(requested), by)
+	}
+	return c.loan.agent.CheckServed(requested, by)
+}
+
+func (c *call) Ended(result *backend.Result) {
+	c.report.Result = link.ResultOf(result)
+	// The key may have been revoked before the word has come, and then the server can say why.
+	if result.Status == http.StatusUnauthorized && c.loan.Source != models.SourceHeader {
 		c.loan.refusedAtBankr.Store(true)
 	}
-	c.loan.agent.ended.Add(tokensOf(result))
-	c.reports.add(owed{c.loan, c.startedAt, c.said})
-	if c.request.Need == seam.Write {
-		_ = c.reportNow() // it stays owed
+	c.loan.usage.endedTokens.Add(c.report.Result.TotalTokens())
+	c.node.reports.add(unreportedCall{c.loan, c.startedAt, c.report})
+	if c.request.Operation == backend.WriteWallet {
+		_ = c.node.reportNow() // if this fails, it goes with the next report
 	}
 }
 
-func tokensOf(result *seam.Result) int64 { return result.Reported.Total() + result.Estimated.Total() }
-
 func (c *call) Refused(cause error) {
-	if c.logged || !c.loan.known() {
+	if c.refusedByServer || !c.loan.hasAgent() {
 		return
 	}
-	if c.said.Refusal, _ = errors.AsType[*fault.Error](cause); c.said.Refusal != nil {
-		c.reports.add(owed{c.loan, c.startedAt, c.said})
+	if refusal, known := errors.AsType[*fault.Error](cause); known {
+		c.report.Refusal = link.RefusalOf(refusal)
+		c.node.reports.add(unreportedCall{c.loan, c.startedAt, c.report})
 	}
 }

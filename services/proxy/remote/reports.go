@@ -14,26 +14,26 @@ import (
 
 // Each limit stands in docs/limits.md.
 const (
-	// With maxOwed calls unreported, the node takes no more. It drops none.
-	maxOwed = 100_000
-	// Beyond maxOwedRefusals, refusals go unlogged.
-	maxOwedRefusals = 10_000
-	reportTimeout   = 15 * time.Second
-	fullBatch       = 5000
+	// With maxUnreported calls unreported, the node takes no more. It drops none.
+	maxUnreported = 100_000
+	// Beyond maxUnreportedRefusals, refusals go unlogged.
+	maxUnreportedRefusals = 10_000
+	reportTimeout         = 15 * time.Second
+	fullBatch             = 5000
 )
 
-var errOwesTooMuch = fault.New(fault.Unavailable, "this Shroud node has calls that its vault has yet to charge; try again shortly").RetryIn(time.Second)
+var errReportsBehind = fault.New(fault.Unavailable, "this Shroud node has calls that its server has yet to charge; try again shortly").RetryIn(time.Second)
 
-// owed is a call that the vault has yet to hear of.
-type owed struct {
+// unreportedCall is a call that the server has yet to hear of.
+type unreportedCall struct {
 	loan      *loan
 	startedAt time.Time
 	link.CallReport
 }
 
 // size is more than it takes in a message, where a byte may need six.
-func (o *owed) size() int {
-	texts := len(o.Ask.Model) + len(o.ServedBy)
+func (o *unreportedCall) size() int {
+	texts := len(o.ModelRequest.Model) + len(o.ServedBy)
 	if o.Refusal != nil {
 		texts += len(o.Refusal.Message)
 	} else {
@@ -42,29 +42,29 @@ func (o *owed) size() int {
 	return 600 + 6*texts
 }
 
-// reports sends one batch at a time, until the vault has it.
+// reports sends one batch at a time, until the server has it.
 type reports struct {
-	vault *vault
-	hurry chan struct{}
+	server *serverLink
+	wakeUp chan struct{}
 	// unsent is added less delivered, for a reader that takes no lock.
 	unsent atomic.Int64
 	// sendingSince is when the batch in hand was first tried; nil if there is none.
 	sendingSince atomic.Pointer[time.Time]
 
 	mu      sync.Mutex
-	waiting []owed
+	waiting []unreportedCall
 	added   int64
 	// progress is closed, and replaced, when a batch is delivered.
 	progress chan struct{}
 }
 
-func newReports(v *vault) *reports {
-	return &reports{vault: v, hurry: make(chan struct{}, 1), progress: make(chan struct{})}
+func newReports(server *serverLink) *reports {
+	return &reports{server: server, wakeUp: make(chan struct{}, 1), progress: make(chan struct{})}
 }
 
-func (r *reports) room() error {
-	if r.unsent.Load() >= maxOwed || r.stuckFor(r.vault.Timing.MaxStuck) {
-		return errOwesTooMuch
+func (r *reports) checkBacklog() error {
+	if r.unsent.Load() >= maxUnreported || r.stuckFor(r.server.Timing.MaxStuck) {
+		return errReportsBehind
 	}
 	return nil
 }
@@ -76,40 +76,41 @@ func (r *reports) stuckFor(span time.Duration) bool {
 
 // stuckHolds is the tickets of calls that are over, and would be charged their worst case if their report took much longer.
 func (r *reports) stuckHolds() (tickets []string) {
-	if !r.stuckFor(r.vault.Timing.HoldBeat) {
+	if !r.stuckFor(r.server.Timing.HoldBeat) {
 		return nil
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for i := 0; i < len(r.waiting) && len(tickets) < ticketsAtOnce; i++ {
-		if l := r.waiting[i].loan; l.Held {
+		if l := r.waiting[i].loan; l.HasHold {
 			tickets = append(tickets, l.Ticket)
 		}
 	}
 	return tickets
 }
 
-func (r *reports) add(call owed) {
+func (r *reports) add(call unreportedCall) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if call.Refusal != nil && !call.loan.Held && len(r.waiting) >= maxOwedRefusals {
+	if call.Refusal != nil && !call.loan.HasHold && len(r.waiting) >= maxUnreportedRefusals {
 		return
 	}
-	r.waiting, r.added = append(r.waiting, call), r.added+1
+	r.waiting = append(r.waiting, call)
+	r.added++
 	// Other calls may be waiting for its hold.
-	if r.unsent.Add(1) == fullBatch || call.loan.Held {
+	if r.unsent.Add(1) == fullBatch || call.loan.HasHold {
 		r.wake()
 	}
 }
 
 func (r *reports) wake() {
 	select {
-	case r.hurry <- struct{}{}:
+	case r.wakeUp <- struct{}{}:
 	default:
 	}
 }
 
-// flush returns when all that is owed now has been delivered.
+// flush returns when all that is unreported now has been delivered.
 func (r *reports) flush(ctx context.Context) error {
 	r.mu.Lock()
 	for goal := r.added; r.added-r.unsent.Load() < goal; r.mu.Lock() {
@@ -119,7 +120,7 @@ func (r *reports) flush(ctx context.Context) error {
 		select {
 		case <-progress:
 		case <-ctx.Done():
-			return fmt.Errorf("%d calls could not be reported to the vault: %w", r.unsent.Load(), context.Cause(ctx))
+			return fmt.Errorf("%d calls could not be reported to the server: %w", r.unsent.Load(), context.Cause(ctx))
 		}
 	}
 	r.mu.Unlock()
@@ -127,11 +128,11 @@ func (r *reports) flush(ctx context.Context) error {
 }
 
 func (r *reports) run(ctx context.Context) {
-	ticks := time.Tick(r.vault.Timing.ReportEvery)
+	ticks := time.Tick(r.server.Timing.ReportEvery)
 	for number := int64(1); ctx.Err() == nil; {
 		select {
 		case <-ticks:
-		case <-r.hurry:
+		case <-r.wakeUp:
 		case <-ctx.Done():
 		}
 		batch := r.next()
@@ -153,14 +154,16 @@ func (r *reports) run(ctx context.Context) {
 	}
 }
 
-func (r *reports) next() []owed {
+func (r *reports) next() []unreportedCall {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	size, seen := 0, map[*loan]bool{}
 	for i := range r.waiting {
 		call := &r.waiting[i]
-		if size += call.size(); !seen[call.loan] {
-			size, seen[call.loan] = size+len(call.loan.Ticket), true
+		size += call.size()
+		if !seen[call.loan] {
+			size += len(call.loan.Ticket)
+			seen[call.loan] = true
 		}
 		if i == fullBatch || i > 0 && size > link.MaxBatchBytes-1024 {
 			r.wake()
@@ -170,28 +173,29 @@ func (r *reports) next() []owed {
 	return r.waiting[:len(r.waiting):len(r.waiting)]
 }
 
-func (r *reports) deliver(ctx context.Context, number int64, batch []owed) error {
-	report, places, now := link.Report{Number: number}, map[*loan]int{}, time.Now()
+func (r *reports) deliver(ctx context.Context, number int64, batch []unreportedCall) error {
+	report, loanIndexes, now := link.Report{Header: link.Current, Number: number}, map[*loan]int{}, time.Now()
 	for i := range batch {
 		call := &batch[i]
-		at, known := places[call.loan]
+		at, known := loanIndexes[call.loan]
 		if !known {
-			at, places[call.loan] = len(report.Loans), len(report.Loans)
+			at = len(report.Loans)
+			loanIndexes[call.loan] = at
 			report.Loans = append(report.Loans, link.LoanReport{Ticket: call.loan.Ticket})
 		}
-		said := call.CallReport
-		said.Age = now.Sub(call.startedAt)
-		report.Loans[at].Calls = append(report.Loans[at].Calls, said)
+		sent := call.CallReport
+		sent.Age = now.Sub(call.startedAt)
+		report.Loans[at].Calls = append(report.Loans[at].Calls, sent)
 	}
 	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
 	defer cancel()
-	return r.vault.send(ctx, link.KindReport, report, &struct{}{})
+	return r.server.send(ctx, link.KindReport, report, &struct{}{})
 }
 
-func (r *reports) delivered(batch []owed) {
+func (r *reports) delivered(batch []unreportedCall) {
 	for i := range batch {
 		if call := &batch[i]; call.Result != nil {
-			call.loan.agent.reported.Add(tokensOf(call.Result))
+			call.loan.usage.reportedTokens.Add(call.Result.TotalTokens())
 		}
 	}
 	r.mu.Lock()

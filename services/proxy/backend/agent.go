@@ -1,4 +1,4 @@
-package seam
+package backend
 
 import (
 	"github.com/keyvend/keyvend/models"
@@ -16,7 +16,7 @@ type Agent struct {
 	ID, OrgID, Name string
 	Config          models.ShroudConfig
 	// Names gives a model, and the one that Bankr is known to serve in its place.
-	Names func(model string) []string `json:"-"`
+	Names func(model string) []string
 }
 
 // FiltersModels reports whether the agent has a list of models.
@@ -31,11 +31,12 @@ func (a *Agent) MayUse(model string) bool {
 
 // Check refuses a call to a model for what its body asks.
 func (a *Agent) Check(content Content, budgeted bool) error {
-	switch estimate := models.EstimateTokens(content.Ask.Bytes); {
-	case (budgeted || a.FiltersModels()) && (content.Ask.Model == "" || content.Fallbacks):
+	estimate := models.EstimateTokens(content.ModelRequest.Bytes)
+	switch {
+	case (budgeted || a.FiltersModels()) && (content.ModelRequest.Model == "" || content.Fallbacks):
 		return fault.New(fault.Forbidden, "agent %q has a budget or a list of models, so each request must name its one model in model, and have no models or fallbacks", a.Name).Under("model")
-	case !a.MayUse(content.Ask.Model):
-		return a.refuseModel(content.Ask.Model)
+	case !a.MayUse(content.ModelRequest.Model):
+		return a.refuseModel(content.ModelRequest.Model)
 	case a.Config.MaxTokensPerRequest > 0 && estimate > a.Config.MaxTokensPerRequest:
 		return fault.New(fault.Forbidden, "this request has about %d tokens, at %d bytes each, and agent %q may send %d; send less, or an admin can raise max_tokens_per_request",
 			estimate, models.BytesPerToken, a.Name, a.Config.MaxTokensPerRequest).Under("max_tokens_per_request")

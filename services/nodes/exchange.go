@@ -1,0 +1,94 @@
+package nodes
+
+import (
+	"context"
+	"encoding/json"
+	"strconv"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/proxy/link"
+)
+
+// Exchange answers one sealed message, which read supplies up to a size.
+func (n *Nodes) Exchange(ctx context.Context, kind link.Kind, sealedToken, serialText string, read func(limit int) ([]byte, error)) ([]byte, error) {
+	s, err := n.openSession(sealedToken)
+	if err != nil {
+		return nil, err
+	}
+	inFlight, maxBytes := n.loanRequests, link.MaxLoanRequestBytes
+	if kind != link.KindLoan {
+		inFlight, maxBytes = n.batches, link.MaxBatchBytes
+	}
+	if err := inFlight.Enter(s.Node.OrgID); err != nil {
+		return nil, err
+	}
+	defer inFlight.Leave(s.Node.OrgID)
+	sealed, err := read(maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	serial, _ := strconv.ParseUint(serialText, 10, 64) // zero is never new
+	message, err := s.box.Open(sealed, link.ToServer(kind, serial))
+	if err != nil || !s.isNew(serial) {
+		return nil, errBadMessage
+	}
+	if err := n.confirmReplica(ctx, s); err != nil {
+		return nil, err
+	}
+	var answer []byte
+	switch kind {
+	case link.KindLoan:
+		answer, err = dispatch(message, func(request *link.LoanRequest) (link.Loan, error) { return n.lend(ctx, s, request) })
+	case link.KindCheck:
+		answer, err = dispatch(message, func(check *link.CheckRequest) (link.CheckResult, error) {
+			return n.proxy.Check(ctx, proxy.Shroud(s.Node), check)
+		})
+	default:
+		answer, err = dispatch(message, func(report *link.Report) (struct{}, error) { return struct{}{}, n.report(ctx, s, report) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.box.Seal(answer, link.ToNode(kind, serial)), nil
+}
+
+func dispatch[In interface{ CheckVersion() error }, Out any](message []byte, handle func(*In) (Out, error)) ([]byte, error) {
+	var in In
+	if err := json.Unmarshal(message, &in); err != nil {
+		return nil, fault.New(fault.Invalid, "this server cannot read the node's message; upgrade the server first")
+	}
+	if err := in.CheckVersion(); err != nil {
+		return nil, err
+	}
+	out, err := handle(&in)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(out)
+}
+
+// lend is the only way by which a Bankr key leaves the server for a node.
+func (n *Nodes) lend(ctx context.Context, s *session, request *link.LoanRequest) (link.Loan, error) {
+	loan, key, err := n.proxy.Lend(ctx, proxy.Shroud(s.Node), request)
+	if err != nil || key == nil {
+		return loan, err
+	}
+	lent := link.LentKey{Address: key.To.Address()}
+	if key.Source != models.SourceHeader {
+		lent.Key = key.Value.Reveal()
+	}
+	plain, _ := json.Marshal(lent) // strings always marshal
+	loan.SealedKey, err = keyring.SealTo(s.PublicKey, plain, link.ForKey)
+	return loan, err
+}
+
+// report charges each batch once, whichever server it is sent to again.
+func (n *Nodes) report(ctx context.Context, s *session, report *link.Report) error {
+	return n.proxy.Report(ctx, proxy.Shroud(s.Node), report, func() (bool, error) {
+		claimed := n.core.Write(ctx).Exec("UPDATE shroud_replicas SET reported = ? WHERE node_id = ? AND id = ? AND reported < ?", report.Number, s.Node.NodeID, s.ReplicaID, report.Number)
+		return claimed.RowsAffected > 0, claimed.Error
+	})
+}
