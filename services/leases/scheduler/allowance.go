@@ -13,12 +13,12 @@ import (
 const (
 	// leastLearned keeps a 429 that has some other cause from crippling leasing.
 	leastLearned = 20
-	// lessonLife is how long a learned figure stands. Bankr may have raised it since.
-	lessonLife = 24 * time.Hour
+	// learnedLife is how long a learned figure stands. Bankr may have raised it since.
+	learnedLife = 24 * time.Hour
 	// A figure under half of what Bankr's docs give is more likely a passing fault.
 	doubtfulBelow = 60
 	doubtfulLife  = 10 * time.Minute
-	// reviewAfter is when the other nodes' last calls have reached the table.
+	// reviewAfter is when the other servers' last calls have reached the table.
 	reviewAfter = 2500 * time.Millisecond
 )
 
@@ -44,7 +44,7 @@ func (s *Scheduler) Allowance() Allowance {
 	if s.stated > 0 {
 		return Allowance{PerMinute: s.stated, Source: Stated}
 	}
-	row, life := s.learned.Load(), lessonLife
+	row, life := s.learned.Load(), learnedLife
 	if row.Learned < doubtfulBelow {
 		life = doubtfulLife
 	}
@@ -54,18 +54,18 @@ func (s *Scheduler) Allowance() Allowance {
 	return Allowance{Source: Unknown}
 }
 
-// mayHaveReopened lets a revoke go although our books say that a learned figure
+// mayHaveReopened lets a revoke go although our count says that a learned figure
 // is spent, as they do just after learning it. Bankr's minute may have begun
 // anew, so its own 429 is what stops the revoke.
 func (a Allowance) mayHaveReopened(work Work, l load, now time.Time) bool {
-	if a.Source != Learned || work.Kind > Search || l.gap(a.PerMinute/12, now) > 0 {
+	if a.Source != Learned || work.Kind > Search || l.gap(a.PerMinute/stubbornSlice, now) > 0 {
 		return false
 	}
 	return now.Sub(*a.LearnedAt) < 2*window || work.Attempts == 0 && l.used.Everyone >= a.PerMinute
 }
 
-// lesson is the 429 that this node is learning from.
-type lesson struct {
+// learning is the 429 that this server is learning from.
+type learning struct {
 	mu        sync.Mutex
 	refusedAt time.Time
 	// ceiling is the figure that stood before, and set while a review is due.
@@ -77,15 +77,15 @@ type lesson struct {
 // it. confirm must show that the whole address is refused, and not one tenant,
 // wallet or route.
 func (s *Scheduler) Learn(ctx context.Context, confirm func() bool) error {
-	if s.stated > 0 || !s.lesson.mu.TryLock() {
+	if s.stated > 0 || !s.learning.mu.TryLock() {
 		return nil
 	}
-	defer s.lesson.mu.Unlock()
+	defer s.learning.mu.Unlock()
 	now := s.core.Now()
-	if now.Sub(s.lesson.refusedAt).Abs() < reviewAfter {
+	if now.Sub(s.learning.refusedAt).Abs() < reviewAfter {
 		return nil
 	}
-	if err := s.book(ctx); err != nil {
+	if err := s.recordCalls(ctx); err != nil {
 		return err
 	}
 	ceiling := cmp.Or(s.Allowance().PerMinute, math.MaxInt32)
@@ -93,26 +93,26 @@ func (s *Scheduler) Learn(ctx context.Context, confirm func() bool) error {
 	if err != nil || accepted < leastLearned || accepted >= ceiling {
 		return err
 	}
-	if s.lesson.refusedAt = now; !confirm() {
+	if s.learning.refusedAt = now; !confirm() {
 		return nil
 	}
-	s.lesson.ceiling = ceiling
+	s.learning.ceiling = ceiling
 	s.core.Log.WarnContext(ctx, "Bankr limits the partner API; calls are now scheduled to fit", "calls_per_minute", accepted)
 	return s.remember(ctx, accepted)
 }
 
-// review counts again. Calls were under way, and other nodes write theirs late.
+// review counts again. Calls were under way, and other servers write theirs late.
 func (s *Scheduler) review(ctx context.Context) error {
-	if !s.lesson.mu.TryLock() {
+	if !s.learning.mu.TryLock() {
 		return nil
 	}
-	defer s.lesson.mu.Unlock()
-	ceiling := s.lesson.ceiling
-	if ceiling == 0 || s.core.Now().Sub(s.lesson.refusedAt) < reviewAfter {
+	defer s.learning.mu.Unlock()
+	ceiling := s.learning.ceiling
+	if ceiling == 0 || s.core.Now().Sub(s.learning.refusedAt) < reviewAfter {
 		return nil
 	}
-	s.lesson.ceiling = 0
-	accepted, err := s.accepted(ctx, s.lesson.refusedAt)
+	s.learning.ceiling = 0
+	accepted, err := s.accepted(ctx, s.learning.refusedAt)
 	if err != nil || accepted < leastLearned {
 		return err
 	}
@@ -125,7 +125,7 @@ func (s *Scheduler) accepted(ctx context.Context, until time.Time) (int, error) 
 }
 
 func (s *Scheduler) remember(ctx context.Context, perMinute int) error {
-	row := &models.PartnerAllowance{ID: 1, Learned: perMinute, LearnedAt: new(s.lesson.refusedAt)}
+	row := &models.PartnerAllowance{ID: 1, Learned: perMinute, LearnedAt: new(s.learning.refusedAt)}
 	s.learned.Store(row)
 	return s.core.Write(ctx).Updates(new(*row)).Error
 }

@@ -49,13 +49,13 @@ type Work struct {
 type Scheduler struct {
 	core *core.Core
 	// stated is the operator's figure, or zero.
-	stated   int
-	learned  atomic.Pointer[models.PartnerAllowance]
-	lesson   lesson
-	unbooked unbooked
-	waits    waits
-	slots    slots
-	turns    turns
+	stated     int
+	learned    atomic.Pointer[models.PartnerAllowance]
+	learning   learning
+	unrecorded unrecorded
+	waits      waits
+	slots      slots
+	turns      turns
 }
 
 // New makes the service. stated is the allowance in calls a minute, or zero if
@@ -66,10 +66,10 @@ func New(ctx context.Context, c *core.Core, stated int) (*Scheduler, error) {
 	return s, s.load(ctx)
 }
 
-// Sync exchanges with the other nodes what each has done and learned. Every
-// node calls it once a second.
+// Sync exchanges with the other servers what each has done and learned. Every
+// server calls it once a second.
 func (s *Scheduler) Sync(ctx context.Context) error {
-	return errors.Join(s.book(ctx), s.review(ctx), s.load(ctx))
+	return errors.Join(s.recordCalls(ctx), s.review(ctx), s.load(ctx))
 }
 
 func (s *Scheduler) load(ctx context.Context) error {
@@ -101,7 +101,7 @@ func (b *Busy) Error() string {
 
 // Take gives work its turn, or fails with Busy.
 func (s *Scheduler) Take(ctx context.Context, work Work) (turn *Turn, err error) {
-	if !s.books(work) {
+	if !s.needsCheck(work) {
 		return s.newTurn(work), nil
 	}
 	err = s.core.Transact(ctx, core.System, func(tx *core.Tx) error {
@@ -115,14 +115,16 @@ func (s *Scheduler) Take(ctx context.Context, work Work) (turn *Turn, err error)
 	return turn, err
 }
 
-// books reports whether work has to be checked against the table. With no known
+// needsCheck reports whether work has to be checked against the table. With no known
 // allowance only routine lists are, so that leasing pays nothing for it.
-func (s *Scheduler) books(work Work) bool { return work.Kind == Routine || s.Allowance().PerMinute > 0 }
+func (s *Scheduler) needsCheck(work Work) bool {
+	return work.Kind == Routine || s.Allowance().PerMinute > 0
+}
 
 // TakeIn is Take within a transaction, with which the turn stands or falls.
 func (s *Scheduler) TakeIn(tx *core.Tx, work Work) (*Turn, error) {
 	turn := s.newTurn(work)
-	if !s.books(work) {
+	if !s.needsCheck(work) {
 		return turn, nil
 	}
 	if err := tx.Locked().Take(&models.PartnerAllowance{}).Error; err != nil {

@@ -2,25 +2,69 @@ package scheduler
 
 import (
 	"time"
-
-	"github.com/keyvend/keyvend/models"
 )
 
 const (
 	// window is Bankr's minute, and a second for a call to get there. We cannot
 	// tell where its minute begins, so every minute has to be within bounds.
 	window = 61 * time.Second
-	// routinePerMinute paces routine lists even where no allowance is known.
-	routinePerMinute = 30
-	// eagerRetries is how often a failed revoke is tried before it is paced.
+	// eagerRetries is how often a failed revoke is tried before it is paced. One
+	// lost packet and one brief fault pass; what fails a third time is likely to last.
 	eagerRetries = 2
-	// recheck is when to ask again, where the wait depends on others.
-	recheck = 500 * time.Millisecond
 
 	stubborn = "stubborn"
 )
 
-// class is the kind under which work is booked.
+// A reserve is what a kind of work leaves free for more urgent work, as a
+// divisor of the allowance. A first try at a revoke leaves none. What matters is
+// that each is larger than the one before. The figures are for 120 calls a minute.
+const (
+	// 6 calls revoke the 5 leases of an agent that is deactivated without warning.
+	watchReserve = 20
+	// 12 calls are one for each of a server's slots.
+	retryReserve = 10
+	// 15 calls leave retries 3, where leasing has stopped.
+	createReserve = 8
+	// 30 calls are 15 more than creates leave: 7 leases, where agents' calls have stopped.
+	relayReserve = 4
+	// 60 calls: routine lists run at full pace only while Bankr is half idle.
+	routineReserve = 2
+)
+
+// A slice is the most that work without an end may take, likewise as a divisor.
+// Together they come to 11/24, so half is always left for work that ends.
+const (
+	// 15 calls cover the 12 a minute that it takes to watch one wallet every 5 s.
+	watchSlice = 8
+	// 10 calls notice within 6 s that Bankr has recovered. Retries that succeed are not paced.
+	stubbornSlice = 12
+	// 30 calls list 10 wallets with leases every 20 s.
+	routineSlice = 4
+	// routinePerMinute is that slice where no allowance is known.
+	routinePerMinute = 120 / routineSlice
+)
+
+const (
+	// A lease costs two calls: its key has to be revoked too.
+	callsPerLease = 2
+	// agentGrace is the calls for a full set of 5 leases, which an agent gets on easy terms.
+	agentGrace = 5 * callsPerLease
+	// One of several tenants may have this many calls for each that stays free.
+	// Alone it thus gets three quarters, and leaves a newcomer the rest.
+	tenantCallsPerFree = 3
+)
+
+// How long to wait, where that depends on what others do.
+const (
+	// recheck is for the background, where a key should die within a second of its turn.
+	recheck = 500 * time.Millisecond
+	// These two become a Retry-After. At 120 a minute two calls lapse each second,
+	// so the first frees enough for a full set of 5 leases, and the second for a few calls.
+	createWait = 5 * time.Second
+	relayWait  = 2 * time.Second
+)
+
+// class is the kind under which work is recorded.
 func (w Work) class() string {
 	if (w.Kind == Revoke || w.Kind == Search) && w.Attempts > eagerRetries {
 		return stubborn
@@ -31,71 +75,92 @@ func (w Work) class() string {
 // paced work goes on without end, and so has only a slice of the allowance.
 func (w Work) paced() bool { return w.Kind == Watch || w.Kind == Routine || w.class() == stubborn }
 
-// tally counts calls: everyone's, and those of the work's organisation and agent.
-type tally struct{ Everyone, Org, Agent int }
-
-// load is what has been asked of Bankr in the last minute, and what soon will be.
-type load struct {
-	used, coming tally
-	// charged is the organisation's use as it weighs against its share.
-	charged int
-	// sound is set if more of its leases have lately ended well than been lost.
-	sound   bool
-	tenants int
-	// recent holds the turns of the work's class, newest first, if it is paced.
-	recent []models.PartnerCall
-}
-
 // wait is the rule by which an allowance is shared; zero lets the work go.
 // Each kind leaves more of it free than the kind before, and a caller gets less
 // the more it has had, so that there is always some left for a newcomer.
 func (l load) wait(work Work, allowance int, now time.Time) time.Duration {
-	unless := func(allowed bool) time.Duration {
-		if allowed {
-			return 0
-		}
-		return recheck
-	}
-	// What others owe counts only up to half, or one tenant's backlog would stop all.
-	owedByOthers := min(l.coming.Everyone-l.coming.Org, allowance/2)
-	free := allowance - l.used.Everyone - l.coming.Org - owedByOthers
-	// room is what the organisation may add before it has thrice what is left free.
-	room := func(free int) int {
-		if l.tenants < 2 {
-			return free
-		}
-		return min(free, (3*free-l.charged-l.coming.Org)/4)
-	}
-
+	free := allowance - l.used.Everyone - l.coming.Org - l.owedByOthers(allowance)
 	switch {
 	case work.Kind == Forced:
 		return 0
 	case work.Kind == Routine:
-		return l.routineWait(allowance, free, now)
+		return unless(l.mayListRoutinely(allowance, free, now), recheck)
 	case work.Kind == Create:
-		// A lease costs two calls: it has to be revoked too.
-		free -= allowance / 8
-		// A quiet agent does not pay for a sibling that loops, while their tenant is under its half.
-		if l.sound && l.used.Agent+l.coming.Agent == 0 && l.used.Org+l.coming.Org < allowance/2 && free >= 4 {
-			return 0
-		}
-		return 10 * unless(free >= 2 && room(free) >= max(1, 3*(l.used.Agent+l.coming.Agent)/2-10))
+		return unless(l.mayCreate(allowance, free-allowance/createReserve), createWait)
 	case work.Kind == Relay:
-		// A quarter stays free for leasing and revoking, and an agent gets half of what others leave.
-		return 4 * unless(room(free-allowance/4) > l.used.Agent)
+		// An agent stops when it has had as much as is left: half of what others leave.
+		return unless(l.roomForTenant(free-allowance/relayReserve) > l.used.Agent, relayWait)
 	case work.Kind == Watch:
-		return max(l.gap(allowance/8, now), unless(free > allowance/20))
+		return max(l.gap(allowance/watchSlice, now), unless(free > allowance/watchReserve, recheck))
 	case work.paced():
-		return max(l.gap(allowance/12, now), unless(free > allowance/10))
+		return max(l.gap(allowance/stubbornSlice, now), unless(free > allowance/retryReserve, recheck))
 	case work.Attempts > 0:
-		return unless(free > allowance/10 && room(free) > 0)
+		return unless(free > allowance/retryReserve && l.roomForTenant(free) > 0, recheck)
 	}
-	// A first try has been paid for. Only a tenant that has had more than its half
-	// stands back, for the revokes that others have coming or may ask for.
+	return unless(l.mayTryFirst(allowance), recheck)
+}
+
+func unless(allowed bool, wait time.Duration) time.Duration {
+	if allowed {
+		return 0
+	}
+	return wait
+}
+
+// owedByOthers is the revokes that other tenants have coming. They count only
+// up to half, or one tenant's backlog would stop all.
+func (l load) owedByOthers(allowance int) int {
+	return min(l.coming.Everyone-l.coming.Org, allowance/2)
+}
+
+// roomForTenant is how many of the free calls the organisation may add. It is
+// the largest x for which had + x ≤ tenantCallsPerFree × (free − x).
+func (l load) roomForTenant(free int) int {
+	if l.tenants < 2 {
+		return free
+	}
+	had := l.weighted + l.coming.Org
+	return min(free, (tenantCallsPerFree*free-had)/(tenantCallsPerFree+1))
+}
+
+func (l load) mayCreate(allowance, free int) bool {
+	agentHad := l.used.Agent + l.coming.Agent
+	// A quiet agent does not pay for a sibling that loops, while their tenant is
+	// under its half. It leaves enough for one lease more, which is another tenant's.
+	tenantUnderHalf := l.used.Org+l.coming.Org < allowance/2
+	if agentHad == 0 && l.reliable && tenantUnderHalf && free >= 2*callsPerLease {
+		return true
+	}
+	// An agent must leave half as much again as it has had. Were it only as much,
+	// its grace would take it to half of the allowance. So at 120 it stops at 47.
+	mustLeave := max(1, agentHad*3/2-agentGrace)
+	return free >= callsPerLease && l.roomForTenant(free) >= mustLeave
+}
+
+// mayTryFirst is for a first try at a revoke or a search, which its lease has paid
+// for. Only a tenant that has had more than its half stands back, for the
+// revokes that others have coming or may ask for.
+func (l load) mayTryFirst(allowance int) bool {
+	left := allowance - l.used.Everyone
 	if l.tenants > 1 && l.used.Org >= allowance/2 {
-		return unless(allowance-l.used.Everyone > owedByOthers+allowance/10)
+		return left > l.owedByOthers(allowance)+allowance/retryReserve
 	}
-	return unless(l.used.Everyone < allowance)
+	return left > 0
+}
+
+func (l load) mayListRoutinely(allowance, free int, now time.Time) bool {
+	perMinute := routinePerMinute
+	if allowance > 0 {
+		perMinute = max(allowance/routineSlice, 1)
+		// Under load 4 a minute go on, wherever a create could, or a restored
+		// database would never be checked.
+		trickles := free > allowance/createReserve && l.callsWithin(window/4, now) == 0
+		if free <= allowance/routineReserve && !trickles {
+			return false
+		}
+	}
+	// No 10 s get more than their sixth, so a start with many wallets is no burst.
+	return l.callsWithin(window, now) < perMinute && l.callsWithin(window/6, now) < max(perMinute/6, 1)
 }
 
 // gap spreads calls evenly, so that no burst uses up the minute's slice.
@@ -104,25 +169,15 @@ func (l load) gap(perMinute int, now time.Time) time.Duration {
 		return 0
 	}
 	last := l.recent[0]
-	return max(0, last.SentAt.Add(time.Duration(last.Calls)*time.Minute/time.Duration(max(perMinute, 1))).Sub(now))
+	spacing := time.Duration(last.Calls) * time.Minute / time.Duration(max(perMinute, 1))
+	return max(0, last.SentAt.Add(spacing).Sub(now))
 }
 
-func (l load) routineWait(allowance, free int, now time.Time) time.Duration {
-	within := func(span time.Duration) (calls int) {
-		for _, turn := range l.recent {
-			if now.Sub(turn.SentAt) < span {
-				calls += turn.Calls
-			}
+func (l load) callsWithin(span time.Duration, now time.Time) (calls int) {
+	for _, turn := range l.recent {
+		if now.Sub(turn.SentAt) < span {
+			calls += turn.Calls
 		}
-		return calls
 	}
-	perMinute, room := routinePerMinute, true
-	if allowance > 0 {
-		// Under load a trickle goes on, or a restored database would never be checked.
-		perMinute, room = max(allowance/4, 1), free > allowance/2 || free > allowance/8 && within(window/4) == 0
-	}
-	if room && within(window) < perMinute && within(window/6) < max(perMinute/6, 1) {
-		return 0
-	}
-	return recheck
+	return calls
 }

@@ -28,10 +28,10 @@ func TestWhoGetsWhatIsLeftOfTheAllowance(t *testing.T) {
 		"a stuck backlog stops no other tenant":  {Work{Kind: Create}, load{coming: tally{500, 0, 0}, tenants: 2}, true},
 		"a busy agent stands back":               {Work{Kind: Create}, load{used: tally{50, 50, 50}}, false},
 		"for a newcomer":                         {Work{Kind: Create}, load{used: tally{98, 98, 0}}, true},
-		"a busy tenant stands back":              {Work{Kind: Create}, load{used: tally{80, 80, 0}, charged: 80, tenants: 2}, false},
-		"its loopers stop short of its share":    {Work{Kind: Create}, load{used: tally{68, 68, 17}, charged: 68, tenants: 2}, false},
-		"which leaves room for its quiet agent":  {Work{Kind: Create}, load{used: tally{74, 74, 6}, charged: 74, tenants: 2}, true},
-		"a tenant whose creates fail goes first": {Work{Kind: Create}, load{used: tally{70, 35, 0}, charged: 105, tenants: 2}, false},
+		"a busy tenant stands back":              {Work{Kind: Create}, load{used: tally{80, 80, 0}, weighted: 80, tenants: 2}, false},
+		"its loopers stop short of its share":    {Work{Kind: Create}, load{used: tally{68, 68, 17}, weighted: 68, tenants: 2}, false},
+		"which leaves room for its quiet agent":  {Work{Kind: Create}, load{used: tally{74, 74, 6}, weighted: 74, tenants: 2}, true},
+		"a tenant whose creates fail goes first": {Work{Kind: Create}, load{used: tally{70, 35, 0}, weighted: 105, tenants: 2}, false},
 		"a search goes where a create would not": {Work{Kind: Watch}, load{used: tally{Everyone: 110}}, true},
 		"but not twice running":                  {Work{Kind: Watch}, load{recent: justNow}, false},
 		"a stubborn key is paced":                {Work{Kind: Revoke, Attempts: 3}, load{recent: justNow}, false},
@@ -41,6 +41,30 @@ func TestWhoGetsWhatIsLeftOfTheAllowance(t *testing.T) {
 		"a person's retry always goes":           {Work{Kind: Forced}, load{used: tally{Everyone: 500}}, true},
 	} {
 		assert.Equal(t, tc.goes, tc.load.wait(tc.work, 120, now) == 0, name)
+	}
+}
+
+// These are the figures that share.go derives.
+func TestWhereALoopingCallerStops(t *testing.T) {
+	for name, tc := range map[string]struct {
+		kind Kind
+		// after is the load once the caller has had so many calls.
+		after   func(calls int) load
+		stopsAt int
+	}{
+		"one agent's creates":                 {Create, func(n int) load { return load{used: tally{n, n, n}} }, 47},
+		"one agent's relays":                  {Relay, func(n int) load { return load{used: tally{n, n, n}} }, 45},
+		"everyone's creates":                  {Create, func(n int) load { return load{used: tally{n, n, 0}} }, 104},
+		"everyone's relays":                   {Relay, func(n int) load { return load{used: tally{n, n, 0}} }, 90},
+		"one tenant's creates, among several": {Create, func(n int) load { return load{used: tally{n, n, 0}, weighted: n, tenants: 2} }, 78},
+		"watching":                            {Watch, func(n int) load { return load{used: tally{n, n, 0}} }, 114},
+		"first tries":                         {Revoke, func(n int) load { return load{used: tally{n, n, 0}} }, 120},
+	} {
+		calls := 0
+		for calls < 1000 && tc.after(calls).wait(Work{Kind: tc.kind}, 120, time.Time{}) == 0 {
+			calls++
+		}
+		assert.Equal(t, tc.stopsAt, calls, name)
 	}
 }
 
@@ -86,9 +110,9 @@ func TestCallsThatHangGiveWayToWorkThatHasNoSlot(t *testing.T) {
 }
 
 func TestAQuietAgentGetsALeaseBesideALoopingSiblingAndAFailingTenant(t *testing.T) {
-	crowded := load{used: tally{Everyone: 92, Org: 50}, coming: tally{Everyone: 3, Org: 2}, charged: 53, sound: true, tenants: 2}
+	crowded := load{used: tally{Everyone: 92, Org: 50}, coming: tally{Everyone: 3, Org: 2}, weighted: 53, reliable: true, tenants: 2}
 	looping, failing := crowded, crowded
-	looping.used.Agent, failing.sound = 16, false
+	looping.used.Agent, failing.reliable = 16, false
 	create := Work{Kind: Create}
 	require.Zero(t, crowded.wait(create, 120, time.Time{}))
 	require.NotZero(t, looping.wait(create, 120, time.Time{}))

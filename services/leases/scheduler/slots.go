@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// How many background calls to Bankr one node makes at a time. Each share is
+// How many background calls to Bankr one server makes at a time. Each share is
 // less than the whole, so that nothing which hangs can take every slot.
 const (
 	allSlots    = 12

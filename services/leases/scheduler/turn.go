@@ -44,7 +44,7 @@ func (t *Turn) Count(sentAt time.Time, rateLimited bool) {
 	}
 	t.calls, t.refused = t.calls+1, t.refused+refused
 	if t.row == nil {
-		t.scheduler.unbooked.add(t.OrgID, sentAt, 1, refused)
+		t.scheduler.unrecorded.add(t.OrgID, sentAt, 1, refused)
 	}
 }
 
@@ -52,7 +52,7 @@ func (t *Turn) Count(sentAt time.Time, rateLimited bool) {
 // that keys die as fast as the allowance permits once an outage is over.
 func (t *Turn) Succeeded() { t.succeeded = true }
 
-// End corrects the books, where the turn took more calls than one, or none.
+// End corrects the count, where the turn took more calls than one, or none.
 // It may be called again after further calls.
 func (t *Turn) End(ctx context.Context) {
 	if t.row == nil {

@@ -10,7 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// turns remembers, on this node, who was served last and what must rest.
+// turns remembers, on this server, who was served last and what must rest.
 type turns struct {
 	mu     sync.Mutex
 	ticks  uint64
@@ -73,14 +73,14 @@ func (s *Scheduler) Order(due []Work) {
 	s.turns.mu.Lock()
 	defer s.turns.mu.Unlock()
 	for _, queueOf := range []func(Work) queue{Work.agentQueue, Work.orgQueue} {
-		places, lengths := make(map[string]int, len(due)), map[queue]int{}
+		positions, lengths := make(map[string]int, len(due)), map[queue]int{}
 		for _, work := range due {
-			places[work.ID] = lengths[queueOf(work)]
+			positions[work.ID] = lengths[queueOf(work)]
 			lengths[queueOf(work)]++
 		}
 		slices.SortStableFunc(due, func(a, b Work) int {
 			return cmp.Or(cmp.Compare(min(a.Attempts, eagerRetries+1), min(b.Attempts, eagerRetries+1)), cmp.Compare(a.Kind, b.Kind),
-				cmp.Compare(places[a.ID], places[b.ID]), cmp.Compare(s.turns.served[queueOf(a)], s.turns.served[queueOf(b)]))
+				cmp.Compare(positions[a.ID], positions[b.ID]), cmp.Compare(s.turns.served[queueOf(a)], s.turns.served[queueOf(b)]))
 		})
 	}
 }

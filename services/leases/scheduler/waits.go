@@ -30,13 +30,13 @@ type waitKey struct {
 	orgID, walletID string
 }
 
-// waits is this node's copy of the Retry-Afters that are running.
+// waits is this server's copy of the Retry-Afters that are running.
 type waits struct {
 	mu      sync.Mutex
 	running map[waitKey]models.PartnerWait
 	// changes keeps a slow load from overwriting what has happened since.
 	changes int
-	// answered is when this node last had a success for each organisation, while any wait runs.
+	// answered is when this server last had a success for each organisation, while any wait runs.
 	answered map[string]time.Time
 }
 
@@ -73,7 +73,7 @@ func (s *Scheduler) Answered(orgID string) {
 	s.waits.answered[orgID] = s.core.Now()
 }
 
-// Pause notes a Retry-After for every node. With a nil answer it ends one.
+// Pause notes a Retry-After for every server. With a nil answer it ends one.
 func (s *Scheduler) Pause(ctx context.Context, operation Operation, work Work, answer *bankr.Error) {
 	key := waitKey{operation, work.OrgID, work.WalletID}
 	row := models.PartnerWait{Operation: string(operation), OrgID: work.OrgID, WalletID: work.WalletID, BeganAt: s.core.Now(), EndsAt: s.core.Now()}
