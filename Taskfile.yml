@@ -80,7 +80,7 @@ tasks:
   fuzz:
     desc: Fuzz each parser for TIME (default 3m)
     cmds:
-      - for: [services/rules Narrowing, services/approvals Summary, services/approvals/intent Intent, services/identity Credential, services/bankr Masked, services/bankr Chunks,
+      - for: [services/rules Narrowing, services/approvals Summary, services/payments/effect Effect, services/identity Credential, services/bankr Masked, services/bankr Chunks,
           handlers/shroud/internal/llm Scanner, handlers/shroud/internal/llm ARequest]
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 

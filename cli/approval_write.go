@@ -10,7 +10,7 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/approvals/intent"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 // padding could wrap the agent's text, and make what follows pass for a row of ours.
@@ -18,7 +18,7 @@ var padding = regexp.MustCompile(` {2,}`)
 
 // agentText is safe to print beside a payment, whatever the server has done to it.
 func agentText(text string) string {
-	return padding.ReplaceAllStringFunc(intent.Visible(text), func(spaces string) string { return fmt.Sprintf("[%d spaces]", len(spaces)) })
+	return padding.ReplaceAllStringFunc(effect.Visible(text), func(spaces string) string { return fmt.Sprintf("[%d spaces]", len(spaces)) })
 }
 
 func inQuotes(text string) string { return `"` + strings.ReplaceAll(text, `"`, `\"`) + `"` }

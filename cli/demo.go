@@ -54,7 +54,7 @@ func runDemo(ctx context.Context, addr string) error {
 	bankrURL, password := "http://"+bankrListener.Addr().String(), keyring.RandomHex(16)
 
 	// Nothing is taken from the real environment, so real keys stay out of reach.
-	node, err := server.New(ctx, server.Options{
+	running, err := server.New(ctx, server.Options{
 		Roles: server.AllRoles, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout,
 		Banner: "Demo: Bankr is simulated. No key here is real, and nothing is kept.",
 		Environment: settings.Environment{
@@ -68,12 +68,12 @@ func runDemo(ctx context.Context, addr string) error {
 		return err
 	}
 	parts, ctx := errgroup.WithContext(ctx)
-	parts.Go(func() error { return node.Run(ctx) })
+	parts.Go(func() error { return running.Run(ctx) })
 	parts.Go(func() error { return server.ServeHTTP(ctx, bankrListener, sandbox.New()) })
 	parts.Go(func() error {
-		allowed, refused, payer, err := seedDemo(ctx, node.URL, password)
+		allowed, refused, payer, err := seedDemo(ctx, running.URL, password)
 		if err == nil {
-			fmt.Printf(demoText, node.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey, payer.APIKey, demoTransfer)
+			fmt.Printf(demoText, running.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey, payer.APIKey, demoTransfer)
 		}
 		return err
 	})

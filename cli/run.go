@@ -137,8 +137,8 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 		signal.Notify(messages, message)
 	}
 	defer signal.Stop(messages)
-	witness := newWitness()
-	defer witness.stop()
+	groupSignals := newGroupSignalDetector()
+	defer groupSignals.stop()
 	if err := child.Start(); err != nil {
 		return err
 	}
@@ -147,7 +147,7 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	go t.keepRenewing(renewing)
 
 	passOn := func(received os.Signal) {
-		if !witness.reached(child.Process, received) {
+		if !groupSignals.reached(child.Process, received) {
 			_ = child.Process.Signal(received)
 		}
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// bookedAfter leaves a node time to write its usage, which it does once a second.
+	// bookedAfter leaves a server time to write its usage, which it does once a second.
 	bookedAfter = 1500 * time.Millisecond
 	// lookTime is the most that reading the budget may put off the revoke.
 	lookTime = time.Second
@@ -58,8 +58,8 @@ func (t task) settled(ctx context.Context) (spent tally, known bool) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, lookTime)
 	defer cancel()
-	if standing, err := t.AgentBudget(ctx, t.agentID); err == nil {
-		for _, limit := range standing.Limits {
+	if budget, err := t.AgentBudget(ctx, t.agentID); err == nil {
+		for _, limit := range budget.Limits {
 			if limit.ScopeID == t.leaseID && limit.Held == 0 {
 				return tally{cost: money(limit.Used)}, true
 			}

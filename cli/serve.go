@@ -28,16 +28,16 @@ func serveCommand() *cobra.Command {
 		signal.Notify(hangups, syscall.SIGHUP)
 		// Losing the log's reader is no reason to stop revoking keys.
 		signal.Ignore(syscall.SIGPIPE)
-		node, err := server.New(cmd.Context(), server.Options{Environment: settings.FromProcess(), Roles: chosen, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout})
+		running, err := server.New(cmd.Context(), server.Options{Environment: settings.FromProcess(), Roles: chosen, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout})
 		if err != nil {
 			return err
 		}
 		go func() {
 			for range hangups {
-				node.Reload()
+				running.Reload()
 			}
 		}()
-		return node.Run(cmd.Context())
+		return running.Run(cmd.Context())
 	}
 	return cmd
 }

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/keyvend/keyvend/internal/files"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -86,7 +86,7 @@ func printJSON(value any) error {
 	}
 	var out strings.Builder
 	for _, r := range string(text) {
-		if r <= '~' || intent.Visible(string(r)) == string(r) {
+		if r <= '~' || effect.Visible(string(r)) == string(r) {
 			out.WriteRune(r)
 			continue
 		}

@@ -24,7 +24,7 @@ type CallEvent struct {
 	Timestamp        time.Time    `json:"timestamp"`
 	// CostUSD is nil for a call that has no price, or was on the caller's own key.
 	CostUSD *float64 `json:"cost_usd"`
-	// Status is the HTTP status that the agent got; zero if its node died.
+	// Status is the HTTP status that the agent got; zero if its server or node died.
 	Status  int     `json:"status"`
 	LeaseID *string `json:"lease_id"`
 	// Reason says why it failed.

@@ -11,7 +11,7 @@ groups:
         for: 1m
         labels: {severity: page}
         annotations:
-          summary: No node reports, or none can read the database, so no key is being revoked.
+          summary: No server reports, or none can read the database, so no key is being revoked.
       - alert: KeyvendSuspectKeys
         expr: max(keyvend_suspect_keys) > 0
         for: 1m

@@ -43,7 +43,7 @@ func Upkeep(ctx context.Context, s *services.Services, holdRound time.Duration, 
 	var sweeps sync.WaitGroup
 	for _, sweep := range []sweep{
 		{"usage", time.Second, s.Flush},
-		{"this server's holds", holdRound, s.Ledger.Beat},
+		{"this server's holds", holdRound, s.Ledger.Heartbeat},
 		{"orphaned holds", holdRound, s.Ledger.ChargeOrphans},
 		{"prices", time.Second, s.Prices.Reload},
 		{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys},

@@ -42,21 +42,25 @@ type SpendCounter struct {
 	Alerted int
 }
 
-// Hold is the worst case of a call that is under way.
+// Hold is the worst case of a call that is under way. Its JSON is part of a
+// sealed ticket, which servers of other releases read.
 type Hold struct {
-	NodeID string `gorm:"primaryKey"`
-	Serial int64  `gorm:"primaryKey"`
-	// Beat rises while the node lives.
-	Beat                    int64
-	OrgID, AgentID, LeaseID string
+	// OwnerID is one run of a server, or one call on a Shroud node.
+	OwnerID string `gorm:"primaryKey;column:node_id" json:"NodeID"`
+	Serial  int64  `gorm:"primaryKey" json:"Serial"`
+	// Heartbeat rises while the owner lives.
+	Heartbeat int64  `gorm:"column:beat" json:"Beat"`
+	OrgID     string `json:"OrgID"`
+	AgentID   string `json:"AgentID"`
+	LeaseID   string `json:"LeaseID"`
 	// OnLease is set if the lease has a budget, and so a counter.
-	OnLease   bool
-	KeySource KeySource
-	Model     string
-	Amount    Money
-	// Tokens is the estimate that is charged if the node dies.
-	Tokens    int64
-	StartedAt time.Time
+	OnLease   bool      `json:"OnLease"`
+	KeySource KeySource `json:"KeySource"`
+	Model     string    `json:"Model"`
+	Amount    Money     `json:"Amount"`
+	// Tokens is the estimate that is charged if the owner dies.
+	Tokens    int64     `json:"Tokens"`
+	StartedAt time.Time `json:"StartedAt"`
 }
 
 // EmptyWallet is a wallet for which Bankr has answered 402.

@@ -2,7 +2,7 @@ package models
 
 import "time"
 
-// Role is a person's standing in their organisation.
+// Role is what a person may do in their organisation.
 type Role string
 
 const (

@@ -43,7 +43,7 @@ func tokenPercent(usage spend.Report) int {
 	return int(min(100, 100*float64(usage.TokensToday)/float64(usage.Agent.DailyTokenBudget)))
 }
 
-func AgentSpend(p AgentPage, standing spend.Standing, usage spend.Report) templ.Component {
+func AgentSpend(p AgentPage, budget spend.AgentBudget, usage spend.Report) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -110,15 +110,15 @@ func AgentSpend(p AgentPage, standing spend.Standing, usage spend.Report) templ.
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = gauge(standing.Day).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = gauge(budget.Day).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = gauge(standing.Month).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = gauge(budget.Month).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				for _, limit := range standing.Limits {
+				for _, limit := range budget.Limits {
 					if limit.Scope != spend.OfAgent || limit.MaxRequests > 0 {
 						templ_7745c5c3_Err = gauge(limit).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {

@@ -279,7 +279,7 @@ func stopAgent(agent *models.Agent, id string) templ.Component {
 	})
 }
 
-func AgentAccess(p AgentPage, standing overview.Standing) templ.Component {
+func AgentAccess(p AgentPage, access overview.AgentAccess) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -346,15 +346,15 @@ func AgentAccess(p AgentPage, standing overview.Standing) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				if standing.Obstacle != "" {
+				if access.Obstacle != "" {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, "<p class=\"note warn\"><strong>It cannot lease by itself right now.</strong> ")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var13 string
-					templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(Sentence(standing.Obstacle))
+					templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(Sentence(access.Obstacle))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent.templ`, Line: 62, Col: 109}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent.templ`, Line: 62, Col: 107}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 					if templ_7745c5c3_Err != nil {
@@ -364,12 +364,12 @@ func AgentAccess(p AgentPage, standing overview.Standing) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-				} else if standing.GrantedUntil != nil {
+				} else if access.GrantedUntil != nil {
 					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 19, "<p class=\"note good\"><strong>It can lease by itself.</strong> That ends")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = when(*standing.GrantedUntil).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = when(*access.GrantedUntil).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -383,13 +383,13 @@ func AgentAccess(p AgentPage, standing overview.Standing) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				if len(standing.Policies) > 0 {
-					templ_7745c5c3_Err = policyTable(standing.Policies, true, isAdmin(ctx)).Render(ctx, templ_7745c5c3_Buffer)
+				if len(access.Policies) > 0 {
+					templ_7745c5c3_Err = policyTable(access.Policies, true, isAdmin(ctx)).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
 				}
-				if !standing.Granted && isAdmin(ctx) {
+				if !access.Granted && isAdmin(ctx) {
 					{
 						templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 						templ_7745c5c3_Buffer := templ.GetBuffer()

@@ -3,15 +3,15 @@ package views
 import (
 	"strings"
 
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
-// visibleLines is intent.Visible for prose, whose line ends hide nothing.
+// visibleLines is effect.Visible for prose, whose line ends hide nothing.
 func visibleLines(text string) string {
 	lines := strings.Split(strings.ReplaceAll(text, "\r\n", "\n"), "\n")
 	for i := range lines {
-		lines[i] = intent.Visible(lines[i])
+		lines[i] = effect.Visible(lines[i])
 	}
 	return strings.Join(lines, "\n")
 }

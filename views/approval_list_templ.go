@@ -12,8 +12,8 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 func Approvals(pending, settled core.Listing[models.Approval]) templ.Component {
@@ -187,7 +187,7 @@ func Approvals(pending, settled core.Listing[models.Approval]) templ.Component {
 								return templ_7745c5c3_Err
 							}
 							var templ_7745c5c3_Var7 string
-							templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(approval.AgentName))
+							templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(approval.AgentName))
 							if templ_7745c5c3_Err != nil {
 								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_list.templ`, Line: 31, Col: 88}
 							}
@@ -216,7 +216,7 @@ func Approvals(pending, settled core.Listing[models.Approval]) templ.Component {
 								return templ_7745c5c3_Err
 							}
 							var templ_7745c5c3_Var8 string
-							templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(approval.DecidedByName))
+							templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(approval.DecidedByName))
 							if templ_7745c5c3_Err != nil {
 								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_list.templ`, Line: 36, Col: 68}
 							}
@@ -316,7 +316,7 @@ func pendingTable(pending []models.Approval) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var12 string
-				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(approval.AgentName))
+				templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(approval.AgentName))
 				if templ_7745c5c3_Err != nil {
 					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_list.templ`, Line: 54, Col: 86}
 				}

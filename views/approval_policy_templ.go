@@ -12,8 +12,8 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 func policyInBrief(a *models.Approval) templ.Component {
@@ -323,7 +323,7 @@ func grantInWords(a *models.Approval, r *approvals.PolicyReview) templ.Component
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var14 string
-			templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(a.AgentName))
+			templ_7745c5c3_Var14, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(a.AgentName))
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_policy.templ`, Line: 64, Col: 67}
 			}

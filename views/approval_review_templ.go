@@ -12,7 +12,7 @@ import templruntime "github.com/a-h/templ/runtime"
 import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 func Review(r approvals.Review) templ.Component {
@@ -33,7 +33,7 @@ func Review(r approvals.Review) templ.Component {
 		ctx = templ.InitializeContext(ctx)
 		ctx = templ.ClearChildren(ctx)
 		a := r.Approval
-		title, state := "Request from "+intent.Visible(a.AgentName), stateOf(a, frame(ctx).Now)
+		title, state := "Request from "+effect.Visible(a.AgentName), stateOf(a, frame(ctx).Now)
 		templ_7745c5c3_Var2 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 			templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 			templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -102,7 +102,7 @@ func Review(r approvals.Review) templ.Component {
 					templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 					templ_7745c5c3_Buffer := templ.GetBuffer()
 					var templ_7745c5c3_ElementScripts []templ.ComponentScript
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p id=\"standing\" class=\"")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p id=\"progress\" class=\"")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -270,7 +270,7 @@ func decisionCard(a *models.Approval) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = destructive("withdraw", "Withdraw approval", "/approvals/"+a.ID+"/cancel", "Withdraw the approval of this request from "+intent.Visible(a.AgentName)+"? It will not be sent.").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = destructive("withdraw", "Withdraw approval", "/approvals/"+a.ID+"/cancel", "Withdraw the approval of this request from "+effect.Visible(a.AgentName)+"? It will not be sent.").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -493,7 +493,7 @@ func outcome(a *models.Approval) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var15 string
-			templ_7745c5c3_Var15, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(a.DecidedByName))
+			templ_7745c5c3_Var15, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(a.DecidedByName))
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_review.templ`, Line: 87, Col: 40}
 			}

@@ -16,8 +16,8 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/payments"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 // writeState is how a write to a wallet stands, as a badge and in words.
@@ -377,7 +377,7 @@ func writeInWords(a *models.Approval, w *payments.Review) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		var templ_7745c5c3_Var13 string
-		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(a.AgentName))
+		templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(a.AgentName))
 		if templ_7745c5c3_Err != nil {
 			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_write.templ`, Line: 109, Col: 70}
 		}
@@ -504,7 +504,7 @@ func fact(name, value string) templ.Component {
 	})
 }
 
-func writeFields(a *models.Approval, fields []intent.Field) templ.Component {
+func writeFields(a *models.Approval, fields []effect.Field) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -621,7 +621,7 @@ func writeFields(a *models.Approval, fields []intent.Field) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			var templ_7745c5c3_Var23 string
-			templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(intent.Visible(a.Body))
+			templ_7745c5c3_Var23, templ_7745c5c3_Err = templ.JoinStringErrs(effect.Visible(a.Body))
 			if templ_7745c5c3_Err != nil {
 				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/approval_write.templ`, Line: 166, Col: 99}
 			}

@@ -21,22 +21,22 @@ import (
 // KeysPage is an agent's first tab.
 type KeysPage struct {
 	AgentPage
-	Standing   overview.Standing
+	Access     overview.AgentAccess
 	Active     []models.Lease
 	Ended      core.Listing[models.Lease]
 	LeaseUsage map[string]models.UsageCounts
 	Usage      spend.Report
-	Spend      spend.Standing
+	Spend      spend.AgentBudget
 }
 
 // usesFallback reports whether Shroud would now use the static key.
 func (p KeysPage) usesFallback() bool {
-	return p.Standing.FallbackVault != "" && !slices.ContainsFunc(p.Active, func(lease models.Lease) bool { return lease.LLMGatewayEnabled })
+	return p.Access.FallbackVault != "" && !slices.ContainsFunc(p.Active, func(lease models.Lease) bool { return lease.LLMGatewayEnabled })
 }
 
 func (p KeysPage) revokeQuestion(lease models.Lease) string {
 	question := "Revoke lease " + ShortID(lease.ID) + " of " + p.Agent.Name + "? Its key stops working at once."
-	if p.Agent.AutoLease && p.Standing.Granted && lease.ApprovalID == "" {
+	if p.Agent.AutoLease && p.Access.Granted && lease.ApprovalID == "" {
 		question += " This does not stop the agent: auto-lease is on, so it takes a new lease."
 	}
 	return question
@@ -216,9 +216,9 @@ func leaseCard(p KeysPage) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var6 string
-				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(p.Standing.FallbackVault)
+				templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(p.Access.FallbackVault)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/lease_card.templ`, Line: 56, Col: 149}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/lease_card.templ`, Line: 56, Col: 147}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 				if templ_7745c5c3_Err != nil {
@@ -228,15 +228,15 @@ func leaseCard(p KeysPage) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-			} else if p.Standing.FallbackVault != "" {
+			} else if p.Access.FallbackVault != "" {
 				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 9, "<p class=\"note\">When its leases end, Shroud falls back to the static key in the vault ")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
 				var templ_7745c5c3_Var7 string
-				templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(p.Standing.FallbackVault)
+				templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(p.Access.FallbackVault)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/lease_card.templ`, Line: 58, Col: 116}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/lease_card.templ`, Line: 58, Col: 114}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 				if templ_7745c5c3_Err != nil {

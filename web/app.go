@@ -23,7 +23,7 @@ const maxHeaderBytes = 36 << 10
 // Config says what the app serves.
 type Config struct {
 	Services *services.Services
-	// API also stands for the dashboard and MCP. Shroud is nil on a node without it.
+	// API also stands for the dashboard and MCP. Shroud is nil on a server without it.
 	API            bool
 	Shroud         *shroud.Shroud
 	Dashboard      dashboard.Config

@@ -62,8 +62,8 @@ func (l boundedListener) admit(address netip.Addr) (release func(), admitted boo
 	if slices.ContainsFunc(l.trusted, func(proxy netip.Prefix) bool { return proxy.Contains(address) }) {
 		return func() {}, true
 	}
-	place := limit.Place(address.String())
-	return sync.OnceFunc(func() { l.open.Leave(place) }), l.open.Enter(place) == nil
+	network := limit.Network(address.String())
+	return sync.OnceFunc(func() { l.open.Leave(network) }), l.open.Enter(network) == nil
 }
 
 // reset also frees what the kernel still holds for the client.
@@ -92,7 +92,7 @@ func (c *clientConn) Write(p []byte) (written int, err error) {
 
 // Close lets a client finish sending a request that has been refused. Closing
 // on unread bytes resets the connection, and the client then sees a broken pipe
-// in place of the 401, 413 or 431.
+// in network of the 401, 413 or 431.
 func (c *clientConn) Close() error {
 	const maxDiscarded = 64 << 20
 	if c.CloseWrite() != nil {

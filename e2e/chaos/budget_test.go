@@ -59,12 +59,12 @@ func serversOf(w *harness.World, kind storetest.Kind) []*harness.Instance {
 
 // settled waits for the last hold to end, and returns what the counter and the totals agree on.
 func settled(t *testing.T, g *harness.Agent) int {
-	var standing harness.Answer
+	var budget harness.Answer
 	harness.Eventually(t, "no hold is left", func() bool {
-		standing = g.Get(g.Path + "/budget").Is(200)
-		return micros(standing, "limits.0.held") == 0
+		budget = g.Get(g.Path + "/budget").Is(200)
+		return micros(budget, "limits.0.held") == 0
 	})
-	spent := micros(standing, "limits.0.used")
+	spent := micros(budget, "limits.0.used")
 	require.Equal(t, spent, micros(g.Get(g.Path+"/usage"), "total.cost_usd"))
 	return spent
 }

@@ -52,11 +52,11 @@ func (h Spend) OrgUsage(c *fiber.Ctx) error {
 }
 
 func (h Spend) AgentBudget(c *fiber.Ctx) error {
-	standing, err := h.Budgets.Agent(c.UserContext(), caller(c), param(c, "agent"))
+	budget, err := h.Budgets.Agent(c.UserContext(), caller(c), param(c, "agent"))
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.AgentBudget(standing))
+	return c.JSON(wire.AgentBudget(budget))
 }
 
 func (h Spend) OrgBudget(c *fiber.Ctx) error {

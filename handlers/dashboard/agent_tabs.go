@@ -36,7 +36,7 @@ func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Compon
 	var errs [5]error
 	active, err := s.Leases.List(ctx, who, p.Agent.ID, leases.Active, core.Page{})
 	p.Active = active.Items
-	p.Standing, errs[0] = s.Overview.Standing(ctx, who, p.Agent.ID)
+	p.Access, errs[0] = s.Overview.AgentAccess(ctx, who, p.Agent.ID)
 	p.Ended, errs[1] = s.Leases.List(ctx, who, p.Agent.ID, leases.Ended, pageOf(c, "ended", 5))
 	p.LeaseUsage, errs[2] = s.Usage.OfLeases(ctx, who, slices.Concat(p.Active, p.Ended.Items))
 	p.Usage, errs[3] = s.Usage.Report(ctx, who, p.Agent.ID, daysInCharts)
@@ -45,9 +45,9 @@ func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Compon
 }
 
 func (d *Dashboard) AgentSpend(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {
-	standing, standingErr := d.services.Budgets.Agent(c.UserContext(), caller(c), p.Agent.ID)
+	budget, budgetErr := d.services.Budgets.Agent(c.UserContext(), caller(c), p.Agent.ID)
 	usage, err := d.services.Usage.Report(c.UserContext(), caller(c), p.Agent.ID, daysInCharts)
-	return views.AgentSpend(p, standing, usage), cmp.Or(standingErr, err)
+	return views.AgentSpend(p, budget, usage), cmp.Or(budgetErr, err)
 }
 
 func (d *Dashboard) AgentCalls(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {
@@ -56,8 +56,8 @@ func (d *Dashboard) AgentCalls(c *fiber.Ctx, p views.AgentPage) (templ.Component
 }
 
 func (d *Dashboard) AgentAccess(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {
-	standing, err := d.services.Overview.Standing(c.UserContext(), caller(c), p.Agent.ID)
-	return views.AgentAccess(p, standing), err
+	access, err := d.services.Overview.AgentAccess(c.UserContext(), caller(c), p.Agent.ID)
+	return views.AgentAccess(p, access), err
 }
 
 func (d *Dashboard) AgentActivity(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {

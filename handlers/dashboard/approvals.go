@@ -8,8 +8,8 @@ import (
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -72,5 +72,5 @@ func (d *Dashboard) decide(c *fiber.Ctx, decision approvals.Decision) error {
 	if err != nil {
 		return err
 	}
-	return d.leave(c, nil, "/approvals", "The request from "+intent.Visible(approval.AgentName)+" is "+string(approval.Status)+".")
+	return d.leave(c, nil, "/approvals", "The request from "+effect.Visible(approval.AgentName)+" is "+string(approval.Status)+".")
 }

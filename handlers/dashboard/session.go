@@ -30,7 +30,7 @@ type (
 	formKey    struct{}
 )
 
-// New makes a Dashboard whose cookies every node of the installation can read.
+// New makes a Dashboard whose cookies every server of the installation can read.
 func New(s *services.Services, config Config) *Dashboard {
 	d := &Dashboard{services: s, config: config, cookies: sessions.NewCookieStore(s.Auth.CookieKeys()), cookieName: "keyvend_session"}
 	secure := strings.HasPrefix(config.PublicURL, "https:")

@@ -70,8 +70,8 @@ func (l local) AgentStatus(ctx context.Context, agentID string) (*client.AgentSt
 }
 
 func (l local) AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error) {
-	standing, err := l.budgets.Agent(ctx, callerOf(ctx), agentID)
-	return answer(ctx, l, standing, err, wire.AgentBudget)
+	budget, err := l.budgets.Agent(ctx, callerOf(ctx), agentID)
+	return answer(ctx, l, budget, err, wire.AgentBudget)
 }
 
 func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {

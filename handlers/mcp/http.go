@@ -23,7 +23,7 @@ import (
 const maxBatch = 20
 
 // Handler serves streamable HTTP to an authenticated agent. It keeps no
-// session, so any node behind a load balancer can answer any request.
+// session, so any server behind a load balancer can answer any request.
 func Handler(s *services.Services, describe func(context.Context, error) *client.Error, publicURL, version string) fiber.Handler {
 	transport := sync.OnceValue(func() http.Handler {
 		server := NewServer(local{s.Agents, s.Vaults, s.Leases, s.Approvals, s.Budgets, s.Overview, describe}, publicURL, version)

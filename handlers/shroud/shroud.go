@@ -145,7 +145,7 @@ func (call *call) readBody(c *fiber.Ctx, body *body) (content backend.Content, e
 	if body.bytes, err = prompt.Edit(body.bytes, format, c.Request().Header.Peek("X-Shroud-Model")); err != nil {
 		return content, err
 	}
-	content.ModelRequest = prices.Ask{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.Limit(format), Choices: prompt.Choices, Images: format == llm.Images}
+	content.ModelRequest = prices.ModelRequest{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.Limit(format), Choices: prompt.Choices, Images: format == llm.Images}
 	content.Fallbacks = prompt.Fallbacks
 	return content, nil
 }

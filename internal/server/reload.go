@@ -15,7 +15,7 @@ func (s *Server) tlsConfig() (*tls.Config, error) {
 }
 
 // Reload reads the TLS certificate again, for the connections that follow. If
-// the files are wrong, the node keeps the certificate that it has.
+// the files are wrong, the server keeps the certificate that it has.
 func (s *Server) Reload() {
 	switch config, err := s.settings.TLSConfig(); {
 	case err != nil:

@@ -53,7 +53,7 @@ type Options struct {
 	// Left out, it is lastReportWait.
 	LastReportWait time.Duration
 	// HoldRound is the time between a server's rounds over the holds. A hold is an
-	// orphan after a number of rounds. Left out, it is spend.BeatInterval.
+	// orphan after a number of rounds. Left out, it is spend.HeartbeatInterval.
 	HoldRound time.Duration
 	// Log takes JSON lines; Out takes what a person has to read.
 	Log, Out io.Writer
@@ -164,7 +164,7 @@ func (s *Server) Run(ctx context.Context) error {
 	if s.has("worker") {
 		parts.Go(func() error { return jobs.Run(background, s.db, s.Services, s.log) })
 	}
-	holdRound := cmp.Or(s.options.HoldRound, spend.BeatInterval)
+	holdRound := cmp.Or(s.options.HoldRound, spend.HeartbeatInterval)
 	parts.Go(func() error { jobs.Upkeep(background, s.Services, holdRound, s.log); return nil })
 	if s.metrics != nil {
 		parts.Go(func() error { return ServeHTTP(stopping, s.metrics, s.metricsHandler()) })

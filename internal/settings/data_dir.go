@@ -19,7 +19,7 @@ func (s *Server) MasterKeyPath() string { return filepath.Join(s.DataDir, "maste
 // NextMasterKeyPath holds the new key while a rotation is under way.
 func (s *Server) NextMasterKeyPath() string { return s.MasterKeyPath() + ".new" }
 
-// MasterKeysOnDisk reads the master key's files again, for a node whose own key
+// MasterKeysOnDisk reads the master key's files again, for a server whose own key
 // has been rotated away. A key given in the environment has none.
 func (s *Server) MasterKeysOnDisk() (keys []keyring.MasterKey) {
 	paths := []string{s.masterKeyFile}

@@ -23,9 +23,9 @@ func (a *Admin) RotateMasterKey(ctx context.Context, next keyring.MasterKey) err
 	return err
 }
 
-// RotateDataKey seals every value with a new key, while nodes keep running.
+// RotateDataKey seals every value with a new key, while servers keep running.
 // Each step leaves all values readable, so it can be interrupted and run again.
-// The outgoing key stays until the next rotation, for the nodes that have just
+// The outgoing key stays until the next rotation, for the servers that have just
 // read a value sealed with it.
 func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 	outgoing, _, err := a.keys.DataKeys()
@@ -39,7 +39,7 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 		}
 		return a.keys.Load(keyset)
 	}
-	// Every node must be able to open with the new key before any seals with it.
+	// Every server must be able to open with the new key before any seals with it.
 	for _, edit := range []func([]byte) ([]byte, error){a.keys.AddDataKey, a.keys.PromoteDataKey} {
 		if err := step("", edit); err != nil {
 			return 0, err
@@ -50,7 +50,7 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 			return 0, ctx.Err()
 		}
 	}
-	// The waits are a courtesy. This is what stops a node that was frozen or cut
+	// The waits are a courtesy. This is what stops a server that was frozen or cut
 	// off from storing a value, behind the pass below, under a key that is dropped.
 	_, retired, err := a.keys.DataKeys()
 	if err != nil {
@@ -68,7 +68,7 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 		if err != nil {
 			return err
 		}
-		// Only if it is unchanged: a node may have replaced or wiped it meanwhile.
+		// Only if it is unchanged: a server may have replaced or wiped it meanwhile.
 		return a.core.Write(ctx).Table(value.table).Where("id = ? AND "+value.column+" = ?", value.ID, value.Sealed).Update(value.column, fresh).Error
 	})
 	if err != nil {
@@ -94,23 +94,23 @@ type sealedValue struct {
 }
 
 func (a *Admin) eachSealed(ctx context.Context, visit func(sealedValue) error) (count int, err error) {
-	for _, place := range sealedColumns {
-		all := a.core.Read(ctx).Table(place.table).Select("CAST(id AS text) AS id, " + place.column + " AS sealed").
-			Where(place.column + " IS NOT NULL").Order(place.table + ".id").Limit(lookup.BatchSize).Session(lookup.NewSession)
+	for _, sealed := range sealedColumns {
+		all := a.core.Read(ctx).Table(sealed.table).Select("CAST(id AS text) AS id, " + sealed.column + " AS sealed").
+			Where(sealed.column + " IS NOT NULL").Order(sealed.table + ".id").Limit(lookup.BatchSize).Session(lookup.NewSession)
 		for next := all; next != nil; {
 			var batch []sealedValue
 			if err := next.Find(&batch).Error; err != nil {
 				return count, err
 			}
 			for _, value := range batch {
-				value.table, value.column = place.table, place.column
+				value.table, value.column = sealed.table, sealed.column
 				if err := visit(value); err != nil {
 					return count, err
 				}
 				count++
 			}
 			if next = nil; len(batch) == lookup.BatchSize {
-				next = all.Where(place.table+".id > ?", batch[lookup.BatchSize-1].ID)
+				next = all.Where(sealed.table+".id > ?", batch[lookup.BatchSize-1].ID)
 			}
 		}
 	}

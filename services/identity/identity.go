@@ -33,7 +33,7 @@ const (
 
 // Prune deletes the sign-outs, device logins and invitations that have run out.
 func (a *Auth) Prune(ctx context.Context) error {
-	// A node whose clock is behind must not take a signed-out token again.
+	// A server whose clock is behind must not take a signed-out token again.
 	const skew = 5 * time.Minute
 	db, now := a.core.Write(ctx), a.core.Now()
 	return errors.Join(

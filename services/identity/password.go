@@ -19,8 +19,8 @@ import (
 
 // passwords rations password hashing, which costs 19 MB a time, and guessing.
 type passwords struct {
-	hashing            chan struct{}
-	byAccount, byPlace *limit.Limiter
+	hashing              chan struct{}
+	byAccount, byNetwork *limit.Limiter
 	// turns lets each place have one hash in the queue, so that none can fill it.
 	// Places share stripes, so that memory does not grow with them.
 	turns [256]chan struct{}
@@ -32,7 +32,7 @@ func newPasswords() *passwords {
 		seed:      maphash.MakeSeed(),
 		hashing:   make(chan struct{}, concurrentHashes),
 		byAccount: limit.New(failedSignInsPerAccount, 5*time.Minute, "wrong passwords"),
-		byPlace:   limit.New(failedSignInsPerAddress, 5*time.Minute, "wrong passwords"),
+		byNetwork: limit.New(failedSignInsPerAddress, 5*time.Minute, "wrong passwords"),
 	}
 	for i := range p.turns {
 		p.turns[i] = make(chan struct{}, 1)
@@ -41,7 +41,7 @@ func newPasswords() *passwords {
 }
 
 func (p *passwords) inTurn(ip string, work func() error) error {
-	own := p.turns[maphash.String(p.seed, limit.Place(ip))%uint64(len(p.turns))]
+	own := p.turns[maphash.String(p.seed, limit.Network(ip))%uint64(len(p.turns))]
 	tooLong := time.After(10 * time.Second)
 	for _, queue := range []chan struct{}{own, p.hashing} {
 		select {
@@ -74,12 +74,12 @@ func (p *passwords) hash(password secret.Value, ip string) (hash string, err err
 // matches counts failures by address and account together, so that a stranger
 // cannot lock a person out from elsewhere.
 func (p *passwords) matches(password secret.Value, hash, email, ip string) (matched bool, err error) {
-	account := limit.Place(ip) + " " + email
+	account := limit.Network(ip) + " " + email
 	allowed := func() error {
 		if err := p.byAccount.Check(account); err != nil {
 			return err
 		}
-		return p.byPlace.Check(ip)
+		return p.byNetwork.Check(ip)
 	}
 	if err := allowed(); err != nil {
 		return false, err
@@ -90,7 +90,7 @@ func (p *passwords) matches(password secret.Value, hash, email, ip string) (matc
 			return err
 		}
 		if matched, err = keyring.PasswordMatches(input.Trimmed(password), hash); err == nil && !matched {
-			_, _ = p.byAccount.Take(account), p.byPlace.Take(ip)
+			_, _ = p.byAccount.Take(account), p.byNetwork.Take(ip)
 		}
 		return err
 	})

@@ -84,8 +84,8 @@ func (s *Signup) SignUp(ctx context.Context, account Account, ip string) (Token,
 	return s.register(ctx, account, ip, "signup", s.foundOrganization)
 }
 
-// register makes a person, whom place gives an organisation and a role.
-func (s *Signup) register(ctx context.Context, account Account, ip, method string, place func(*core.Tx, *models.User) error) (Token, error) {
+// register makes a person, whom assign gives an organisation and a role.
+func (s *Signup) register(ctx context.Context, account Account, ip, method string, assign func(*core.Tx, *models.User) error) (Token, error) {
 	user := &models.User{ID: core.NewID(), CreatedAt: s.core.Now()}
 	var err error
 	if user.Email, err = input.Email(account.Email); err != nil {
@@ -101,7 +101,7 @@ func (s *Signup) register(ctx context.Context, account Account, ip, method strin
 		return Token{}, err
 	}
 	err = s.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		if err := place(tx, user); err != nil {
+		if err := assign(tx, user); err != nil {
 			return err
 		}
 		if err := tx.Create(user).Error; errors.Is(err, gorm.ErrDuplicatedKey) {

@@ -62,7 +62,7 @@ func read(query *gorm.DB) (*models.Installation, error) {
 	return &row, query.Take(&row).Error
 }
 
-// install writes the row, unless a node that started at the same time wins.
+// install writes the row, unless a server that started at the same time wins.
 func install(ctx context.Context, c *core.Core, master keyring.MasterKey) error {
 	keyset, err := keyring.NewKeyset(master)
 	if err != nil {

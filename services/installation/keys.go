@@ -11,18 +11,18 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 )
 
-// KeyReloadInterval is how often a running node looks for new data keys.
+// KeyReloadInterval is how often a running server looks for new data keys.
 const KeyReloadInterval = time.Second
 
 // reloadTimeout keeps a connection that has gone silent from ending the reloads.
 const reloadTimeout = 5 * time.Second
 
 // FollowMasterKey says where to look for the new master key after a rotation.
-// It is called before the node serves.
+// It is called before the server serves.
 func (i *Installation) FollowMasterKey(find func() []keyring.MasterKey) { i.findMasterKeys = find }
 
 // ReloadKeys picks up what `keyvend admin` has rotated. It fails with
-// keyring.ErrStale if it cannot, and the node then seals nothing.
+// keyring.ErrStale if it cannot, and the server then seals nothing.
 func (i *Installation) ReloadKeys(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, reloadTimeout)
 	defer cancel()
@@ -45,7 +45,7 @@ func (i *Installation) ReloadKeys(ctx context.Context) error {
 	return err
 }
 
-// Ready fails unless the database answers and this node holds its keys.
+// Ready fails unless the database answers and this server holds its keys.
 func (i *Installation) Ready(ctx context.Context) error {
 	row, err := read(i.core.Read(ctx))
 	if err != nil || i.Keys.Opens(row.Keyset) {

@@ -20,8 +20,8 @@ import (
 // ErrWrongMasterKey means that another master key wrapped the keyset.
 var ErrWrongMasterKey = errors.New("this master key is not the one that the database was encrypted with")
 
-// ErrStale means that this node cannot open the keyset that is stored now.
-var ErrStale = fault.New(fault.Unavailable, "this node's keys are stale, because the master key has been rotated; the operator must restart it with the new one")
+// ErrStale means that this server cannot open the keyset that is stored now.
+var ErrStale = fault.New(fault.Unavailable, "this server's keys are stale, because the master key has been rotated; the operator must restart it with the new one")
 
 // Keyring seals values with the data keys.
 type Keyring struct {
@@ -95,7 +95,7 @@ func (k *Keyring) Seal(value secret.Value, table, id string) ([]byte, error) {
 	return k.loaded.Load().cipher.Encrypt([]byte(value.Reveal()), []byte(table+"/"+id))
 }
 
-// Unseal reverses Seal. A stale ring opens what it still can, so that its node
+// Unseal reverses Seal. A stale ring opens what it still can, so that its server
 // goes on revoking.
 func (k *Keyring) Unseal(sealed []byte, table, id string) (secret.Value, error) {
 	plain, err := k.loaded.Load().cipher.Decrypt(sealed, []byte(table+"/"+id))

@@ -11,10 +11,10 @@ import (
 
 // destroy returns evidence that the lease's key is dead. With neither evidence
 // nor an error, a key whose answer was lost is not in the wallet's list.
-func (r *Revoker) destroy(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, lease *models.Lease) (evidence, error) {
+func (r *Revoker) destroy(ctx context.Context, turn *scheduler.Turn, candidates []bankr.Wallet, lease *models.Lease) (evidence, error) {
 	var refused error
 	if lease.BankrKeyID != "" {
-		if refused = r.partner.RevokeKey(ctx, turn, ways, lease.BankrKeyID); refused == nil {
+		if refused = r.partner.RevokeKey(ctx, turn, candidates, lease.BankrKeyID); refused == nil {
 			return byRevoke, nil
 		}
 		// Bankr may fail on a key for the very reason that it is dead, but
@@ -28,7 +28,7 @@ func (r *Revoker) destroy(ctx context.Context, turn *scheduler.Turn, ways []bank
 			return "", refused
 		}
 	}
-	proof, err := r.destroyListed(ctx, turn, ways, lease)
+	proof, err := r.destroyListed(ctx, turn, candidates, lease)
 	if proof != "" || refused == nil {
 		return proof, err
 	}
@@ -38,11 +38,11 @@ func (r *Revoker) destroy(ctx context.Context, turn *scheduler.Turn, ways []bank
 
 // destroyListed finds the lease's key in the wallet's list by its name, for when
 // its id never arrived or is not the one that Bankr revokes it by.
-func (r *Revoker) destroyListed(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, lease *models.Lease) (proof evidence, err error) {
+func (r *Revoker) destroyListed(ctx context.Context, turn *scheduler.Turn, candidates []bankr.Wallet, lease *models.Lease) (proof evidence, err error) {
 	ours := func(key bankr.ListedKey) bool {
 		return key.ID == lease.BankrKeyID || r.leaseNamedBy(key.Name) == lease.ID
 	}
-	keys, err := r.partner.ListKeys(ctx, turn, ways, ours)
+	keys, err := r.partner.ListKeys(ctx, turn, candidates, ours)
 	for _, key := range keys {
 		switch {
 		case !ours(key):
@@ -51,7 +51,7 @@ func (r *Revoker) destroyListed(ctx context.Context, turn *scheduler.Turn, ways 
 		case key.ID == lease.BankrKeyID:
 			return "", nil
 		default:
-			if err := r.partner.RevokeKey(ctx, turn, ways, key.ID); err != nil {
+			if err := r.partner.RevokeKey(ctx, turn, candidates, key.ID); err != nil {
 				return "", err
 			}
 			proof = byRevoke

@@ -20,7 +20,7 @@ import (
 
 const (
 	// After this a pending lease has lost its process. The margin covers the
-	// activating transaction and a few seconds of skew between nodes.
+	// activating transaction and a few seconds of skew between servers.
 	pendingDeadline = partner.CreateTimeout + 5*time.Second
 	// briefTry is how long a request waits for Bankr to destroy a key.
 	briefTry = 3 * time.Second
@@ -184,7 +184,7 @@ func (l *Leases) abandon(ctx context.Context, caller core.Caller, id string, fai
 	}
 }
 
-// await waits for another request, perhaps on another node, to finish a lease.
+// await waits for another request, perhaps on another server, to finish a lease.
 func (l *Leases) await(ctx context.Context, lease *models.Lease) (_ *models.Lease, err error) {
 	for deadline := time.Now().Add(partner.CreateTimeout + time.Second); lease.Status == models.LeasePending; {
 		if time.Now().After(deadline) {

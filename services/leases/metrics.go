@@ -29,7 +29,7 @@ func (g gauges) Describe(out chan<- *prometheus.Desc) {
 	out <- walletsGauge
 }
 
-// Collect reads the gauges at each scrape, so every node reports the same.
+// Collect reads the gauges at each scrape, so every server reports the same.
 func (g gauges) Collect(out chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()

@@ -20,9 +20,9 @@ const (
 	clockSlack = 5 * time.Minute
 )
 
-// ledger is what the table says about one wallet's listed keys. It covers all
+// keyRecords is what the table says about one wallet's listed keys. It covers all
 // organisations, since two of them may share a wallet.
-type ledger struct {
+type keyRecords struct {
 	open     []models.Lease
 	byID     map[string]*models.Lease
 	byKeyID  map[string]*models.Lease
@@ -33,17 +33,17 @@ type ledger struct {
 // reconcile lists first and reads the table second, so that every key of ours
 // in the list already has its row. It returns when to look again.
 func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet) (time.Duration, error) {
-	ways, err := r.partner.Ways(ctx, wallet.OrgID, wallet.WalletID, "")
+	candidates, err := r.partner.PartnerKeysToTry(ctx, wallet.OrgID, wallet.WalletID, "")
 	if err != nil {
 		return 0, err
 	}
 	// Dead keys may stay listed for ever, and only those on record matter.
-	before, err := r.readLedger(ctx, wallet, nil)
+	before, err := r.readKeyRecords(ctx, wallet, nil)
 	if err != nil {
 		return 0, err
 	}
 	listedAt := r.core.Now()
-	keys, refused := r.partner.ListKeys(ctx, turn, ways, func(key bankr.ListedKey) bool {
+	keys, refused := r.partner.ListKeys(ctx, turn, candidates, func(key bankr.ListedKey) bool {
 		return before.byKeyID[key.ID] != nil || before.strays[key.ID].ID != "" && before.strays[key.ID].Status != models.StrayRevoked
 	})
 	if refused != nil && bankr.AsError(refused).Outage() {
@@ -52,23 +52,23 @@ func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet
 		// A suspended wallet may refuse its list, and its keys are dead.
 		return 0, cmp.Or(r.endKilledLeases(ctx, turn, wallet, before, nil, listedAt), refused)
 	}
-	book, err := r.readLedger(ctx, wallet, keys)
+	records, err := r.readKeyRecords(ctx, wallet, keys)
 	if err != nil {
 		return 0, err
 	}
 	interval := reconcileIdle
-	if len(book.open) > 0 {
+	if len(records.open) > 0 {
 		interval = reconcileBusy
 	}
 	for _, key := range keys {
-		if lease := book.byID[r.revoker.leaseNamedBy(key.Name)]; !key.Dead && lease != nil && lease.OrgID == wallet.OrgID && lease.DueAt == nil && lease.BankrKeyID == "" {
+		if lease := records.byID[r.revoker.leaseNamedBy(key.Name)]; !key.Dead && lease != nil && lease.OrgID == wallet.OrgID && lease.DueAt == nil && lease.BankrKeyID == "" {
 			if err := r.reopen(ctx, lease, key.ID, listedAt); err != nil {
 				return 0, err
 			}
 			continue
 		}
-		stray, known := book.strays[key.ID]
-		status := r.judge(key, book, stray, listedAt)
+		stray, known := records.strays[key.ID]
+		status := r.judge(key, records, stray, listedAt)
 		if !known {
 			stray = models.StrayKey{ID: core.NewID(), OrgID: wallet.OrgID, WalletID: wallet.WalletID, BankrKeyID: key.ID, CreatedAt: r.core.Now()}
 		}
@@ -83,24 +83,24 @@ func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet
 			interval = reconcileDoubted
 		}
 	}
-	return interval, r.endKilledLeases(ctx, turn, wallet, book, keys, listedAt)
+	return interval, r.endKilledLeases(ctx, turn, wallet, records, keys, listedAt)
 }
 
-func (r *Reconciler) readLedger(ctx context.Context, wallet models.Wallet, keys []bankr.ListedKey) (ledger, error) {
+func (r *Reconciler) readKeyRecords(ctx context.Context, wallet models.Wallet, keys []bankr.ListedKey) (keyRecords, error) {
 	db := r.core.Read(ctx)
-	book := ledger{byID: map[string]*models.Lease{}, byKeyID: map[string]*models.Lease{}, strays: map[string]models.StrayKey{}}
-	if err := db.Where("wallet_id = ? AND due_at IS NOT NULL", wallet.WalletID).Find(&book.open).Error; err != nil {
-		return book, err
+	records := keyRecords{byID: map[string]*models.Lease{}, byKeyID: map[string]*models.Lease{}, strays: map[string]models.StrayKey{}}
+	if err := db.Where("wallet_id = ? AND due_at IS NOT NULL", wallet.WalletID).Find(&records.open).Error; err != nil {
+		return records, err
 	}
 	note := func(leases []models.Lease) {
 		for i := range leases {
-			book.byID[leases[i].ID], book.byKeyID[leases[i].BankrKeyID] = &leases[i], &leases[i]
+			records.byID[leases[i].ID], records.byKeyID[leases[i].BankrKeyID] = &leases[i], &leases[i]
 		}
 	}
-	note(book.open)
-	book.inFlight = book.byKeyID[""] != nil
+	note(records.open)
+	records.inFlight = records.byKeyID[""] != nil
 	for _, key := range keys {
-		if key.Dead || book.byKeyID[key.ID] != nil {
+		if key.Dead || records.byKeyID[key.ID] != nil {
 			continue
 		}
 		query := db.Where("bankr_key_id <> '' AND bankr_key_id = ? AND wallet_id = ?", key.ID, wallet.WalletID)
@@ -109,25 +109,25 @@ func (r *Reconciler) readLedger(ctx context.Context, wallet models.Wallet, keys 
 		}
 		var found []models.Lease
 		if err := query.Find(&found).Error; err != nil {
-			return book, err
+			return records, err
 		}
 		note(found)
 	}
 	var strays []models.StrayKey
 	err := db.Where("org_id = ? AND wallet_id = ?", wallet.OrgID, wallet.WalletID).Find(&strays).Error
 	for _, stray := range strays {
-		book.strays[stray.BankrKeyID] = stray
+		records.strays[stray.BankrKeyID] = stray
 	}
-	return book, err
+	return records, err
 }
 
 // judge says what a listed key's stray record should be; empty means none. Only
 // our name on a key, our record of its id, or a person's word gets it revoked.
-func (r *Reconciler) judge(key bankr.ListedKey, book ledger, stray models.StrayKey, listedAt time.Time) models.StrayStatus {
+func (r *Reconciler) judge(key bankr.ListedKey, records keyRecords, stray models.StrayKey, listedAt time.Time) models.StrayStatus {
 	namedLease := r.revoker.leaseNamedBy(key.Name)
-	lease := book.byKeyID[key.ID]
+	lease := records.byKeyID[key.ID]
 	if lease == nil {
-		lease = book.byID[namedLease]
+		lease = records.byID[namedLease]
 	}
 	switch {
 	case key.Dead && stray.Status == models.StrayRevoking:
@@ -146,17 +146,17 @@ func (r *Reconciler) judge(key bankr.ListedKey, book ledger, stray models.StrayK
 		return ""
 	case stray.Status == models.StraySuspect || stray.Status == models.StrayDismissed:
 		return stray.Status
-	case book.inFlight && (stray.ID == "" || r.core.Now().Sub(stray.CreatedAt) < pendingDeadline):
+	case records.inFlight && (stray.ID == "" || r.core.Now().Sub(stray.CreatedAt) < pendingDeadline):
 		return models.StrayWatched
 	}
 	return models.StraySuspect
 }
 
 // endKilledLeases ends live leases whose key someone has killed at Bankr.
-func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet, book ledger, keys []bankr.ListedKey, listedAt time.Time) error {
+func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet, records keyRecords, keys []bankr.ListedKey, listedAt time.Time) error {
 	probes := probesPerRound
-	for _, i := range rand.Perm(len(book.open)) { //nolint:gosec // only spreads the probes
-		lease := &book.open[i]
+	for _, i := range rand.Perm(len(records.open)) { //nolint:gosec // only spreads the probes
+		lease := &records.open[i]
 		if lease.OrgID != wallet.OrgID || lease.Status != models.LeaseActive || lease.ActivatedAt.After(listedAt) {
 			continue
 		}

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// claimTime keeps other nodes off a lease or wallet that one is working on.
+	// claimTime keeps other servers off a lease or wallet that one is working on.
 	// After a crash it is how long the work waits.
 	claimTime = 12 * time.Second
 	// With a call's timeout, this keeps a key's death within 20 s of Bankr's return.
@@ -67,7 +67,7 @@ func (r *Revoker) tryBriefly(ctx context.Context, work scheduler.Work, lease *mo
 	}
 }
 
-// claimAndTry is a try in the background, unless another node has the lease.
+// claimAndTry is a try in the background, unless another server has the lease.
 func (r *Revoker) claimAndTry(ctx context.Context, turn *scheduler.Turn) error {
 	now := r.core.Now()
 	var claimed []models.Lease
@@ -84,13 +84,13 @@ func (r *Revoker) claimAndTry(ctx context.Context, turn *scheduler.Turn) error {
 
 // try records what Bankr says. Its error is the database's, never Bankr's.
 func (r *Revoker) try(ctx context.Context, turn *scheduler.Turn, lease *models.Lease, limit time.Duration) error {
-	ways, err := r.partner.Ways(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
+	candidates, err := r.partner.PartnerKeysToTry(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
 	if err != nil {
 		return err
 	}
 	call, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	proof, err := r.destroy(call, turn, ways, lease)
+	proof, err := r.destroy(call, turn, candidates, lease)
 	if err != nil {
 		return r.postpone(ctx, lease, bankr.AsError(err))
 	}

@@ -53,7 +53,7 @@ func moveStray(tx *core.Tx, stray *models.StrayKey, to models.StrayStatus) error
 		Details: models.AuditDetails{WalletID: stray.WalletID, BankrKeyID: stray.BankrKeyID}})
 }
 
-// claimAndRevokeStray is a try in the background, unless another node has the key.
+// claimAndRevokeStray is a try in the background, unless another server has the key.
 func (r *Revoker) claimAndRevokeStray(ctx context.Context, turn *scheduler.Turn) error {
 	now := r.core.Now()
 	var claimed []models.StrayKey
@@ -67,11 +67,11 @@ func (r *Revoker) claimAndRevokeStray(ctx context.Context, turn *scheduler.Turn)
 
 // revokeStray records what Bankr says. Its error is the database's, never Bankr's.
 func (r *Revoker) revokeStray(ctx context.Context, turn *scheduler.Turn, stray *models.StrayKey) error {
-	ways, err := r.partner.Ways(ctx, stray.OrgID, stray.WalletID, "")
+	candidates, err := r.partner.PartnerKeysToTry(ctx, stray.OrgID, stray.WalletID, "")
 	if err != nil {
 		return err
 	}
-	refused := r.partner.RevokeKey(ctx, turn, ways, stray.BankrKeyID)
+	refused := r.partner.RevokeKey(ctx, turn, candidates, stray.BankrKeyID)
 	if refused == nil {
 		turn.Succeeded()
 		return r.moveStray(ctx, stray, models.StrayRevoked)

@@ -24,7 +24,7 @@ func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
 	if !r.unrecorded.needed.Swap(false) {
 		return nil
 	}
-	// Long enough past the expiry that no node can still be renewing it.
+	// Long enough past the expiry that no server can still be renewing it.
 	const margin = 5 * time.Second
 	now := r.core.Now()
 	var overdue []models.Lease
@@ -38,8 +38,8 @@ func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
 		work.ID = "unrecorded " + work.ID
 		_, startErr := r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {
 			r.unrecorded.nextTry.Store(lease.ID, now.Add(maxBackoff))
-			ways, err := r.partner.Ways(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
-			if err == nil && r.partner.RevokeKey(ctx, turn, ways, lease.BankrKeyID) == nil {
+			candidates, err := r.partner.PartnerKeysToTry(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
+			if err == nil && r.partner.RevokeKey(ctx, turn, candidates, lease.BankrKeyID) == nil {
 				r.unrecorded.nextTry.Store(lease.ID, now.Add(models.MaxLeaseLife))
 			}
 		})

@@ -7,7 +7,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// Gate bounds how many of something each key holds at a time, on this node.
+// Gate bounds how many of something each key holds at a time, in this process.
 // It remembers only the keys that hold any.
 type Gate struct {
 	most int

@@ -14,8 +14,8 @@ import (
 // MaxTracked bounds how many callers any one in-memory table remembers.
 const MaxTracked = 50_000
 
-// Limiter is a token bucket for each key, on this node alone. A key that is an
-// address counts as its Place.
+// Limiter is a token bucket for each key, in this process alone. A key that is an
+// address counts as its Network.
 type Limiter struct {
 	count   int
 	refill  rate.Limit
@@ -46,14 +46,14 @@ func (l *Limiter) Take(key string) error {
 
 // Check fails when key has no allowance left, and spends none.
 func (l *Limiter) Check(key string) error {
-	if bucket, ok := l.buckets.GetIfPresent(Place(key)); ok && bucket.Tokens() < 1 {
+	if bucket, ok := l.buckets.GetIfPresent(Network(key)); ok && bucket.Tokens() < 1 {
 		return l.exceeded(bucket)
 	}
 	return nil
 }
 
 func (l *Limiter) bucket(key string) *rate.Limiter {
-	bucket, _ := l.buckets.ComputeIfAbsent(Place(key), func() (*rate.Limiter, bool) { return rate.NewLimiter(l.refill, l.count), false })
+	bucket, _ := l.buckets.ComputeIfAbsent(Network(key), func() (*rate.Limiter, bool) { return rate.NewLimiter(l.refill, l.count), false })
 	return bucket
 }
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 // maxReviewableBody stands in docs/limits.md.
@@ -25,7 +25,7 @@ func checkReviewable(request models.FrozenRequest) error {
 	if len(request.Body) > maxReviewableBody {
 		return fault.New(fault.TooLarge, "a request for approval may have at most %d bytes, so that a person can read it", maxReviewableBody)
 	}
-	_, err := intent.Read(request.Path, []byte(request.Body))
+	_, err := effect.Read(request.Path, []byte(request.Body))
 	return err
 }
 

@@ -12,13 +12,13 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/services/rules"
 )
 
@@ -54,7 +54,7 @@ func (w *Write) OneCallLease() string {
 
 func newWrite(request Request, approvalID string) *Write {
 	write := &Write{ID: cmp.Or(approvalID, core.NewID()), ApprovalID: approvalID, Path: request.Path, WalletID: request.WalletID, LeaseID: request.LeaseID}
-	explained, err := intent.Read(request.Path, []byte(request.Body))
+	explained, err := effect.Read(request.Path, []byte(request.Body))
 	if err != nil {
 		// An agent with full access may send what cannot be explained.
 		return write
@@ -67,7 +67,7 @@ func newWrite(request Request, approvalID string) *Write {
 }
 
 // forTheLog leaves out whatever of the agent's words could be a secret.
-func forTheLog(explained intent.Intent) string {
+func forTheLog(explained effect.Effect) string {
 	const longest = 400
 	words := strings.Fields(explained.Sentence)
 	for i, word := range words {

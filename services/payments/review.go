@@ -8,27 +8,27 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 // warningLife is how long an unknown outcome, or a restore, is put before the reviewers of later writes.
 const warningLife = 7 * 24 * time.Hour
 
 // Explain says what the write of an approval would do.
-func Explain(approval *models.Approval) intent.Intent {
-	explained, err := intent.Read(approval.Path, []byte(approval.Body))
+func Explain(approval *models.Approval) effect.Effect {
+	explained, err := effect.Read(approval.Path, []byte(approval.Body))
 	if err != nil {
 		// It was readable when it was frozen, but the rules may have grown stricter since.
-		return intent.Intent{Sentence: "POST " + approval.Path + ", which cannot be explained.", Warnings: []string{err.Error()}}
+		return effect.Effect{Sentence: "POST " + approval.Path + ", which cannot be explained.", Warnings: []string{err.Error()}}
 	}
 	return explained
 }
 
 // Review is a write beside what its agent has done before.
 type Review struct {
-	intent.Intent
+	effect.Effect
 	// Paid is nil if the agent has never paid the Recipient through Shroud.
 	Paid *models.Payee
 }
@@ -36,7 +36,7 @@ type Review struct {
 func (*Review) Action() models.ApprovalAction { return models.BankrRequest }
 
 func review(db *gorm.DB, approval *models.Approval) (*Review, error) {
-	r := &Review{Intent: Explain(approval)}
+	r := &Review{Effect: Explain(approval)}
 	past, err := pastWarnings(db, approval)
 	if err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, er
 	if rejected, err := lookup.One[models.Approval](twins.Where("status = ?", models.ApprovalRejected)); err != nil {
 		return nil, err
 	} else if rejected != nil {
-		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", intent.Visible(rejected.DecidedByName), formatTime(rejected.DecidedAt)))
+		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", effect.Visible(rejected.DecidedByName), formatTime(rejected.DecidedAt)))
 	}
 	if warning, err := restoreWarning(db, twins, approval); err != nil {
 		return nil, err

@@ -24,7 +24,7 @@ type callRecord struct {
 	walletID  string
 	staticKey secretVersion
 
-	modelRequest prices.Ask
+	modelRequest prices.ModelRequest
 	// servedBy is the model that Bankr has put in place of the one requested.
 	servedBy  string
 	ownPrices prices.Own
@@ -60,7 +60,7 @@ func (r *callRecord) setKey(key *chosenKey) {
 	r.staticKey = key.staticKey
 }
 
-func (r *callRecord) setModelRequest(request prices.Ask) {
+func (r *callRecord) setModelRequest(request prices.ModelRequest) {
 	r.modelRequest = request
 	r.entry.Model = rules.Label(request.Model)
 }

@@ -69,7 +69,7 @@ func (a *admission) checkNotUsedUp(ownKey secret.Value, now time.Time) error {
 
 // refuseManyChoices keeps an agent with a small budget from emptying the
 // organisation's with n, which makes one call as dear as many.
-func refuseManyChoices(limits []spend.Limit, request prices.Ask, worst models.Money) error {
+func refuseManyChoices(limits []spend.Limit, request prices.ModelRequest, worst models.Money) error {
 	if request.Choices == 1 || !slices.ContainsFunc(limits, func(l spend.Limit) bool { return l.Scope == spend.OfOrganization }) {
 		return nil
 	}

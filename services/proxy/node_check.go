@@ -24,7 +24,7 @@ func (p *Proxy) Check(ctx context.Context, node Shroud, request *link.CheckReque
 		open = append(open, call)
 		ticketIndexes = append(ticketIndexes, i)
 		if request.KeepHolds && call.hold != nil {
-			holdOwners = append(holdOwners, call.hold.NodeID)
+			holdOwners = append(holdOwners, call.hold.OwnerID)
 		}
 	}
 	withdrawn, err := p.findWithdrawn(ctx, open)
@@ -34,5 +34,5 @@ func (p *Proxy) Check(ctx context.Context, node Shroud, request *link.CheckReque
 	for _, i := range withdrawn {
 		result.Withdrawn = append(result.Withdrawn, ticketIndexes[i])
 	}
-	return result, p.parts.Ledger.BeatFor(ctx, holdOwners)
+	return result, p.parts.Ledger.HeartbeatFor(ctx, holdOwners)
 }

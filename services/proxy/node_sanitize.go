@@ -41,8 +41,8 @@ func sanitizeText(text string) string {
 	}, strings.ToValidUTF8(text[:min(len(text), maxReportedText)], ""))
 }
 
-func sanitizeModelRequest(r link.ModelRequest) prices.Ask {
-	return prices.Ask{
+func sanitizeModelRequest(r link.ModelRequest) prices.ModelRequest {
+	return prices.ModelRequest{
 		Model:     sanitizeText(r.Model),
 		Bytes:     clamp(r.Bytes, maxReportedTokens),
 		MaxTokens: clamp(r.MaxTokens, maxReportedTokens),

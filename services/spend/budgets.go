@@ -107,8 +107,8 @@ func (b *Budgets) SetOrg(ctx context.Context, caller core.Caller, in OrgInput) (
 	return b.Org(ctx, caller)
 }
 
-// Standing is an agent's spend, and every limit that applies to it.
-type Standing struct {
+// AgentBudget is an agent's spend, and every limit that applies to it.
+type AgentBudget struct {
 	Agent *models.Agent
 	Periods
 	// Limits has its own, its organisation's, and those of its live leases.
@@ -117,8 +117,8 @@ type Standing struct {
 	Left *models.Money
 }
 
-// Agent returns an agent's Standing, to a person or to itself.
-func (b *Budgets) Agent(ctx context.Context, caller core.Caller, agentID string) (s Standing, err error) {
+// Agent returns an agent's AgentBudget, to a person or to itself.
+func (b *Budgets) Agent(ctx context.Context, caller core.Caller, agentID string) (s AgentBudget, err error) {
 	if s.Agent, err = access.ReadAgent(ctx, b.core, caller, agentID, "read a budget"); err != nil {
 		return s, err
 	}

@@ -13,10 +13,10 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 )
 
-// outcome is what a commit decided about the asks.
+// outcome is what a commit decided about the requests for holds.
 type outcome struct {
-	admitted, waiting []*ask
-	refused           map[*ask]error
+	admitted, waiting []*holdRequest
+	refused           map[*holdRequest]error
 }
 
 // Commit writes the next batch in one transaction, so that the totals and the
@@ -25,10 +25,10 @@ func (l *Ledger) Commit(ctx context.Context) error {
 	l.committing.Lock()
 	defer l.committing.Unlock()
 	l.mu.Lock()
-	b, beat := l.next, l.beat
+	b, heartbeat := l.next, l.heartbeat
 	l.next = batch{usage: tallies{}}
 	l.mu.Unlock()
-	if len(b.usage)+len(b.settled)+len(b.asks) == 0 {
+	if len(b.usage)+len(b.settled)+len(b.requests) == 0 {
 		return nil
 	}
 	var decided outcome
@@ -37,40 +37,40 @@ func (l *Ledger) Commit(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if decided, err = apply(tx, batch{b.usage, open, b.asks}); err != nil {
+		if decided, err = apply(tx, batch{b.usage, open, b.requests}); err != nil {
 			return err
 		}
-		return insertHolds(tx, decided.admitted, beat)
+		return insertHolds(tx, decided.admitted, heartbeat)
 	})
 	if err != nil {
 		l.keep(b, decided.admitted)
-		for _, a := range b.asks {
-			a.verdict <- err
+		for _, request := range b.requests {
+			request.verdict <- err
 		}
 		return err
 	}
 	l.committed(b, decided)
-	for _, a := range decided.admitted {
-		a.verdict <- nil
+	for _, request := range decided.admitted {
+		request.verdict <- nil
 	}
-	for a, refusal := range decided.refused {
-		a.verdict <- refusal
+	for request, refusal := range decided.refused {
+		request.verdict <- refusal
 	}
 	return nil
 }
 
 // keep puts back what a failed commit held. It may have gone through all the
 // same, so the holds that it made are released.
-func (l *Ledger) keep(b batch, doubtful []*ask) {
+func (l *Ledger) keep(b batch, doubtful []*holdRequest) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for key, sum := range b.usage {
 		l.next.usage.add(key, sum)
 	}
 	l.next.settled = append(l.next.settled, b.settled...)
-	for _, a := range doubtful {
-		l.open += l.owns(&a.hold)
-		l.next.settled = append(l.next.settled, settlement{hold: &a.hold})
+	for _, request := range doubtful {
+		l.open += l.owns(&request.hold)
+		l.next.settled = append(l.next.settled, settlement{hold: &request.hold})
 	}
 }
 
@@ -89,28 +89,28 @@ func (l *Ledger) committed(b batch, decided outcome) {
 		flushed(b.settled[i].key, &b.settled[i].tally)
 		l.open -= l.owns(b.settled[i].hold)
 	}
-	for _, a := range decided.admitted {
-		l.open += l.owns(&a.hold)
+	for _, request := range decided.admitted {
+		l.open += l.owns(&request.hold)
 	}
 	if len(decided.waiting) > 0 {
-		for _, a := range decided.waiting {
-			a.heldBack = true
+		for _, request := range decided.waiting {
+			request.heldBack = true
 		}
-		l.next.asks = append(decided.waiting, l.next.asks...)
-		l.work()
+		l.next.requests = append(decided.waiting, l.next.requests...)
+		l.scheduleCommit()
 	}
 }
 
-// owns is one for a hold that this node's beat keeps alive.
+// owns is one for a hold that this server's heartbeat keeps alive.
 func (l *Ledger) owns(hold *models.Hold) int {
-	if hold.NodeID == l.node {
+	if hold.OwnerID == l.ownerID {
 		return 1
 	}
 	return 0
 }
 
 // deleteHolds returns the settlements whose hold was still there. Any other has
-// been charged already, by a commit that seemed to fail or by another node.
+// been charged already, by a commit that seemed to fail or by another server.
 func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settlement, err error) {
 	var own, remote []settlement
 	for _, s := range settled {
@@ -121,14 +121,14 @@ func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settleme
 		}
 	}
 	run := func(remove *statement, some []settlement) error {
-		var nodeID string
+		var ownerID string
 		var serial int64
-		return remove.query(tx, ") RETURNING node_id, serial", []any{&nodeID, &serial}, func() {
-			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial && s.hold.NodeID == nodeID })])
+		return remove.query(tx, ") RETURNING node_id, serial", []any{&ownerID, &serial}, func() {
+			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial && s.hold.OwnerID == ownerID })])
 		})
 	}
 	for some := range slices.Chunk(own, rowsAtOnce) {
-		remove := newStatement("DELETE FROM holds WHERE node_id = ? AND serial IN (", l.node)
+		remove := newStatement("DELETE FROM holds WHERE node_id = ? AND serial IN (", l.ownerID)
 		for _, s := range some {
 			remove.value(s.hold.Serial)
 		}
@@ -139,7 +139,7 @@ func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settleme
 	for some := range slices.Chunk(remote, rowsAtOnce) {
 		remove := newStatement("DELETE FROM holds WHERE node_id IN (")
 		for _, s := range some {
-			remove.value(s.hold.NodeID)
+			remove.value(s.hold.OwnerID)
 		}
 		if err := run(remove, some); err != nil {
 			return nil, err
@@ -148,7 +148,7 @@ func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settleme
 	return open, nil
 }
 
-// apply moves the counters and the totals, and decides the asks. It changes
+// apply moves the counters and the totals, and decides the requests for holds. It changes
 // nothing in memory, since its transaction may run again.
 func apply(tx *core.Tx, b batch) (decided outcome, err error) {
 	usage := tallies{}
@@ -161,39 +161,39 @@ func apply(tx *core.Tx, b batch) (decided outcome, err error) {
 		}
 	}
 	// Once to learn which counters are needed, and again when they are locked.
-	books := newBooks()
-	books.post(usage, b.settled)
-	for _, a := range b.asks {
-		books.admit(a)
+	counters := newCounterSet()
+	counters.post(usage, b.settled)
+	for _, request := range b.requests {
+		counters.admit(request)
 	}
-	if err := books.lock(tx); err != nil {
+	if err := counters.lock(tx); err != nil {
 		return decided, err
 	}
-	books.post(usage, b.settled)
-	decided.refused = map[*ask]error{}
-	for _, a := range b.asks {
-		switch mayPass, refusal := a.judge(books, tx.Now); {
+	counters.post(usage, b.settled)
+	decided.refused = map[*holdRequest]error{}
+	for _, request := range b.requests {
+		switch worthWaiting, refusal := request.judge(counters, tx.Now); {
 		case refusal == nil:
-			books.admit(a)
-			decided.admitted = append(decided.admitted, a)
-		case mayPass && time.Now().Before(a.giveUp):
-			decided.waiting = append(decided.waiting, a)
+			counters.admit(request)
+			decided.admitted = append(decided.admitted, request)
+		case worthWaiting && time.Now().Before(request.deadline):
+			decided.waiting = append(decided.waiting, request)
 		default:
-			decided.refused[a] = refusal
+			decided.refused[request] = refusal
 		}
 	}
-	if err := books.save(tx); err != nil {
+	if err := counters.save(tx); err != nil {
 		return decided, err
 	}
 	return decided, addUsage(tx, usage)
 }
 
-func insertHolds(tx *core.Tx, admitted []*ask, beat int64) error {
+func insertHolds(tx *core.Tx, admitted []*holdRequest, heartbeat int64) error {
 	for some := range slices.Chunk(admitted, rowsAtOnce) {
 		insert := newStatement("INSERT INTO holds (node_id, serial, beat, org_id, agent_id, lease_id, on_lease, key_source, model, amount, tokens, started_at) VALUES ")
-		for _, a := range some {
-			h := &a.hold
-			insert.row(h.NodeID, h.Serial, beat, h.OrgID, h.AgentID, h.LeaseID, h.OnLease, string(h.KeySource), h.Model, int64(h.Amount), h.Tokens, h.StartedAt)
+		for _, request := range some {
+			h := &request.hold
+			insert.row(h.OwnerID, h.Serial, heartbeat, h.OrgID, h.AgentID, h.LeaseID, h.OnLease, string(h.KeySource), h.Model, int64(h.Amount), h.Tokens, h.StartedAt)
 		}
 		if err := insert.exec(tx, ""); err != nil {
 			return err

@@ -13,19 +13,19 @@ import (
 const (
 	// holdWait stands in docs/limits.md.
 	holdWait = 3 * time.Second
-	// lookAgain is how soon a waiting call notices another node's settlement.
+	// lookAgain is how soon a waiting call notices another server's settlement.
 	lookAgain = 50 * time.Millisecond
 	// settleDelay lets a settlement share the commit of its agent's next call.
 	settleDelay   = 5 * time.Millisecond
 	commitTimeout = 10 * time.Second
 )
 
-// ask is a call that waits for its hold.
-type ask struct {
-	hold    models.Hold
-	limits  []Limit
-	giveUp  time.Time
-	verdict chan error
+// holdRequest is a call that waits for its hold.
+type holdRequest struct {
+	hold     models.Hold
+	limits   []Limit
+	deadline time.Time
+	verdict  chan error
 	// heldBack is set once a commit has found other calls' holds in its way.
 	heldBack bool
 }
@@ -34,24 +34,24 @@ type ask struct {
 // holds is below it, and returns once its own hold is committed. Charge or
 // Release must follow.
 func (l *Ledger) Hold(call *Call, limits []Limit, worst models.Money, tokens int64) (*models.Hold, error) {
-	a := &ask{limits: limits, giveUp: time.Now().Add(holdWait), verdict: make(chan error, 1), hold: models.Hold{
-		NodeID: l.node, OrgID: call.OrgID, AgentID: call.AgentID, LeaseID: call.LeaseID, KeySource: call.Source, Amount: worst, Tokens: tokens, StartedAt: call.StartedAt,
+	request := &holdRequest{limits: limits, deadline: time.Now().Add(holdWait), verdict: make(chan error, 1), hold: models.Hold{
+		OwnerID: l.ownerID, OrgID: call.OrgID, AgentID: call.AgentID, LeaseID: call.LeaseID, KeySource: call.Source, Amount: worst, Tokens: tokens, StartedAt: call.StartedAt,
 		OnLease: slices.ContainsFunc(limits, func(limit Limit) bool { return limit.Scope == OfLease }),
 	}}
-	// It is then a node by itself, which is charged in full unless BeatFor vouches for it.
+	// A node's call is the owner of its own hold, which is charged in full unless HeartbeatFor keeps it.
 	if call.Remote {
-		a.hold.NodeID = core.NewID()
+		request.hold.OwnerID = core.NewID()
 	}
 	l.mu.Lock()
 	l.serial++
-	a.hold.Serial, a.hold.Model = l.serial, l.agentDay(call.AgentID, call.StartedAt).model(call.Model)
-	l.next.asks = append(l.next.asks, a)
-	l.work()
+	request.hold.Serial, request.hold.Model = l.serial, l.agentDay(call.AgentID, call.StartedAt).model(call.Model)
+	l.next.requests = append(l.next.requests, request)
+	l.scheduleCommit()
 	l.mu.Unlock()
-	if err := <-a.verdict; err != nil {
+	if err := <-request.verdict; err != nil {
 		return nil, err
 	}
-	return &a.hold, nil
+	return &request.hold, nil
 }
 
 // Release ends the hold of a call that never left.
@@ -59,11 +59,11 @@ func (l *Ledger) Release(hold *models.Hold) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.next.settled = append(l.next.settled, settlement{hold: hold})
-	l.work()
+	l.scheduleCommit()
 }
 
-// work sees to it that the next batch is committed soon. The lock is held.
-func (l *Ledger) work() {
+// scheduleCommit sees to it that the next batch is committed soon. The lock is held.
+func (l *Ledger) scheduleCommit() {
 	select {
 	case l.arrived <- struct{}{}:
 	default:
@@ -77,7 +77,7 @@ func (l *Ledger) work() {
 func (l *Ledger) commitUntilIdle() {
 	for failed := false; l.awaitWork(failed); {
 		ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
-		// The asks are told of an error, and Flush reports one that lasts.
+		// The calls that wait are told of an error, and Flush reports one that lasts.
 		failed = l.Commit(ctx) != nil
 		cancel()
 	}
@@ -88,9 +88,9 @@ func (l *Ledger) awaitWork(failed bool) bool {
 	var later <-chan time.Time
 	for {
 		l.mu.Lock()
-		asks, settled := l.next.asks, len(l.next.settled) > 0 && !failed
-		urgent := len(asks) > 0 && (settled || !asks[len(asks)-1].heldBack)
-		l.working = len(asks) > 0 || settled
+		requests, settled := l.next.requests, len(l.next.settled) > 0 && !failed
+		urgent := len(requests) > 0 && (settled || !requests[len(requests)-1].heldBack)
+		l.working = len(requests) > 0 || settled
 		working := l.working
 		l.mu.Unlock()
 		if urgent || !working {
@@ -110,18 +110,18 @@ func (l *Ledger) awaitWork(failed bool) bool {
 }
 
 // judge returns the refusal, if any, and whether waiting might end it.
-func (a *ask) judge(b *books, now time.Time) (mayPass bool, err error) {
-	gauges := make([]Gauge, len(a.limits))
-	for i, limit := range a.limits {
-		counter := b.counter(a.hold.OrgID, limit.ScopeID, limit.Span, a.hold.StartedAt)
+func (request *holdRequest) judge(counters *counterSet, now time.Time) (worthWaiting bool, err error) {
+	gauges := make([]Gauge, len(request.limits))
+	for i, limit := range request.limits {
+		counter := counters.counter(request.hold.OrgID, limit.ScopeID, limit.Span, request.hold.StartedAt)
 		if limit.Span == Minute && !now.Before(counter.EndsAt) {
 			counter.Requests, counter.EndsAt = 0, now.Add(time.Minute)
 		}
 		gauges[i] = Gauge{limit, *counter}
 	}
-	ourMoney := a.hold.KeySource != models.SourceHeader
+	ourMoney := request.hold.KeySource != models.SourceHeader
 	// By the time of the call, whose period it is charged to even if it waits past midnight.
-	if err := Check(gauges, ourMoney, a.hold.StartedAt); err != nil {
+	if err := Check(gauges, ourMoney, request.hold.StartedAt); err != nil {
 		return false, err
 	}
 	for _, g := range gauges {

@@ -22,7 +22,7 @@ const day = 24 * time.Hour
 
 // Each limit stands in docs/limits.md.
 const (
-	maxModelsPerAgent = 100 // a day, on each node
+	maxModelsPerAgent = 100 // a day, on each server
 	usageRetention    = 90 * day
 )
 
@@ -32,21 +32,21 @@ const (
 type Ledger struct {
 	core    *core.Core
 	metrics ledgerMetrics
-	// node is new at each start, so that the holds of a crash are nobody's.
-	node string
+	// ownerID marks this server's holds. It is new at each start, so that those of a crash are nobody's.
+	ownerID string
 	// committing also keeps a token budget from being read while counts are on
 	// their way to the table, when they would be in both places or in neither.
 	committing sync.RWMutex
 	arrived    chan struct{}
-	// silent is, for each other node with holds, how long it has shown no life.
+	// silent is, for each other owner of holds, how long it has shown no life.
 	silent map[string]silence
 
-	mu      sync.Mutex
-	next    batch
-	working bool
-	serial  int64
-	beat    int64
-	// open counts this node's holds that may be in the table.
+	mu        sync.Mutex
+	next      batch
+	working   bool
+	serial    int64
+	heartbeat int64
+	// open counts this server's holds that may be in the table.
 	open   int
 	active map[string]bool
 	today  time.Time
@@ -57,8 +57,8 @@ type Ledger struct {
 type batch struct {
 	usage   tallies
 	settled []settlement
-	// asks is in the order of arrival, which is the order of service.
-	asks []*ask
+	// requests is in the order of arrival, which is the order of service.
+	requests []*holdRequest
 }
 
 // settlement ends a hold. With no counts it only releases it.
@@ -75,8 +75,8 @@ type tally struct {
 	models.UsageCounts
 	orgID   string
 	latency time.Duration
-	// unasked counts the requests that no ask has counted.
-	unasked int64
+	// withoutHold counts the calls that took no hold, since a hold counts its call when it is made.
+	withoutHold int64
 }
 
 func (t tallies) add(key models.UsageKey, more *tally) {
@@ -87,12 +87,12 @@ func (t tallies) add(key models.UsageKey, more *tally) {
 	}
 	sum.Add(more.UsageCounts)
 	sum.latency += more.latency
-	sum.unasked += more.unasked
+	sum.withoutHold += more.withoutHold
 }
 
 // NewLedger makes the service, and registers its metrics.
 func NewLedger(c *core.Core, metrics prometheus.Registerer) *Ledger {
-	l := &Ledger{core: c, node: core.NewID(), arrived: make(chan struct{}, 1), next: batch{usage: tallies{}}, active: map[string]bool{}}
+	l := &Ledger{core: c, ownerID: core.NewID(), arrived: make(chan struct{}, 1), next: batch{usage: tallies{}}, active: map[string]bool{}}
 	l.metrics = newLedgerMetrics(metrics, l)
 	return l
 }
@@ -134,11 +134,11 @@ func (l *Ledger) Charge(call *Call, hold *models.Hold, counts models.UsageCounts
 	}
 	if hold != nil {
 		l.next.settled = append(l.next.settled, settlement{hold, key, used})
-		l.work()
+		l.scheduleCommit()
 		return
 	}
 	if call.Counted {
-		used.unasked = 1
+		used.withoutHold = 1
 	}
 	l.next.usage.add(key, &used)
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
-	"strings"
 	"time"
 
 	"gorm.io/gorm"
@@ -75,14 +74,17 @@ func Limits(query *gorm.DB, agent *models.Agent) ([]Limit, error) {
 	return slices.DeleteFunc(append(agentLimits(agent), orgLimits(agent.OrgID, budgets)...), Limit.unset), err
 }
 
-var adjectives = map[Span]string{Day: "daily", Month: "monthly"}
-
 // Setting is the name of the field that holds the limit.
 func (l Limit) Setting() string {
-	if l.MaxRequests > 0 {
+	switch {
+	case l.MaxRequests > 0:
 		return "max_requests_per_" + string(l.Span)
+	case l.Span == Day:
+		return "daily_budget_usd"
+	case l.Span == Month:
+		return "monthly_budget_usd"
 	}
-	return strings.TrimPrefix(adjectives[l.Span]+"_budget_usd", "_")
+	return "budget_usd"
 }
 
 // Owner names whose limit it is.
@@ -99,10 +101,15 @@ func (l Limit) Owner() string {
 
 // Name is the limit in words, such as "daily budget of $5.00".
 func (l Limit) Name() string {
-	if l.MaxRequests > 0 {
+	switch {
+	case l.MaxRequests > 0:
 		return fmt.Sprintf("limit of %d requests a %s", l.MaxRequests, l.Span)
+	case l.Span == Day:
+		return "daily budget of " + l.Budget.String()
+	case l.Span == Month:
+		return "monthly budget of " + l.Budget.String()
 	}
-	return strings.TrimSpace(adjectives[l.Span] + " budget of " + l.Budget.String())
+	return "budget of " + l.Budget.String()
 }
 
 // counterOf is the empty counter for the period that includes now.

@@ -11,7 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/rules"
 )
 
-// agentDay is what this node has seen of one agent today.
+// agentDay is what this server has seen of one agent today.
 type agentDay struct {
 	tokens  atomic.Int64
 	flushed int64
@@ -42,14 +42,14 @@ func (a *agentDay) model(name string) string {
 }
 
 // TokenBudget knows the tokens that an agent has used today: a stored sum, plus
-// this node's running count.
+// this server's running count.
 type TokenBudget struct {
 	day     time.Time
 	base    int64
 	running *atomic.Int64
 }
 
-// TokenBudget reads what an agent has used. This node's later calls are added as they end.
+// TokenBudget reads what an agent has used. This server's later calls are added as they end.
 func (l *Ledger) TokenBudget(ctx context.Context, agent *models.Agent, now time.Time) (TokenBudget, error) {
 	if agent.DailyTokenBudget == 0 {
 		return TokenBudget{}, nil

@@ -14,9 +14,9 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// ErrRetiredDataKey is the database's refusal of a value from a node that has
+// ErrRetiredDataKey is the database's refusal of a value from a server that has
 // missed a rotation.
-var ErrRetiredDataKey = fault.New(fault.Unavailable, "nothing was stored, because this node has not yet loaded the new data key; try again")
+var ErrRetiredDataKey = fault.New(fault.Unavailable, "nothing was stored, because this server has not yet loaded the new data key; try again")
 
 // explain turns the refusal by a trigger into an error that a caller may see.
 func explain(err error) error {

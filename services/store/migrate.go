@@ -21,7 +21,7 @@ func (db *DB) Migrate(ctx context.Context) (err error) {
 	if db.isPostgres {
 		unlock, lockErr := db.lockMigrations(ctx)
 		if lockErr != nil {
-			return fmt.Errorf("wait for another node's migration: %w", lockErr)
+			return fmt.Errorf("wait for another server's migration: %w", lockErr)
 		}
 		defer func() { err = errors.Join(err, unlock()) }()
 	}
@@ -83,7 +83,7 @@ func (db *DB) migrations() (*goose.Provider, error) {
 
 // The lock is taken here, not by goose, so that it covers River's tables too.
 // It belongs to a transaction, since behind a pooler a session is nobody's own.
-// A node that waits holds no connection, which the one that migrates may need.
+// A server that waits holds no connection, which the one that migrates may need.
 func (db *DB) lockMigrations(ctx context.Context) (unlock func() error, err error) {
 	for deadline := time.Now().Add(10 * time.Minute); time.Now().Before(deadline); {
 		tx, err := db.writePool.BeginTx(ctx, nil)

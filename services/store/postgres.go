@@ -19,7 +19,7 @@ import (
 
 const (
 	postgresConnections = 20
-	// A node that freezes inside a transaction must not keep its row locks.
+	// A server that freezes inside a transaction must not keep its row locks.
 	idleInTransaction = "15s"
 )
 

@@ -105,7 +105,7 @@ func (r *trial) begin(server int) {
 // stall has the other server take this one for dead. Its calls then end after all.
 func (r *trial) stall(server int) {
 	for range 21 {
-		require.NoError(r, errors.Join(r.servers[1-server].Beat(r.Context()), r.servers[1-server].ChargeOrphans(r.Context())))
+		require.NoError(r, errors.Join(r.servers[1-server].Heartbeat(r.Context()), r.servers[1-server].ChargeOrphans(r.Context())))
 	}
 	for at, open := range slices.Backward(r.open) {
 		if open.server == server {
@@ -138,7 +138,7 @@ func (r *trial) run() {
 			r.stall(server)
 		case step == 36:
 			for range 21 {
-				require.NoError(r, errors.Join(r.servers[server].Beat(r.Context()), r.servers[1-server].ChargeOrphans(r.Context())))
+				require.NoError(r, errors.Join(r.servers[server].Heartbeat(r.Context()), r.servers[1-server].ChargeOrphans(r.Context())))
 			}
 		case step == 37:
 			r.ahead.Add(15 * 3600)

@@ -103,9 +103,9 @@ func TestRevokingCutsAStreamOnEveryServerButExpiryDoesNot(t *testing.T) {
 		// By the time the watcher has cut two later streams, one after the other, it
 		// has finished a round that saw this lease ended.
 		for range 2 {
-			witness := w.AgentWithLease("")
-			later := holdStream(w, witness.At(proxy))
-			witness.Update(`"is_active":false`)
+			bystander := w.AgentWithLease("")
+			later := holdStream(w, bystander.At(proxy))
+			bystander.Update(`"is_active":false`)
 			harness.Receive(t, "the watcher has made a round", later.cancelled)
 		}
 		stream.finish()

@@ -7,8 +7,8 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/approvals/intent"
 	"github.com/keyvend/keyvend/services/payments"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 func Approval(a *models.Approval) client.Approval {
@@ -47,7 +47,7 @@ func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.
 	}
 	review := details.(*payments.Review)
 	out.Request.Warnings = texts(review.Warnings)
-	out.Request.Fields = Each(review.Fields, func(field *intent.Field) client.RequestField { return client.RequestField(*field) })
+	out.Request.Fields = Each(review.Fields, func(field *effect.Field) client.RequestField { return client.RequestField(*field) })
 	if paid := review.Paid; paid != nil {
 		out.Request.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
 	}

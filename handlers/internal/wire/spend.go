@@ -62,7 +62,7 @@ func dollarsOrNull(amount *models.Money) *float64 {
 	return new(amount.USD())
 }
 
-func AgentBudget(s spend.Standing) client.AgentBudget {
+func AgentBudget(s spend.AgentBudget) client.AgentBudget {
 	return client.AgentBudget{
 		AgentID: s.Agent.ID, RemainingUSD: dollarsOrNull(s.Left), Limits: Each(s.Limits, Limit),
 		SpentTodayUSD: s.Day.Used.Spent.USD(), SpentThisMonthUSD: s.Month.Used.Spent.USD(), UnpricedThisMonth: s.Month.Used.Unpriced,

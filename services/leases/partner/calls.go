@@ -34,10 +34,10 @@ func (p *Partner) CheckWallet(ctx context.Context, turn *scheduler.Turn, wallet 
 
 // ListKeys returns a wallet's live keys and the dead ones that are wanted. It
 // tries each partner key until one is accepted.
-func (p *Partner) ListKeys(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, wanted func(bankr.ListedKey) bool) (keys []bankr.ListedKey, err error) {
-	err = tryEach(ways, func(way bankr.Wallet) error {
-		return p.call(ctx, turn, scheduler.Lists, way, listTimeout, func(ctx context.Context) (err error) {
-			keys, err = p.bankr.ListKeys(ctx, way, wanted)
+func (p *Partner) ListKeys(ctx context.Context, turn *scheduler.Turn, candidates []bankr.Wallet, wanted func(bankr.ListedKey) bool) (keys []bankr.ListedKey, err error) {
+	err = tryEach(candidates, func(wallet bankr.Wallet) error {
+		return p.call(ctx, turn, scheduler.Lists, wallet, listTimeout, func(ctx context.Context) (err error) {
+			keys, err = p.bankr.ListKeys(ctx, wallet, wanted)
 			return err
 		})
 	})
@@ -45,9 +45,9 @@ func (p *Partner) ListKeys(ctx context.Context, turn *scheduler.Turn, ways []ban
 }
 
 // RevokeKey tries each partner key until one is accepted.
-func (p *Partner) RevokeKey(ctx context.Context, turn *scheduler.Turn, ways []bankr.Wallet, keyID string) error {
-	return tryEach(ways, func(way bankr.Wallet) error {
-		return p.call(ctx, turn, scheduler.Revokes, way, callTimeout, func(ctx context.Context) error { return p.bankr.RevokeKey(ctx, way, keyID) })
+func (p *Partner) RevokeKey(ctx context.Context, turn *scheduler.Turn, candidates []bankr.Wallet, keyID string) error {
+	return tryEach(candidates, func(wallet bankr.Wallet) error {
+		return p.call(ctx, turn, scheduler.Revokes, wallet, callTimeout, func(ctx context.Context) error { return p.bankr.RevokeKey(ctx, wallet, keyID) })
 	})
 }
 
@@ -72,10 +72,10 @@ func (p *Partner) TestAtGateway(ctx context.Context, key secret.Value) error {
 	return p.bankr.TestAtGateway(ctx, key)
 }
 
-func tryEach(ways []bankr.Wallet, try func(bankr.Wallet) error) error {
+func tryEach(candidates []bankr.Wallet, try func(bankr.Wallet) error) error {
 	refused := ErrNoKey
-	for _, way := range ways {
-		err := try(way)
+	for _, wallet := range candidates {
+		err := try(wallet)
 		if err == nil || bankr.AsError(err).Outage() {
 			return err
 		}
@@ -89,7 +89,7 @@ func tryEach(ways []bankr.Wallet, try func(bankr.Wallet) error) error {
 
 // call makes one call, unless Bankr has asked to pause that operation, and
 // tells the scheduler what the answer means for later ones.
-func (p *Partner) call(ctx context.Context, turn *scheduler.Turn, operation scheduler.Operation, way bankr.Wallet, timeout time.Duration, send func(context.Context) error) error {
+func (p *Partner) call(ctx context.Context, turn *scheduler.Turn, operation scheduler.Operation, wallet bankr.Wallet, timeout time.Duration, send func(context.Context) error) error {
 	if waiting := p.scheduler.Waiting(operation, turn.Work); waiting != nil {
 		return waiting
 	}
@@ -106,13 +106,13 @@ func (p *Partner) call(ctx context.Context, turn *scheduler.Turn, operation sche
 	}
 	failure := bankr.AsError(err)
 	if failure.RateLimited() {
-		p.learn(ctx, turn, way)
+		p.learn(ctx, turn, wallet)
 	}
 	switch {
 	case failure.RetryAfter == 0 || !failure.Outage():
 	case operation == scheduler.Creates || operation == scheduler.Lists:
 		p.scheduler.Pause(ctx, operation, turn.Work, failure)
-	case operation == scheduler.Revokes && failure.RateLimited() && p.limited(ctx, turn, way):
+	case operation == scheduler.Revokes && failure.RateLimited() && p.limited(ctx, turn, wallet):
 		// One key's Retry-After holds up nothing else, unless the whole wallet has it.
 		p.scheduler.Pause(ctx, scheduler.Revokes, turn.Work, failure)
 		p.scheduler.Pause(ctx, scheduler.Lists, turn.Work, failure)
@@ -133,12 +133,12 @@ func (p *Partner) limited(ctx context.Context, turn *scheduler.Turn, wallet bank
 func (p *Partner) learn(ctx context.Context, turn *scheduler.Turn, refused bankr.Wallet) {
 	turn.End(ctx)
 	err := p.scheduler.Learn(ctx, func() bool {
-		witness := bankr.Wallet{ID: "wlt_keyvendProbe", PartnerKey: refused.PartnerKey}
+		probe := bankr.Wallet{ID: "wlt_keyvendProbe", PartnerKey: refused.PartnerKey}
 		if _, operator, err := p.Operator(ctx); err == nil && !operator.Key.IsZero() {
-			witness.PartnerKey = operator.Key
+			probe.PartnerKey = operator.Key
 		}
 		for range 2 {
-			if !p.limited(ctx, turn, witness) {
+			if !p.limited(ctx, turn, probe) {
 				return false
 			}
 		}

@@ -100,10 +100,9 @@ func (p *Partner) remember(tx *core.Tx, orgID string, key secret.Value) (string,
 	}
 }
 
-// Ways lists the ways to reach a wallet: with the partner key firstID,
-// with the current one, with the operator's for the operator, then with any
-// other that is still kept.
-func (p *Partner) Ways(ctx context.Context, orgID, walletID, firstID string) ([]bankr.Wallet, error) {
+// PartnerKeysToTry pairs a wallet with each partner key that may reach it: firstID,
+// the current one, the operator's for the operator, then any other that is still kept.
+func (p *Partner) PartnerKeysToTry(ctx context.Context, orgID, walletID, firstID string) ([]bankr.Wallet, error) {
 	_, current, err := p.AccountOf(ctx, orgID)
 	if err != nil {
 		return nil, err
@@ -128,14 +127,14 @@ func (p *Partner) Ways(ctx context.Context, orgID, walletID, firstID string) ([]
 	} else if operator == orgID {
 		keys = slices.Insert(keys, 2, p.operator.Key)
 	}
-	var ways []bankr.Wallet
+	var candidates []bankr.Wallet
 	for _, key := range keys {
-		known := func(way bankr.Wallet) bool { return keyring.Equal(way.PartnerKey.Reveal(), key.Reveal()) }
-		if !key.IsZero() && !slices.ContainsFunc(ways, known) {
-			ways = append(ways, bankr.Wallet{ID: walletID, PartnerKey: key})
+		known := func(wallet bankr.Wallet) bool { return keyring.Equal(wallet.PartnerKey.Reveal(), key.Reveal()) }
+		if !key.IsZero() && !slices.ContainsFunc(candidates, known) {
+			candidates = append(candidates, bankr.Wallet{ID: walletID, PartnerKey: key})
 		}
 	}
-	return ways, nil
+	return candidates, nil
 }
 
 // Prune deletes each replaced partner key that nothing at Bankr may need. The
@@ -174,12 +173,12 @@ func (p *Partner) KeyID(tx *core.Tx, org *models.Organization) (string, error) {
 	return id, err
 }
 
-// Locked reports whether this node has missed a rotation, and so cannot open an
-// organisation's partner keys. It must then leave the work to other nodes.
+// Locked reports whether this server has missed a rotation, and so cannot open an
+// organisation's partner keys. It must then leave the work to other servers.
 func (p *Partner) Locked(ctx context.Context, orgID string) bool {
 	if p.keys.CanSeal() == nil {
 		return false
 	}
-	_, err := p.Ways(ctx, orgID, "", "")
+	_, err := p.PartnerKeysToTry(ctx, orgID, "", "")
 	return err != nil
 }

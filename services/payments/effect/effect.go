@@ -1,6 +1,6 @@
-// Package intent says in plain words what a write to Bankr's Wallet API would
+// Package effect says in plain words what a write to Bankr's Wallet API would
 // do. It is pure, and takes nothing that the agent wrote for true.
-package intent
+package effect
 
 import (
 	"cmp"
@@ -13,8 +13,8 @@ import (
 	"github.com/keyvend/keyvend/services/bankr/shape"
 )
 
-// Intent is one request, explained. All its text is safe to show as it is.
-type Intent struct {
+// Effect is one request, explained. All its text is safe to show as it is.
+type Effect struct {
 	// Kind is transfer, swap, sign or submit.
 	Kind     string
 	Sentence string
@@ -34,9 +34,9 @@ type Field struct {
 	Known       bool
 }
 
-// reading is an Intent being made.
+// reading is an Effect being made.
 type reading struct {
-	Intent
+	Effect
 	leaves []leaf
 	known  map[string]bool
 	err    error
@@ -45,14 +45,14 @@ type reading struct {
 var kinds = map[string]func(*reading){"transfer": (*reading).transfer, "swap": (*reading).swap, "sign": (*reading).sign, "submit": (*reading).submit}
 
 // Read explains the body of a POST to route. It refuses one that Bankr might read differently.
-func Read(route string, body []byte) (Intent, error) {
-	r := reading{Intent: Intent{Kind: path.Base(route)}, known: map[string]bool{}}
+func Read(route string, body []byte) (Effect, error) {
+	r := reading{Effect: Effect{Kind: path.Base(route)}, known: map[string]bool{}}
 	explain, ok := kinds[r.Kind]
 	if !ok {
-		return Intent{}, fmt.Errorf("%s is no write to a wallet", route)
+		return Effect{}, fmt.Errorf("%s is no write to a wallet", route)
 	}
 	if r.leaves, r.err = flatten(body); r.err != nil {
-		return Intent{}, r.err
+		return Effect{}, r.err
 	}
 	explain(&r)
 	if claim := r.find("description"); claim != nil {
@@ -73,7 +73,7 @@ func Read(route string, body []byte) (Intent, error) {
 	if concealed {
 		r.warn("It has invisible or right-to-left characters, which are shown as their codes.")
 	}
-	return r.Intent, r.err
+	return r.Effect, r.err
 }
 
 func some(names []string) string {

@@ -1,4 +1,4 @@
-package intent
+package effect
 
 import (
 	"encoding/json"
@@ -82,8 +82,8 @@ func TestWhatHidesIsSpeltOutAndOrdinaryTextIsNot(t *testing.T) {
 	assert.Equal(t, "a[U+202E][U+200B][U+05D0][U+00A0][U+3164][U+FE0F][U+E0041][U+001B][U+000A]b", Visible("a\u202e\u200b\u05d0\u00a0\u3164\ufe0f\U000e0041\x1b\nb"))
 }
 
-// FuzzIntent checks that whatever is accepted has one reading, and hides nothing.
-func FuzzIntent(f *testing.F) {
+// FuzzEffect checks that whatever is accepted has one reading, and hides nothing.
+func FuzzEffect(f *testing.F) {
 	f.Add(`{"to":"` + alice + `","amount":1.50,"description":"\u202egnp","x":{"\u200b":[[],{}]}}`)
 	f.Add(`{"transaction":{"to":"a b","value":"0x1","data":null},"typedData":{"primaryType":"\n"}}`)
 	f.Fuzz(func(t *testing.T, body string) {

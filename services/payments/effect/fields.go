@@ -1,4 +1,4 @@
-package intent
+package effect
 
 import (
 	"bytes"

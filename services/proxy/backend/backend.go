@@ -74,7 +74,7 @@ type Request struct {
 
 // Content is what a call's body asks for.
 type Content struct {
-	ModelRequest prices.Ask
+	ModelRequest prices.ModelRequest
 	// Fallbacks is set if the request lists other models to try.
 	Fallbacks bool
 	// Body is set for a write to a wallet, and valid only until Authorize returns.

@@ -63,7 +63,7 @@ type Content struct {
 	Body         []byte       `json:"Body"`
 }
 
-// ModelRequest is a prices.Ask.
+// ModelRequest is a prices.ModelRequest.
 type ModelRequest struct {
 	Model     string `json:"Model"`
 	Bytes     int64  `json:"Bytes"`

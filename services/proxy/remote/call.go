@@ -74,7 +74,7 @@ func (c *call) admitUnknownCredential() (*backend.Agent, error) {
 	}
 	if !shared {
 		defer unknown.beingChecked.Delete(c.loanID)
-		network := limit.Place(c.request.IP)
+		network := limit.Network(c.request.IP)
 		if err := checks.Enter(network); err != nil {
 			return nil, err
 		}

@@ -47,43 +47,43 @@ func (r Rate) Higher(o Rate) Rate {
 	}
 }
 
-// Ask is what a request asks a model for.
-type Ask struct {
+// ModelRequest is as much of a request to a model as decides its cost.
+type ModelRequest struct {
 	Model string
 	// Bytes is the size of its body.
 	Bytes int64
 	// MaxTokens is for each choice, and zero if the request sets none.
-	MaxTokens, Choices int64 `json:",omitzero"`
+	MaxTokens, Choices int64
 	// Images makes each choice an image.
-	Images bool `json:",omitzero"`
+	Images bool
 }
 
-// Prices reports whether the cost of an Ask can be told.
-func (r Rate) Prices(ask Ask) bool {
-	if ask.Images {
+// Prices reports whether the cost of a request can be told.
+func (r Rate) Prices(request ModelRequest) bool {
+	if request.Images {
 		return r.imagesPriced
 	}
 	return r.tokensPriced
 }
 
 // Cost is the price of a call that used these tokens.
-func (r Rate) Cost(ask Ask, t models.Tokens) models.Money {
+func (r Rate) Cost(request ModelRequest, t models.Tokens) models.Money {
 	cost := r.input.Times(t.Input).Plus(r.cacheRead.Times(t.CacheRead)).Plus(r.cacheWrite.Times(t.CacheWrite)).Plus(r.output.Times(t.Output))
-	if ask.Images {
-		cost = r.image.Times(ask.Choices)
+	if request.Images {
+		cost = r.image.Times(request.Choices)
 	}
 	return min(cost, MaxCallCost)
 }
 
-// MostOutput is the longest answer that an Ask can get, over all its choices.
-func (r Rate) MostOutput(ask Ask) int64 {
+// MostOutput is the longest answer that a request can get, over all its choices.
+func (r Rate) MostOutput(request ModelRequest) int64 {
 	longest := cmp.Or(r.maxOutput, r.contextWindow)
-	each := cmp.Or(ask.MaxTokens, longest, assumedMaxOutput)
-	return min(each, cmp.Or(longest, each), math.MaxInt32) * ask.Choices
+	each := cmp.Or(request.MaxTokens, longest, assumedMaxOutput)
+	return min(each, cmp.Or(longest, each), math.MaxInt32) * request.Choices
 }
 
 // WorstCase takes every byte for a token, at the dearest price that input has.
-func (r Rate) WorstCase(ask Ask) models.Money {
+func (r Rate) WorstCase(request ModelRequest) models.Money {
 	r.input = max(r.input, r.cacheRead, r.cacheWrite)
-	return min(r.Cost(ask, models.Tokens{Input: min(ask.Bytes, cmp.Or(r.contextWindow, ask.Bytes)), Output: r.MostOutput(ask)}), maxHold)
+	return min(r.Cost(request, models.Tokens{Input: min(request.Bytes, cmp.Or(r.contextWindow, request.Bytes)), Output: r.MostOutput(request)}), maxHold)
 }

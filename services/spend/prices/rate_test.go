@@ -36,8 +36,8 @@ func TestARatePricesOnlyWhatItHasAPriceFor(t *testing.T) {
 		"images":          {price: painter, images: true},
 	} {
 		rate := rateOf(&tc.price)
-		assert.Equal(t, tc.text, rate.Prices(Ask{}), "text: %s", name)
-		assert.Equal(t, tc.images, rate.Prices(Ask{Images: true}), "images: %s", name)
+		assert.Equal(t, tc.text, rate.Prices(ModelRequest{}), "text: %s", name)
+		assert.Equal(t, tc.images, rate.Prices(ModelRequest{Images: true}), "images: %s", name)
 	}
 }
 
@@ -45,55 +45,55 @@ func TestACallCostsEachKindOfTokenAtItsOwnPrice(t *testing.T) {
 	everyKind := models.Tokens{Input: 1, CacheRead: 10, CacheWrite: 100, Output: 1000}
 	tiny := models.ModelPrice{Input: new(models.Money(1)), Output: new(models.Money(1))}
 	for name, tc := range map[string]struct {
-		price  models.ModelPrice
-		ask    Ask
-		tokens models.Tokens
-		want   models.Money
+		price   models.ModelPrice
+		request ModelRequest
+		tokens  models.Tokens
+		want    models.Money
 	}{
 		"four prices":                       {price: cached, tokens: everyKind, want: (3 + 10 + 400 + 15_000) * micro},
 		"a cache with no price is input":    {price: plain, tokens: everyKind, want: (3 + 30 + 300 + 15_000) * micro},
 		"a free model":                      {price: free, tokens: everyKind, want: 0},
 		"a tiny price is rounded up":        {price: tiny, tokens: models.Tokens{Input: 7}, want: 7},
-		"images are counted, and no tokens": {price: painter, ask: Ask{Images: true, Choices: 3}, tokens: everyKind, want: 12 * dollar / 100},
+		"images are counted, and no tokens": {price: painter, request: ModelRequest{Images: true, Choices: 3}, tokens: everyKind, want: 12 * dollar / 100},
 		"a wild count stops at the limit":   {price: plain, tokens: models.Tokens{Input: math.MaxInt64, Output: math.MaxInt64}, want: MaxCallCost},
 	} {
-		assert.Equal(t, tc.want, rateOf(&tc.price).Cost(tc.ask, tc.tokens), name)
+		assert.Equal(t, tc.want, rateOf(&tc.price).Cost(tc.request, tc.tokens), name)
 	}
 }
 
 func TestTheLongestAnswerIsBoundedByTheRequestAndByTheModel(t *testing.T) {
 	for name, tc := range map[string]struct {
-		price models.ModelPrice
-		ask   Ask
-		want  int64
+		price   models.ModelPrice
+		request ModelRequest
+		want    int64
 	}{
-		"the request's limit":                 {bounded, Ask{MaxTokens: 40, Choices: 1}, 40},
-		"the model's, where it is lower":      {bounded, Ask{MaxTokens: 500, Choices: 1}, 100},
-		"the model's, where none is asked":    {bounded, Ask{Choices: 1}, 100},
-		"the context, for want of another":    {models.ModelPrice{ContextWindow: 1000}, Ask{Choices: 1}, 1000},
-		"an assumption, for want of any":      {plain, Ask{Choices: 1}, 32_768},
-		"a request may exceed the assumption": {plain, Ask{MaxTokens: 100_000, Choices: 1}, 100_000},
-		"each choice counts":                  {bounded, Ask{MaxTokens: 40, Choices: 3}, 120},
-		"a wild limit does not overflow":      {plain, Ask{MaxTokens: math.MaxInt64, Choices: 128}, 128 * math.MaxInt32},
+		"the request's limit":                 {bounded, ModelRequest{MaxTokens: 40, Choices: 1}, 40},
+		"the model's, where it is lower":      {bounded, ModelRequest{MaxTokens: 500, Choices: 1}, 100},
+		"the model's, where none is asked":    {bounded, ModelRequest{Choices: 1}, 100},
+		"the context, for want of another":    {models.ModelPrice{ContextWindow: 1000}, ModelRequest{Choices: 1}, 1000},
+		"an assumption, for want of any":      {plain, ModelRequest{Choices: 1}, 32_768},
+		"a request may exceed the assumption": {plain, ModelRequest{MaxTokens: 100_000, Choices: 1}, 100_000},
+		"each choice counts":                  {bounded, ModelRequest{MaxTokens: 40, Choices: 3}, 120},
+		"a wild limit does not overflow":      {plain, ModelRequest{MaxTokens: math.MaxInt64, Choices: 128}, 128 * math.MaxInt32},
 	} {
-		assert.Equal(t, tc.want, rateOf(&tc.price).MostOutput(tc.ask), name)
+		assert.Equal(t, tc.want, rateOf(&tc.price).MostOutput(tc.request), name)
 	}
 }
 
 func TestTheWorstCaseTakesEveryByteForTheDearestInputToken(t *testing.T) {
 	for name, tc := range map[string]struct {
-		price models.ModelPrice
-		ask   Ask
-		want  models.Money
+		price   models.ModelPrice
+		request ModelRequest
+		want    models.Money
 	}{
-		"bytes and the longest answer":   {plain, Ask{Bytes: 200, MaxTokens: 10, Choices: 1}, (600 + 150) * micro},
-		"writing to the cache is dearer": {cached, Ask{Bytes: 200, MaxTokens: 10, Choices: 1}, (800 + 150) * micro},
-		"no more than the context holds": {bounded, Ask{Bytes: 5000, Choices: 1}, (3000 + 1500) * micro},
-		"choices share their input":      {plain, Ask{Bytes: 200, MaxTokens: 10, Choices: 2}, (600 + 300) * micro},
-		"images":                         {painter, Ask{Bytes: 200, Images: true, Choices: 2}, 8 * dollar / 100},
-		"a hold stops at its limit":      {plain, Ask{MaxTokens: math.MaxInt32, Choices: 128}, 1000 * dollar},
+		"bytes and the longest answer":   {plain, ModelRequest{Bytes: 200, MaxTokens: 10, Choices: 1}, (600 + 150) * micro},
+		"writing to the cache is dearer": {cached, ModelRequest{Bytes: 200, MaxTokens: 10, Choices: 1}, (800 + 150) * micro},
+		"no more than the context holds": {bounded, ModelRequest{Bytes: 5000, Choices: 1}, (3000 + 1500) * micro},
+		"choices share their input":      {plain, ModelRequest{Bytes: 200, MaxTokens: 10, Choices: 2}, (600 + 300) * micro},
+		"images":                         {painter, ModelRequest{Bytes: 200, Images: true, Choices: 2}, 8 * dollar / 100},
+		"a hold stops at its limit":      {plain, ModelRequest{MaxTokens: math.MaxInt32, Choices: 128}, 1000 * dollar},
 	} {
-		assert.Equal(t, tc.want, rateOf(&tc.price).WorstCase(tc.ask), name)
+		assert.Equal(t, tc.want, rateOf(&tc.price).WorstCase(tc.request), name)
 	}
 }
 

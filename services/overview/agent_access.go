@@ -13,8 +13,8 @@ import (
 	"github.com/keyvend/keyvend/services/vaults"
 )
 
-// Standing explains an agent's access to a person.
-type Standing struct {
+// AgentAccess explains an agent's access to a person.
+type AgentAccess struct {
 	// Obstacle is why the agent cannot lease by itself now; empty if it can.
 	Obstacle string
 	// Granted is set if a policy allows leasing, whatever else stands in the way.
@@ -26,8 +26,8 @@ type Standing struct {
 	Policies      []vaults.NamedPolicy
 }
 
-// Standing says why an agent can or cannot lease right now.
-func (r *Reader) Standing(ctx context.Context, caller core.Caller, id string) (s Standing, err error) {
+// AgentAccess says why an agent can or cannot lease right now.
+func (r *Reader) AgentAccess(ctx context.Context, caller core.Caller, id string) (s AgentAccess, err error) {
 	if err := r.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
 		return s, err
 	}

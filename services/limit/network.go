@@ -5,10 +5,10 @@ import (
 	"strings"
 )
 
-// Place is what an address is counted as. One IPv6 subscriber has a whole /64,
+// Network is what an address is counted as. One IPv6 subscriber has a whole /64,
 // and could otherwise use a new address for each request. Any other key is
 // returned as it is.
-func Place(key string) string {
+func Network(key string) string {
 	if !strings.Contains(key, ":") {
 		return key
 	}
