@@ -1,12 +1,9 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -37,37 +34,24 @@ func agentCommand() *cobra.Command {
 		agentUsageCommand())
 }
 
-func showAgent(a *client.Agent, err error) (output, error) {
-	if err != nil {
-		return output{}, err
-	}
-	return output{value: a, rows: slices.Concat([][]string{
-		{"Name", a.Name}, {"ID", a.ID}, {"Description", a.Description}, {"Active", strconv.FormatBool(a.IsActive)},
-		{"Expires", showTimeOrNever(a.ExpiresAt)}, {"Wallet", showOr(a.BankrWalletID, "the default")},
-		{"Longest lease (s)", showOr(a.MaxLeaseTTLSeconds, "86400")}, {"Daily token budget", showOr(a.DailyTokenBudget, "no limit")},
-		{"Shroud", strconv.FormatBool(a.ShroudEnabled)}, {"Require lease", strconv.FormatBool(a.RequireLease)}, {"Auto lease", strconv.FormatBool(a.AutoLease)},
-		{"Scopes", cmp.Or(strings.Join(a.Scopes, " "), "no limit")}, {"Vaults", cmp.Or(strings.Join(a.VaultIDs, " "), "no limit")},
-		{"Last active", showTimeOrNever(a.LastActiveAt)},
-	}, accessRows(a), limitRows(a.ShroudConfig))}, nil
-}
-
 func agentUpdateCommand() *cobra.Command {
 	cmd := command("update <agent>", "Change the settings that the flags name", "agent update trader --max-lease-ttl 1h --require-lease", "agent update trader --auto-lease=false", "agent update trader --daily-budget 5 --allowed-models 'claude-*'",
 		"agent update trader --bankr-api-access approve --allowed-recipients $ALICE,$BOB", "agent update trader --allowed-recipients any")
 	name := cmd.Flags().String("name", "", "a new name")
-	fields, limits := agentFlags(cmd), limitFlags(cmd)
+	fields := agentFlags(cmd)
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 		in, err := fields(ctx, r)
 		if err != nil {
 			return output{}, err
 		}
-		in.Name, in.ShroudConfig = ifGiven(cmd, "name", name), limits(agent.ShroudConfig)
+		in.Name = ifGiven(cmd, "name", name)
 		warning, err := r.checkName(ctx, *name, agent)
 		if err != nil {
 			return output{}, err
 		}
-		out, err := showAgent(r.UpdateAgent(ctx, agent.ID, in))
-		out.warning = accessIgnored(in, agent) + warning
+		updated, limitsWarning, err := r.updateAgent(ctx, agent.ID, in)
+		out, err := showAgent(updated, err)
+		out.warning = accessIgnored(in, agent) + limitsWarning + warning
 		return out, err
 	})
 }

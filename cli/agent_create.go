@@ -14,7 +14,7 @@ import (
 
 func agentCreateCommand() *cobra.Command {
 	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5", "agent create payer --auto-lease --bankr-api-access approve")
-	fields, limits := agentFlags(cmd), limitFlags(cmd)
+	fields := agentFlags(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		in, err := fields(ctx, r)
 		if err != nil {
@@ -24,7 +24,15 @@ func agentCreateCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		in.Name, in.ShroudConfig = &args[0], limits(client.ShroudConfig{})
+		in.Name = &args[0]
+		if in.ShroudConfigPatch != nil {
+			// A new agent has no limits to keep, and older servers know only this field.
+			in.ShroudConfig, err = patched(client.ShroudConfig{}, in.ShroudConfigPatch)
+			if err != nil {
+				return output{}, err
+			}
+			in.ShroudConfigPatch = nil
+		}
 		created, err := r.CreateAgent(ctx, in)
 		if err != nil {
 			return output{}, err

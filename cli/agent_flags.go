@@ -1,13 +1,19 @@
 package cli
 
 import (
-	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents/setting"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // ifGiven is nil for a flag that was left out, so that its field is too.
@@ -18,51 +24,119 @@ func ifGiven[T any](cmd *cobra.Command, name string, value *T) *T {
 	return nil
 }
 
-// agentFlags defines an agent's settings as flags, and returns their reader.
-func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.AgentFields, error) {
-	flags := cmd.Flags()
-	description := flags.String("description", "", "what it is for")
-	wallet := flags.String("wallet", "", "its own wallet; empty for the default")
-	maxLease := flags.String("max-lease-ttl", "", "the longest life of a lease, such as 1h; 0 for 24 hours")
-	tokenTTL := flags.String("token-ttl", "", "how long its tokens last, such as 15m")
-	expires := flags.String("expires", "", "when the agent stops working: 30d, an RFC 3339 time, or never")
-	budget := flags.Int64("daily-token-budget", 0, "tokens for each day in UTC; 0 for no limit")
-	shroud := flags.Bool("shroud", true, "let it use the proxy")
-	requireLease := flags.Bool("require-lease", false, "let the proxy use no fallback key")
-	autoLease := flags.Bool("auto-lease", false, "let the proxy lease on first use")
-	scopes := flags.StringSlice("scopes", nil, "path patterns that narrow its policies")
-	vaults := flags.StringSlice("vaults", nil, "the only vaults whose secrets it may use")
-	access := accessFlags(cmd)
+// flagReader reads a flag that was given. A nil Change leaves its setting alone.
+type flagReader func(context.Context, *remote) (setting.Change, error)
 
-	return func(ctx context.Context, r *remote) (client.AgentFields, error) {
-		fields := client.AgentFields{
-			Description: ifGiven(cmd, "description", description), BankrWalletID: ifGiven(cmd, "wallet", wallet),
-			DailyTokenBudget: ifGiven(cmd, "daily-token-budget", budget), ShroudEnabled: ifGiven(cmd, "shroud", shroud),
-			RequireLease: ifGiven(cmd, "require-lease", requireLease), AutoLease: ifGiven(cmd, "auto-lease", autoLease),
+// agentFlags defines an agent's settings as flags, and returns their reader.
+// The limits come back in ShroudConfigPatch.
+func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.AgentFields, error) {
+	readers := map[string]flagReader{}
+	for _, s := range setting.All {
+		if s.CLI.Flag != "" {
+			readers[s.Name] = defineFlag(cmd, s)
 		}
-		if flags.Changed("scopes") {
-			fields.Scopes = append([]string{}, *scopes...)
-		}
-		if flags.Changed("vaults") {
-			fields.VaultIDs = []string{}
-		}
-		for _, ref := range *vaults {
-			id, err := r.vaultID(ctx, ref)
-			if err != nil {
-				return fields, err
-			}
-			fields.VaultIDs = append(fields.VaultIDs, id)
-		}
-		if flags.Changed("expires") {
-			at, err := deadline(*expires)
-			if err != nil {
-				return fields, err
-			}
-			fields.ExpiresAt = new(client.Deadline(at))
-		}
-		var leaseErr, tokenErr error
-		fields.MaxLeaseTTLSeconds, leaseErr = request.Seconds("--max-lease-ttl", *maxLease)
-		fields.TokenTTLSeconds, tokenErr = request.Seconds("--token-ttl", *tokenTTL)
-		return fields, cmp.Or(leaseErr, tokenErr, access(&fields))
 	}
+	return func(ctx context.Context, r *remote) (fields client.AgentFields, err error) {
+		values := setting.Values{}
+		for _, s := range setting.All {
+			if !cmd.Flags().Changed(s.CLI.Flag) {
+				continue
+			}
+			change, err := readers[s.Name](ctx, r)
+			if err == nil && change != nil {
+				values[s.Name], err = cleanValue(s, change)
+			}
+			if err != nil {
+				return fields, err
+			}
+		}
+		err = values.CopyTo(&fields, setting.SomeLimits)
+		// Its null has left the field nil, and so unsent. The zero Deadline is never.
+		if string(values["expires_at"]) == "null" {
+			fields.ExpiresAt = new(client.Deadline)
+		}
+		return fields, err
+	}
+}
+
+// cleanValue does as the server will, so that an error can name the flag.
+func cleanValue(s setting.Setting, change setting.Change) (json.RawMessage, error) {
+	var agent models.Agent
+	// Whether a time has passed is for the server's clock to say.
+	err := change("--"+s.CLI.Flag, &agent, time.Time{})
+	return s.JSON(&agent), err
+}
+
+func defineFlag(cmd *cobra.Command, s setting.Setting) flagReader {
+	flags := cmd.Flags()
+	name, usage := s.CLI.Flag, s.CLI.Usage
+	switch kind := s.Kind.(type) {
+	case setting.Switch:
+		return readAsIs(flags.Bool(name, kind.Default, usage), kind.To)
+	case setting.Text:
+		return readAsIs(flags.String(name, "", usage), kind.To)
+	case setting.Count:
+		return readAsIs(flags.Int64(name, 0, usage), kind.To)
+	case setting.List:
+		return readAsIs(flags.StringSlice(name, nil, usage), kind.To)
+	case setting.Budget:
+		budget := budgetFlag(cmd, name, usage)
+		return func(context.Context, *remote) (setting.Change, error) {
+			return kind.To(input.Dollars(money(*budget.usd).Decimal())), nil
+		}
+	case setting.Seconds:
+		text := flags.String(name, "", usage)
+		return func(context.Context, *remote) (setting.Change, error) {
+			seconds, err := request.Seconds("--"+name, *text)
+			if seconds == nil {
+				return nil, err
+			}
+			return kind.To(seconds), nil
+		}
+	case setting.Deadline:
+		text := flags.String(name, "", usage)
+		return func(context.Context, *remote) (setting.Change, error) {
+			at, err := deadline(*text)
+			if at.IsZero() {
+				return kind.To(nil), err
+			}
+			return kind.To(&at), nil
+		}
+	case setting.Vaults:
+		references := flags.StringSlice(name, nil, usage)
+		return func(ctx context.Context, r *remote) (setting.Change, error) {
+			ids, err := r.vaultIDs(ctx, *references)
+			return kind.To(ids), err
+		}
+	case setting.Access:
+		access := flags.String(name, "", usage)
+		return func(context.Context, *remote) (setting.Change, error) {
+			if notEmpty(cmd, name) != nil {
+				return nil, errors.New("--" + name + " is empty; give none, read, approve or full")
+			}
+			return kind.To(models.APIAccess(*access)), nil
+		}
+	case setting.Recipients:
+		values := flags.StringArray(name, nil, usage)
+		return func(context.Context, *remote) (setting.Change, error) {
+			lists, err := sortRecipients(*values)
+			return kind.To(lists), err
+		}
+	}
+	panic(fmt.Sprintf("no flag reads a setting of the kind %T", s.Kind))
+}
+
+func readAsIs[T any](value *T, to func(T) setting.Change) flagReader {
+	return func(context.Context, *remote) (setting.Change, error) { return to(*value), nil }
+}
+
+func (r *remote) vaultIDs(ctx context.Context, references []string) (ids []string, err error) {
+	for _, reference := range references {
+		id, err := r.vaultID(ctx, reference)
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, id)
+	}
+	return ids, nil
 }

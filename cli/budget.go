@@ -39,12 +39,14 @@ func budgetSetCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		config := agent.ShroudConfig
-		config.DailyBudgetUSD, config.MonthlyBudgetUSD = daily.or(config.DailyBudgetUSD), monthly.or(config.MonthlyBudgetUSD)
-		if _, err := r.UpdateAgent(ctx, agent.ID, client.AgentFields{ShroudConfig: &config}); err != nil {
+		patch := &client.ShroudConfigPatch{DailyBudgetUSD: daily.usd, MonthlyBudgetUSD: monthly.usd}
+		_, warning, err := r.updateAgent(ctx, agent.ID, client.AgentFields{ShroudConfigPatch: patch})
+		if err != nil {
 			return output{}, err
 		}
-		return showAgentBudget(r.AgentBudget(ctx, agent.ID))
+		out, err := showAgentBudget(r.AgentBudget(ctx, agent.ID))
+		out.warning = warning
+		return out, err
 	})
 }
 

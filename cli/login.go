@@ -62,7 +62,7 @@ func loginCommand() *cobra.Command {
 		}
 		login, err := c.StartDeviceLogin(cmd.Context(), "keyvend-cli")
 		if err != nil {
-			return inWords(err, c.BaseURL())
+			return explainUnreachable(err, c.BaseURL())
 		}
 		fmt.Printf("Open this page, and confirm that it shows the code %s:\n\n  %s\n\n", plain(login.UserCode), plain(login.VerificationURIComplete))
 		token, err := c.AwaitDeviceLogin(cmd.Context(), login)

@@ -71,7 +71,7 @@ func probe(ctx context.Context, url string) error {
 	if r, err := newRemote(url, secret.Value{}); err != nil {
 		return err
 	} else if _, err := r.Health(ctx); isUnreachable(err) {
-		return inWords(err, url)
+		return explainUnreachable(err, url)
 	}
 	return nil
 }
@@ -81,8 +81,8 @@ func isUnreachable(err error) bool {
 	return ok && failure.Op == "dial"
 }
 
-// inWords explains a server that is not there, and leaves other errors alone.
-func inWords(err error, url string) error {
+// explainUnreachable explains a server that is not there, and leaves other errors alone.
+func explainUnreachable(err error, url string) error {
 	if !isUnreachable(err) {
 		return err
 	}
@@ -129,7 +129,7 @@ func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args 
 		if errors.Is(err, client.ErrUnauthenticated) && !r.isAgent() {
 			return fmt.Errorf("%w (`keyvend login`)", err)
 		} else if err != nil {
-			return inWords(err, r.BaseURL())
+			return withFlagNames(cmd, explainUnreachable(err, r.BaseURL()))
 		}
 		return out.print(*asJSON)
 	}

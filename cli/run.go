@@ -59,7 +59,7 @@ func runCommand() *cobra.Command {
 		}
 		agent, err := r.agent(ctx, *agentRef)
 		if err != nil {
-			return inWords(err, r.BaseURL())
+			return withFlagNames(cmd, explainUnreachable(err, r.BaseURL()))
 		}
 		if node == "" && r.needsNode(ctx, agent.ID) {
 			warn("warning: the organisation requires an attested Shroud node, so this server will refuse the command's calls; name a node with --shroud")

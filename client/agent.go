@@ -72,9 +72,37 @@ type AgentFields struct {
 	DailyTokenBudget   *int64    `json:"daily_token_budget,omitempty"`
 	// ShroudConfig replaces all of those limits.
 	ShroudConfig *ShroudConfig `json:"shroud_config,omitempty"`
+	// ShroudConfigPatch changes only some, and cannot be sent with ShroudConfig. A
+	// server from before this field ignores it, so check the agent that comes back.
+	ShroudConfigPatch *ShroudConfigPatch `json:"shroud_config_patch,omitempty"`
 	// Lowering BankrAPIAccess or changing AllowedRecipients ends the leases that no longer fit.
 	BankrAPIAccess    *string     `json:"bankr_api_access,omitempty"`
 	AllowedRecipients *Recipients `json:"allowed_recipients,omitempty"`
+}
+
+// ShroudConfig is an agent's limits at Shroud. Zero or empty is no limit.
+type ShroudConfig struct {
+	DailyBudgetUSD   float64 `json:"daily_budget_usd"`
+	MonthlyBudgetUSD float64 `json:"monthly_budget_usd"`
+	// These take * patterns.
+	AllowedModels        []string `json:"allowed_models"`
+	DeniedModels         []string `json:"denied_models"`
+	MaxRequestsPerMinute int64    `json:"max_requests_per_minute"`
+	MaxRequestsPerDay    int64    `json:"max_requests_per_day"`
+	// MaxTokensPerRequest is for the input, estimated from its size.
+	MaxTokensPerRequest int64 `json:"max_tokens_per_request"`
+}
+
+// ShroudConfigPatch changes some of an agent's limits. A nil one stays as it is,
+// and zero or an empty list removes it.
+type ShroudConfigPatch struct {
+	DailyBudgetUSD       *float64 `json:"daily_budget_usd,omitempty"`
+	MonthlyBudgetUSD     *float64 `json:"monthly_budget_usd,omitempty"`
+	AllowedModels        []string `json:"allowed_models,omitzero"`
+	DeniedModels         []string `json:"denied_models,omitzero"`
+	MaxRequestsPerMinute *int64   `json:"max_requests_per_minute,omitempty"`
+	MaxRequestsPerDay    *int64   `json:"max_requests_per_day,omitempty"`
+	MaxTokensPerRequest  *int64   `json:"max_tokens_per_request,omitempty"`
 }
 
 // Deadline is a time whose zero value means never.
@@ -87,6 +115,9 @@ func (d Deadline) MarshalJSON() ([]byte, error) {
 	}
 	return json.Marshal(time.Time(d))
 }
+
+// UnmarshalJSON reads what MarshalJSON writes.
+func (d *Deadline) UnmarshalJSON(text []byte) error { return (*time.Time)(d).UnmarshalJSON(text) }
 
 // CreatedAgent holds the agent's key, which the server shows this once.
 type CreatedAgent struct {

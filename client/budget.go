@@ -8,19 +8,6 @@ import (
 	"time"
 )
 
-// ShroudConfig is an agent's limits at Shroud. Zero or empty is no limit.
-type ShroudConfig struct {
-	DailyBudgetUSD   float64 `json:"daily_budget_usd"`
-	MonthlyBudgetUSD float64 `json:"monthly_budget_usd"`
-	// These take * patterns.
-	AllowedModels        []string `json:"allowed_models"`
-	DeniedModels         []string `json:"denied_models"`
-	MaxRequestsPerMinute int64    `json:"max_requests_per_minute"`
-	MaxRequestsPerDay    int64    `json:"max_requests_per_day"`
-	// MaxTokensPerRequest is for the input, estimated from its size.
-	MaxTokensPerRequest int64 `json:"max_tokens_per_request"`
-}
-
 // OrgBudget is the organisation's budgets and spend. Zero is no limit.
 type OrgBudget struct {
 	DailyBudgetUSD    float64 `json:"daily_budget_usd"`

@@ -8,16 +8,16 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// labels names the API's fields as the pages do. A name that is one plain word needs none.
+// labels names the API's fields as the pages do. A name that is one plain word
+// needs none, and an agent's setting brings its own.
 var labels = map[string]string{
 	"actor_id":                  "actor",
 	"agent_api_enabled":         "permission “Agent API”",
 	"agent_id":                  "agent",
-	"allowed_models":            "list of allowed models",
-	"allowed_recipients":        "list of allowed recipients",
 	"allowed_recipients.evm":    "list of allowed EVM recipients",
 	"allowed_recipients.solana": "list of allowed Solana recipients",
 	"auth_method":               "sign-in method",
@@ -27,44 +27,27 @@ var labels = map[string]string{
 	"risk_tier":                 "risk tier",
 	"target_id":                 "target",
 	"target_type":               "kind of target",
-	"auto_lease":                "auto-lease setting",
-	"bankr_api_access":          "API access",
-	"bankr_wallet_id":           "own wallet",
 	"budget_usd":                "budget",
 	"cache_read_usd":            "cache read price",
 	"cache_write_usd":           "cache write price",
-	"daily_budget_usd":          "daily budget",
-	"daily_token_budget":        "daily token budget",
 	"default_wallet_id":         "default wallet",
-	"denied_models":             "list of denied models",
 	"display_name":              "name",
-	"expires_at":                "expiry",
 	"gcp_project_id":            "project",
 	"grant_ttl_seconds":         "grant's time",
 	"image_digests":             "image digests",
 	"image_usd":                 "image price",
 	"input_usd":                 "input price",
-	"intents_api_enabled":       "Intents API setting",
 	"is_active":                 "active state",
 	"llm_gateway_enabled":       "permission “LLM gateway”",
-	"max_lease_ttl_seconds":     "longest lease",
-	"max_requests_per_day":      "limit on calls a day",
-	"max_requests_per_minute":   "limit on calls a minute",
-	"max_tokens_per_request":    "limit on tokens in a call",
-	"monthly_budget_usd":        "monthly budget",
 	"output_usd":                "output price",
 	"partner_key":               "partner key",
 	"principal_id":              "agent or member",
 	"read_only":                 "read-only",
 	"require_attested":          "setting “Require attested nodes”",
-	"require_lease":             "setting “Require a lease”",
 	"resource_id":               "resource",
 	"secret_path_pattern":       "path pattern",
 	"shroud_config":             "limits",
-	"shroud_enabled":            "setting “Allow Shroud”",
-	"token_ttl_seconds":         "token life",
 	"ttl_seconds":               "lease's time",
-	"vault_ids":                 "list of vaults",
 	"wallet_api_enabled":        "permission “Wallet API”",
 	"wallet_id":                 "wallet",
 }
@@ -81,7 +64,12 @@ var remedies = map[fault.Remedy]string{
 	fault.EnterPassword:    "enter it",
 }
 
-func label(field string) string { return cmp.Or(labels[field], field) }
+func label(field string) string {
+	if s, found := setting.Named(field); found {
+		return s.Label
+	}
+	return cmp.Or(labels[field], field)
+}
 
 // Explain puts an error in the pages' words.
 func Explain(err error) string { return inPageWords(fault.TextOf(err)) }

@@ -631,14 +631,22 @@ components:
           nullable: true
           description: Replaced whole. Zero or empty is no limit. Any other field that is switched on gets 400.
           properties:
-            daily_budget_usd: *budget
-            monthly_budget_usd: *budget
-            allowed_models: &models {<<: *texts, nullable: true, maxItems: 100, description: Names or * patterns.}
-            denied_models: *models
             allowed_providers: {<<: *texts, description: "If any, it must name bankr. It is not stored."}
-            max_requests_per_minute: *count
-            max_requests_per_day: *count
-            max_tokens_per_request: {<<: *count, description: "For the input, at 4 bytes a token."}
+            <<: &limits
+              daily_budget_usd: *budget
+              monthly_budget_usd: *budget
+              allowed_models: &models {<<: *texts, nullable: true, maxItems: 100, description: Names or * patterns.}
+              denied_models: *models
+              max_requests_per_minute: &countLimit {<<: *count, nullable: true}
+              max_requests_per_day: *countLimit
+              max_tokens_per_request: {<<: *countLimit, description: "For the input, at 4 bytes a token."}
+        shroud_config_patch:
+          type: object
+          nullable: true
+          writeOnly: true
+          additionalProperties: false
+          description: Changes only the limits that it names. Null, zero or empty removes one. With shroud_config it gets 400.
+          properties: *limits
     Agent:
       allOf:
         - $ref: "#/components/schemas/AgentFields"

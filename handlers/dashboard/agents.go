@@ -50,8 +50,9 @@ func (d *Dashboard) keyFrame(c *fiber.Ctx) (views.Frame, error) {
 }
 
 func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
-	in := agents.Input{Name: input.Some(form(c).Get("name")), Description: input.Some(form(c).Get("description"))}
-	if err := cmp.Or(readAPIAccess(editsOf(c), &in), d.refuseTakenName(c, in.Name.Value, "")); err != nil {
+	in, err := readAgentForm(editsOf(c))
+	in.Name = input.Some(form(c).Get("name"))
+	if err := cmp.Or(err, d.refuseTakenName(c, in.Name.Value, "")); err != nil {
 		return err
 	}
 	frame, err := d.keyFrame(c)
@@ -70,22 +71,9 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	e := editsOf(c)
-	in := agents.Input{
-		Name: edited(e, "name", asText), Description: edited(e, "description", asText), BankrWalletID: edited(e, "bankr_wallet_id", asText),
-		Scopes: edited(e, "scopes", asLines), VaultIDs: edited(e, "vault_ids", asLines), ExpiresAt: edited(e, "expires_at", asTime),
-		TokenTTLSeconds: edited(e, "token_ttl_seconds", asLength), MaxLeaseTTLSeconds: edited(e, "max_lease_ttl_seconds", asSeconds),
-		DailyTokenBudget: edited(e, "daily_token_budget", asCount),
-		ShroudEnabled:    e.flag("shroud_enabled"), RequireLease: e.flag("require_lease"), AutoLease: e.flag("auto_lease"),
-		Limits: agents.LimitsInput{
-			DailyBudget: edited(e, "daily_budget_usd", asDollars), MonthlyBudget: edited(e, "monthly_budget_usd", asDollars),
-			AllowedModels: edited(e, "allowed_models", asWords), DeniedModels: edited(e, "denied_models", asWords),
-			MaxRequestsPerMinute: edited(e, "max_requests_per_minute", asCount), MaxRequestsPerDay: edited(e, "max_requests_per_day", asCount),
-			MaxTokensPerRequest: edited(e, "max_tokens_per_request", asCount),
-		},
-		Seen: storedFields(c),
-	}
-	if err := cmp.Or(readAPIAccess(e, &in), d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
+	in, err := readAgentForm(editsOf(c))
+	in.Seen = storedFields(c)
+	if err := cmp.Or(err, d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
 		return err
 	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)

@@ -126,7 +126,7 @@ func pageOf(c *fiber.Ctx, parameter string, rows int) core.Page {
 
 // deadline reads a form's choice of how long something lasts.
 func (d *Dashboard) deadline(c *fiber.Ctx) (*time.Time, error) {
-	seconds, err := asLength("the time", form(c).Get("life"))
+	seconds, err := asSeconds("the time", form(c).Get("life"))
 	if seconds == nil {
 		return nil, err
 	}

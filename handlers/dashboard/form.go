@@ -61,30 +61,22 @@ func edited[T any](e *edits, name string, read func(name, text string) (T, error
 	return input.Some(value)
 }
 
-func (e *edits) flag(name string) *bool {
-	if !e.changed(name) {
-		return nil
-	}
-	return new(e.sent.Has(name))
-}
-
 func asText(_, text string) (string, error) { return text, nil }
 
 func asDollars(_, text string) (input.Dollars, error) { return input.Dollars(text), nil }
 
-func asLines(_, text string) (lines []string, _ error) {
+func splitLines(text string) (lines []string) {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			lines = append(lines, line)
 		}
 	}
-	return lines, nil
+	return lines
 }
 
-// asWords is for names that hold neither a space nor a comma.
-func asWords(_, text string) ([]string, error) {
-	return strings.Fields(strings.ReplaceAll(text, ",", " ")), nil
-}
+// splitWords is for names that hold neither a space nor a comma.
+func splitWords(text string) []string { return strings.Fields(strings.ReplaceAll(text, ",", " ")) }
 
 func asCount(name, text string) (int64, error) {
 	count, err := request.Number(name, strings.ReplaceAll(text, ",", ""))
@@ -94,18 +86,13 @@ func asCount(name, text string) (int64, error) {
 	return int64(input.Or(count, 0)), nil
 }
 
-// asLength reads a length of time, in seconds. Empty text is nil.
-func asLength(name, text string) (*int, error) {
+// asSeconds reads a length of time, in seconds. Empty text is nil.
+func asSeconds(name, text string) (*int, error) {
 	seconds, err := request.Seconds(name, text)
 	if err != nil {
 		return nil, fault.New(fault.Invalid, "%s must be a time such as 15m, 2h or 7d", fault.Field(name))
 	}
 	return seconds, nil
-}
-
-func asSeconds(name, text string) (int, error) {
-	seconds, err := asLength(name, text)
-	return input.Or(seconds, 0), err
 }
 
 func asTime(name, text string) (*time.Time, error) {

@@ -9,7 +9,7 @@ import (
 )
 
 func formTTL(c *fiber.Ctx) (*int, error) {
-	return asLength("ttl_seconds", form(c).Get("ttl"))
+	return asSeconds("ttl_seconds", form(c).Get("ttl"))
 }
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {

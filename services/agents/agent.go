@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/input"
@@ -18,14 +19,8 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// Each limit stands in docs/limits.md.
-const (
-	agentTokenSeconds    = 3600
-	maxAgentTokenSeconds = 86400
-	maxAgentScopes       = 20
-	maxAgentVaults       = 50
-	maxAgents            = 50_000
-)
+// maxAgents stands in docs/limits.md.
+const maxAgents = 50_000
 
 // Agents manages agents.
 type Agents struct {
@@ -54,11 +49,13 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.Agent{})), maxAgents, "agents"); err != nil {
 			return err
 		}
-		agent = &models.Agent{
-			ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, ShroudEnabled: true,
-			TokenTTLSeconds: agentTokenSeconds, BankrAPIAccess: models.AccessNone, CreatedBy: caller.ID, CreatedAt: tx.Now,
+		agent = &models.Agent{ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, CreatedBy: caller.ID, CreatedAt: tx.Now}
+		for _, s := range setting.All {
+			if err := s.Reset()(s.Name, agent, tx.Now); err != nil {
+				return err
+			}
 		}
-		if _, err := applyInput(tx, agent, in); err != nil {
+		if err := in.applyTo(tx, agent); err != nil {
 			return err
 		}
 		if err := tx.Create(agent).Error; err != nil {
@@ -95,7 +92,9 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 	search, err := input.Line("the search", strings.ToLower(filter.Search), input.MaxNameRunes)
 	if err != nil {
 		return none, err
-	} else if search = lookup.LikeEscaped(search); len(search) >= input.ShortIDLength {
+	}
+	search = lookup.LikeEscaped(search)
+	if len(search) >= input.ShortIDLength {
 		query = query.Where(`(folded_name LIKE ? ESCAPE '\' OR CAST(id AS text) LIKE ? ESCAPE '\')`, "%"+search+"%", search+"%")
 	} else if search != "" {
 		query = query.Where(`folded_name LIKE ? ESCAPE '\'`, "%"+search+"%")
@@ -106,24 +105,28 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 // Update changes an agent, and ends or shortens the leases that it outgrows.
 func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in Input) (*models.Agent, error) {
 	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
-		before, wasActive, hadExpired := Fields(agent), agent.IsActive, models.Passed(agent.ExpiresAt, tx.Now)
-		hadAccess := agent.BankrAPIAccess
-		changed, err := applyInput(tx, agent, in)
-		if err != nil || len(changed) == 0 {
+		before := *agent
+		if err := in.applyTo(tx, agent); err != nil {
 			return err
 		}
+		changed := changedFields(&before, agent)
+		if len(changed) == 0 {
+			return nil
+		}
 		updated := agentEvent("agent.updated", agent)
-		updated.Details.Changed, updated.Details.Changes = changed, models.Changes(before, Fields(agent))
+		updated.Details.Changed = changed
+		updated.Details.Changes = models.Changes(Fields(&before), Fields(agent))
 		if err := input.RefuseUnseen(updated.Details.Changes, in.Seen); err != nil {
 			return err
 		}
-		if hadExpired || wasActive && !agent.IsActive {
+		deactivated := before.IsActive && !agent.IsActive
+		if deactivated || models.Passed(before.ExpiresAt, tx.Now) {
 			// So that a stolen token does not come back with the agent.
 			agent.Generation++
 		}
-		if wasActive && !agent.IsActive {
+		if deactivated {
 			updated.Action = "agent.deactivated"
-		} else if !wasActive && agent.IsActive {
+		} else if !before.IsActive && agent.IsActive {
 			updated.Action = "agent.activated"
 		}
 		if err := tx.Save(agent).Error; err != nil {
@@ -133,7 +136,7 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 			return err
 		}
 		following := a.cascade.AgentChanged
-		if !agent.BankrAPIAccess.AtLeast(hadAccess) {
+		if !agent.BankrAPIAccess.AtLeast(before.BankrAPIAccess) {
 			following = slices.Concat(following, a.cascade.AccessLowered)
 		}
 		if slices.Contains(changed, "allowed_recipients") {

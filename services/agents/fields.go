@@ -1,30 +1,40 @@
 package agents
 
 import (
+	"bytes"
+	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents/setting"
 )
 
-// Fields is an agent's settings as text. A limit that is not set is empty.
-func Fields(a *models.Agent) models.Fields {
-	count := func(n int64) string { return strings.TrimPrefix(strconv.FormatInt(n, 10), "0") }
-	dollars := func(amount models.Money) string {
-		if amount == 0 {
-			return ""
+// Fields is all that an Input can change, as text. A limit that is not set is empty.
+func Fields(agent *models.Agent) models.Fields {
+	fields := models.Fields{"name": agent.Name, "is_active": strconv.FormatBool(agent.IsActive)}
+	for _, s := range setting.All {
+		fields[s.Name] = s.Text(agent)
+	}
+	return fields
+}
+
+// changedFields names the API's fields that differ. It compares exact values,
+// where Fields rounds a time to the second.
+func changedFields(before, after *models.Agent) (changed []string) {
+	if before.Name != after.Name {
+		changed = append(changed, "name")
+	}
+	if before.IsActive != after.IsActive {
+		changed = append(changed, "is_active")
+	}
+	for _, s := range setting.All {
+		field := s.Name
+		if s.InShroudConfig {
+			field = setting.AllLimits
 		}
-		return amount.Decimal()
+		if !bytes.Equal(s.JSON(before), s.JSON(after)) && !slices.Contains(changed, field) {
+			changed = append(changed, field)
+		}
 	}
-	return models.Fields{
-		"name": a.Name, "description": a.Description, "scopes": strings.Join(a.Scopes, ", "), "vault_ids": strings.Join(a.VaultIDs, ", "),
-		"expires_at": models.TimeField(a.ExpiresAt), "bankr_wallet_id": a.BankrWalletID, "token_ttl_seconds": count(int64(a.TokenTTLSeconds)),
-		"max_lease_ttl_seconds": count(int64(a.MaxLeaseTTLSeconds)), "daily_token_budget": count(a.DailyTokenBudget),
-		"is_active": strconv.FormatBool(a.IsActive), "shroud_enabled": strconv.FormatBool(a.ShroudEnabled), "intents_api_enabled": strconv.FormatBool(a.IntentsAPIEnabled),
-		"require_lease": strconv.FormatBool(a.RequireLease), "auto_lease": strconv.FormatBool(a.AutoLease),
-		"bankr_api_access": string(a.BankrAPIAccess), "allowed_recipients": strings.Join(a.AllowedRecipients.All(), ", "),
-		"daily_budget_usd": dollars(a.DailyBudget), "monthly_budget_usd": dollars(a.MonthlyBudget),
-		"allowed_models": strings.Join(a.AllowedModels, ", "), "denied_models": strings.Join(a.DeniedModels, ", "),
-		"max_requests_per_minute": count(a.MaxRequestsPerMinute), "max_requests_per_day": count(a.MaxRequestsPerDay), "max_tokens_per_request": count(a.MaxTokensPerRequest),
-	}
+	return changed
 }

@@ -1,84 +1,93 @@
 package agents
 
 import (
-	"math"
-	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
 
-	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 )
 
-// maxModelPatterns stands in docs/limits.md.
-const maxModelPatterns = 100
-
-// ShroudConfigInput replaces all of an agent's limits at the proxy.
-type ShroudConfigInput struct {
-	input.Budgets
-	AllowedProviders     []string `json:"allowed_providers"`
-	AllowedModels        []string `json:"allowed_models"`
-	DeniedModels         []string `json:"denied_models"`
-	MaxRequestsPerMinute int64    `json:"max_requests_per_minute"`
-	MaxRequestsPerDay    int64    `json:"max_requests_per_day"`
-	MaxTokensPerRequest  int64    `json:"max_tokens_per_request"`
+func limitNamed(name string) (setting.Setting, bool) {
+	s, found := setting.Named(name)
+	return s, found && s.InShroudConfig
 }
 
-// LimitsInput changes some of those limits. Those left out stay as they are.
-type LimitsInput struct {
-	DailyBudget, MonthlyBudget                                   input.Optional[input.Dollars]
-	AllowedModels, DeniedModels                                  input.Optional[[]string]
-	MaxRequestsPerMinute, MaxRequestsPerDay, MaxTokensPerRequest input.Optional[int64]
+func limitNames() (names []string) {
+	for _, s := range setting.All {
+		if s.InShroudConfig {
+			names = append(names, s.Name)
+		}
+	}
+	return names
 }
 
-func (in LimitsInput) over(c *models.ShroudConfig) input.Optional[ShroudConfigInput] {
-	return input.Optional[ShroudConfigInput]{Set: !reflect.ValueOf(in).IsZero(), Value: ShroudConfigInput{
-		Budgets:       input.Budgets{Daily: in.DailyBudget.Or(input.Dollars(c.DailyBudget.Decimal())), Monthly: in.MonthlyBudget.Or(input.Dollars(c.MonthlyBudget.Decimal()))},
-		AllowedModels: in.AllowedModels.Or(c.AllowedModels), DeniedModels: in.DeniedModels.Or(c.DeniedModels),
-		MaxRequestsPerMinute: in.MaxRequestsPerMinute.Or(c.MaxRequestsPerMinute), MaxRequestsPerDay: in.MaxRequestsPerDay.Or(c.MaxRequestsPerDay),
-		MaxTokensPerRequest: in.MaxTokensPerRequest.Or(c.MaxTokensPerRequest),
-	}}
+// inShroudConfig includes allowed_providers, which is checked and not stored.
+func inShroudConfig() []string { return append(limitNames(), "allowed_providers") }
+
+func (in *Input) decodeAllLimits(config gjson.Result) error {
+	if err := refuseUnenforcedConfig(config); err != nil {
+		return err
+	}
+	if err := refuseOtherProviders(config); err != nil {
+		return err
+	}
+	for _, s := range setting.All {
+		if s.InShroudConfig {
+			in.Set(s, s.Reset())
+		}
+	}
+	return in.decodeLimits(setting.AllLimits, config)
 }
 
-var enforced = []string{
-	"daily_budget_usd", "monthly_budget_usd", "allowed_providers", "allowed_models", "denied_models",
-	"max_requests_per_minute", "max_requests_per_day", "max_tokens_per_request",
+func (in *Input) decodeSomeLimits(patch gjson.Result) error {
+	if patch.Type == gjson.Null {
+		return nil
+	}
+	if err := input.DecodeValue(setting.SomeLimits, patch, &struct{}{}); err != nil {
+		return err
+	}
+	// Even a null is refused: whoever misspells it would think that the limit is lifted.
+	for name := range patch.ForEach {
+		if _, isLimit := limitNamed(name.Str); !isLimit {
+			return fault.New(fault.Invalid, "%s.%.64s is not a limit; the limits are %s", setting.SomeLimits, name.Str, strings.Join(limitNames(), ", "))
+		}
+	}
+	return in.decodeLimits(setting.SomeLimits, patch)
 }
 
-func cleanShroudConfig(_ string, in ShroudConfigInput) (config models.ShroudConfig, err error) {
+func (in *Input) decodeLimits(field string, object gjson.Result) error {
+	if in.limitsField != "" && in.limitsField != field {
+		return fault.New(fault.Invalid, "%s replaces every limit and %s changes some; send only one of them", setting.AllLimits, setting.SomeLimits)
+	}
+	in.limitsField = field
+	for name, value := range object.ForEach {
+		s, isLimit := limitNamed(name.Str)
+		if !isLimit {
+			continue
+		}
+		if err := in.decodeSetting(s, field+"."+s.Name, value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func refuseOtherProviders(config gjson.Result) error {
+	var sent struct {
+		AllowedProviders []string `json:"allowed_providers"`
+	}
+	if err := input.DecodeValue(setting.AllLimits, config, &sent); err != nil {
+		return err
+	}
 	isBankr := func(provider string) bool { return strings.EqualFold(strings.TrimSpace(provider), "bankr") }
-	if len(in.AllowedProviders) > 0 && !slices.ContainsFunc(in.AllowedProviders, isBankr) {
-		return config, fault.New(fault.Invalid, "allowed_providers must name bankr, the only provider; to refuse every call, turn shroud_enabled off")
+	if len(sent.AllowedProviders) > 0 && !slices.ContainsFunc(sent.AllowedProviders, isBankr) {
+		return fault.New(fault.Invalid, "allowed_providers must name bankr, the only provider; to refuse every call, turn shroud_enabled off")
 	}
-	if config.Budgets, err = in.Clean(); err != nil {
-		return config, err
-	}
-	if config.AllowedModels, err = input.List("allowed_models", in.AllowedModels, maxModelPatterns, cleanModelPattern); err != nil {
-		return config, err
-	}
-	if config.DeniedModels, err = input.List("denied_models", in.DeniedModels, maxModelPatterns, cleanModelPattern); err != nil {
-		return config, err
-	}
-	if config.MaxRequestsPerMinute, err = input.InRange("max_requests_per_minute", in.MaxRequestsPerMinute, 0, math.MaxInt32); err != nil {
-		return config, err
-	}
-	if config.MaxRequestsPerDay, err = input.InRange("max_requests_per_day", in.MaxRequestsPerDay, 0, math.MaxInt32); err != nil {
-		return config, err
-	}
-	config.MaxTokensPerRequest, err = input.InRange("max_tokens_per_request", in.MaxTokensPerRequest, 0, math.MaxInt32)
-	return config, err
-}
-
-// Two names in one entry would match nothing, which in a denial is a silent hole.
-func cleanModelPattern(field, pattern string) (string, error) {
-	pattern, err := input.NameInList(field, pattern)
-	if err == nil && strings.ContainsFunc(pattern, func(r rune) bool { return r == ',' || r <= ' ' || r > '~' }) {
-		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space or comma", fault.Field(field))
-	}
-	return pattern, err
+	return nil
 }
 
 // refuseUnenforcedConfig also catches a misspelt limit, which would otherwise be no limit.
@@ -86,6 +95,7 @@ func refuseUnenforcedConfig(config gjson.Result) error {
 	if !config.IsObject() {
 		return nil
 	}
+	enforced := inShroudConfig()
 	for name, value := range config.ForEach {
 		if !slices.Contains(enforced, strings.ToLower(name.Str)) && !switchedOff(value) {
 			return fault.New(fault.Invalid, "shroud_config.%.64s would restrict access, but Keyvend does not enforce it; leave it out. It enforces %s",

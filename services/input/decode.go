@@ -42,6 +42,11 @@ func Decode(body []byte, into any) error {
 				return err
 			}
 		}
+		if extended, ok := into.(Extensible); ok {
+			if err := extended.DecodeField(strings.ToLower(name.Str), value); err != nil {
+				return err
+			}
+		}
 		respelt := respell(value, memberType(reflect.TypeOf(into), name.Str))
 		// Field by field, since an error from a field's own decoder does not name it.
 		if err := json.Unmarshal([]byte("{"+name.Raw+":"+respelt+"}"), into); err != nil {
@@ -49,6 +54,23 @@ func Decode(body []byte, into any) error {
 		}
 	}
 	return nil
+}
+
+// Extensible is an input with more fields than its struct has.
+type Extensible interface {
+	DecodeField(field string, value gjson.Result) error
+}
+
+// DecodeValue is Decode for the value of one field.
+func DecodeValue[T any](field string, value gjson.Result, into *T) error {
+	err := json.Unmarshal([]byte(respell(value, reflect.TypeFor[T]())), into)
+	if err == nil {
+		return nil
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && mismatch.Field != "" {
+		field += "." + mismatch.Field
+	}
+	return wrongType(field, err)
 }
 
 var kindNames = map[reflect.Kind]string{

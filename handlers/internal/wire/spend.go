@@ -31,13 +31,6 @@ func usageCounts(c models.UsageCounts) client.UsageCounts {
 	}
 }
 
-func shroudConfig(c *models.ShroudConfig) client.ShroudConfig {
-	return client.ShroudConfig{
-		DailyBudgetUSD: c.DailyBudget.USD(), MonthlyBudgetUSD: c.MonthlyBudget.USD(), AllowedModels: texts(c.AllowedModels), DeniedModels: texts(c.DeniedModels),
-		MaxRequestsPerMinute: c.MaxRequestsPerMinute, MaxRequestsPerDay: c.MaxRequestsPerDay, MaxTokensPerRequest: c.MaxTokensPerRequest,
-	}
-}
-
 func OrgBudget(p spend.Periods) client.OrgBudget {
 	return client.OrgBudget{
 		DailyBudgetUSD: p.Day.Budget.USD(), MonthlyBudgetUSD: p.Month.Budget.USD(),

@@ -52,18 +52,6 @@ func Member(u *models.User) client.Member {
 	return client.Member{ID: u.ID, Email: u.Email, DisplayName: u.DisplayName, Role: string(u.Role), OrgID: u.OrgID, CreatedAt: u.CreatedAt}
 }
 
-func Agent(a *models.Agent) client.Agent {
-	return client.Agent{
-		ID: a.ID, OrgID: a.OrgID, Name: a.Name, Description: a.Description, IsActive: a.IsActive,
-		Scopes: texts(a.Scopes), VaultIDs: texts(a.VaultIDs), TokenTTLSeconds: a.TokenTTLSeconds, ExpiresAt: a.ExpiresAt,
-		ShroudEnabled: a.ShroudEnabled, AuthMethod: "api_key", IntentsAPIEnabled: a.IntentsAPIEnabled,
-		BankrWalletID: nullIfZero(a.BankrWalletID), MaxLeaseTTLSeconds: nullIfZero(a.MaxLeaseTTLSeconds),
-		RequireLease: a.RequireLease, AutoLease: a.AutoLease, DailyTokenBudget: nullIfZero(a.DailyTokenBudget),
-		BankrAPIAccess: string(a.BankrAPIAccess), AllowedRecipients: client.Recipients{EVM: texts(a.AllowedRecipients.EVM), Solana: texts(a.AllowedRecipients.Solana)},
-		ShroudConfig: shroudConfig(&a.ShroudConfig), CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
-	}
-}
-
 func Vault(v *models.Vault) client.Vault {
 	return client.Vault{ID: v.ID, Name: v.Name, Description: v.Description, CreatedBy: v.CreatedBy, CreatedAt: v.CreatedAt}
 }
