@@ -4,6 +4,7 @@ import (
 	"database/sql/driver"
 	"maps"
 	"slices"
+	"strconv"
 	"time"
 )
 
@@ -104,4 +105,15 @@ func (d *AuditDetails) Scan(src any) error {
 	err := scanJSON(src, &stored)
 	d.Rule = stored.Rule
 	return err
+}
+
+// VersionField is the one field of something that is saved whole.
+const VersionField = "version"
+
+// Version is that field's value for what was last saved at this time. It takes nil for never.
+func Version(savedAt *time.Time) string {
+	if savedAt == nil || savedAt.IsZero() {
+		return ""
+	}
+	return strconv.FormatInt(savedAt.UnixMicro(), 10)
 }

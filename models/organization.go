@@ -1,20 +1,18 @@
 package models
 
 import (
-	"strconv"
+	"strings"
 	"time"
 )
 
 // Organization is a tenant. Nothing is shared between two of them.
 type Organization struct {
-	ID               string
-	AgentKeysVaultID string
-	PartnerKeyID     *string
-	DefaultWalletID  string
-	BankrUpdatedAt   *time.Time
-	// AcceptedPartnerKey is the fingerprint of the key that Bankr last accepted,
-	// or with a ! before it, of the one that it last refused.
-	AcceptedPartnerKey string
+	ID                string
+	AgentKeysVaultID  string
+	PartnerKeyID      *string
+	DefaultWalletID   string
+	BankrUpdatedAt    *time.Time
+	PartnerKeyVerdict PartnerKeyVerdict `gorm:"column:accepted_partner_key"`
 	Pause
 	// RequireAttested leaves its agents no Shroud but an attested node.
 	RequireAttested bool
@@ -29,16 +27,25 @@ type Pause struct {
 	PauseReason string
 }
 
-// Mark tells one pause from another.
-func (p Pause) Mark() string {
-	if p.PausedAt == nil {
-		return ""
-	}
-	return strconv.FormatInt(p.PausedAt.UnixMicro(), 10)
-}
-
 // Paused reports whether the switch is thrown.
 func (p Pause) Paused() bool { return p.PausedAt != nil }
+
+// PartnerKeyVerdict is Bankr's last word on a partner key. It is stored as the
+// key's fingerprint, with a ! before it for a refusal.
+type PartnerKeyVerdict string
+
+const refusedMark = "!"
+
+// VerdictOn is the verdict on the key with this fingerprint.
+func VerdictOn(fingerprint string, accepted bool) PartnerKeyVerdict {
+	if accepted {
+		return PartnerKeyVerdict(fingerprint)
+	}
+	return PartnerKeyVerdict(refusedMark + fingerprint)
+}
+
+// IsRefusal reports whether Bankr refused the key, whichever it was.
+func (v PartnerKeyVerdict) IsRefusal() bool { return strings.HasPrefix(string(v), refusedMark) }
 
 // PartnerKey is a Bankr partner key, kept while a lease may still need it.
 type PartnerKey struct {

@@ -68,10 +68,6 @@ func encodeFields(fields models.Fields) string {
 	return values.Encode()
 }
 
-// versionInput is empty for what has never been written.
-func versionInput(at *time.Time) url.Values {
-	if at == nil {
-		return nil
-	}
-	return url.Values{"updated_at": {at.Format(time.RFC3339Nano)}}
+func versionFields(savedAt *time.Time) models.Fields {
+	return models.Fields{models.VersionField: models.Version(savedAt)}
 }

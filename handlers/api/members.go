@@ -41,7 +41,7 @@ func (h Members) SetRole(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	user, err := h.Members.SetRole(c.UserContext(), caller(c), param(c, "member"), in.Role)
+	user, err := h.Members.SetRole(c.UserContext(), caller(c), param(c, "member"), in.Role, nil)
 	if err != nil {
 		return err
 	}

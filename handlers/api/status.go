@@ -43,7 +43,7 @@ func (h Status) Pause(c *fiber.Ctx) error {
 }
 
 func (h Status) Resume(c *fiber.Ctx) error {
-	state, err := h.Switch.Resume(c.UserContext(), caller(c), "")
+	state, err := h.Switch.Resume(c.UserContext(), caller(c), nil)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/internal/request"
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/views"
@@ -27,20 +26,14 @@ func editsOf(c *fiber.Ctx) *edits {
 	return &edits{sent: form(c), seen: seen}
 }
 
-// storedFields is what the services held when the form was made.
-func storedFields(c *fiber.Ctx) models.Fields {
+// storedFields is what the services held when the form was drawn.
+func storedFields(c *fiber.Ctx) input.Seen {
 	values, _ := url.ParseQuery(form(c).Get("stored")) // likewise
-	fields := models.Fields{}
+	fields := input.Seen{}
 	for name := range values {
 		fields[name] = values.Get(name)
 	}
 	return fields
-}
-
-// version is when the form's object was last written; zero if it never was.
-func (e *edits) version() *time.Time {
-	at, _ := time.Parse(time.RFC3339Nano, e.seen.Get("updated_at"))
-	return &at
 }
 
 // A text area sends its line ends as CRLF.

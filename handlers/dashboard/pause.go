@@ -3,6 +3,8 @@ package dashboard
 import (
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -16,6 +18,11 @@ func (d *Dashboard) Pause(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Resume(c *fiber.Ctx) error {
-	_, err := d.services.Pause.Resume(c.UserContext(), caller(c), c.Query("seen"))
+	var seen input.Seen
+	// The button stands outside any form.
+	if version := c.Query("seen"); version != "" {
+		seen = input.Seen{models.VersionField: version}
+	}
+	_, err := d.services.Pause.Resume(c.UserContext(), caller(c), seen)
 	return d.done(c, err, "Resumed. Agents with auto-lease carry on, and the others need a new lease.")
 }

@@ -36,7 +36,7 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 
 // SaveBankr keeps whatever is left empty, since the key cannot be shown to edit.
 func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
-	ctx, wallet, seen := c.UserContext(), strings.TrimSpace(form(c).Get("default_wallet_id")), editsOf(c).version()
+	ctx, wallet, seen := c.UserContext(), strings.TrimSpace(form(c).Get("default_wallet_id")), storedFields(c)
 	switch {
 	case strings.TrimSpace(form(c).Get("partner_key")) != "":
 		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}, Seen: seen}
@@ -68,7 +68,7 @@ func (d *Dashboard) SetRole(c *fiber.Ctx) error {
 	if !e.changed("role") {
 		return d.done(c, nil, "No other role was chosen, so nothing is changed.")
 	}
-	_, err := d.services.Members.ChangeRole(c.UserContext(), caller(c), c.Params("member"), models.Role(e.seen.Get("role")), models.Role(e.sent.Get("role")))
+	_, err := d.services.Members.SetRole(c.UserContext(), caller(c), c.Params("member"), models.Role(e.sent.Get("role")), storedFields(c))
 	return d.done(c, err, "The role is saved.")
 }
 

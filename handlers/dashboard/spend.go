@@ -31,27 +31,22 @@ func (d *Dashboard) SpendSettings(c *fiber.Ctx) error {
 
 func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 	e := editsOf(c)
-	seen, err := input.Budgets{Daily: input.Dollars(e.seen.Get("daily_budget_usd")), Monthly: input.Dollars(e.seen.Get("monthly_budget_usd"))}.Clean()
-	if err != nil {
-		return err
-	}
-	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: &seen}
-	_, err = d.services.Budgets.SetOrg(c.UserContext(), caller(c), in)
+	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: storedFields(c)}
+	_, err := d.services.Budgets.SetOrg(c.UserContext(), caller(c), in)
 	return d.done(c, err, "The budget is saved.")
 }
 
 func (d *Dashboard) SavePrice(c *fiber.Ctx) error {
 	amount := func(name string) input.Dollars { return input.Dollars(form(c).Get(name)) }
-	seen := editsOf(c).version()
 	price, err := d.services.Prices.Set(c.UserContext(), caller(c), prices.Input{
 		Model: form(c).Get("model"), Input: amount("input_usd"), Output: amount("output_usd"),
-		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: seen,
+		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: storedFields(c),
 	})
 	if err != nil {
 		return err
 	}
 	text := "The price of " + price.Model + " is saved."
-	if seen.IsZero() {
+	if wasEdit := editsOf(c).seen.Has("model"); !wasEdit {
 		return d.done(c, nil, text)
 	}
 	return d.leave(c, nil, "/settings/spend", text)

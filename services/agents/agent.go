@@ -116,7 +116,7 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		updated := agentEvent("agent.updated", agent)
 		updated.Details.Changed = changed
 		updated.Details.Changes = models.Changes(Fields(&before), Fields(agent))
-		if err := input.RefuseUnseen(updated.Details.Changes, in.Seen); err != nil {
+		if err := in.Seen.Check(updated.Details.Changes); err != nil {
 			return err
 		}
 		deactivated := before.IsActive && !agent.IsActive

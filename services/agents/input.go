@@ -21,7 +21,7 @@ type Input struct {
 	IsActive   *bool                  `json:"is_active"`
 	AuthMethod string                 `json:"auth_method"`
 	// Seen holds Fields as a form showed them.
-	Seen models.Fields `json:"-"`
+	Seen input.Seen `json:"-"`
 
 	// changes is by the setting's name.
 	changes map[string]setting.Change

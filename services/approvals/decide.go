@@ -43,7 +43,7 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 	}
 	if requested.Status == models.ApprovalPending && requested.RiskTier >= PasswordTier {
 		if decision.Password.IsZero() {
-			return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "approving a tier %d request needs your password again; enter it, or send it in the X-Auth-Confirm header", requested.RiskTier))
+			return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "approving a tier %d request needs your password again; %s", requested.RiskTier, fault.EnterPassword))
 		}
 		if err := a.auth.ConfirmPassword(ctx, caller, decision.Password, operation); err != nil {
 			return nil, err

@@ -1,7 +1,6 @@
 package identity
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/keyvend/keyvend/models"
@@ -49,12 +48,7 @@ func (m *Members) List(ctx context.Context, caller core.Caller, page core.Page) 
 }
 
 // SetRole changes a person's role.
-func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, role models.Role) (*models.User, error) {
-	return m.ChangeRole(ctx, caller, id, "", role)
-}
-
-// ChangeRole is SetRole for a member whose role is still the one seen, if that is given.
-func (m *Members) ChangeRole(ctx context.Context, caller core.Caller, id string, seen, role models.Role) (user *models.User, err error) {
+func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, role models.Role, seen input.Seen) (user *models.User, err error) {
 	const operation = "change roles"
 	if err := m.core.Require(ctx, caller, models.RoleAdmin, operation); err != nil {
 		return nil, err
@@ -67,7 +61,7 @@ func (m *Members) ChangeRole(ctx context.Context, caller core.Caller, id string,
 			return err
 		}
 		changes := []models.Change{{Field: "role", Old: string(user.Role), New: string(role)}}
-		if err := input.RefuseUnseen(changes, models.Fields{"role": string(cmp.Or(seen, user.Role))}); err != nil {
+		if err := seen.Check(changes); err != nil {
 			return err
 		}
 		// A link must not hand out a role that its maker no longer could.

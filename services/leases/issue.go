@@ -34,8 +34,8 @@ type Request struct {
 	Budget         input.Dollars      `json:"budget_usd"`
 	IdempotencyKey string             `json:"-"`
 	// auto is set on the proxy's request for an agent with auto_lease.
-	auto       *Want
-	approvalID string
+	auto    *Want
+	oneCall *OneCall
 }
 
 // PermissionsRequest defaults to a read-only key for the LLM gateway alone.

@@ -7,35 +7,30 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-// oneCallTTL ends the key of an approved request if nobody reports the call's end.
-const oneCallTTL = time.Minute
+// OneCall asks for a key that serves one approved request and nothing else. The
+// approval is its authority, so the agent needs no policy.
+type OneCall struct {
+	ApprovalID string
+	WalletID   string
+	Want       Want
+	TTL        time.Duration
+	// Claim runs under the agent's lock, before the key is made. Its error refuses the lease.
+	Claim func(*core.Tx) error
+}
 
-// ErrTaken means that another request has got to an approval first. That one
-// may have died with its server before it sent anything.
-var ErrTaken = fault.New(fault.Conflict, "another try at this approved request is under way or was interrupted; send it again shortly, and only one try will pass")
-
-// ForApproval makes the writable key for one approved request. The approval is
-// its authority, so the agent needs no policy. If it fails, the approval is as it was.
-func (l *Leases) ForApproval(ctx context.Context, agent core.Caller, approvalID, walletID string) (*models.Lease, error) {
-	issued, err := l.Issue(ctx, agent, agent.ID, Request{WalletID: walletID, Permissions: Want{WalletAPI: true, Writable: true}.least(), approvalID: approvalID})
+// IssueOneCall makes that key.
+func (l *Leases) IssueOneCall(ctx context.Context, agent core.Caller, call OneCall) (*models.Lease, error) {
+	issued, err := l.Issue(ctx, agent, agent.ID, Request{Permissions: call.Want.least(), oneCall: &call})
 	return issued.Lease, err
 }
 
-// claimApproval runs under the agent's lock, so that racing requests make one key.
-func claimApproval(tx *core.Tx, lease *models.Lease) error {
-	approval, err := lookup.ByID[models.Approval](tx.Omit("body").Where("agent_id = ?", lease.AgentID), "approval", lease.ApprovalID)
-	if err != nil {
-		return err
-	}
-	taken, err := lookup.Exists(tx.Model(&models.Lease{}).Where(heldLease).Where("agent_id = ? AND approval_id = ? AND expires_at > ?", lease.AgentID, approval.ID, tx.Now))
-	if err == nil && (taken || !approval.Usable(tx.Now)) {
-		return ErrTaken
-	}
-	return err
+// HasOneCall reports whether a key for an approval is being made or is in use.
+func HasOneCall(tx *core.Tx, agentID, approvalID string) (bool, error) {
+	held := tx.Model(&models.Lease{}).Where(heldLease)
+	return lookup.Exists(held.Where("agent_id = ? AND approval_id = ? AND expires_at > ?", agentID, approvalID, tx.Now))
 }
 
 // EndUsed ends the key of an approved request, which the sweep then revokes.

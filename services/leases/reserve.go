@@ -86,7 +86,7 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	agent := current.Agent
 	lease := &models.Lease{
 		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Status: models.LeasePending,
-		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)), ApprovalID: request.approvalID,
+		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)),
 		KeyPermissions: models.KeyPermissions{
 			LLMGatewayEnabled: input.Or(request.Permissions.LLMGatewayEnabled, true),
 			AgentAPIEnabled:   input.Or(request.Permissions.AgentAPIEnabled, false),
@@ -94,13 +94,16 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 			ReadOnly:          input.Or(request.Permissions.ReadOnly, true),
 		},
 	}
+	if request.oneCall != nil {
+		lease.ApprovalID = request.oneCall.ApprovalID
+	}
 	if err := current.permit(authority(tx, lease), leaseAKey, tx.Now); err != nil {
 		return nil, err
 	}
-	if lease.ApprovalID != "" {
-		lease.WalletID = request.WalletID
-		current.fit(lease, tx.Now.Add(oneCallTTL), tx.Now)
-		return lease, claimApproval(tx, lease)
+	if call := request.oneCall; call != nil {
+		lease.WalletID = call.WalletID
+		current.fit(lease, tx.Now.Add(call.TTL), tx.Now)
+		return lease, call.Claim(tx)
 	}
 	if err := permitWrites(tx.Caller, agent, lease.KeyPermissions, leaseAKey); err != nil {
 		return nil, err
@@ -197,23 +200,18 @@ func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedW
 	return wallet, checkCap(query, current.Agent, now)
 }
 
-// MayLease is nil if an agent could lease by itself now, and else the refusal that it would get.
-func (l *Leases) MayLease(ctx context.Context, agent *models.Agent) error {
-	current, err := loadTerms(l.core.Read(ctx), agent)
+// Obstacle is the refusal that an agent would get if it leased now, or nil.
+func (l *Leases) Obstacle(ctx context.Context, agent *models.Agent) (*fault.Error, error) {
+	db := l.core.Read(ctx)
+	current, err := loadTerms(db, agent)
 	if err == nil {
-		_, err = l.admit(l.core.Read(ctx), current, access.Itself(agent), "", l.core.Now())
+		_, err = l.admit(db, current, access.Itself(agent), "", l.core.Now())
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		err = l.partner.StillRefused(db, current.Org)
 	}
-	return l.partner.StillRefused(l.core.Read(ctx), current.Org)
-}
-
-// Obstacle is why an agent cannot lease by itself now; empty if it can.
-func (l *Leases) Obstacle(ctx context.Context, agent *models.Agent) (string, error) {
-	err := l.MayLease(ctx, agent)
 	if refusal, ok := errors.AsType[*fault.Error](err); ok {
-		return refusal.Message, nil
+		return refusal, nil
 	}
-	return "", err
+	return nil, err
 }

@@ -44,18 +44,18 @@ func (in Input) clean() (node models.ShroudNode, err error) {
 	node.GCPProjectID = strings.ToLower(strings.TrimSpace(in.GCPProjectID))
 	switch {
 	case !node.Attested() && (len(in.ImageDigests) > 0 || node.GCPProjectID != ""):
-		return node, fault.New(fault.Invalid, "with attestation none, nothing would check image_digests or gcp_project_id; leave them out")
+		return node, fault.New(fault.Invalid, "for an unattested node, nothing would check %s or %s; leave them out", fault.Field("image_digests"), fault.Field("gcp_project_id"))
 	case !node.Attested():
 		return node, nil
 	case len(in.ImageDigests) == 0:
-		return node, fault.New(fault.Invalid, `image_digests must list at least one image that the node may run; for a node with no TEE, send "attestation":"none"`)
+		return node, fault.New(fault.Invalid, "%s must list at least one image that the node may run; for a node with no TEE, %s", fault.Field("image_digests"), fault.ChooseUnattested)
 	case !projectShape.MatchString(node.GCPProjectID):
-		return node, fault.New(fault.Invalid, "gcp_project_id must be the id of the Google Cloud project that runs the node, not its number; anyone can run a public image")
+		return node, fault.New(fault.Invalid, "%s must be the id of the Google Cloud project that runs the node, not its number; anyone can run a public image", fault.Field("gcp_project_id"))
 	}
 	node.ImageDigests, err = input.List("image_digests", in.ImageDigests, maxDigests, func(field, text string) (string, error) {
 		digest, ok := attest.CleanDigest(text)
 		if !ok {
-			return "", fault.New(fault.Invalid, "each of %s must be sha256: and 64 hex digits; a tag will not do", field)
+			return "", fault.New(fault.Invalid, "each of %s must be sha256: and 64 hex digits; a tag will not do", fault.Field(field))
 		}
 		return digest, nil
 	})
@@ -178,7 +178,7 @@ func (n *Nodes) Configure(ctx context.Context, caller core.Caller, in Settings) 
 		return err
 	}
 	if in.RequireAttested == nil {
-		return fault.New(fault.Invalid, "require_attested is required, as true or false")
+		return fault.New(fault.Invalid, "%s is required, as true or false", fault.Field("require_attested"))
 	}
 	wanted := *in.RequireAttested
 	return n.core.Transact(ctx, caller, func(tx *core.Tx) error {

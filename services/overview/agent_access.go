@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/rules"
@@ -15,8 +16,8 @@ import (
 
 // AgentAccess explains an agent's access to a person.
 type AgentAccess struct {
-	// Obstacle is why the agent cannot lease by itself now; empty if it can.
-	Obstacle string
+	// Obstacle is why the agent cannot lease by itself now; nil if it can.
+	Obstacle *fault.Error
 	// Granted is set if a policy allows leasing, whatever else stands in the way.
 	Granted      bool
 	GrantedUntil *time.Time

@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
@@ -67,9 +66,8 @@ func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s 
 	return s, err
 }
 
-// Resume lets agents lease and call again. With the Mark of the pause that the
-// caller saw, it leaves a newer one standing.
-func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen string) (State, error) {
+// Resume lets agents lease and call again. It leaves in place a newer pause than the one seen.
+func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen) (State, error) {
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, "resume the organisation"); err != nil {
 		return State{}, err
 	}
@@ -78,8 +76,8 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen string) (St
 		if err != nil || !org.Paused() {
 			return err
 		}
-		if seen != "" && seen != org.Mark() {
-			return fault.New(fault.Conflict, "%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
+		if err := seen.CheckVersion(org.PausedAt, org.PausedBy+" has paused the organisation again since this page was shown"); err != nil {
+			return err
 		}
 		return p.record(tx, State{}, "org.resumed", notify.Resumed)
 	})

@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -78,7 +77,7 @@ func (p *Payments) authorizeByApproval(ctx context.Context, request Request, cal
 			return Authorized{}, err
 		}
 		authorized, err := p.useApproval(ctx, request, approval.ID, call)
-		if !errors.Is(err, leases.ErrTaken) || time.Now().After(deadline) {
+		if !errors.Is(err, errTaken) || time.Now().After(deadline) {
 			return authorized, err
 		}
 		time.Sleep(twinPoll)
@@ -91,7 +90,7 @@ func (p *Payments) useApproval(ctx context.Context, request Request, approvalID 
 	done := make(chan struct{})
 	if twin, taken := p.claims.LoadOrStore(approvalID, done); taken {
 		<-twin.(chan struct{})
-		return Authorized{}, leases.ErrTaken
+		return Authorized{}, errTaken
 	}
 	defer close(done)
 	defer p.claims.Delete(approvalID)
@@ -99,7 +98,7 @@ func (p *Payments) useApproval(ctx context.Context, request Request, approvalID 
 	if err := call.TakeLimits(ctx); err != nil {
 		return Authorized{}, err
 	}
-	lease, err := p.leases.ForApproval(ctx, request.Caller, approvalID, request.WalletID)
+	lease, err := p.makeKey(ctx, request, approvalID)
 	if err != nil {
 		return Authorized{}, err
 	}

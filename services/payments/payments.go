@@ -1,8 +1,10 @@
 // Package payments owns a write to a wallet, from the moment Shroud has read it
 // to its outcome:
 //
-//   - authorize.go finds what allows the write, and gets its key.
+//   - authorize.go finds what allows the write.
+//   - Package effect reads what it would do.
 //   - approval.go and review.go put it before a person, where one has to decide.
+//   - key.go makes and ends the key of an approved write.
 //   - record.go commits it before it leaves, and its outcome afterwards.
 //   - outcome.go reads Bankr's answer.
 //   - doubts.go finds the writes whose outcome nobody knows.

@@ -148,13 +148,6 @@ func (p *Payments) Finish(agent core.Caller, write *Write, result models.WriteRe
 	})
 }
 
-// EndKey ends a write's OneCallLease, if it has one, and records no outcome.
-func (p *Payments) EndKey(agent core.Caller, oneCallLease string) {
-	if oneCallLease != "" {
-		p.recordEnd(agent, models.OutcomeUnknown, func(tx *core.Tx) error { return leases.EndUsed(tx, oneCallLease) })
-	}
-}
-
 // recordEnd goes on although the agent has hung up or lost its access.
 func (p *Payments) recordEnd(agent core.Caller, outcome models.Outcome, change func(*core.Tx) error) {
 	ctx, cancel := context.WithTimeout(context.Background(), recordTimeout)

@@ -94,33 +94,41 @@ func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, 
 	if err == nil {
 		err = admitted.checkNotUsedUp(secret.Value{}, p.core.Now())
 	}
-	var key *chosenKey
-	if err == nil {
-		key, err = p.chooseKey(admitted, secret.Value{}, func() (*chosenKey, error) {
-			return &chosenKey{Key: backend.Key{Source: SourceAutoLease}}, p.parts.Leases.MayLease(ctx, admitted.agent)
-		})
+	if err != nil {
+		return notReady(err, nil)
 	}
-	if err == nil {
-		return Readiness{CanCall: true, Source: key.Source, LeaseID: key.LeaseID, Reason: sources[key.Source]}, nil
+	var obstacle *fault.Error
+	if !admitted.hasBestKey() {
+		if obstacle, err = p.parts.Leases.Obstacle(ctx, admitted.agent); err != nil {
+			return Readiness{}, err
+		}
 	}
+	key, err := p.chooseKey(admitted, secret.Value{}, func() (*chosenKey, error) {
+		if obstacle != nil {
+			return nil, obstacle
+		}
+		return &chosenKey{Key: backend.Key{Source: SourceAutoLease}}, nil
+	})
+	if err != nil {
+		return notReady(err, obstacle)
+	}
+	return Readiness{CanCall: true, Source: key.Source, LeaseID: key.LeaseID, Reason: sources[key.Source]}, nil
+}
 
-	refusal, ok := errors.AsType[*fault.Error](err)
+// notReady explains a refusal. leasing is why the agent could not lease, if that is so.
+func notReady(cause error, leasing *fault.Error) (Readiness, error) {
+	refusal, ok := errors.AsType[*fault.Error](cause)
 	if !ok {
-		return Readiness{}, err
+		return Readiness{}, cause
 	}
 	code := refusal.Rule
 	// Turning auto-lease on is no fix while leasing would fail.
-	if admitted != nil && (code == "no_lease" || code == "") {
-		err := p.parts.Leases.MayLease(ctx, admitted.agent)
-		switch deeper, ok := errors.AsType[*fault.Error](err); {
-		case err == nil:
-		case !ok:
-			return Readiness{}, err
-		case deeper.Code == fault.Forbidden:
-			code = cmp.Or(deeper.Rule, "no_policy")
-		default:
-			code = cmp.Or(deeper.Rule, "lease_limit")
+	if leasing != nil && (code == "no_lease" || code == "") {
+		code = cmp.Or(leasing.Rule, "lease_limit")
+		if leasing.Code == fault.Forbidden {
+			code = cmp.Or(leasing.Rule, "no_policy")
 		}
 	}
-	return Readiness{Code: code, Detail: refusal.Message, Reason: cmp.Or(obstacles[code].reason, "Its access has just changed."), Fix: obstacles[code].fix}, nil
+	reason := cmp.Or(obstacles[code].reason, "Its access has just changed.")
+	return Readiness{Code: code, Detail: refusal.Message, Reason: reason, Fix: obstacles[code].fix}, nil
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
 )
@@ -54,8 +53,13 @@ func OrgPeriods(query *gorm.DB, orgID string, now time.Time) (p Periods, err err
 type OrgInput struct {
 	Daily   input.Optional[input.Dollars] `json:"daily_budget_usd"`
 	Monthly input.Optional[input.Dollars] `json:"monthly_budget_usd"`
-	// Seen, if set, is what the sender took the budgets to be.
-	Seen *models.Budgets `json:"-"`
+	// Seen holds BudgetFields as a form showed them.
+	Seen input.Seen `json:"-"`
+}
+
+// BudgetFields is all that an OrgInput can change, as text.
+func BudgetFields(budgets models.Budgets) models.Fields {
+	return models.Fields{"daily_budget_usd": budgets.DailyBudget.Decimal(), "monthly_budget_usd": budgets.MonthlyBudget.Decimal()}
 }
 
 // RefuseUnenforced makes it an input.Restrictable: a misspelt budget would be none.
@@ -80,20 +84,19 @@ func (b *Budgets) SetOrg(ctx context.Context, caller core.Caller, in OrgInput) (
 		if err := errors.Join(tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&row).Error, tx.Locked().Take(&row).Error); err != nil {
 			return err
 		}
-		var changes []models.Change
-		seen, overtaken := input.Or(in.Seen, row.Budgets), false
-		set := func(field string, given bool, stored *models.Money, seen, wanted models.Money) {
-			if given && *stored != wanted {
-				changes, overtaken = append(changes, models.Change{Field: field, Old: stored.Decimal(), New: wanted.Decimal()}), overtaken || *stored != seen
-				*stored = wanted
-			}
+		before := BudgetFields(row.Budgets)
+		if in.Daily.Set {
+			row.DailyBudget = wanted.DailyBudget
 		}
-		set("daily_budget_usd", in.Daily.Set, &row.DailyBudget, seen.DailyBudget, wanted.DailyBudget)
-		set("monthly_budget_usd", in.Monthly.Set, &row.MonthlyBudget, seen.MonthlyBudget, wanted.MonthlyBudget)
-		if overtaken {
-			return fault.New(fault.Conflict, "someone has changed this budget since you opened the form, so nothing was saved. The form now shows the new value; change it again if you still mean to")
-		} else if changes == nil {
+		if in.Monthly.Set {
+			row.MonthlyBudget = wanted.MonthlyBudget
+		}
+		changes := models.Changes(before, BudgetFields(row.Budgets))
+		if changes == nil {
 			return nil
+		}
+		if err := in.Seen.Check(changes); err != nil {
+			return err
 		}
 		if err := tx.Save(&row).Error; err != nil {
 			return err

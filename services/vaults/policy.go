@@ -44,7 +44,7 @@ type PolicyChange struct {
 	Permissions       []models.Permission        `json:"permissions"`
 	ExpiresAt         input.Optional[*time.Time] `json:"expires_at"`
 	// Seen holds PolicyFields as a form showed them.
-	Seen models.Fields `json:"-"`
+	Seen input.Seen `json:"-"`
 }
 
 const managePolicies = "manage policies"
@@ -150,7 +150,7 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 				return err
 			}
 		}
-		if err := input.RefuseUnseen(models.Changes(before, PolicyFields(policy)), in.Seen); err != nil {
+		if err := in.Seen.Check(models.Changes(before, PolicyFields(policy))); err != nil {
 			return err
 		}
 		// Whoever rewrites their own policy has granted it to themselves.

@@ -10,11 +10,14 @@ import (
 	"github.com/keyvend/keyvend/internal/harness"
 )
 
-// hidden returns a hidden field of the form that posts to path.
-func hidden(t *testing.T, page harness.Answer, path, name string) string {
-	found := regexp.MustCompile(`hx-post="` + path + `".*?name="` + name + `" value="([^"]*)"`).FindStringSubmatch(page.Is(200).Body)
-	require.NotNil(t, found, path)
-	return html.UnescapeString(found[1])
+// hiddenFields returns the names and values of those in the form that posts to path.
+func hiddenFields(t *testing.T, page harness.Answer, path string) (fields []string) {
+	form := regexp.MustCompile(`(?s)hx-post="` + path + `".*?</form>`).FindString(page.Is(200).Body)
+	for _, found := range regexp.MustCompile(`type="hidden" name="(\w+)" value="([^"]*)"`).FindAllStringSubmatch(form, -1) {
+		fields = append(fields, found[1], html.UnescapeString(found[2]))
+	}
+	require.NotEmpty(t, fields, path)
+	return fields
 }
 
 func TestNoFormOverwritesAValueThatItsUserHasNotSeen(t *testing.T) {
@@ -33,11 +36,7 @@ func TestNoFormOverwritesAValueThatItsUserHasNotSeen(t *testing.T) {
 		} {
 			opened := func() []string {
 				page := owner.Get(form.page)
-				fields := append([]string{"seen", hidden(t, page, form.path, "seen")}, form.rest...)
-				if form.field == "secret_path_pattern" {
-					fields = append(fields, "stored", hidden(t, page, form.path, "stored"))
-				}
-				return fields
+				return append(hiddenFields(t, page, form.path), form.rest...)
 			}
 			save := func(fields []string, value string) int {
 				return owner.With("HX-Request", "true").Submit(form.path, append(fields, form.field, value)...).Status

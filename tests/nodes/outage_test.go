@@ -79,7 +79,7 @@ func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
 	})
 }
 
-func TestACallWhoseClearanceIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing.T) {
+func TestACallWhoseAuthorisationIsLostCostsNothingAndIsKnownNotToHaveLeft(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, tap := behindWire(t, kind, false)
 		w.AtNoon()

@@ -2,7 +2,6 @@ package partner
 
 import (
 	"context"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -13,25 +12,29 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-const refusedMark = "!"
+// notedVerdict is one that has just been stored, and need not be again.
+type notedVerdict struct {
+	orgID   string
+	verdict models.PartnerKeyVerdict
+}
 
-type verdict struct {
-	orgID, fingerprint string
-	accepted           bool
+func verdictOn(key secret.Value, accepted bool) models.PartnerKeyVerdict {
+	return models.VerdictOn(keyring.Fingerprint(key), accepted)
 }
 
 // noteVerdict remembers whether Bankr took a partner key, so that no page says that all is well.
 func (p *Partner) noteVerdict(ctx context.Context, orgID string, key secret.Value, answer error) {
-	v, now := verdict{orgID, keyring.Fingerprint(key), answer == nil}, p.core.Now()
-	if _, noted := p.verdicts.Get(v, now); noted || orgID == "" || !v.accepted && !bankr.Dead(answer) {
+	isVerdict := answer == nil || bankr.Dead(answer)
+	if orgID == "" || !isVerdict {
 		return
 	}
-	p.verdicts.Put(v, true, now)
-	value := v.fingerprint
-	if !v.accepted {
-		value = refusedMark + value
+	verdict, now := verdictOn(key, answer == nil), p.core.Now()
+	if _, noted := p.verdicts.Get(notedVerdict{orgID, verdict}, now); noted {
+		return
 	}
-	if err := p.core.Write(ctx).Model(&models.Organization{}).Where("id = ? AND accepted_partner_key <> ?", orgID, value).Update("accepted_partner_key", value).Error; err != nil {
+	p.verdicts.Put(notedVerdict{orgID, verdict}, true, now)
+	differing := p.core.Write(ctx).Model(&models.Organization{}).Where("id = ? AND accepted_partner_key <> ?", orgID, string(verdict))
+	if err := differing.Update("accepted_partner_key", string(verdict)).Error; err != nil {
 		p.core.Log.WarnContext(ctx, "could not note Bankr's verdict on a partner key", "error", err)
 	}
 }
@@ -39,16 +42,16 @@ func (p *Partner) noteVerdict(ctx context.Context, orgID string, key secret.Valu
 // Accepted reports whether Bankr has accepted the partner key that an organisation now uses.
 func (p *Partner) Accepted(ctx context.Context, orgID string) (bool, error) {
 	org, account, err := p.AccountOf(ctx, orgID)
-	return err == nil && !account.Key.IsZero() && org.AcceptedPartnerKey == keyring.Fingerprint(account.Key), err
+	return err == nil && !account.Key.IsZero() && org.PartnerKeyVerdict == verdictOn(account.Key, true), err
 }
 
 // StillRefused is an error if Bankr's last word on an organisation's partner key was a refusal.
 func (p *Partner) StillRefused(query *gorm.DB, org *models.Organization) error {
-	if !strings.HasPrefix(org.AcceptedPartnerKey, refusedMark) {
+	if !org.PartnerKeyVerdict.IsRefusal() {
 		return nil
 	}
 	account, err := p.Account(query, org)
-	if err != nil || org.AcceptedPartnerKey != refusedMark+keyring.Fingerprint(account.Key) {
+	if err != nil || org.PartnerKeyVerdict != verdictOn(account.Key, false) {
 		return err
 	}
 	return fault.New(fault.Upstream, "Bankr refused the partner key when it was last tried; replace it under Settings, or test it there").Under("partner_key_refused")

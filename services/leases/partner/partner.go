@@ -38,7 +38,7 @@ type Partner struct {
 	operatorID atomic.Pointer[string]
 	// remembered holds the ids of the operator's key, by organisation.
 	remembered lookup.Recent[string, string]
-	verdicts   lookup.Recent[verdict, bool]
+	verdicts   lookup.Recent[notedVerdict, bool]
 }
 
 // New makes the service.

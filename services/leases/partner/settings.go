@@ -28,8 +28,7 @@ type Settings struct {
 type Input struct {
 	PartnerKey      secret.Value           `json:"partner_key"`
 	DefaultWalletID input.Optional[string] `json:"default_wallet_id"`
-	// Seen, if set, is the UpdatedAt of the settings that the sender saw, or zero if they had none.
-	Seen *time.Time `json:"-"`
+	Seen            input.Seen             `json:"-"`
 }
 
 const (
@@ -81,7 +80,7 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 }
 
 // SetDefaultWallet changes the wallet alone, since the key cannot be read back.
-func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string, seen *time.Time) error {
+func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string, seen input.Seen) error {
 	return p.change(ctx, caller, "bankr_config.updated", seen, func(_ *core.Tx, org *models.Organization) (err error) {
 		org.DefaultWalletID, err = input.Wallet("default_wallet_id", walletID)
 		return err
@@ -96,7 +95,7 @@ func (p *Partner) Remove(ctx context.Context, caller core.Caller) error {
 	})
 }
 
-func (p *Partner) change(ctx context.Context, caller core.Caller, action string, seen *time.Time, change func(*core.Tx, *models.Organization) error) error {
+func (p *Partner) change(ctx context.Context, caller core.Caller, action string, seen input.Seen, change func(*core.Tx, *models.Organization) error) error {
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, changeSettings); err != nil {
 		return err
 	}
@@ -105,8 +104,8 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		if err != nil {
 			return err
 		}
-		if seen != nil && !seen.Equal(input.Or(org.BankrUpdatedAt, time.Time{})) {
-			return fault.New(fault.Conflict, "someone has changed the Bankr settings since you opened the form, so nothing was saved; look at them, and save again if you still mean to")
+		if err := seen.CheckVersion(org.BankrUpdatedAt, "someone has changed the connection to Bankr since you opened the form"); err != nil {
+			return err
 		}
 		wallet := org.DefaultWalletID
 		if err := change(tx, org); err != nil {

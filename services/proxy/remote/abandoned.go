@@ -7,12 +7,12 @@ import (
 )
 
 const (
-	// abandonedRepeats gives the word a chance of reaching whichever of several servers cleared the call.
+	// abandonedRepeats gives the word a chance of reaching whichever of several servers authorised the call.
 	abandonedRepeats = 10
 	maxAbandoned     = 10 * link.MaxAbandoned
 )
 
-// abandoned is the calls that the server may have cleared, although its answer never came.
+// abandoned is the calls that the server may have authorised, although its answer never came.
 type abandoned struct {
 	mu sync.Mutex
 	// timesSent counts, for each call, the heartbeats that have carried it.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"strings"
-	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -40,8 +39,7 @@ type Input struct {
 	CacheRead  input.Dollars `json:"cache_read_usd"`
 	CacheWrite input.Dollars `json:"cache_write_usd"`
 	Image      input.Dollars `json:"image_usd"`
-	// Seen, if set, is the UpdatedAt of the price that the sender saw, or zero if it saw none.
-	Seen *time.Time `json:"-"`
+	Seen       input.Seen    `json:"-"`
 }
 
 func cleanModel(name string) (string, error) {
@@ -89,7 +87,7 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ModelPrice{})).Where("model <> ?", price.Model), maxOwn, "prices"); err != nil {
 			return err
 		}
-		if err := refuseUnseen(tx, price.Model, in.Seen); err != nil {
+		if err := checkSeen(tx, price.Model, in.Seen); err != nil {
 			return err
 		}
 		price.OrgID, price.UpdatedAt = caller.OrgID, tx.Now
@@ -100,16 +98,12 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 	})
 }
 
-func refuseUnseen(tx *core.Tx, model string, seen *time.Time) error {
-	if seen == nil {
-		return nil
-	}
+func checkSeen(tx *core.Tx, model string, seen input.Seen) error {
 	var stored models.ModelPrice
-	err := tx.Caller.Own(tx.Locked()).Where("model = ?", model).Find(&stored).Error
-	if err == nil && !stored.UpdatedAt.Equal(*seen) {
-		return fault.New(fault.Conflict, "the price of %s is not what this form showed; look at it in the list, and edit it there", model)
+	if err := tx.Caller.Own(tx.Locked()).Where("model = ?", model).Find(&stored).Error; err != nil {
+		return err
 	}
-	return err
+	return seen.CheckVersion(&stored.UpdatedAt, "the price of "+model+" is not what this form showed")
 }
 
 // Remove drops the organisation's own price for a model.
