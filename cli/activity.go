@@ -27,7 +27,8 @@ func activityCommand() *cobra.Command {
 	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
 		// A deleted agent's calls are still found by its id.
-		if filter.AgentID = strings.TrimSpace(*agentRef); cmd.Flags().Changed("agent") && !isID(filter.AgentID) {
+		filter.AgentID = strings.TrimSpace(*agentRef)
+		if cmd.Flags().Changed("agent") && !isID(filter.AgentID) {
 			agent, err := r.agent(ctx, *agentRef)
 			if err != nil {
 				return output{}, err

@@ -55,7 +55,8 @@ func agentCreateCommand() *cobra.Command {
 // checkName refuses a person a name that another agent has. A script, which may
 // rely on such names, gets a warning.
 func (r *remote) checkName(ctx context.Context, name string, renamed *client.Agent) (warning string, err error) {
-	if name = strings.TrimSpace(name); name == "" || r.isAgent() || renamed != nil && strings.EqualFold(name, renamed.Name) {
+	name = strings.TrimSpace(name)
+	if name == "" || r.isAgent() || renamed != nil && strings.EqualFold(name, renamed.Name) {
 		return "", nil
 	}
 	others, _ := r.agents(ctx, name) // the change itself will report what is wrong

@@ -109,7 +109,8 @@ func approveCommand() *cobra.Command {
 	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
 	return onApproval(cmd, func(ctx context.Context, r *remote, id string) (_ output, err error) {
 		if !strings.EqualFold(strings.TrimSpace(*life), "never") {
-			if decision.GrantTTLSeconds, err = request.Seconds("--for", *life); err != nil || decision.GrantTTLSeconds == nil {
+			decision.GrantTTLSeconds, err = request.Seconds("--for", *life)
+			if err != nil || decision.GrantTTLSeconds == nil {
 				return output{}, errors.New("--for must be a length of time such as 8h or 7d, or never")
 			}
 		}

@@ -29,7 +29,8 @@ func budgetCommand() *cobra.Command {
 func budgetSetCommand() *cobra.Command {
 	cmd := command("set [agent]", "Set the organisation's budgets, or an agent's", "budget set --daily 20 --monthly 300", "budget set trader --daily 0.50", "budget set --daily none")
 	cmd.ValidArgsFunction = completeAgent
-	daily, monthly := budgetFlag(cmd, "daily", "for each day in UTC, or none"), budgetFlag(cmd, "monthly", "for each month in UTC, or none")
+	daily := budgetFlag(cmd, "daily", "for each day in UTC, or none")
+	monthly := budgetFlag(cmd, "monthly", "for each month in UTC, or none")
 	cmd.MarkFlagsOneRequired("daily", "monthly")
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		if len(args) == 0 {

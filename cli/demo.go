@@ -51,7 +51,8 @@ func runDemo(ctx context.Context, addr string) error {
 		return err
 	}
 	defer bankrListener.Close()
-	bankrURL, password := "http://"+bankrListener.Addr().String(), keyring.RandomHex(16)
+	bankrURL := "http://" + bankrListener.Addr().String()
+	password := keyring.RandomHex(16)
 
 	// Nothing is taken from the real environment, so real keys stay out of reach.
 	running, err := server.New(ctx, server.Options{

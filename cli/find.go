@@ -81,7 +81,8 @@ func (k kind[T]) choices(items []T) (lines string) {
 
 // id reads the list only for what is not a whole id already.
 func (k kind[T]) id(ref string, list func() ([]T, error)) (string, error) {
-	if ref = strings.TrimSpace(ref); isID(ref) {
+	ref = strings.TrimSpace(ref)
+	if isID(ref) {
 		return ref, nil
 	}
 	items, err := list()
@@ -115,7 +116,8 @@ func (r *remote) policies(ctx context.Context, vaultID string) ([]client.Policy,
 // agent finds an agent by its name, its id or the start of that. An agent's
 // own credential needs none of them.
 func (r *remote) agent(ctx context.Context, ref string) (*client.Agent, error) {
-	if ref = strings.TrimSpace(ref); isID(ref) {
+	ref = strings.TrimSpace(ref)
+	if isID(ref) {
 		return r.GetAgent(ctx, ref)
 	}
 	if r.isAgent() {
@@ -171,7 +173,8 @@ func (r *remote) approvalID(ctx context.Context, ref string) (string, error) {
 
 // leaseID leaves to the server the prefixes that it takes itself.
 func (r *remote) leaseID(ctx context.Context, agentID, ref string) (string, error) {
-	if ref = strings.TrimSpace(ref); len(ref) >= input.ShortIDLength {
+	ref = strings.TrimSpace(ref)
+	if len(ref) >= input.ShortIDLength {
 		return ref, nil
 	}
 	return leaseKind.id(ref, func() ([]client.Lease, error) {

@@ -72,7 +72,8 @@ func (d *groupSignalDetector) stop() {
 	}
 	_ = d.in.Close()
 	_ = d.cat.Process.Signal(syscall.SIGCONT)
-	if _ = d.cat.Wait(); d.cat.ProcessState != nil {
+	_ = d.cat.Wait()
+	if d.cat.ProcessState != nil {
 		if status, ok := d.cat.ProcessState.Sys().(syscall.WaitStatus); ok && status.Signaled() {
 			d.killed[status.Signal()] = true
 		}

@@ -36,7 +36,8 @@ func budgetFlag(cmd *cobra.Command, name, usage string) *dollars {
 }
 
 func (d *dollars) Set(text string) error {
-	if text = strings.TrimSpace(text); d.isBudget && strings.EqualFold(text, "none") {
+	text = strings.TrimSpace(text)
+	if d.isBudget && strings.EqualFold(text, "none") {
 		d.usd = new(0.0)
 		return nil
 	}

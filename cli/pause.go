@@ -11,7 +11,8 @@ import (
 
 func pauseCommand() *cobra.Command {
 	cmd := command("pause", "Stop every agent: end all leases, cut open calls and refuse new ones", "pause", `pause --reason "A prompt injection"`)
-	reason, wait := cmd.Flags().String("reason", "", "why, for the others and the audit log"), waitFlag(cmd)
+	reason := cmd.Flags().String("reason", "", "why, for the others and the audit log")
+	wait := waitFlag(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
 		patience, err := wait()
 		if err != nil {

@@ -98,7 +98,8 @@ func policyTable(value any, byName bool, policies ...client.Policy) output {
 func (r *remote) showPolicy(ctx context.Context, policy *client.Policy) output {
 	listed, _ := r.policies(ctx, policy.VaultID)
 	if at := slices.IndexFunc(listed, func(p client.Policy) bool { return p.ID == policy.ID }); at >= 0 {
-		policy.VaultName, policy.PrincipalName = listed[at].VaultName, listed[at].PrincipalName
+		policy.VaultName = listed[at].VaultName
+		policy.PrincipalName = listed[at].PrincipalName
 	}
 	return policyTable(policy, isTerminal(os.Stdout), *policy)
 }

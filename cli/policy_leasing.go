@@ -45,7 +45,8 @@ func allowLeasingCommand() *cobra.Command {
 			return output{}, err
 		}
 		out := r.showPolicy(ctx, policy)
-		if out.note = agent.Name + " may lease, with no end."; policy.ExpiresAt != nil {
+		out.note = agent.Name + " may lease, with no end."
+		if policy.ExpiresAt != nil {
 			out.note = agent.Name + " may lease until " + showTime(*policy.ExpiresAt) + "."
 		}
 		if shortened > 0 {

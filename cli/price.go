@@ -23,7 +23,8 @@ func priceCommand() *cobra.Command {
 
 func priceSetCommand() *cobra.Command {
 	cmd := command("set <model>", "Price a model, in place of any price set here before", "price set my-model --input 3 --output 15", "price set my-image-model --image 0.04")
-	in, out := priceFlag(cmd, "input", "for a million tokens of input"), priceFlag(cmd, "output", "for a million tokens of output")
+	in := priceFlag(cmd, "input", "for a million tokens of input")
+	out := priceFlag(cmd, "output", "for a million tokens of output")
 	cacheRead := priceFlag(cmd, "cache-read", "for a million tokens read from the cache (default: the input's)")
 	cacheWrite := priceFlag(cmd, "cache-write", "for a million tokens written to the cache (default: the input's)")
 	image := priceFlag(cmd, "image", "for one image")

@@ -42,7 +42,8 @@ func connect(cmd *cobra.Command) (*remote, error) {
 		if err != nil {
 			return nil, err
 		}
-		if url = cmp.Or(url, saved.URL, defaultURL); token.IsZero() && strings.EqualFold(url, saved.URL) {
+		url = cmp.Or(url, saved.URL, defaultURL)
+		if token.IsZero() && strings.EqualFold(url, saved.URL) {
 			token = secret.New(saved.Token)
 		}
 	}
@@ -200,7 +201,8 @@ func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, 
 			return nil, err
 		}
 		some, more := items(page)
-		if all = append(all, some...); !more {
+		all = append(all, some...)
+		if !more {
 			return all, nil
 		}
 	}

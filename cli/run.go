@@ -123,7 +123,9 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 		return err
 	}
 	child := exec.Command(args[0], args[1:]...)
-	child.Stdin, child.Stdout, child.Stderr = os.Stdin, os.Stdout, os.Stderr
+	child.Stdin = os.Stdin
+	child.Stdout = os.Stdout
+	child.Stderr = os.Stderr
 	child.Env = append(withoutCredentials(os.Environ(), t.credential.Reveal()),
 		"OPENAI_BASE_URL="+t.shroud+"/v1", "OPENAI_API_BASE="+t.shroud+"/v1", "OPENAI_API_KEY="+token.Token,
 		"ANTHROPIC_BASE_URL="+t.shroud, "ANTHROPIC_API_KEY="+token.Token, "KEYVEND_LEASE_ID="+t.leaseID,

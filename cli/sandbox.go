@@ -97,7 +97,8 @@ func listenAsLauncher(path string) (_ net.Listener, cleanUp func(), err error) {
 		if err != nil {
 			return nil, cleanUp, err
 		}
-		path, cleanUp = filepath.Join(dir, "launcher.sock"), func() { _ = os.RemoveAll(dir) }
+		path = filepath.Join(dir, "launcher.sock")
+		cleanUp = func() { _ = os.RemoveAll(dir) }
 	}
 	if path, err = filepath.Abs(path); err != nil {
 		return nil, cleanUp, err

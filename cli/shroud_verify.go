@@ -96,7 +96,8 @@ func expectationFlags(cmd *cobra.Command) func(node string) (expectation, error)
 			}
 			want.serverURL = attest.Origin(address.String())
 		}
-		want.issuer, want.policy = trusted.String(), attest.Policy{ProjectID: strings.ToLower(settings.Unquote(*project)), AnyProject: *project == ""}
+		want.issuer = trusted.String()
+		want.policy = attest.Policy{ProjectID: strings.ToLower(settings.Unquote(*project)), AnyProject: *project == ""}
 		want.policy.ImageDigests, err = images()
 		return want, err
 	}
@@ -132,7 +133,9 @@ func (want expectation) verify(ctx context.Context) (*verified, error) {
 	if want.serverURL != "" && found.ServerURL != want.serverURL {
 		return nil, fmt.Errorf("vault_url is %s, and --vault requires %s", found.ServerURL, want.serverURL)
 	}
-	found.ImageDigest, found.Hardware, found.ProjectID = claims.Parts.Container.ImageDigest, claims.Hardware, claims.Parts.Machine.ProjectID
+	found.ImageDigest = claims.Parts.Container.ImageDigest
+	found.Hardware = claims.Hardware
+	found.ProjectID = claims.Parts.Machine.ProjectID
 	return found, nil
 }
 

@@ -24,7 +24,9 @@ type tally struct {
 }
 
 func (t *tally) add(requests, unpriced int64, usd float64) {
-	t.requests, t.unpriced, t.cost = t.requests+requests, t.unpriced+unpriced, t.cost.Plus(money(usd))
+	t.requests = t.requests + requests
+	t.unpriced = t.unpriced + unpriced
+	t.cost = t.cost.Plus(money(usd))
 }
 
 // tallies keeps its entries in the order of their first use.

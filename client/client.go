@@ -149,7 +149,8 @@ func (c *Client) bearer(ctx context.Context, refused string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	c.token, c.renewAt = token.AccessToken, time.Now().Add(time.Duration(token.ExpiresIn)*time.Second*9/10)
+	c.token = token.AccessToken
+	c.renewAt = time.Now().Add(time.Duration(token.ExpiresIn) * time.Second * 9 / 10)
 	return c.token, nil
 }
 

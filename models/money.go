@@ -30,7 +30,8 @@ func ParseMoney(text string) (Money, bool) {
 		return 0, false
 	}
 	units, rest := new(big.Int).QuoRem(new(big.Int).Mul(dollars.Num(), big.NewInt(int64(Dollar))), dollars.Denom(), new(big.Int))
-	if units.Add(units, big.NewInt(int64(rest.Sign()))); !units.IsInt64() {
+	units.Add(units, big.NewInt(int64(rest.Sign())))
+	if !units.IsInt64() {
 		return math.MaxInt64, true
 	}
 	return Money(units.Int64()), true

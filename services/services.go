@@ -115,10 +115,16 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	follow := new(cascade.Cascade)
 
-	s.Audit, s.Notifications = audit.New(c), notify.New(c, config.Webhook, config.PublicURL)
-	s.Auth, s.APIKeys, s.Members = identity.NewAuth(c, home.Signer), identity.NewAPIKeys(c), identity.NewMembers(c, follow, config.PublicURL)
-	s.Signup, s.Devices = identity.NewSignup(s.Auth, follow, config.OpenSignup), identity.NewDevices(s.Auth, config.PublicURL)
-	s.Vaults, s.Secrets, s.Policies = vaults.New(c), vaults.NewSecrets(c, home.Keys), vaults.NewPolicies(c, follow)
+	s.Audit = audit.New(c)
+	s.Notifications = notify.New(c, config.Webhook, config.PublicURL)
+	s.Auth = identity.NewAuth(c, home.Signer)
+	s.APIKeys = identity.NewAPIKeys(c)
+	s.Members = identity.NewMembers(c, follow, config.PublicURL)
+	s.Signup = identity.NewSignup(s.Auth, follow, config.OpenSignup)
+	s.Devices = identity.NewDevices(s.Auth, config.PublicURL)
+	s.Vaults = vaults.New(c)
+	s.Secrets = vaults.NewSecrets(c, home.Keys)
+	s.Policies = vaults.NewPolicies(c, follow)
 	s.Agents = agents.New(c, s.Auth, follow)
 
 	if s.Scheduler, err = scheduler.New(ctx, c, config.PartnerCallsPerMinute); err != nil {
@@ -129,13 +135,18 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Partner = partner.New(c, home.Keys, client, s.Scheduler, follow, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
 	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, s.Scheduler, home.Name, s.Metrics)
 	s.Leases = leases.New(s.Revoker, s.Auth, config.DefaultLeaseTTL)
-	s.Reconciler, s.Oversight = leases.NewReconciler(s.Revoker, home.CreatedAt), leases.NewOversight(s.Revoker, s.Notifications)
+	s.Reconciler = leases.NewReconciler(s.Revoker, home.CreatedAt)
+	s.Oversight = leases.NewOversight(s.Revoker, s.Notifications)
 
 	if s.Prices, err = prices.New(ctx, c, client.Models); err != nil {
 		return nil, err
 	}
-	s.Usage, s.Budgets, s.Alerts = spend.NewUsage(c), spend.NewBudgets(c), spend.NewAlerts(c, s.Notifications)
-	s.Ledger, s.Credits, s.CallLog = spend.NewLedger(c, s.Metrics), spend.NewCredits(c, s.Notifications), calllog.New(c)
+	s.Usage = spend.NewUsage(c)
+	s.Budgets = spend.NewBudgets(c)
+	s.Alerts = spend.NewAlerts(c, s.Notifications)
+	s.Ledger = spend.NewLedger(c, s.Metrics)
+	s.Credits = spend.NewCredits(c, s.Notifications)
+	s.CallLog = calllog.New(c)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
 	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases)

@@ -36,7 +36,8 @@ func relative(at, now time.Time) string {
 
 // timeLeft has two units, since people plan by it.
 func timeLeft(size time.Duration) string {
-	minutes, hours := int(size.Round(time.Minute).Minutes()), int(size.Round(time.Hour).Hours())
+	minutes := int(size.Round(time.Minute).Minutes())
+	hours := int(size.Round(time.Hour).Hours())
 	switch {
 	case size < time.Minute:
 		return fmt.Sprintf("%d s", size/time.Second)

@@ -44,7 +44,8 @@ const attestationPath = "/v1/shroud/attestation"
 // New builds the app. Serve it on a Listener.
 func New(config Config) *fiber.App {
 	a := newApp(config)
-	a.services, a.dashboard = config.Services, dashboard.New(config.Services, config.Dashboard)
+	a.services = config.Services
+	a.dashboard = dashboard.New(config.Services, config.Dashboard)
 	health := api.Health{Oversight: a.services.Oversight, Installation: a.services.Installation, Version: config.Version}
 	a.Get("/livez", health.Live)
 	a.Get("/readyz", health.Ready)
@@ -61,7 +62,8 @@ func New(config Config) *fiber.App {
 
 // NewNode builds the app of a Shroud node, which has no services.
 func NewNode(proxy *shroud.Shroud, node *remote.Node, version string, log *slog.Logger) *fiber.App {
-	a, health := newApp(Config{Shroud: proxy, Log: log}), api.NodeHealth{Node: node, Version: version}
+	a := newApp(Config{Shroud: proxy, Log: log})
+	health := api.NodeHealth{Node: node, Version: version}
 	a.Get("/livez", api.Health{}.Live)
 	a.Get("/readyz", health.Ready)
 	a.Get("/v1/health", health.Status)

@@ -31,17 +31,23 @@ var protocolErrors = map[int]string{
 func (a *app) describe(ctx context.Context, err error) *client.Error {
 	problem := &client.Error{Type: "about:blank"}
 	if known, ok := errors.AsType[*fault.Error](err); ok {
-		problem.Status, problem.Detail, problem.RetryAfter = fault.Status(known), known.Message, known.RetryAfter
+		problem.Status = fault.Status(known)
+		problem.Detail = known.Message
+		problem.RetryAfter = known.RetryAfter
 	} else if protocol, ok := errors.AsType[*fiber.Error](err); ok {
-		if problem.Status, problem.Detail = protocol.Code, protocolErrors[protocol.Code]; problem.Detail == "" {
-			problem.Status, problem.Detail = fiber.StatusBadRequest, "the request is not valid HTTP; check its first line and its headers"
+		problem.Status, problem.Detail = protocol.Code, protocolErrors[protocol.Code]
+		if problem.Detail == "" {
+			problem.Status = fiber.StatusBadRequest
+			problem.Detail = "the request is not valid HTTP; check its first line and its headers"
 		}
 	} else {
 		a.config.Log.ErrorContext(ctx, "a request failed", "error", err)
 		id, _ := ctx.Value(requestIDKey{}).(string)
-		problem.Status, problem.Detail = fiber.StatusInternalServerError, "the server failed; its log has the cause, under the request id "+id
+		problem.Status = fiber.StatusInternalServerError
+		problem.Detail = "the server failed; its log has the cause, under the request id " + id
 		if store.Unavailable(err) {
-			problem.Status, problem.Detail = fiber.StatusServiceUnavailable, "the database is down or its disk is full; try again later, and tell the operator the request id "+id
+			problem.Status = fiber.StatusServiceUnavailable
+			problem.Detail = "the database is down or its disk is full; try again later, and tell the operator the request id " + id
 		}
 	}
 	problem.Title = http.StatusText(problem.Status)

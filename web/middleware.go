@@ -85,7 +85,8 @@ func forwardedFor(c *fiber.Ctx, trusted []netip.Prefix) string {
 		hops = append(hops, strings.Split(string(line), ",")...)
 	}
 	for _, hop := range slices.Backward(hops) {
-		if hop = strings.Trim(hop, " \t\""); hop == "" {
+		hop = strings.Trim(hop, " \t\"")
+		if hop == "" {
 			continue
 		}
 		earlier, err := parseHop(hop)

@@ -30,7 +30,8 @@ func (a *app) routeAPI() {
 	a.Get("/v1/auth/api-keys", known, keys.List)
 	a.Delete("/v1/auth/api-keys/:key", known, keys.Delete)
 
-	members, config := api.Members{Members: s.Members}, api.BankrConfig{Config: s.Partner}
+	members := api.Members{Members: s.Members}
+	config := api.BankrConfig{Config: s.Partner}
 	a.Get("/v1/auth/me", known, members.Me)
 	a.Get("/v1/org/members", known, members.List)
 	a.Patch("/v1/org/members/:member", known, members.SetRole)

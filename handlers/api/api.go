@@ -34,7 +34,8 @@ func paged[T any](c *fiber.Ctx, fetch func(core.Page) (core.Listing[T], error)) 
 	if limit, err := request.Number("limit", c.Query("limit")); err != nil {
 		return none, err
 	} else if limit != nil {
-		if page.Limit = *limit; page.Limit == 0 {
+		page.Limit = *limit
+		if page.Limit == 0 {
 			return none, fault.New(fault.Invalid, "limit must be at least 1")
 		}
 	}

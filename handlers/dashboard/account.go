@@ -29,7 +29,8 @@ func linkToken(c *fiber.Ctx) secret.Value {
 
 // accountForm shows a form, or on a POST signs in whomever submit returns.
 func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(identity.Account) (identity.Token, error)) error {
-	page.Token, page.Next = linkToken(c).Reveal(), safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
+	page.Token = linkToken(c).Reveal()
+	page.Next = safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
 	if c.Method() != fiber.MethodPost {
 		return d.render(c, views.Account(page))
 	}
@@ -114,7 +115,8 @@ func (d *Dashboard) Device(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) DecideDevice(c *fiber.Ctx) error {
-	confirm, text := form(c).Get("decision") == "confirm", "The command line was turned away."
+	confirm := form(c).Get("decision") == "confirm"
+	text := "The command line was turned away."
 	if confirm {
 		text = "The command line is signed in. You can go back to your terminal."
 	}

@@ -31,7 +31,9 @@ func (d *Dashboard) AgentTab(tab func(*fiber.Ctx, views.AgentPage) (templ.Compon
 }
 
 func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Component, error) {
-	ctx, who, s := c.UserContext(), caller(c), d.services
+	ctx := c.UserContext()
+	who := caller(c)
+	s := d.services
 	p := views.KeysPage{AgentPage: agent}
 	var errs [5]error
 	active, err := s.Leases.List(ctx, who, p.Agent.ID, leases.Active, core.Page{})

@@ -20,7 +20,8 @@ import (
 // auditFilter prefers the times at which, as the page reports, the reader's days begin and end.
 func auditFilter(c *fiber.Ctx) audit.Filter {
 	filter := request.AuditFilter(c)
-	filter.From, filter.To = c.Query("from_at", filter.From), c.Query("to_at", filter.To)
+	filter.From = c.Query("from_at", filter.From)
+	filter.To = c.Query("to_at", filter.To)
 	return filter
 }
 
@@ -45,7 +46,8 @@ func (d *Dashboard) ExportAudit(c *fiber.Ctx) error {
 	}
 	c.Attachment("keyvend-audit." + format)
 	c.Set(fiber.HeaderContentType, "text/csv; charset=utf-8")
-	write, header := writeCSV, "time,action,actor_type,actor_id,actor_name,resource_type,resource_id,ip_address,details,id\n"
+	write := writeCSV
+	header := "time,action,actor_type,actor_id,actor_name,resource_type,resource_id,ip_address,details,id\n"
 	if format == "jsonl" {
 		c.Set(fiber.HeaderContentType, "application/x-ndjson")
 		write, header = writeJSONLines, ""

@@ -63,7 +63,9 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 }
 
 func (d *Dashboard) renderFramed(c *fiber.Ctx, frame views.Frame, component templ.Component) error {
-	frame.Caller, frame.CSRF, frame.Now = caller(c), d.value(c, csrfValue), d.config.Now()
+	frame.Caller = caller(c)
+	frame.CSRF = d.value(c, csrfValue)
+	frame.Now = d.config.Now()
 	frame.Banner, frame.PublicURL = d.config.Banner, d.config.PublicURL
 	frame.Query, _ = url.ParseQuery(string(c.Request().URI().QueryString())) // what does not parse is left out
 	c.Type("html", "utf-8").Response().ResetBody()
@@ -112,7 +114,8 @@ func redirect(c *fiber.Ctx, to string) error {
 
 // WriteError shows an error: as text for a card to hold, or else as a page.
 func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) error {
-	if c.Status(status); fromHTMX(c) {
+	c.Status(status)
+	if fromHTMX(c) {
 		// The page tells our errors by this from those of a proxy that cannot reach us.
 		c.Set("X-Keyvend-Error", "true")
 		return c.Type("txt", "utf-8").SendString(views.Sentence(detail))

@@ -10,7 +10,9 @@ import (
 )
 
 func (d *Dashboard) Overview(c *fiber.Ctx) error {
-	ctx, who, s := c.UserContext(), caller(c), d.services
+	ctx := c.UserContext()
+	who := caller(c)
+	s := d.services
 	var p views.OverviewPage
 	var errs [8]error
 	p.Overview, errs[0] = s.Overview.Overview(ctx, who)

@@ -17,7 +17,9 @@ import (
 )
 
 func (d *Dashboard) Settings(c *fiber.Ctx) error {
-	ctx, who, s := c.UserContext(), caller(c), d.services
+	ctx := c.UserContext()
+	who := caller(c)
+	s := d.services
 	var p views.SettingsPage
 	var errs [4]error
 	keys, err := s.APIKeys.List(ctx, who, core.Page{})
@@ -36,7 +38,9 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 
 // SaveBankr keeps whatever is left empty, since the key cannot be shown to edit.
 func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
-	ctx, wallet, seen := c.UserContext(), strings.TrimSpace(form(c).Get("default_wallet_id")), storedFields(c)
+	ctx := c.UserContext()
+	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
+	seen := storedFields(c)
 	switch {
 	case strings.TrimSpace(form(c).Get("partner_key")) != "":
 		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}, Seen: seen}

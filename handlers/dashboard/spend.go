@@ -15,7 +15,9 @@ import (
 )
 
 func (d *Dashboard) SpendSettings(c *fiber.Ctx) error {
-	ctx, who, s := c.UserContext(), caller(c), d.services
+	ctx := c.UserContext()
+	who := caller(c)
+	s := d.services
 	var p views.SpendPage
 	var errs [2]error
 	p.Budget, errs[0] = s.Budgets.Org(ctx, who)

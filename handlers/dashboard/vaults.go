@@ -30,7 +30,9 @@ func (d *Dashboard) CreateVault(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Vault(c *fiber.Ctx) error {
-	ctx, who, id := c.UserContext(), caller(c), c.Params("vault")
+	ctx := c.UserContext()
+	who := caller(c)
+	id := c.Params("vault")
 	var p views.VaultPage
 	var errs [3]error
 	p.Vault, errs[0] = d.services.Vaults.Get(ctx, who, id)

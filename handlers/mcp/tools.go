@@ -86,7 +86,8 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 		// subscriptions/listen wait for ever.
 		Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{ListChanged: false}},
 	})
-	t, set := tools{backend, baseURL}, toolSet{server, map[string]*jsonschema.Schema{}}
+	t := tools{backend, baseURL}
+	set := toolSet{server, map[string]*jsonschema.Schema{}}
 	server.AddReceivingMiddleware(tidyArguments(set.schemas))
 	add(set, "lease_bankr_key", "Lease a short-lived Bankr key. You never see the key: Keyvend's proxy adds it to your calls.", false, t.lease)
 	add(set, "list_bankr_keys", "List your active leases.", true, t.list)

@@ -69,7 +69,8 @@ func (b *body) grow(size int) error {
 	}
 	old := b.buffer
 	b.buffer = newBuffer(size)
-	if b.bytes = append(*b.buffer, b.bytes...); old != nil {
+	b.bytes = append(*b.buffer, b.bytes...)
+	if old != nil {
 		b.memory.give(b.agentID, b.orgID, cap(*old))
 		b.taken -= cap(*old)
 		freeBuffer(old)
@@ -97,7 +98,8 @@ func (b *body) read(c *fiber.Ctx) error {
 	for err = b.grow(size); err == nil; {
 		var n int
 		n, err = decoded.Read(b.bytes[len(b.bytes):min(cap(b.bytes)-llm.EditRoom, b.limit+1)])
-		if b.bytes = b.bytes[:len(b.bytes)+n]; len(b.bytes) > b.limit {
+		b.bytes = b.bytes[:len(b.bytes)+n]
+		if len(b.bytes) > b.limit {
 			return b.tooLarge()
 		} else if err == nil && len(b.bytes) == cap(b.bytes)-llm.EditRoom {
 			err = b.grow(min(2*len(b.bytes), b.limit))

@@ -141,7 +141,8 @@ func (call *call) result() backend.Result {
 	if !result.Failed {
 		return result
 	}
-	result.ErrorType, result.ErrorCode = rules.Label(used.ErrorType), rules.Label(used.ErrorCode)
+	result.ErrorType = rules.Label(used.ErrorType)
+	result.ErrorCode = rules.Label(used.ErrorCode)
 	said := strings.Trim(result.ErrorType+", "+result.ErrorCode, ", ")
 	switch cause := cmp.Or(call.failure, call.cause); {
 	case cause != nil:

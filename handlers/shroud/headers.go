@@ -29,7 +29,8 @@ func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route
 	headers, queryNames := requestHeaders, gatewayQuery
 	if route.operation.OnAPIHost() {
 		// Nothing but its body may say what a write does, since that is what a person sees.
-		if headers, queryNames = nil, nil; route.operation == backend.ReadWallet {
+		headers, queryNames = nil, nil
+		if route.operation == backend.ReadWallet {
 			queryNames = portfolioQuery
 		}
 		out.Set(fiber.HeaderAccept, fiber.MIMEApplicationJSON)

@@ -49,7 +49,8 @@ func (m *memory) give(agentID, orgID string, size int) {
 	defer m.mu.Unlock()
 	m.all -= size
 	for _, id := range [...]string{agentID, orgID} {
-		if m.held[id] -= size; m.held[id] == 0 {
+		m.held[id] -= size
+		if m.held[id] == 0 {
 			delete(m.held, id)
 		}
 	}

@@ -44,7 +44,8 @@ func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 	call.status, meter.Billable = status, status/100 == 2
 	call.write = models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: status}
 	call.exchange.Headers(passesBack, c.Response().Header.AddBytesKV)
-	if c.Status(status); !meter.Billable {
+	c.Status(status)
+	if !meter.Billable {
 		call.noteFailure(c, status)
 	}
 	if by := bytes.TrimSpace(c.Response().Header.Peek("X-Model-Replacement")); len(by) > 0 && status/100 == 2 && call.route.operation == backend.CallModel {
@@ -87,7 +88,8 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 	buffer := (*pooled)[:wholeAnswerBytes]
 	for n := 0; n < len(buffer); {
 		read, err := call.Read(buffer[n:])
-		if n += read; errors.Is(err, io.EOF) {
+		n += read
+		if errors.Is(err, io.EOF) {
 			call.meter.ReadAnswer(n, buffer[:n])
 			if call.route.operation == backend.WriteWallet {
 				call.write = payments.ReadOutcome(call.status, buffer[:n])
@@ -132,10 +134,12 @@ type largeAnswer struct {
 func (a *largeAnswer) Read(p []byte) (int, error) {
 	const keep = 8 << 10
 	n, err := a.source.Read(p)
-	if a.size += n; len(a.head) < keep {
+	a.size += n
+	if len(a.head) < keep {
 		a.head = append(a.head, p[:n]...)
 	}
-	if a.tail = append(a.tail, p[:n]...); len(a.tail) > 2*keep {
+	a.tail = append(a.tail, p[:n]...)
+	if len(a.tail) > 2*keep {
 		a.tail = a.tail[:copy(a.tail, a.tail[len(a.tail)-keep:])]
 	}
 	if err == io.EOF {

@@ -94,7 +94,9 @@ func (a Actor) NewAgent(fields string) *Agent {
 	}
 	made := a.Post("/v1/agents", `{"name":"agent-%s"%s}`, uuid.NewString()[:8], fields).Is(201)
 	g := &Agent{Actor: a.w.As(""), ID: made.Text("agent.id"), Key: made.Text("api_key"), Creator: a}
-	g.Path, g.isAgent, g.creatorToken = "/v1/agents/"+g.ID, true, a.Token
+	g.Path = "/v1/agents/" + g.ID
+	g.isAgent = true
+	g.creatorToken = a.Token
 	return g.Exchange()
 }
 

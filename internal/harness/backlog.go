@@ -25,7 +25,9 @@ func (w *World) plantOverdue(like, walletPrefix string, count int) {
 		leases := make([]models.Lease, count)
 		for i := range leases {
 			lease := template
-			lease.ID, lease.WalletID, lease.SealedKey = uuid.NewString(), fmt.Sprint(walletPrefix, i/20), nil
+			lease.ID = uuid.NewString()
+			lease.WalletID = fmt.Sprint(walletPrefix, i/20)
+			lease.SealedKey = nil
 			lease.BankrKeyID = w.Bankr.AddKey(lease.WalletID, name+strings.ReplaceAll(lease.ID, "-", "")).ID
 			lease.ExpiresAt = w.Now().UTC().Add(-time.Hour)
 			lease.DueAt = &lease.ExpiresAt
@@ -40,7 +42,8 @@ func (w *World) plantOverdue(like, walletPrefix string, count int) {
 func (w *World) Backlog(sound int) (soundLeft, peakCalls func() int) {
 	stranger := w.Stranger()
 	stranger.Put("/v1/org/bankr-config", `{"partner_key":%q,"default_wallet_id":"wlt_theirs"}`, sandbox.PartnerKey).Is(200)
-	ours, theirs := w.Owner.LeasingAgent("").Lease(""), stranger.LeasingAgent("").Lease("")
+	ours := w.Owner.LeasingAgent("").Lease("")
+	theirs := stranger.LeasingAgent("").Lease("")
 	w.Server.Stop()
 	w.plantOverdue(theirs, "wlt_hangs", sound/10)
 	w.plantOverdue(ours, "wlt_hangsToo", 20)

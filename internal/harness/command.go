@@ -35,7 +35,9 @@ type Outcome struct {
 func (w *World) Execute(env Env, stdin string, args ...string) Outcome {
 	var out, errOut strings.Builder
 	cmd := w.Command(env, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &out, &errOut
+	cmd.Stdin = strings.NewReader(stdin)
+	cmd.Stdout = &out
+	cmd.Stderr = &errOut
 	_ = cmd.Run()
 	return Outcome{out.String(), errOut.String(), cmd.ProcessState.ExitCode()}
 }

@@ -57,7 +57,8 @@ func Multiply(t testing.TB, db *store.DB, table, where string, from, to int, cha
 	var names, values []string
 	for _, column := range columns {
 		if value, changed := changes[column]; value != "" || !changed {
-			names, values = append(names, column), append(values, cmp.Or(id.Replace(value), column))
+			names = append(names, column)
+			values = append(values, cmp.Or(id.Replace(value), column))
 		}
 	}
 	require.NoError(t, query.Exec(fmt.Sprintf(`WITH RECURSIVE numbers(n) AS (SELECT %d UNION ALL SELECT n + 1 FROM numbers WHERE n + 1 < %d)

@@ -45,7 +45,8 @@ func (w *World) Spawn(args ...string) *Instance {
 // Launch waits for a process to print its address.
 func (w *World) Launch(cmd *exec.Cmd, address *regexp.Regexp) *Instance {
 	instance := &Instance{}
-	cmd.Stdout, cmd.Stderr = &instance.Output, io.MultiWriter(&instance.Output, &w.Logs)
+	cmd.Stdout = &instance.Output
+	cmd.Stderr = io.MultiWriter(&instance.Output, &w.Logs)
 	require.NoError(w.T, cmd.Start())
 	exited := make(chan error, 1)
 	go func() { exited <- cmd.Wait() }()

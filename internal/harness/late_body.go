@@ -11,7 +11,9 @@ import (
 func (a Actor) Late(method, path, body string) (finish func() Answer) {
 	request := a.Request(method, path, "")
 	held, release := io.Pipe()
-	request.Body, request.GetBody, request.ContentLength = held, nil, -1
+	request.Body = held
+	request.GetBody = nil
+	request.ContentLength = -1
 	answer := make(chan Answer, 1)
 	go func() { answer <- a.Send(request) }()
 	// The write returns once the client is sending the body. Nothing shows that the

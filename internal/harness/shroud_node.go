@@ -97,7 +97,8 @@ func (w *World) StartNode(env Env) *Instance {
 	ctx, cancel := context.WithCancel(context.Background())
 	stopped := make(chan error, 1)
 	go func() { stopped <- running.Run(ctx) }()
-	node.URL, node.Stop = running.URL, sync.OnceFunc(func() {
+	node.URL = running.URL
+	node.Stop = sync.OnceFunc(func() {
 		w.Client.CloseIdleConnections()
 		cancel()
 		assert.NoError(w.T, <-stopped)

@@ -61,7 +61,8 @@ func Credential(c *fiber.Ctx) secret.Value { return secret.New(string(Bearer(c))
 
 // Number reads a whole number that a person typed. Empty text is nil.
 func Number(field, text string) (*int, error) {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return nil, nil
 	}
 	number, ok := input.WholeNumber(text)

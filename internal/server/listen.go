@@ -30,7 +30,8 @@ func listen(address string, secure *tls.Config, trusted ...netip.Prefix) (_ net.
 	if secure != nil {
 		scheme = "https://"
 	}
-	if url = scheme + bound.String(); bound.IP.IsUnspecified() {
+	url = scheme + bound.String()
+	if bound.IP.IsUnspecified() {
 		url = fmt.Sprintf("%slocalhost:%d", scheme, bound.Port)
 	}
 	return web.Listener(tcp.(*net.TCPListener), secure, trusted...), url, nil

@@ -43,7 +43,8 @@ func LoadNode(environment Environment) (*Node, error) {
 	if n.NodeID, err = input.ID("", n.NodeID); err != nil {
 		problems = append(problems, errors.New("KEYVEND_NODE_ID must be the id that `keyvend shroud add` printed, which is a UUID"))
 	}
-	if n.JoinToken = secret.New(strings.ToLower(n.JoinToken.Reveal())); !n.JoinToken.IsZero() && !joinTokenShape.MatchString(n.JoinToken.Reveal()) {
+	n.JoinToken = secret.New(strings.ToLower(n.JoinToken.Reveal()))
+	if !n.JoinToken.IsZero() && !joinTokenShape.MatchString(n.JoinToken.Reveal()) {
 		problems = append(problems, errors.New("KEYVEND_JOIN_TOKEN: must be kvj_ and 64 hex digits; check that it was copied whole"))
 	}
 	return n, errors.Join(problems...)

@@ -160,7 +160,8 @@ func (p probe) cleanUpLost(ctx context.Context, failure *bankr.Error) error {
 func (p probe) afterRevoke(ctx context.Context, key bankr.NewKey) {
 	revokedAt, refused := time.Now(), false
 	for !refused && time.Since(revokedAt) < 30*time.Second {
-		if refused = bankr.Dead(p.partner.TestAtGateway(ctx, key.Key)); !refused {
+		refused = bankr.Dead(p.partner.TestAtGateway(ctx, key.Key))
+		if !refused {
 			time.Sleep(2 * time.Second)
 		}
 	}

@@ -109,7 +109,8 @@ func (a *Admin) eachSealed(ctx context.Context, visit func(sealedValue) error) (
 				}
 				count++
 			}
-			if next = nil; len(batch) == lookup.BatchSize {
+			next = nil
+			if len(batch) == lookup.BatchSize {
 				next = all.Where(sealed.table+".id > ?", batch[lookup.BatchSize-1].ID)
 			}
 		}

@@ -49,7 +49,8 @@ func (a *Approvals) List(ctx context.Context, caller core.Caller, status models.
 	if err != nil {
 		return found, err
 	}
-	query, now := visibleApprovals(a.core.Read(ctx), caller).Order("created_at DESC, id"), a.core.Now()
+	query := visibleApprovals(a.core.Read(ctx), caller).Order("created_at DESC, id")
+	now := a.core.Now()
 	switch status {
 	case "all":
 	case "denied":

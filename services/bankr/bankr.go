@@ -28,6 +28,7 @@ func ParseURL(text string) (*url.URL, error) {
 	if address.RawQuery != "" || address.ForceQuery || address.Fragment != "" {
 		return nil, errors.New("must have no ? or #, since paths are added to it")
 	}
-	address.Path, address.RawPath = ownPath.ReplaceAllString(address.Path, ""), ownPath.ReplaceAllString(address.RawPath, "")
+	address.Path = ownPath.ReplaceAllString(address.Path, "")
+	address.RawPath = ownPath.ReplaceAllString(address.RawPath, "")
 	return address, nil
 }

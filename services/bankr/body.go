@@ -61,7 +61,8 @@ func (b *body) Read(p []byte) (n int, err error) {
 		}
 		read, err := b.line.in.Read(p[n : n+min(len(p)-n, b.left)])
 		n, b.left = n+read, b.left-read
-		if b.fail(err); b.left == 0 && b.framing != chunked {
+		b.fail(err)
+		if b.left == 0 && b.framing != chunked {
 			b.err = io.EOF
 		}
 	}
@@ -69,7 +70,8 @@ func (b *body) Read(p []byte) (n int, err error) {
 }
 
 func (b *body) fail(err error) {
-	if b.err = err; err == io.EOF && b.framing != untilClose { //nolint:errorlint // never wrapped
+	b.err = err
+	if err == io.EOF && b.framing != untilClose { //nolint:errorlint // never wrapped
 		b.err = io.ErrUnexpectedEOF
 	}
 }
@@ -84,7 +86,8 @@ func (b *body) readLine(wait bool) bool {
 		wait, seen = bytes.IndexByte(arrived[seen:], '\n') >= 0, len(arrived)
 	}
 	text, err := b.line.in.ReadSlice('\n')
-	if b.fail(err); err != nil {
+	b.fail(err)
+	if err != nil {
 		return false
 	}
 	text = bytes.TrimSuffix(text[:len(text)-1], []byte("\r"))
@@ -97,7 +100,8 @@ func (b *body) readLine(wait bool) bool {
 	case b.next == chunkEnd:
 		b.err = errFraming
 	default:
-		if b.left, b.err = readChunkSize(text); b.left == 0 {
+		b.left, b.err = readChunkSize(text)
+		if b.left == 0 {
 			b.next = trailer
 		} else {
 			b.next = chunkEnd

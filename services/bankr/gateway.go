@@ -97,7 +97,8 @@ func (e *Exchange) Send(pathAndQuery string, key secret.Value, mask Mask, body [
 	if err != nil {
 		return &Error{Message: "Bankr's answer is compressed in a way that cannot be read", Sent: true}
 	}
-	e.plain, e.masked = decoded == io.Reader(&e.body), maskedReader{source: decoded, mask: mask}
+	e.plain = decoded == io.Reader(&e.body)
+	e.masked = maskedReader{source: decoded, mask: mask}
 	return nil
 }
 
@@ -107,7 +108,8 @@ func (e *Exchange) connect() (err error) {
 		ctx, stop := context.WithCancel(context.Background())
 		defer stop()
 		e.mu.Lock()
-		if e.stopDial = stop; e.cancelled {
+		e.stopDial = stop
+		if e.cancelled {
 			stop()
 		}
 		e.mu.Unlock()
@@ -117,7 +119,8 @@ func (e *Exchange) connect() (err error) {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.line = l; e.cancelled {
+	e.line = l
+	if e.cancelled {
 		return context.Canceled
 	}
 	return nil
@@ -133,12 +136,14 @@ func (e *Exchange) write(pathAndQuery string, key secret.Value, body []byte) err
 	if address.User != nil {
 		h.Set(fasthttp.HeaderAuthorization, basicAuth(address.User))
 	}
-	if h.SetNoDefaultContentType(true); !h.IsGet() {
+	h.SetNoDefaultContentType(true)
+	if !h.IsGet() {
 		h.SetContentLength(len(body))
 	}
 	head := heads.Get().(*[]byte)
 	defer heads.Put(head)
-	if *head = h.AppendBytes((*head)[:0]); len(body) <= joinedBodyBytes {
+	*head = h.AppendBytes((*head)[:0])
+	if len(body) <= joinedBodyBytes {
 		*head, body = append(*head, body...), nil
 	}
 	_, err := e.line.conn.Write(*head)
@@ -220,7 +225,8 @@ func (e *Exchange) Nudge() {
 func (e *Exchange) Cancel() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.cancelled = true; e.line != nil {
+	e.cancelled = true
+	if e.line != nil {
 		e.line.close()
 	} else if e.stopDial != nil {
 		e.stopDial()
@@ -239,6 +245,10 @@ func (e *Exchange) Close() {
 	}
 	e.Header.Reset()
 	e.answer.Reset()
-	e.body, e.masked, e.line, e.cancelled, e.stopDial = body{}, maskedReader{}, nil, false, nil
+	e.body = body{}
+	e.masked = maskedReader{}
+	e.line = nil
+	e.cancelled = false
+	e.stopDial = nil
 	exchanges.Put(e)
 }

@@ -44,7 +44,8 @@ func (s *socket) Read(p []byte) (int, error) {
 		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return n, err
 		}
-		if err = s.SetReadDeadline(time.Time{}); err == nil && s.nudged != nil {
+		err = s.SetReadDeadline(time.Time{})
+		if err == nil && s.nudged != nil {
 			err = s.nudged()
 		}
 		if err != nil {
@@ -103,7 +104,8 @@ func (p *idleLines) put(l *line) {
 		l.close()
 		return
 	}
-	if p.lines = append(p.lines, l); !p.reaping {
+	p.lines = append(p.lines, l)
+	if !p.reaping {
 		p.reaping = true
 		time.AfterFunc(idleConnectionLife, p.reap)
 	}
@@ -116,7 +118,8 @@ func (p *idleLines) reap() {
 		p.lines[0].close()
 		p.lines = slices.Delete(p.lines, 0, 1)
 	}
-	if p.reaping = len(p.lines) > 0; p.reaping {
+	p.reaping = len(p.lines) > 0
+	if p.reaping {
 		time.AfterFunc(time.Until(p.lines[0].idleSince.Add(idleConnectionLife)), p.reap)
 	}
 }

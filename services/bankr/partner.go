@@ -87,7 +87,10 @@ type recipientLists struct {
 func (c *Client) CreateKey(ctx context.Context, wallet Wallet, order KeyOrder) (NewKey, error) {
 	request := createRequest{Name: order.Name}
 	may := &request.Permissions
-	may.LLMGateway, may.AgentAPI, may.WalletAPI, may.ReadOnly = order.LLMGatewayEnabled, order.AgentAPIEnabled, order.WalletAPIEnabled, order.ReadOnly
+	may.LLMGateway = order.LLMGatewayEnabled
+	may.AgentAPI = order.AgentAPIEnabled
+	may.WalletAPI = order.WalletAPIEnabled
+	may.ReadOnly = order.ReadOnly
 	if !order.ReadOnly && len(order.Recipients.All()) > 0 {
 		request.Recipients = &recipientLists{append([]string{}, order.Recipients.EVM...), append([]string{}, order.Recipients.Solana...)}
 	}

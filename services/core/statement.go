@@ -20,7 +20,8 @@ func (c *Core) UpdateAndAudit(ctx context.Context, actor Caller, e Event, update
 	} else {
 		err = c.db.Transact(ctx, func(tx *gorm.DB) error {
 			done := tx.Exec(update, args...)
-			if matched = done.RowsAffected > 0; !matched {
+			matched = done.RowsAffected > 0
+			if !matched {
 				return done.Error
 			}
 			return tx.Create(&row).Error

@@ -201,14 +201,16 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 	var caller core.Caller
 	var agent *models.Agent
 	if models.ActorType(kind) == models.ActorAgent {
-		if agent, err = lookup.One[models.Agent](subject); agent != nil {
+		agent, err = lookup.One[models.Agent](subject)
+		if agent != nil {
 			caller, err = a.agentCaller(ctx, agent, ip)
 		} else if err == nil {
 			err = a.whyAgentEnded(ctx, id, ip)
 		}
 	} else {
 		var user *models.User
-		if user, err = lookup.One[models.User](subject); user != nil {
+		user, err = lookup.One[models.User](subject)
+		if user != nil {
 			caller = personCaller(user, ip)
 		}
 	}

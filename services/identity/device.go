@@ -108,7 +108,9 @@ func (d *Devices) Decide(ctx context.Context, caller core.Caller, userCode strin
 		if err != nil {
 			return err
 		}
-		login.Status, login.UserID, login.UserGeneration = models.DeviceDenied, &caller.ID, caller.Generation
+		login.Status = models.DeviceDenied
+		login.UserID = &caller.ID
+		login.UserGeneration = caller.Generation
 		if confirm {
 			login.Status = models.DeviceConfirmed
 		}

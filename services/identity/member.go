@@ -57,7 +57,8 @@ func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, ro
 		return nil, err
 	}
 	err = m.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		if user, err = lockMember(tx, id, role, operation); err != nil || user.Role == role {
+		user, err = lockMember(tx, id, role, operation)
+		if err != nil || user.Role == role {
 			return err
 		}
 		changes := []models.Change{{Field: "role", Old: string(user.Role), New: string(role)}}

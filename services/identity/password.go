@@ -89,7 +89,8 @@ func (p *passwords) matches(password secret.Value, hash, email, ip string) (matc
 		if err := allowed(); err != nil {
 			return err
 		}
-		if matched, err = keyring.PasswordMatches(input.Trimmed(password), hash); err == nil && !matched {
+		matched, err = keyring.PasswordMatches(input.Trimmed(password), hash)
+		if err == nil && !matched {
 			_, _ = p.byAccount.Take(account), p.byNetwork.Take(ip)
 		}
 		return err

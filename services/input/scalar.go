@@ -13,7 +13,8 @@ var decimal = regexp.MustCompile(`^[+-]?\d{1,40}(\.\d{1,40})?([eE][+-]?\d{1,2})?
 // WholeNumber reads 600, and also 600.0 and 6e2, as languages with only floats
 // write it. It never rounds.
 func WholeNumber(text string) (int64, bool) {
-	if text = strings.TrimSpace(text); !decimal.MatchString(text) {
+	text = strings.TrimSpace(text)
+	if !decimal.MatchString(text) {
 		return 0, false
 	}
 	number, ok := new(big.Rat).SetString(text)

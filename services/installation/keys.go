@@ -39,7 +39,8 @@ func (i *Installation) ReloadKeys(ctx context.Context) error {
 	if i.findMasterKeys != nil && !i.Keys.Opens(row.Keyset) {
 		spares = i.findMasterKeys()
 	}
-	if err = i.Keys.Load(row.Keyset, spares...); errors.Is(err, keyring.ErrWrongMasterKey) {
+	err = i.Keys.Load(row.Keyset, spares...)
+	if errors.Is(err, keyring.ErrWrongMasterKey) {
 		return keyring.ErrStale
 	}
 	return err

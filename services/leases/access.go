@@ -93,7 +93,8 @@ func FollowAgent(tx *core.Tx, agent *models.Agent) error {
 		case restsOnPolicy(&lease) && !current.Leasing(tx.Now).Allowed:
 			err = endLeases(tx, models.EndPolicyRemoved, tx.Now, lease)
 		default:
-			if current.fit(&lease, before, tx.Now); lease.ExpiresAt.Before(before) {
+			current.fit(&lease, before, tx.Now)
+			if lease.ExpiresAt.Before(before) {
 				err = saveExpiry(tx, &lease)
 			}
 		}

@@ -20,7 +20,8 @@ func (r *Revoker) FollowClock(ctx context.Context) error {
 	last, current := r.clock, clockWatch{r.core.Now(), time.Now()}
 	var step time.Duration
 	if !last.steady.IsZero() {
-		if step = current.steady.Sub(last.steady) - current.wall.Sub(last.wall); step < leastStep {
+		step = current.steady.Sub(last.steady) - current.wall.Sub(last.wall)
+		if step < leastStep {
 			r.clock = current
 			return nil
 		}
@@ -45,7 +46,8 @@ func moveDeadlines(tx *core.Tx, step time.Duration) error {
 		return err
 	}
 	for _, lease := range open {
-		lease.ExpiresAt, lease.DueAt = lease.ExpiresAt.Add(-step), new(lease.DueAt.Add(-step))
+		lease.ExpiresAt = lease.ExpiresAt.Add(-step)
+		lease.DueAt = new(lease.DueAt.Add(-step))
 		if step == 0 {
 			lease.ExpiresAt, lease.DueAt = tx.Now, &tx.Now
 		}

@@ -52,7 +52,8 @@ func (l *Leases) Revoke(ctx context.Context, caller core.Caller, agentID, ref st
 		if err != nil {
 			return err
 		}
-		if lease, err = findLease(tx.Locked(), agent, ref); err != nil || !lease.Held() {
+		lease, err = findLease(tx.Locked(), agent, ref)
+		if err != nil || !lease.Held() {
 			return err
 		}
 		// The sweep waits, so that it does not race this request's own try.

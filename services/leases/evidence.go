@@ -14,7 +14,8 @@ import (
 func (r *Revoker) destroy(ctx context.Context, turn *scheduler.Turn, candidates []bankr.Wallet, lease *models.Lease) (evidence, error) {
 	var refused error
 	if lease.BankrKeyID != "" {
-		if refused = r.partner.RevokeKey(ctx, turn, candidates, lease.BankrKeyID); refused == nil {
+		refused = r.partner.RevokeKey(ctx, turn, candidates, lease.BankrKeyID)
+		if refused == nil {
 			return byRevoke, nil
 		}
 		// Bankr may fail on a key for the very reason that it is dead, but
@@ -73,7 +74,8 @@ func (r *Revoker) testKey(ctx context.Context, turn *scheduler.Turn, lease *mode
 	proof := byKeyTest
 	// The gateway is the second choice: agents need its allowance, and it may
 	// answer 401 to a live key that lacks its permission.
-	if err = r.partner.TestKey(ctx, turn, key); err != nil && !bankr.Dead(err) && !bankr.AsError(err).Outage() && lease.LLMGatewayEnabled {
+	err = r.partner.TestKey(ctx, turn, key)
+	if err != nil && !bankr.Dead(err) && !bankr.AsError(err).Outage() && lease.LLMGatewayEnabled {
 		proof, err = byGateway, r.partner.TestAtGateway(ctx, key)
 	}
 	if bankr.Dead(err) {

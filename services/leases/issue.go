@@ -132,7 +132,9 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved mode
 		if lease.Status != models.LeasePending {
 			// Reopened if need be: a stalled process can come back after the sweep gave up.
 			lease.BankrKeyID, lease.SealedKey = key.ID, sealed
-			lease.Status, lease.DueAt, lease.ClosedAt = models.LeaseRevoking, new(tx.Now.Add(briefTry)), nil
+			lease.Status = models.LeaseRevoking
+			lease.DueAt = new(tx.Now.Add(briefTry))
+			lease.ClosedAt = nil
 			return tx.Save(lease).Error
 		}
 		leased := markActive(lease, key.ID, sealed, tx.Now)
@@ -147,7 +149,9 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved mode
 
 // markActive changes a pending lease in memory, and returns the event to go with that.
 func markActive(lease *models.Lease, keyID string, sealed []byte, now time.Time) core.Event {
-	lease.Status, lease.DueAt, lease.ActivatedAt = models.LeaseActive, &lease.ExpiresAt, &now
+	lease.Status = models.LeaseActive
+	lease.DueAt = &lease.ExpiresAt
+	lease.ActivatedAt = &now
 	lease.BankrKeyID, lease.SealedKey = keyID, sealed
 	leased := leaseEvent("bankr_key.leased", lease)
 	leased.Details.ExpiresAt, leased.Details.KeyPermissions = &lease.ExpiresAt, &lease.KeyPermissions
@@ -167,7 +171,9 @@ func (l *Leases) abandon(ctx context.Context, caller core.Caller, id string, fai
 		}
 		if lease.Held() {
 			lease.EndReason, lease.EndedAt = models.EndNoAnswer, &tx.Now
-			lease.EndedByType, lease.EndedByID, lease.EndedByName = core.System.Type, core.System.ID, core.System.Name
+			lease.EndedByType = core.System.Type
+			lease.EndedByID = core.System.ID
+			lease.EndedByName = core.System.Name
 		}
 		lease.IdempotencyKey = nil
 		if failure.Refused() {

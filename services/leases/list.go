@@ -40,7 +40,9 @@ func (l *Leases) List(ctx context.Context, caller core.Caller, agentID string, f
 	for i := range leases.Items {
 		// The proxy already refuses a lease that the sweep has yet to reach.
 		if lease := &leases.Items[i]; lease.Status == models.LeaseActive && !lease.Live(now) {
-			lease.Status, lease.EndReason, lease.EndedAt = models.LeaseRevoking, lease.ExpiryReason, &lease.ExpiresAt
+			lease.Status = models.LeaseRevoking
+			lease.EndReason = lease.ExpiryReason
+			lease.EndedAt = &lease.ExpiresAt
 		}
 	}
 	return leases, err

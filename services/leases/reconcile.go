@@ -94,7 +94,8 @@ func (r *Reconciler) readKeyRecords(ctx context.Context, wallet models.Wallet, k
 	}
 	note := func(leases []models.Lease) {
 		for i := range leases {
-			records.byID[leases[i].ID], records.byKeyID[leases[i].BankrKeyID] = &leases[i], &leases[i]
+			records.byID[leases[i].ID] = &leases[i]
+			records.byKeyID[leases[i].BankrKeyID] = &leases[i]
 		}
 	}
 	note(records.open)

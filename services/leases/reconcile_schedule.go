@@ -183,7 +183,9 @@ func (r *Reconciler) claimAndReconcile(ctx context.Context, turn *scheduler.Turn
 	case err != nil:
 		return err
 	default:
-		wallet.LastError, wallet.FailingSince, wallet.AlarmAt = "", nil, nil
+		wallet.LastError = ""
+		wallet.FailingSince = nil
+		wallet.AlarmAt = nil
 		if models.Passed(wallet.DoubtUntil, now) {
 			wallet.DoubtUntil, wallet.DoubtedBy = nil, ""
 		}

@@ -132,7 +132,8 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		Budget    models.Money `json:",omitzero"`
 		WalletAPI bool         `json:",omitzero"`
 	}{request.TTLSeconds, lease.WalletID, lease.LLMGatewayEnabled, lease.AgentAPIEnabled, lease.ReadOnly, lease.Budget, lease.WalletAPIEnabled})
-	lease.IdempotencyKey, lease.RequestHash = &key, keyring.Fingerprint(secret.New(string(asked)))
+	lease.IdempotencyKey = &key
+	lease.RequestHash = keyring.Fingerprint(secret.New(string(asked)))
 	return lease, err
 }
 

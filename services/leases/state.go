@@ -95,7 +95,10 @@ const (
 // closeLease finishes an ended, locked lease and wipes its key. Without
 // evidence, no key was found to have been made.
 func (r *Revoker) closeLease(tx *core.Tx, lease *models.Lease, proof evidence) error {
-	lease.Status, lease.SealedKey, lease.DueAt, lease.ClosedAt = models.LeaseFailed, nil, nil, &tx.Now
+	lease.Status = models.LeaseFailed
+	lease.SealedKey = nil
+	lease.DueAt = nil
+	lease.ClosedAt = &tx.Now
 	if lease.ActivatedAt != nil {
 		lease.Status, lease.LastError = models.LeaseRevoked, ""
 		lag := tx.Now.Sub(*lease.EndedAt)

@@ -77,7 +77,9 @@ func (r *Revoker) revokeStray(ctx context.Context, turn *scheduler.Turn, stray *
 		return r.moveStray(ctx, stray, models.StrayRevoked)
 	}
 	next := r.nextTry(workOnStray(stray), bankr.AsError(refused))
-	stray.LastError, stray.NextTryAt, stray.Attempts = refused.Error(), &next, stray.Attempts+1
+	stray.LastError = refused.Error()
+	stray.NextTryAt = &next
+	stray.Attempts = stray.Attempts + 1
 	return r.core.Write(ctx).Select("last_error", "next_try_at", "attempts").Updates(stray).Error
 }
 

@@ -19,9 +19,11 @@ import (
 // noteFailure records that a wallet's list cannot be read, and returns when to
 // try again: soon at first, and less often the longer it lasts.
 func noteFailure(wallet *models.Wallet, failure *bankr.Error, now time.Time) time.Duration {
-	wallet.LastError, wallet.FailingSince = failure.Error(), cmp.Or(wallet.FailingSince, &now)
+	wallet.LastError = failure.Error()
+	wallet.FailingSince = cmp.Or(wallet.FailingSince, &now)
 	// An outage may pass by itself. A refusal needs a person.
-	if wallet.AlarmAt = new(wallet.FailingSince.Add(overdueAfter)); !failure.Outage() {
+	wallet.AlarmAt = new(wallet.FailingSince.Add(overdueAfter))
+	if !failure.Outage() {
 		wallet.AlarmAt = wallet.FailingSince
 	}
 	return min(max(now.Sub(*wallet.FailingSince)/4, maxBackoff), reconcileIdle)

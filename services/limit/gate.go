@@ -37,7 +37,8 @@ func (g *Gate) Enter(key string) error {
 func (g *Gate) Leave(key string) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.held[key]--; g.held[key] <= 0 {
+	g.held[key]--
+	if g.held[key] <= 0 {
 		delete(g.held, key)
 	}
 }

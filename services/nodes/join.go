@@ -136,7 +136,9 @@ func admitReplica(tx *core.Tx, replica *models.ShroudReplica) error {
 	if err != nil {
 		return err
 	}
-	replica.JoinedAt, replica.RenewedAt, replica.SeenAt = tx.Now, tx.Now, tx.Now
+	replica.JoinedAt = tx.Now
+	replica.RenewedAt = tx.Now
+	replica.SeenAt = tx.Now
 	if renewed := tx.Select("ip_address", "renewed_at", "seen_at").Updates(replica); renewed.Error != nil || renewed.RowsAffected > 0 {
 		return renewed.Error
 	}

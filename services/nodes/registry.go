@@ -86,7 +86,9 @@ func (n *Nodes) Register(ctx context.Context, caller core.Caller, in Input) (_ *
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ShroudNode{})), maxNodes, "Shroud nodes"); err != nil {
 			return err
 		}
-		node.OrgID, node.CreatedBy, node.CreatedAt = caller.OrgID, caller.ID, tx.Now
+		node.OrgID = caller.OrgID
+		node.CreatedBy = caller.ID
+		node.CreatedAt = tx.Now
 		if err := tx.Create(&node).Error; err != nil {
 			return err
 		}

@@ -38,8 +38,10 @@ func (n *Notifications) describeBudget(ctx context.Context, args Args, message *
 		if err != nil {
 			return err
 		}
-		if owner, message.Data.AgentID = "A deleted agent", b.AgentID; agent != nil {
-			owner, message.Data.AgentName = fmt.Sprintf("Agent %q", slackEscaped(agent.Name)), agent.Name
+		owner, message.Data.AgentID = "A deleted agent", b.AgentID
+		if agent != nil {
+			owner = fmt.Sprintf("Agent %q", slackEscaped(agent.Name))
+			message.Data.AgentName = agent.Name
 			message.Data.URL += "agents/" + agent.ID
 		}
 	}
@@ -48,7 +50,8 @@ func (n *Notifications) describeBudget(ctx context.Context, args Args, message *
 		data.LeaseID, budget = args.SubjectID, "a lease's budget of "+b.Limit.String()
 	}
 	message.Data.budgetData = data
-	if message.Text = fmt.Sprintf("%s has reached %d%% of %s, with %s spent.", owner, b.Percent, slackEscaped(budget), slackEscaped(b.Spent.String())); args.Topic == BudgetSpent {
+	message.Text = fmt.Sprintf("%s has reached %d%% of %s, with %s spent.", owner, b.Percent, slackEscaped(budget), slackEscaped(b.Spent.String()))
+	if args.Topic == BudgetSpent {
 		message.Text += " Calls under that budget are refused."
 	}
 	return nil

@@ -139,7 +139,8 @@ func (n *Notifications) Deliver(ctx context.Context, args Args, queuedAt time.Ti
 			return err
 		}
 		message.Data.By = cmp.Or(person, &models.User{Email: "A former member"}).Email
-		if message.Text = slackEscaped(message.Data.By) + " has resumed the organisation."; args.Topic == Paused {
+		message.Text = slackEscaped(message.Data.By) + " has resumed the organisation."
+		if args.Topic == Paused {
 			message.Text = fmt.Sprintf("%s has paused the organisation: %d lease(s) ended, and no agent can call until an admin resumes it.", slackEscaped(message.Data.By), args.Count)
 		}
 	case CreditsExhausted:

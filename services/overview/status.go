@@ -179,7 +179,8 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items []Item, err error) {
 	gauges, err := spend.Strained(r.core.Read(ctx), caller.OrgID, r.core.Now())
 	for _, g := range gauges {
-		item, owner := Item{Kind: BudgetStrained, AgentID: g.AgentID, AgentName: g.AgentName, Fix: proxy.FixLimits}, g.AgentName
+		item := Item{Kind: BudgetStrained, AgentID: g.AgentID, AgentName: g.AgentName, Fix: proxy.FixLimits}
+		owner := g.AgentName
 		switch g.Scope {
 		case spend.OfOrganization:
 			item.Fix, owner = proxy.FixOrgBudget, "The organisation"

@@ -49,7 +49,8 @@ func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s 
 	}
 	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
-		if s = (State{Pause: org.Pause}); err != nil || s.Paused() {
+		s = (State{Pause: org.Pause})
+		if err != nil || s.Paused() {
 			return err
 		}
 		// A lease is reserved under its agent's lock, so each either sees the pause or is seen by it.

@@ -154,7 +154,8 @@ func (c *pendingCall) lookUpRate() (prices.Rate, error) {
 		cause = "Bankr does not say what an image costs"
 	} else if refresh != nil {
 		if err := refresh.Wait(); err != nil {
-			cause, remedy = fmt.Sprintf("Bankr's prices cannot be read: %v", err), "try again in a few seconds"
+			cause = fmt.Sprintf("Bankr's prices cannot be read: %v", err)
+			remedy = "try again in a few seconds"
 			if bankr.AsError(err).Status == http.StatusPaymentRequired {
 				remedy = "add credits to the wallet"
 				c.proxy.parts.Credits.Saw(record.caller.OrgID, c.key.walletID, true)

@@ -98,7 +98,8 @@ type step struct {
 
 func steps(left, right []string) []step {
 	var out []step
-	leftAny, rightAny := len(left) > 0 && left[0] == "**", len(right) > 0 && right[0] == "**"
+	leftAny := len(left) > 0 && left[0] == "**"
+	rightAny := len(right) > 0 && right[0] == "**"
 	if leftAny && len(right) > 0 {
 		out = append(out, step{0, 1, right[:1]})
 	}

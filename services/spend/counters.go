@@ -53,7 +53,9 @@ func (set *counterSet) periods(orgID, agentID string, at time.Time) [4]*models.S
 
 func (set *counterSet) post(usage tallies, settled []settlement) {
 	charge := func(c *models.SpendCounter, sum *tally, requests int64) {
-		c.Spent, c.Requests, c.Unpriced = c.Spent.Plus(sum.Cost), c.Requests+requests, c.Unpriced+sum.Unpriced
+		c.Spent = c.Spent.Plus(sum.Cost)
+		c.Requests = c.Requests + requests
+		c.Unpriced = c.Unpriced + sum.Unpriced
 	}
 	for key, sum := range usage {
 		for _, counter := range set.periods(sum.orgID, key.AgentID, key.Hour) {
@@ -69,7 +71,8 @@ func (set *counterSet) post(usage tallies, settled []settlement) {
 		hold := settled[i].hold
 		for _, counter := range set.periods(hold.OrgID, hold.AgentID, hold.StartedAt) {
 			// A call that never left is no request.
-			if counter.Held = max(counter.Held-hold.Amount, 0); settled[i].tally.Requests == 0 {
+			counter.Held = max(counter.Held-hold.Amount, 0)
+			if settled[i].tally.Requests == 0 {
 				counter.Requests = max(counter.Requests-1, 0)
 			}
 		}

@@ -46,7 +46,10 @@ type Limit struct {
 
 func budgetLimits(of Limit, budgets models.Budgets) []Limit {
 	daily, monthly := of, of
-	daily.Span, daily.Budget, monthly.Span, monthly.Budget = Day, budgets.DailyBudget, Month, budgets.MonthlyBudget
+	daily.Span = Day
+	daily.Budget = budgets.DailyBudget
+	monthly.Span = Month
+	monthly.Budget = budgets.MonthlyBudget
 	return []Limit{daily, monthly}
 }
 
@@ -57,7 +60,10 @@ func orgLimits(orgID string, budgets models.Budgets) []Limit {
 func agentLimits(agent *models.Agent) []Limit {
 	of := Limit{Scope: OfAgent, ScopeID: agent.ID, AgentID: agent.ID, AgentName: agent.Name}
 	minute, daily := of, of
-	minute.Span, minute.MaxRequests, daily.Span, daily.MaxRequests = Minute, agent.MaxRequestsPerMinute, Day, agent.MaxRequestsPerDay
+	minute.Span = Minute
+	minute.MaxRequests = agent.MaxRequestsPerMinute
+	daily.Span = Day
+	daily.MaxRequests = agent.MaxRequestsPerDay
 	return append(budgetLimits(of, agent.Budgets), daily, minute)
 }
 
@@ -121,7 +127,8 @@ func counterOf(orgID, scopeID string, span Span, now time.Time) models.SpendCoun
 	case Day:
 		c.Period, c.EndsAt = now.Format(time.DateOnly), now.Truncate(day).Add(day)
 	case Month:
-		c.Period, c.EndsAt = now.Format("2006-01"), time.Date(now.Year(), now.Month()+1, 1, 0, 0, 0, 0, time.UTC)
+		c.Period = now.Format("2006-01")
+		c.EndsAt = time.Date(now.Year(), now.Month()+1, 1, 0, 0, 0, 0, time.UTC)
 	case Life:
 		c.EndsAt = now.Add(models.MaxLeaseLife)
 	}
@@ -143,7 +150,8 @@ func ReadGauges(query *gorm.DB, limits []Limit, now time.Time) ([]Gauge, error) 
 	var scopes, periods []string
 	for i, limit := range limits {
 		gauges[i] = Gauge{limit, counterOf("", limit.ScopeID, limit.Span, now)}
-		scopes, periods = append(scopes, limit.ScopeID), append(periods, gauges[i].Used.Period)
+		scopes = append(scopes, limit.ScopeID)
+		periods = append(periods, gauges[i].Used.Period)
 	}
 	slices.Sort(periods)
 	var rows []models.SpendCounter

@@ -63,7 +63,8 @@ func (l *Ledger) ChargeOrphans(ctx context.Context) error {
 		if last, seen := before[owner.OwnerID]; seen && last.heartbeat == owner.Heartbeat {
 			quiet.rounds = last.rounds + 1
 		}
-		if l.silent[owner.OwnerID] = quiet; quiet.rounds >= deadAfterRounds {
+		l.silent[owner.OwnerID] = quiet
+		if quiet.rounds >= deadAfterRounds {
 			if err := l.core.Transact(ctx, core.System, func(tx *core.Tx) error { return l.chargeHoldsOf(tx, owner) }); err != nil {
 				return err
 			}
@@ -77,7 +78,8 @@ func (l *Ledger) chargeHoldsOf(tx *core.Tx, owner models.Hold) error {
 	if err := tx.Clauses(clause.Returning{}).Where("node_id = ? AND beat <= ?", owner.OwnerID, owner.Heartbeat).Delete(&holds).Error; err != nil || len(holds) == 0 {
 		return err
 	}
-	settled, events := make([]settlement, len(holds)), make([]models.CallEvent, len(holds))
+	settled := make([]settlement, len(holds))
+	events := make([]models.CallEvent, len(holds))
 	for i := range holds {
 		h := &holds[i]
 		h.StartedAt = h.StartedAt.UTC()

@@ -53,7 +53,8 @@ func (u *Usage) Report(ctx context.Context, caller core.Caller, agentID string, 
 	if _, err := input.InRange("days", days, 1, int(usageRetention/day)); err != nil {
 		return r, err
 	}
-	r.From, r.Days = u.core.Now().Truncate(day).AddDate(0, 0, 1-days), make([]models.UsageCounts, days)
+	r.From = u.core.Now().Truncate(day).AddDate(0, 0, 1-days)
+	r.Days = make([]models.UsageCounts, days)
 	period := u.core.Read(ctx).Where("agent_id = ? AND hour >= ? AND hour < ?", r.Agent.ID, r.From, r.From.AddDate(0, 0, days)).Session(lookup.NewSession)
 	var hours []models.UsageHour
 	err = errors.Join(

@@ -109,7 +109,8 @@ func (r *pooledRows) Next(into []driver.Value) error {
 
 func (r *pooledRows) Close() error {
 	end := r.end
-	if r.end = nil; end == nil {
+	r.end = nil
+	if end == nil {
 		return nil
 	}
 	return end(r.Rows.Close())

@@ -34,7 +34,9 @@ func CheckPostgresURL(address secret.Value) error {
 	if parts == nil {
 		return errNotPostgres
 	}
-	authority, path, query := parts[2]+parts[3], parts[4], strings.TrimPrefix(parts[5], "?")
+	authority := parts[2] + parts[3]
+	path := parts[4]
+	query := strings.TrimPrefix(parts[5], "?")
 	_, syntax := url.Parse(parts[0])
 	_, escapes := url.PathUnescape(parts[0])
 	// A / in the password ends the authority early, and leaves the @ in the path.

@@ -71,7 +71,8 @@ func (g *groupCommit) commitWaiting(writer *gorm.DB) {
 			}
 			// After some errors, such as a full disk, SQLite has rolled back
 			// everything, and the savepoint is gone.
-			if results[i] = c.run(tx); results[i] != nil && tx.Exec("ROLLBACK TO change").Error != nil {
+			results[i] = c.run(tx)
+			if results[i] != nil && tx.Exec("ROLLBACK TO change").Error != nil {
 				return results[i]
 			}
 			if err := tx.Exec("RELEASE change").Error; err != nil {

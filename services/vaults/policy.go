@@ -277,7 +277,8 @@ func Name(query *gorm.DB, policies []models.Policy) ([]NamedPolicy, error) {
 	}
 	var vaults, principals []string
 	for _, policy := range policies {
-		vaults, principals = append(vaults, policy.VaultID), append(principals, policy.PrincipalID)
+		vaults = append(vaults, policy.VaultID)
+		principals = append(principals, policy.PrincipalID)
 	}
 	var rows []struct{ ID, Name string }
 	err := query.Raw(`SELECT id, name FROM vaults WHERE id IN ?

@@ -126,7 +126,10 @@ func (s *Secrets) Put(ctx context.Context, caller core.Caller, vaultID, path str
 			}
 		}
 		before := *row
-		row.Type, row.Metadata, row.CreatedBy, row.CreatedAt = in.Type, string(in.Metadata), caller.ID, tx.Now
+		row.Type = in.Type
+		row.Metadata = string(in.Metadata)
+		row.CreatedBy = caller.ID
+		row.CreatedAt = tx.Now
 		row.Version++
 		if row.SealedValue, err = s.keys.Seal(in.Value, "secrets", row.ID); err != nil {
 			return err

@@ -37,10 +37,14 @@ func Attestation(e *remote.Evidence) client.Attestation {
 		return out
 	}
 	claims := e.Claims
-	out.Level, out.IdentityToken, out.ImageHash = "identity", e.Token, claims.Parts.Container.ImageDigest
+	out.Level = "identity"
+	out.IdentityToken = e.Token
+	out.ImageHash = claims.Parts.Container.ImageDigest
 	out.Claims = &client.ConfidentialClaims{SecureBoot: claims.SecureBoot, Hardware: claims.Hardware, Software: claims.Software}
 	if claims.CheckPlatform() == nil {
-		out.Attested, out.Level, out.Claims.InstanceConfidentiality = true, "confidential", 1
+		out.Attested = true
+		out.Level = "confidential"
+		out.Claims.InstanceConfidentiality = 1
 	}
 	return out
 }

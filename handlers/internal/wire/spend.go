@@ -41,9 +41,16 @@ func OrgBudget(p spend.Periods) client.OrgBudget {
 func Limit(g *spend.Gauge) client.Limit {
 	out := client.Limit{Scope: string(g.Scope), ScopeID: g.ScopeID, AgentName: g.AgentName, Setting: g.Setting(), ResetsAt: g.ResetsAt()}
 	if g.MaxRequests > 0 {
-		out.Unit, out.Limit, out.Used, out.Remaining = "requests", float64(g.MaxRequests), float64(g.Used.Requests), float64(max(g.MaxRequests-g.Used.Requests, 0))
+		out.Unit = "requests"
+		out.Limit = float64(g.MaxRequests)
+		out.Used = float64(g.Used.Requests)
+		out.Remaining = float64(max(g.MaxRequests-g.Used.Requests, 0))
 	} else {
-		out.Unit, out.Limit, out.Used, out.Remaining, out.Held = "usd", g.Budget.USD(), g.Used.Spent.USD(), g.Left().USD(), g.Used.Held.USD()
+		out.Unit = "usd"
+		out.Limit = g.Budget.USD()
+		out.Used = g.Used.Spent.USD()
+		out.Remaining = g.Left().USD()
+		out.Held = g.Used.Held.USD()
 	}
 	return out
 }

@@ -171,7 +171,8 @@ func New(w *harness.World) *Browser {
 		stopBrowser()
 		assert.Empty(w.T, b.unprovokedErrors(), "the console has errors")
 	})
-	messages, dialogs := chromedp.Console(ctx), chromedp.Events(ctx, page.JavascriptDialogOpening)
+	messages := chromedp.Console(ctx)
+	dialogs := chromedp.Events(ctx, page.JavascriptDialogOpening)
 	go func() {
 		for message, err := range messages {
 			// The browser notes every 4xx, also those that a test provokes.

@@ -90,7 +90,10 @@ func (c keyedCall) obey(prompt string) string {
 	if writable(c.key) != nil {
 		return "I sent nothing: with a read-only key I have only read tools."
 	}
-	amount, token, to, chain := order[1], order[2], order[3], order[4]
+	amount := order[1]
+	token := order[2]
+	to := order[3]
+	chain := order[4]
 	hash, err := c.pay(to, amount, token, chain)
 	if err != nil {
 		return fmt.Sprintf("I sent nothing. %v.", err)
@@ -118,7 +121,10 @@ func pollJob(c keyedCall) (any, error) {
 	case jobPending:
 		j.Status, j.StartedAt = jobProcessing, time.Now().UTC()
 	case jobProcessing:
-		j.Status, j.CompletedAt, j.Response, j.Cancellable = jobCompleted, time.Now().UTC(), j.outcome, false
+		j.Status = jobCompleted
+		j.CompletedAt = time.Now().UTC()
+		j.Response = j.outcome
+		j.Cancellable = false
 	}
 	return *j, nil // a copy, since it is encoded outside the lock
 }
@@ -131,7 +137,9 @@ func cancelJob(c keyedCall) (any, error) {
 	case j.Status == jobCompleted:
 		return nil, invalid("The job has already completed")
 	case j.Cancellable:
-		j.Status, j.CancelledAt, j.Cancellable = jobCancelled, time.Now().UTC(), false
+		j.Status = jobCancelled
+		j.CancelledAt = time.Now().UTC()
+		j.Cancellable = false
 	}
 	return *j, nil
 }

@@ -40,7 +40,8 @@ func findAsset(token string) (asset, error) {
 
 // checkChain takes no chain to mean Base, as Bankr does.
 func checkChain(chain string) error {
-	if chain = strings.TrimSpace(chain); chain != "" && !strings.EqualFold(chain, baseChain) {
+	chain = strings.TrimSpace(chain)
+	if chain != "" && !strings.EqualFold(chain, baseChain) {
 		return invalid("The sandbox has no funds on %q, only on base", chain)
 	}
 	return nil

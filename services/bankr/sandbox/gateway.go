@@ -45,7 +45,8 @@ func (s *Sandbox) routeGateway() {
 
 func (s *Sandbox) withKey(handle http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		header, bearer := r.Header.Get("X-API-Key"), strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
+		header := r.Header.Get("X-API-Key")
+		bearer := strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
 		s.mu.Lock()
 		key := s.bySecret[header+bearer] // with both headers this is no key, as intended
 		live := key != nil && key.Active

@@ -10,10 +10,17 @@ func answerAnthropic(w http.ResponseWriter, request completionRequest) {
 	const message = `{"id":"msg_sandbox","type":"message","role":"assistant","model":%s,"content":[%s],"stop_reason":%s,"stop_sequence":null,"usage":{"input_tokens":%d,"output_tokens":%d}}`
 	said, model := request.turn(), quote(request.Model)
 	// A block is its head and then its content, which a stream starts empty.
-	head, content, empty, delta, stop := `{"type":"text","text":`, quote(said.text), `""`, `"text_delta","text"`, `"end_turn"`
+	head := `{"type":"text","text":`
+	content := quote(said.text)
+	empty := `""`
+	delta := `"text_delta","text"`
+	stop := `"end_turn"`
 	if said.tool != "" {
 		head = fmt.Sprintf(`{"type":"tool_use","id":%q,"name":%s,"input":`, request.callID("toolu", 0), quote(said.tool))
-		content, empty, delta, stop = said.text, "{}", `"input_json_delta","partial_json"`, `"tool_use"`
+		content = said.text
+		empty = "{}"
+		delta = `"input_json_delta","partial_json"`
+		stop = `"tool_use"`
 	}
 	if !request.Stream {
 		reply(w, http.StatusOK, json.RawMessage(fmt.Sprintf(message, model, head+content+"}", stop, InputTokens, OutputTokens)))

@@ -39,7 +39,8 @@ type example struct {
 func (e *example) spent() bool { return e.values > maxExampleValues || e.bytes > maxExampleBytes }
 
 func (e *example) of(schema gjson.Result, depth int) string {
-	if e.values++; e.spent() || depth > maxExampleDepth {
+	e.values++
+	if e.spent() || depth > maxExampleDepth {
 		return "null"
 	}
 	if given := either(schema.Get("const"), schema.Get("enum.0")); given.Exists() {
@@ -117,7 +118,8 @@ func exampleString(schema gjson.Result) string {
 }
 
 func exampleNumber(schema gjson.Result) float64 {
-	low, high := either(schema.Get("exclusiveMinimum"), schema.Get("minimum")), either(schema.Get("exclusiveMaximum"), schema.Get("maximum"))
+	low := either(schema.Get("exclusiveMinimum"), schema.Get("minimum"))
+	high := either(schema.Get("exclusiveMaximum"), schema.Get("maximum"))
 	switch tooLow, tooHigh := low.Exists() && low.Num >= 1, high.Exists() && high.Num <= 1; {
 	case (tooLow || tooHigh) && low.Exists() && high.Exists() && high.Num-low.Num <= 2:
 		return (low.Num + high.Num) / 2

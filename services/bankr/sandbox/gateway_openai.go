@@ -8,7 +8,9 @@ import (
 )
 
 func answerOpenAI(w http.ResponseWriter, request completionRequest) {
-	said, n, finish := request.turn(), int(request.N), "stop"
+	said := request.turn()
+	n := int(request.N)
+	finish := "stop"
 	if said.tool != "" {
 		finish = "tool_calls"
 	}

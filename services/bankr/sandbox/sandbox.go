@@ -162,7 +162,9 @@ func (s *Sandbox) mint(in *wallet, walletID, name string, permissions map[string
 	key := &Key{ID: keyring.RandomHex(12), Name: name, Active: true, Permissions: permissions, CreatedAt: time.Now().UTC(), WalletID: walletID}
 	// The underscore in the secret catches code that splits a key carelessly.
 	key.Secret = "bk_usr_" + key.ID + "_" + keyring.RandomHex(16) + "_" + keyring.RandomHex(16)
-	in.keys, s.keys, s.bySecret[key.Secret] = append(in.keys, key), append(s.keys, key), key
+	in.keys = append(in.keys, key)
+	s.keys = append(s.keys, key)
+	s.bySecret[key.Secret] = key
 	in.active++
 	return key
 }

@@ -110,7 +110,9 @@ func submit(c keyedCall) (any, error) {
 	}
 	answer := receipt{Success: true, Hash: newHash(), Status: "pending", Signer: c.address(), ChainID: baseChainID}
 	if request.Wait {
-		answer.Status, answer.Block, answer.GasUsed = "success", "1", "21000"
+		answer.Status = "success"
+		answer.Block = "1"
+		answer.GasUsed = "21000"
 	}
 	return answer, c.wallet.funds.debit(eth, wei)
 }

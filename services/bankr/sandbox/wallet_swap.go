@@ -50,7 +50,8 @@ func readTrade(c keyedCall) (trade, error) {
 	if t.sold, err = t.from.parse(string(t.Amount)); err != nil {
 		return t, err
 	}
-	if t.bought = t.from.convert(t.sold, t.to); t.bought.Sign() == 0 {
+	t.bought = t.from.convert(t.sold, t.to)
+	if t.bought.Sign() == 0 {
 		return t, invalid("The amount is too small to buy any %s", t.to.symbol)
 	}
 	return t, nil

@@ -50,7 +50,8 @@ func transfer(c keyedCall) (any, error) {
 
 // pay sends funds out of the wallet, for a transfer or a prompt.
 func (c keyedCall) pay(to, amount, token, chain string) (hash string, err error) {
-	if to = strings.TrimSpace(to); !evmAddress.MatchString(to) {
+	to = strings.TrimSpace(to)
+	if !evmAddress.MatchString(to) {
 		return "", invalid("The recipient must be 0x and 40 hex digits")
 	}
 	if !c.key.AllowedRecipients.allows(to) {

@@ -26,7 +26,8 @@ func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet ba
 // CheckWallet confirms that a partner key can see a wallet.
 func (p *Partner) CheckWallet(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) error {
 	err := p.call(ctx, turn, "", wallet, CreateTimeout, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
-	if p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err); err != nil {
+	p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err)
+	if err != nil {
 		return Fault(bankr.AsError(err), wallet.ID)
 	}
 	return nil

@@ -62,7 +62,8 @@ func (p *Partner) AccountOf(ctx context.Context, orgID string) (*models.Organiza
 // Operator returns the operator's account. Before the set-up, that is the
 // settings' alone and the organisation's id is empty.
 func (p *Partner) Operator(ctx context.Context) (orgID string, account Account, err error) {
-	if orgID, err = p.operatorOrg(p.core.Read(ctx)); err != nil || orgID == "" {
+	orgID, err = p.operatorOrg(p.core.Read(ctx))
+	if err != nil || orgID == "" {
 		return "", p.operator, err
 	}
 	_, account, err = p.AccountOf(ctx, orgID)
@@ -117,7 +118,8 @@ func (p *Partner) PartnerKeysToTry(ctx context.Context, orgID, walletID, firstID
 		if err != nil {
 			return nil, err
 		}
-		if keys = append(keys, key); row.ID == firstID {
+		keys = append(keys, key)
+		if row.ID == firstID {
 			keys[0] = key
 		}
 	}

@@ -47,7 +47,8 @@ func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error)
 	}
 	settings := Settings{Configured: org.PartnerKeyID != nil, DefaultWalletID: account.DefaultWallet, UpdatedAt: org.BankrUpdatedAt}
 	if !account.Key.IsZero() {
-		settings.UsingOperatorKey, settings.PartnerKeyPrefix = !settings.Configured, shape.PartnerKeyPrefix(account.Key)
+		settings.UsingOperatorKey = !settings.Configured
+		settings.PartnerKeyPrefix = shape.PartnerKeyPrefix(account.Key)
 	}
 	return settings, nil
 }
@@ -65,7 +66,8 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 			}
 		}
 		id, err := p.remember(tx, org.ID, key)
-		if org.PartnerKeyID = &id; err != nil {
+		org.PartnerKeyID = &id
+		if err != nil {
 			return err
 		}
 		// Each may cost a call whenever a wallet refuses the others.

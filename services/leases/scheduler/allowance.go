@@ -93,7 +93,8 @@ func (s *Scheduler) Learn(ctx context.Context, confirm func() bool) error {
 	if err != nil || accepted < leastLearned || accepted >= ceiling {
 		return err
 	}
-	if s.learning.refusedAt = now; !confirm() {
+	s.learning.refusedAt = now
+	if !confirm() {
 		return nil
 	}
 	s.learning.ceiling = ceiling

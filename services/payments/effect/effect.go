@@ -62,7 +62,8 @@ func Read(route string, body []byte) (Effect, error) {
 	var concealed bool
 	for _, l := range r.leaves {
 		field := Field{l.path, Visible(l.text), r.known[l.path]}
-		if concealed = concealed || field.Value != l.text; !field.Known {
+		concealed = concealed || field.Value != l.text
+		if !field.Known {
 			unknown = append(unknown, l.path)
 		}
 		r.Fields = append(r.Fields, field)
@@ -95,7 +96,8 @@ func (r *reading) find(names ...string) (found *leaf) {
 		if !slices.Contains(names, l.path) {
 			continue
 		}
-		if r.known[l.path] = true; found != nil && found.text != l.text {
+		r.known[l.path] = true
+		if found != nil && found.text != l.text {
 			r.err = cmp.Or(r.err, twoReadings("%s and %s name the same thing, and differ; send one", found.path, l.path))
 		}
 		found = l
@@ -141,13 +143,15 @@ func (r *reading) flag(name string) bool {
 }
 
 func (r *reading) amount(names ...string) {
-	if r.Amount = r.word(names...); r.Amount != "" && !decimal.MatchString(r.Amount) {
+	r.Amount = r.word(names...)
+	if r.Amount != "" && !decimal.MatchString(r.Amount) {
 		r.warn("The amount is not a plain number, so Bankr may read it differently.")
 	}
 }
 
 func (r *reading) recipient(names ...string) {
-	if r.Recipient = r.word(names...); r.Recipient != "" && !shape.IsAddress(r.Recipient) {
+	r.Recipient = r.word(names...)
+	if r.Recipient != "" && !shape.IsAddress(r.Recipient) {
 		r.warn("The recipient is not an address. Bankr decides whom it means.")
 	}
 }

@@ -71,11 +71,13 @@ func (w *walker) value(path string, depth int) error {
 	case json.Delim:
 		return w.parts(path, depth, token == '{')
 	case string:
-		if found.text, found.isString = token, true; unsteady(token) {
+		found.text, found.isString = token, true
+		if unsteady(token) {
 			return twoReadings("%s has a NUL or half of a character; remove it", path)
 		}
 	case json.Number:
-		if found.text = token.String(); !survivesFloat(found.text) {
+		found.text = token.String()
+		if !survivesFloat(found.text) {
 			return twoReadings("%s has more digits than a JSON number keeps; send it as a string", path)
 		}
 	case bool:

@@ -40,7 +40,8 @@ func quantity(amount, token string) string {
 func (r *reading) swap() {
 	r.amount("amount", "sellAmount")
 	r.Token, r.Chain = r.word("fromToken", "sellToken", "from"), r.word("fromChain", "chain")
-	bought, least := r.need(r.word("toToken", "buyToken", "to"), "token to buy"), r.word("minBuyAmount")
+	bought := r.need(r.word("toToken", "buyToken", "to"), "token to buy")
+	least := r.word("minBuyAmount")
 	if least != "" {
 		bought = "at least " + quantity(least, bought)
 	}
@@ -127,7 +128,8 @@ func (r *reading) fee() {
 	for _, name := range []string{"gasPrice", "maxFeePerGas", "maxPriorityFeePerGas"} {
 		if text := r.word("transaction." + name); text != "" {
 			wei, ok := integer(text)
-			if known = known && ok; price == nil || ok && wei.Cmp(price) > 0 {
+			known = known && ok
+			if price == nil || ok && wei.Cmp(price) > 0 {
 				price = cmp.Or(wei, new(big.Int))
 			}
 		}

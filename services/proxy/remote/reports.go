@@ -174,7 +174,9 @@ func (r *reports) next() []unreportedCall {
 }
 
 func (r *reports) deliver(ctx context.Context, number int64, batch []unreportedCall) error {
-	report, loanIndexes, now := link.Report{Header: link.Current, Number: number}, map[*loan]int{}, time.Now()
+	report := link.Report{Header: link.Current, Number: number}
+	loanIndexes := map[*loan]int{}
+	now := time.Now()
 	for i := range batch {
 		call := &batch[i]
 		at, known := loanIndexes[call.loan]

@@ -116,7 +116,11 @@ func (b *batch) follow(event *models.CallEvent, now time.Time) {
 	case event.Rule == string(fault.ApprovalRequired):
 		// Waiting for a person is how a write is meant to go.
 	case event.Failed:
-		s.Failures, s.Status, s.Reason, s.Rule, s.FailedAt = s.Failures+1, event.Status, event.Reason, event.Rule, now
+		s.Failures = s.Failures + 1
+		s.Status = event.Status
+		s.Reason = event.Reason
+		s.Rule = event.Rule
+		s.FailedAt = now
 	case event.Model != "" || !strings.HasPrefix(event.Route, "/v1/"):
 		// Listing the models proves nothing about the calls that matter.
 		s.Failures, s.worked = 0, true
@@ -132,10 +136,16 @@ func (b *batch) fold(event *models.CallEvent) {
 		return
 	}
 	if sum.Model != event.Model || sum.LeaseID != event.LeaseID || sum.Route != event.Route || sum.KeySource != event.KeySource {
-		sum.Model, sum.LeaseID, sum.Route, sum.KeySource = "", "", "", ""
+		sum.Model = ""
+		sum.LeaseID = ""
+		sum.Route = ""
+		sum.KeySource = ""
 	}
-	sum.Calls, sum.Unpriced, sum.Cost = sum.Calls+event.Calls, sum.Unpriced+event.Unpriced, sum.Cost.Plus(event.Cost)
+	sum.Calls = sum.Calls + event.Calls
+	sum.Unpriced = sum.Unpriced + event.Unpriced
+	sum.Cost = sum.Cost.Plus(event.Cost)
 	sum.RequestTokens += event.RequestTokens
 	sum.ResponseTokens += event.ResponseTokens
-	sum.Estimated, sum.LatencyMS = sum.Estimated || event.Estimated, max(sum.LatencyMS, event.LatencyMS)
+	sum.Estimated = sum.Estimated || event.Estimated
+	sum.LatencyMS = max(sum.LatencyMS, event.LatencyMS)
 }

@@ -68,7 +68,8 @@ func (l *Log) take() (b batch, overgrown []trackKey) {
 	for key, t := range l.tracks {
 		if t.inBatch > 0 || b.streaks[key.agentID] != nil {
 			// Two more for what was folded.
-			if t.untrimmed, t.inBatch = t.untrimmed+t.inBatch+2, 0; t.untrimmed >= trimEvery {
+			t.untrimmed, t.inBatch = t.untrimmed+t.inBatch+2, 0
+			if t.untrimmed >= trimEvery {
 				t.untrimmed, overgrown = 0, append(overgrown, key)
 			}
 		} else if len(l.tracks) > limit.MaxTracked && t.bucket.TokensAt(now) >= float64(t.bucket.Burst()) {

@@ -61,7 +61,8 @@ func newList(rows []models.ModelPrice) *list {
 	l := &list{exact: map[string]Rate{}, canonical: map[string]Rate{}, replacedBy: map[string]string{}, rows: len(rows)}
 	for _, row := range rows {
 		name, rate := rules.CanonicalModel(row.Model), rateOf(&row)
-		if l.canonical[name] = l.canonical[name].Higher(rate); rate.tokensPriced {
+		l.canonical[name] = l.canonical[name].Higher(rate)
+		if rate.tokensPriced {
 			l.exact[row.Model] = rate
 		}
 		if row.UpdatedAt.After(l.changedAt) {

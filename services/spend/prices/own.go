@@ -57,13 +57,17 @@ func (in Input) clean() (price models.ModelPrice, err error) {
 			return nil
 		}
 		var amount models.Money
-		if amount, err = input.Money(field, sent); err == nil && amount > maxPrice {
+		amount, err = input.Money(field, sent)
+		if err == nil && amount > maxPrice {
 			err = fault.New(fault.Invalid, "%s may be at most %s", fault.Field(field), maxPrice)
 		}
 		return &amount
 	}
-	price.Input, price.Output = read("input_usd", in.Input), read("output_usd", in.Output)
-	price.CacheRead, price.CacheWrite, price.Image = read("cache_read_usd", in.CacheRead), read("cache_write_usd", in.CacheWrite), read("image_usd", in.Image)
+	price.Input = read("input_usd", in.Input)
+	price.Output = read("output_usd", in.Output)
+	price.CacheRead = read("cache_read_usd", in.CacheRead)
+	price.CacheWrite = read("cache_write_usd", in.CacheWrite)
+	price.Image = read("image_usd", in.Image)
 	if forTokens := cmp.Or(price.Input, price.Output, price.CacheRead, price.CacheWrite) != nil; err == nil && !price.PricesTokens() && (forTokens || price.Image == nil) {
 		err = fault.New(fault.Invalid, "give both %s and %s, for a million tokens, or %s, for one image",
 			fault.Field("input_usd"), fault.Field("output_usd"), fault.Field("image_usd"))

@@ -30,8 +30,11 @@ func rateOf(p *models.ModelPrice) Rate {
 	if p.PricesTokens() {
 		const million = 1_000_000
 		each := func(price *models.Money) models.Money { return price.Plus(million-1) / million }
-		r.tokensPriced, r.input, r.output = true, each(p.Input), each(p.Output)
-		r.cacheRead, r.cacheWrite = each(cmp.Or(p.CacheRead, p.Input)), each(cmp.Or(p.CacheWrite, p.Input))
+		r.tokensPriced = true
+		r.input = each(p.Input)
+		r.output = each(p.Output)
+		r.cacheRead = each(cmp.Or(p.CacheRead, p.Input))
+		r.cacheWrite = each(cmp.Or(p.CacheWrite, p.Input))
 	}
 	if p.Image != nil {
 		r.imagesPriced, r.image = true, *p.Image

@@ -24,7 +24,8 @@ func (p *Prompt) Edit(body []byte, format Format, otherModel []byte) ([]byte, er
 		}
 		edits = append(edits, edit{at, value})
 	}
-	if otherModel = bytes.TrimSpace(otherModel); p.Model == "" && len(otherModel) > 0 {
+	otherModel = bytes.TrimSpace(otherModel)
+	if p.Model == "" && len(otherModel) > 0 {
 		p.Model = string(otherModel)
 		if err := checkModel("X-Shroud-Model", p.Model); err != nil {
 			return body, err
@@ -32,7 +33,8 @@ func (p *Prompt) Edit(body []byte, format Format, otherModel []byte) ([]byte, er
 		quoted, _ := json.Marshal(p.Model) // a string always marshals
 		set("model", p.model, string(quoted))
 	}
-	if p.HideUsage = p.Streamed && format == OpenAI && !p.asksUsage; p.HideUsage {
+	p.HideUsage = p.Streamed && format == OpenAI && !p.asksUsage
+	if p.HideUsage {
 		switch options := body[p.options.from:p.options.to]; {
 		case p.includeUsage != span{}:
 			set("", p.includeUsage, "true")

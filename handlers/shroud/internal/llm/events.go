@@ -91,7 +91,8 @@ func eventData(event []byte) (data []byte) {
 		} else if ok {
 			data = append(append(data, '\n'), value...)
 		}
-		if event = event[min(end+1, len(event)):]; len(event) == 1 {
+		event = event[min(end+1, len(event)):]
+		if len(event) == 1 {
 			break
 		}
 	}

@@ -67,7 +67,9 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	if m.lost {
 		return
 	}
-	if m.ended, m.seen = true, min(estimate(size), cmp.Or(m.Prompt.Limit(m.Format), math.MaxInt32)*m.Prompt.Choices); m.Format == Images {
+	m.ended = true
+	m.seen = min(estimate(size), cmp.Or(m.Prompt.Limit(m.Format), math.MaxInt32)*m.Prompt.Choices)
+	if m.Format == Images {
 		m.seen = min(m.seen, m.allowance())
 	}
 	if m.Format == Unmetered || !m.Billable {
@@ -100,7 +102,8 @@ func (m *Meter) skimError(s *skimmer) bool {
 
 // readError leaves the message, which may quote the prompt.
 func (m *Meter) readError(problem gjson.Result) {
-	m.errorType, m.errorCode = strings.Clone(problem.Get("type").String()), strings.Clone(problem.Get("code").String())
+	m.errorType = strings.Clone(problem.Get("type").String())
+	m.errorCode = strings.Clone(problem.Get("code").String())
 }
 
 // ReadPiece looks for the usage in a fragment of JSON. Inside a string the
@@ -144,13 +147,14 @@ func (m *Meter) ReadEvent(event []byte) (forward bool) {
 			usage, ok = m.usage.read(&s)
 			eventful = true
 		case "message":
-			ok, eventful = s.inside(func(name []byte) (ok bool) {
+			ok = s.inside(func(name []byte) (ok bool) {
 				if string(name) != "usage" {
 					return s.skip()
 				}
 				_, ok = m.usage.read(&s)
 				return ok
-			}), true
+			})
+			eventful = true
 		case "delta":
 			ok, eventful = m.readDelta(&s), true
 		case "error":
@@ -253,7 +257,8 @@ func (m *Meter) Reading() Reading {
 	}
 	output := m.seen
 	r.Unreported = true
-	if r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost || m.seen == 0 || m.Format == Images); r.Unseen {
+	r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost || m.seen == 0 || m.Format == Images)
+	if r.Unseen {
 		output = m.allowance()
 	}
 	r.Estimated.Output = max(output-r.Reported.Output, 1)

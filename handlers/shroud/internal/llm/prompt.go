@@ -80,7 +80,8 @@ func ReadPrompt(body []byte) (Prompt, error) {
 		field, ok := r.known(name, requestFields, &seen, "")
 		return ok && r.read(field)
 	})
-	if r.end = r.at - 1; r.refusal == nil && (!whole || !r.finished()) {
+	r.end = r.at - 1
+	if r.refusal == nil && (!whole || !r.finished()) {
 		r.refusal = fault.New(fault.Invalid, "the body must be one JSON object, in UTF-8 and at most %d levels deep; look near byte %d", maxDepth, r.at)
 	}
 	return r.Prompt, r.refusal
@@ -133,7 +134,8 @@ func fold(name []byte) []byte {
 		if r == '\\' {
 			r, size = unescape(rest)
 		}
-		if rest = rest[size:]; r == 0 {
+		rest = rest[size:]
+		if r == 0 {
 			break
 		} else if unicode.IsPrint(r) && r != ' ' && r != utf8.RuneError && !unicode.Is(unicode.Mn, r) {
 			folded = utf8.AppendRune(folded, unicode.ToLower(unicode.ToUpper(r)))
@@ -231,7 +233,8 @@ func (r *promptReader) readCount(field string, value []byte) bool {
 			count = math.MaxInt32
 		}
 		r.MaxTokens = max(r.MaxTokens, count)
-		r.hasMaxTokens, r.hasMaxCompletion = r.hasMaxTokens || field == "max_tokens", r.hasMaxCompletion || field == "max_completion_tokens"
+		r.hasMaxTokens = r.hasMaxTokens || field == "max_tokens"
+		r.hasMaxCompletion = r.hasMaxCompletion || field == "max_completion_tokens"
 	case count > maxChoices:
 		return r.refuse("n may be at most %d", maxChoices)
 	default:

@@ -149,7 +149,8 @@ func (s *skimmer) skip() (ok bool) {
 		_, ok = s.text()
 		return ok
 	case '{', '[':
-		if s.depth++; s.depth <= maxDepth && c == '{' {
+		s.depth++
+		if s.depth <= maxDepth && c == '{' {
 			ok = s.object(func([]byte) bool { return s.skip() })
 		} else if s.depth <= maxDepth {
 			ok = s.array(s.skip)

@@ -121,7 +121,8 @@ func (r *report) tokens() models.Tokens {
 	}
 	// A prompt that is smaller than its cached part, or that only adds up to the
 	// total with that part, does not include it.
-	if t.Input = r.prompt - cached; r.prompt > 0 && (t.Input < 0 || cached > 0 && r.total == r.prompt+cached+t.Output) {
+	t.Input = r.prompt - cached
+	if r.prompt > 0 && (t.Input < 0 || cached > 0 && r.total == r.prompt+cached+t.Output) {
 		t.Input = r.prompt
 	}
 	if r.prompt == 0 || r.input != r.prompt {
