@@ -51,7 +51,7 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 		}
 	}
 	// The waits are a courtesy. This is what stops a server that was frozen or cut
-	// off from storing a value, behind the pass below, under a key that is dropped.
+	// off from storing a value, behind the resealing below, under a key that is dropped.
 	_, retired, err := a.keys.DataKeys()
 	if err != nil {
 		return 0, err
@@ -74,7 +74,7 @@ func (a *Admin) RotateDataKey(ctx context.Context) (resealed int, err error) {
 	if err != nil {
 		return resealed, err
 	}
-	// Only keys retired before the pass: another rotation may have added more since.
+	// Only keys retired before the resealing: another rotation may have added more since.
 	unused := slices.DeleteFunc(retired, func(id keyring.DataKeyID) bool { return id == outgoing })
 	return resealed, step("installation.data_key_rotated", func(wrapped []byte) ([]byte, error) { return a.keys.DropDataKeys(wrapped, unused) })
 }

@@ -1,4 +1,4 @@
-// Package cascade is the one seam that runs against the direction of imports.
+// Package cascade is the one way to act against the direction of imports.
 // A subject announces a change here, and the subjects above it act on their own
 // tables in the same transaction. services.New says who follows what.
 package cascade
