@@ -36,9 +36,11 @@ tasks:
   lint:
     desc: Check the generated files and go.mod, then run go vet and the linter, in both modules
     deps: [tools]
+    vars:
+      MODULES: . {{.GO_SDKS}}
     cmds:
       - .bin/templ generate -check
-      - for: [".", "{{.GO_SDKS}}"]
+      - for: {var: MODULES}
         cmd: cd {{.ITEM}} && go mod tidy -diff && go vet ./... && "{{.ROOT_DIR}}/.bin/golangci-lint" run
 
   tidy:
