@@ -25,6 +25,8 @@ type Input struct {
 
 	// changes is by the setting's name.
 	changes map[string]setting.Change
+	// sent is likewise, and has what a request's JSON gave.
+	sent map[string]gjson.Result
 	// limitsField is the field in which limits were sent, if any were.
 	limitsField string
 }
@@ -53,11 +55,30 @@ func (in *Input) DecodeField(field string, value gjson.Result) error {
 }
 
 func (in *Input) decodeSetting(s setting.Setting, path string, value gjson.Result) error {
+	if earlier, repeated := in.sent[s.Name]; repeated {
+		value = merge(earlier, value)
+	}
+	if in.sent == nil {
+		in.sent = map[string]gjson.Result{}
+	}
+	in.sent[s.Name] = value
 	change, err := s.Decode(path, value)
 	if err == nil {
 		in.Set(s, change)
 	}
 	return err
+}
+
+// merge reads a setting that is sent twice as encoding/json does. The later
+// value alone could lift a limit unnoticed.
+func merge(earlier, later gjson.Result) gjson.Result {
+	switch {
+	case later.Type == gjson.Null:
+		return earlier
+	case earlier.IsObject() && later.IsObject():
+		return gjson.Get("["+earlier.Raw+","+later.Raw+"]", "@join")
+	}
+	return later
 }
 
 // RefuseUnenforced makes it an input.Restrictable.

@@ -36,7 +36,7 @@ func (in *Input) decodeAllLimits(config gjson.Result) error {
 		return err
 	}
 	for _, s := range setting.All {
-		if s.InShroudConfig {
+		if _, sent := in.sent[s.Name]; s.InShroudConfig && !sent {
 			in.Set(s, s.Reset())
 		}
 	}

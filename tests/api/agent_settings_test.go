@@ -75,6 +75,20 @@ func TestABadPatchIsNamedAndChangesNothing(t *testing.T) {
 	require.Equal(t, `[1,2,["a"],["b"],3,4,5]`, w.Owner.Get(g.Path).Text(limitsInOrder))
 }
 
+func TestAFieldThatIsSentTwiceLiftsNoLimit(t *testing.T) {
+	w := harness.OnSQLite(t)
+	for _, tc := range []struct{ fields, path, want string }{
+		{`"daily_token_budget":5,"daily_token_budget":null`, "daily_token_budget", "5"},
+		{`"daily_token_budget":5,"daily_token_budget":6`, "daily_token_budget", "6"},
+		{`"shroud_config":{"daily_budget_usd":1},"shroud_config":{"monthly_budget_usd":3}`, limitsInOrder, "[1,3,[],[],0,0,0]"},
+		{`"shroud_config":{"daily_budget_usd":1},"shroud_config":null`, limitsInOrder, "[1,0,[],[],0,0,0]"},
+		{`"allowed_recipients":{"evm":["` + harness.Alice + `"]},"allowed_recipients":{"solana":[]}`, "allowed_recipients.evm.0", harness.Alice},
+	} {
+		got := w.Owner.Patch(w.Owner.NewAgent("").Path, `{%s}`, tc.fields).Is(200)
+		assert.Equal(t, tc.want, got.Text(tc.path), tc.fields)
+	}
+}
+
 // sample is a value of a setting's kind that no new agent has.
 func sample(t *testing.T, s setting.Setting, vaultID string) string {
 	switch kind := s.Kind.(type) {
