@@ -4,7 +4,6 @@ import (
 	"database/sql/driver"
 	"maps"
 	"slices"
-	"strconv"
 	"time"
 )
 
@@ -108,12 +107,12 @@ func (d *AuditDetails) Scan(src any) error {
 }
 
 // VersionField is the one field of something that is saved whole.
-const VersionField = "version"
+const VersionField = "updated_at"
 
 // Version is that field's value for what was last saved at this time. It takes nil for never.
 func Version(savedAt *time.Time) string {
 	if savedAt == nil || savedAt.IsZero() {
 		return ""
 	}
-	return strconv.FormatInt(savedAt.UnixMicro(), 10)
+	return savedAt.UTC().Format(time.RFC3339Nano)
 }

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"strconv"
 	"strings"
 	"time"
 )
@@ -25,6 +26,14 @@ type Pause struct {
 	// PausedBy is an email.
 	PausedBy    string
 	PauseReason string
+}
+
+// Version tells one pause from another.
+func (p Pause) Version() string {
+	if p.PausedAt == nil {
+		return ""
+	}
+	return strconv.FormatInt(p.PausedAt.UnixMicro(), 10)
 }
 
 // Paused reports whether the switch is thrown.

@@ -68,6 +68,6 @@ func encodeFields(fields models.Fields) string {
 	return values.Encode()
 }
 
-func versionFields(savedAt *time.Time) models.Fields {
-	return models.Fields{models.VersionField: models.Version(savedAt)}
+func versionInput(savedAt *time.Time) url.Values {
+	return url.Values{models.VersionField: {models.Version(savedAt)}}
 }

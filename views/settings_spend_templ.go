@@ -27,24 +27,19 @@ func (p SpendPage) budgetForm() url.Values {
 	return url.Values{"daily_budget_usd": {dollarsInput(p.Budget.Day.Budget)}, "monthly_budget_usd": {dollarsInput(p.Budget.Month.Budget)}}
 }
 
-// priceOf is the zero price for a model that has none.
-func (p SpendPage) priceOf(model string) models.ModelPrice {
-	for _, price := range p.Prices {
-		if price.Model == model {
-			return price
-		}
-	}
-	return models.ModelPrice{}
-}
-
-func priceForm(price models.ModelPrice) url.Values {
+// priceForm is empty unless the model has a price to edit.
+func (p SpendPage) priceForm(model string) url.Values {
 	form := url.Values{}
-	if price.Model != "" {
-		form.Set("model", price.Model)
-	}
-	for name, amount := range map[string]*models.Money{"input_usd": price.Input, "output_usd": price.Output, "cache_read_usd": price.CacheRead, "cache_write_usd": price.CacheWrite, "image_usd": price.Image} {
-		if amount != nil {
-			form.Set(name, amount.Decimal())
+	for _, price := range p.Prices {
+		if price.Model != model {
+			continue
+		}
+		form = versionInput(&price.UpdatedAt)
+		form.Set("model", model)
+		for name, amount := range map[string]*models.Money{"input_usd": price.Input, "output_usd": price.Output, "cache_read_usd": price.CacheRead, "cache_write_usd": price.CacheWrite, "image_usd": price.Image} {
+			if amount != nil {
+				form.Set(name, amount.Decimal())
+			}
 		}
 	}
 	return form
@@ -74,7 +69,7 @@ func priceCell(label string, amount *models.Money) templ.Component {
 		var templ_7745c5c3_Var2 string
 		templ_7745c5c3_Var2, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 45, Col: 23}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 40, Col: 23}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var2)
 		if templ_7745c5c3_Err != nil {
@@ -93,7 +88,7 @@ func priceCell(label string, amount *models.Money) templ.Component {
 			var templ_7745c5c3_Var3 string
 			templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(amount.String())
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 49, Col: 20}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 44, Col: 20}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 			if templ_7745c5c3_Err != nil {
@@ -204,10 +199,6 @@ func SpendSettings(p SpendPage) templ.Component {
 						return templ_7745c5c3_Err
 					}
 					templ_7745c5c3_Err = seen(form).Render(ctx, templ_7745c5c3_Buffer)
-					if templ_7745c5c3_Err != nil {
-						return templ_7745c5c3_Err
-					}
-					templ_7745c5c3_Err = stored(spend.BudgetFields(models.Budgets{DailyBudget: p.Budget.Day.Budget, MonthlyBudget: p.Budget.Month.Budget})).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
@@ -333,7 +324,7 @@ func pricesCard(p SpendPage) templ.Component {
 						var templ_7745c5c3_Var10 string
 						templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(price.Model)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 84, Col: 30}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 78, Col: 30}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 						if templ_7745c5c3_Err != nil {
@@ -375,7 +366,7 @@ func pricesCard(p SpendPage) templ.Component {
 							var templ_7745c5c3_Var11 string
 							templ_7745c5c3_Var11, templ_7745c5c3_Err = templruntime.NewAttributeExpression("/settings/spend?" + queryOf("edit", price.Model) + "#price-form").ResolveURL(ctx)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 93, Col: 100}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 87, Col: 100}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var11)
 							if templ_7745c5c3_Err != nil {
@@ -411,8 +402,7 @@ func pricesCard(p SpendPage) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			if isAdmin(ctx) {
-				edited := p.priceOf(frame(ctx).Query.Get("edit"))
-				form := priceForm(edited)
+				form := p.priceForm(frame(ctx).Query.Get("edit"))
 				{
 					templ_7745c5c3_ElementWriter := templ_7745c5c3_Buffer
 					templ_7745c5c3_Buffer := templ.GetBuffer()
@@ -466,10 +456,6 @@ func pricesCard(p SpendPage) templ.Component {
 					return templ_7745c5c3_Err
 				}
 				templ_7745c5c3_Err = seen(form).Render(ctx, templ_7745c5c3_Buffer)
-				if templ_7745c5c3_Err != nil {
-					return templ_7745c5c3_Err
-				}
-				templ_7745c5c3_Err = stored(versionFields(&edited.UpdatedAt)).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

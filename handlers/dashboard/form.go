@@ -26,12 +26,17 @@ func editsOf(c *fiber.Ctx) *edits {
 	return &edits{sent: form(c), seen: seen}
 }
 
-// storedFields is what the services held when the form was drawn.
-func storedFields(c *fiber.Ctx) input.Seen {
-	values, _ := url.ParseQuery(form(c).Get("stored")) // likewise
+// shownFields is the input.Seen of a form that shows values as they are stored.
+func shownFields(c *fiber.Ctx) input.Seen { return hiddenFields(c, "seen") }
+
+// storedFields is the input.Seen of a form that shows them otherwise, as 1h for 3600.
+func storedFields(c *fiber.Ctx) input.Seen { return hiddenFields(c, "stored") }
+
+func hiddenFields(c *fiber.Ctx, name string) input.Seen {
+	values, _ := url.ParseQuery(form(c).Get(name)) // likewise
 	fields := input.Seen{}
-	for name := range values {
-		fields[name] = values.Get(name)
+	for field := range values {
+		fields[field] = values.Get(field)
 	}
 	return fields
 }

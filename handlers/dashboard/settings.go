@@ -40,7 +40,7 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
 	ctx := c.UserContext()
 	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
-	seen := storedFields(c)
+	seen := shownFields(c)
 	switch {
 	case strings.TrimSpace(form(c).Get("partner_key")) != "":
 		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}, Seen: seen}
@@ -72,7 +72,7 @@ func (d *Dashboard) SetRole(c *fiber.Ctx) error {
 	if !e.changed("role") {
 		return d.done(c, nil, "No other role was chosen, so nothing is changed.")
 	}
-	_, err := d.services.Members.SetRole(c.UserContext(), caller(c), c.Params("member"), models.Role(e.sent.Get("role")), storedFields(c))
+	_, err := d.services.Members.SetRole(c.UserContext(), caller(c), c.Params("member"), models.Role(e.sent.Get("role")), shownFields(c))
 	return d.done(c, err, "The role is saved.")
 }
 

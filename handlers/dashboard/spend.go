@@ -33,7 +33,12 @@ func (d *Dashboard) SpendSettings(c *fiber.Ctx) error {
 
 func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 	e := editsOf(c)
-	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: storedFields(c)}
+	// The form shows no budget as nothing.
+	seen := spend.BudgetFields(models.Budgets{})
+	for field, shown := range shownFields(c) {
+		seen[field] = cmp.Or(shown, seen[field])
+	}
+	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: input.Seen(seen)}
 	_, err := d.services.Budgets.SetOrg(c.UserContext(), caller(c), in)
 	return d.done(c, err, "The budget is saved.")
 }
@@ -42,7 +47,7 @@ func (d *Dashboard) SavePrice(c *fiber.Ctx) error {
 	amount := func(name string) input.Dollars { return input.Dollars(form(c).Get(name)) }
 	price, err := d.services.Prices.Set(c.UserContext(), caller(c), prices.Input{
 		Model: form(c).Get("model"), Input: amount("input_usd"), Output: amount("output_usd"),
-		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: storedFields(c),
+		CacheRead: amount("cache_read_usd"), CacheWrite: amount("cache_write_usd"), Image: amount("image_usd"), Seen: shownFields(c),
 	})
 	if err != nil {
 		return err

@@ -2,7 +2,6 @@ package input
 
 import (
 	"cmp"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
@@ -23,10 +22,10 @@ func (s Seen) Check(changes []models.Change) error {
 	return nil
 }
 
-// CheckVersion is Check for what is saved whole. whatHappened begins the refusal.
-func (s Seen) CheckVersion(savedAt *time.Time, whatHappened string) error {
-	if s != nil && s[models.VersionField] != models.Version(savedAt) {
-		return fault.New(fault.Conflict, "%s, so nothing was changed; look at it as it is now, and try again if you still mean to", whatHappened)
+// CheckVersion is Check for what is saved whole. The refusal is in the caller's words.
+func (s Seen) CheckVersion(stored string, refusal fault.Text) error {
+	if s != nil && s[models.VersionField] != stored {
+		return fault.New(fault.Conflict, "%s", refusal)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
@@ -77,7 +78,8 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 		if err != nil || !org.Paused() {
 			return err
 		}
-		if err := seen.CheckVersion(org.PausedAt, org.PausedBy+" has paused the organisation again since this page was shown"); err != nil {
+		pausedAgain := fault.Textf("%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
+		if err := seen.CheckVersion(org.Pause.Version(), pausedAgain); err != nil {
 			return err
 		}
 		return p.record(tx, State{}, "org.resumed", notify.Resumed)

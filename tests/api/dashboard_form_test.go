@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"html"
+	"net/url"
 	"regexp"
 	"testing"
 
@@ -18,6 +19,23 @@ func hiddenFields(t *testing.T, page harness.Answer, path string) (fields []stri
 	}
 	require.NotEmpty(t, fields, path)
 	return fields
+}
+
+// A page may stay open through an upgrade, so its hidden fields keep their meaning.
+func TestAFormOfAnEarlierReleaseIsCheckedAsItWasThen(t *testing.T) {
+	w := harness.OnSQLite(t)
+	owner := w.Browse(harness.OwnerEmail).With("HX-Request", "true")
+	role := "/settings/members/" + w.NewPerson("admin").ID + "/role"
+	owner.Submit(role, "seen", "role=member", "role", "owner").Is(409)
+
+	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":3}`).Is(200)
+	owner.Submit("/settings/budget", "seen", "daily_budget_usd=2", "daily_budget_usd", "50").Is(409)
+	owner.Submit("/settings/budget", "seen", "daily_budget_usd=3&monthly_budget_usd=", "daily_budget_usd", "3", "monthly_budget_usd", "50").Is(200)
+
+	owner.Submit("/settings/bankr", "seen", "", "default_wallet_id", "wlt_first").Is(200)
+	seen := url.Values{"updated_at": {w.Owner.Get("/v1/org/bankr-config").Text("updated_at")}}.Encode()
+	owner.Submit("/settings/bankr", "seen", seen, "default_wallet_id", "wlt_second").Is(200)
+	owner.Submit("/settings/bankr", "seen", seen, "default_wallet_id", "wlt_third").Is(409)
 }
 
 func TestNoFormOverwritesAValueThatItsUserHasNotSeen(t *testing.T) {

@@ -106,7 +106,8 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		if err != nil {
 			return err
 		}
-		if err := seen.CheckVersion(org.BankrUpdatedAt, "someone has changed the connection to Bankr since you opened the form"); err != nil {
+		changed := fault.Textf("someone has changed the Bankr settings since you opened the form, so nothing was saved; look at them, and save again if you still mean to")
+		if err := seen.CheckVersion(models.Version(org.BankrUpdatedAt), changed); err != nil {
 			return err
 		}
 		wallet := org.DefaultWalletID

@@ -107,7 +107,8 @@ func checkSeen(tx *core.Tx, model string, seen input.Seen) error {
 	if err := tx.Caller.Own(tx.Locked()).Where("model = ?", model).Find(&stored).Error; err != nil {
 		return err
 	}
-	return seen.CheckVersion(&stored.UpdatedAt, "the price of "+model+" is not what this form showed")
+	changed := fault.Textf("the price of %s is not what this form showed; look at it in the list, and edit it there", model)
+	return seen.CheckVersion(models.Version(&stored.UpdatedAt), changed)
 }
 
 // Remove drops the organisation's own price for a model.
