@@ -13,6 +13,7 @@ import (
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents/setting"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 )
 
@@ -63,8 +64,18 @@ func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.Agent
 func cleanValue(s setting.Setting, change setting.Change) (json.RawMessage, error) {
 	var agent models.Agent
 	// Whether a time has passed is for the server's clock to say.
-	err := change("--"+s.CLI.Flag, &agent, time.Time{})
-	return s.JSON(&agent), err
+	if err := change("--"+s.CLI.Flag, &agent, time.Time{}); err != nil {
+		return nil, errors.New(fault.TextOf(err).In(flagWord))
+	}
+	return s.JSON(&agent), nil
+}
+
+// flagWord gives seconds the unit that a flag's name lacks.
+func flagWord(term fault.Term) string {
+	if seconds, ok := term.(fault.Seconds); ok {
+		return fmt.Sprintf("%ds", int(seconds))
+	}
+	return term.String()
 }
 
 func defineFlag(cmd *cobra.Command, s setting.Setting) flagReader {

@@ -131,7 +131,7 @@ func (want expectation) verify(ctx context.Context) (*verified, error) {
 		return nil, withCause(err, certificate != nil)
 	}
 	if want.serverURL != "" && found.ServerURL != want.serverURL {
-		return nil, fmt.Errorf("vault_url is %s, and --vault requires %s", found.ServerURL, want.serverURL)
+		return nil, fmt.Errorf("the node's server (vault_url) is %s, and --vault requires %s", found.ServerURL, want.serverURL)
 	}
 	found.ImageDigest = claims.Parts.Container.ImageDigest
 	found.Hardware = claims.Hardware

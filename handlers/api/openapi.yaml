@@ -87,7 +87,7 @@ x-shared:
 paths:
   /v1/health:
     get:
-      {tags: [service], operationId: health, security: [], summary: "Degraded while a revocation is over a minute late, a key is suspect, a wallet cannot be listed or this node has stale keys",
+      {tags: [service], operationId: health, security: [], summary: "Degraded while a revocation is over a minute late, a key is suspect, a wallet cannot be listed or this server has stale keys",
        responses: {"200": {description: The state., content: {application/json: {schema: {type: object, required: [status, version], properties: {status: {type: string, enum: [healthy, degraded]}, version: *text}}}}}, default: *problem}}
   /livez:
     get: {tags: [service], operationId: live, security: [], summary: Whether the process runs, responses: *ok}

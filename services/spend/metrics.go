@@ -11,13 +11,13 @@ type ledgerMetrics struct{ spent, unpriced, orphans prometheus.Counter }
 
 func newLedgerMetrics(registry prometheus.Registerer, l *Ledger) ledgerMetrics {
 	with := promauto.With(registry)
-	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "keyvend_holds", Help: "This node's calls that hold part of a limit."}, func() float64 {
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "keyvend_holds", Help: "This server's calls that hold part of a limit."}, func() float64 {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		return float64(l.open)
 	})
 	return ledgerMetrics{
-		spent:    with.NewCounter(prometheus.CounterOpts{Name: "keyvend_spend_usd_total", Help: "What this node has charged for proxied calls, in dollars."}),
+		spent:    with.NewCounter(prometheus.CounterOpts{Name: "keyvend_spend_usd_total", Help: "What this server has charged for proxied calls, in dollars."}),
 		unpriced: with.NewCounter(prometheus.CounterOpts{Name: "keyvend_unpriced_calls_total", Help: "Proxied calls whose cost is unknown."}),
 		orphans:  with.NewCounter(prometheus.CounterOpts{Name: "keyvend_orphaned_holds_total", Help: "Holds that were charged in full because their node died."}),
 	}

@@ -74,7 +74,7 @@ func TestErrorsNameTheFlag(t *testing.T) {
 	w := harness.OnSQLite(t)
 	w.Owner.NewAgent(`"name":"trader","max_lease_ttl_seconds":600`)
 	s := w.Terminal(w.Owner.Token)
-	s.Fails("agent update trader --token-ttl 2d", "--token-ttl must be from 1 to 86400")
+	s.Fails("agent update trader --token-ttl 2d", "--token-ttl must be from 1s to 86400s, not 172800s")
 	s.Fails("agent update trader --denied-models é", "each entry of --denied-models must be one model")
 	s.Fails("agent update trader --expires 2001-01-01T00:00:00Z", "expires_at is --expires\n")
 	s.Fails("agent bankr-key lease trader --ttl 1h", "ttl_seconds is --ttl; max_lease_ttl_seconds is `keyvend agent update --max-lease-ttl`")

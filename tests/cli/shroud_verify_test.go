@@ -104,7 +104,7 @@ func TestVerifyNamesTheClaimThatIsNotAsExpected(t *testing.T) {
 	node := v.node("true")
 	v.Refuse(v.env, "submods.container.image_digest", "shroud", "verify", node, "--image-digest", otherDigest)
 	v.fails("submods.gce.project_id", node, "--gcp-project", "another")
-	v.fails("vault_url is "+v.Server.URL, node, "--vault", "https://keyvend.example.com")
+	v.fails("server (vault_url) is "+v.Server.URL, node, "--vault", "https://keyvend.example.com")
 	v.fails("iss is not http://127.0.0.1:1,", node, "--issuer", "http://127.0.0.1:1")
 	// The token's own issuer is refused before Google would be asked for a key.
 	v.Refuse(nil, "iss is not "+attest.DefaultIssuer, "shroud", "verify", node, "--image-digest", tee.ImageDigest)

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// trimEvery is how far past its bound an agent's log may grow, on each node.
+	// trimEvery is how far past its bound an agent's log may grow, on each server.
 	trimEvery = 500
 	// SQLite's driver binds a statement's values in quadratic time.
 	rowsAtOnce = 5

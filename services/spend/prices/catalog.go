@@ -84,7 +84,7 @@ func (l *list) rate(model string) Rate {
 	return l.canonical[rules.CanonicalModel(model)]
 }
 
-// Reload picks up what other nodes have fetched or learned.
+// Reload picks up what other servers have fetched or learned.
 func (c *Catalog) Reload(ctx context.Context) error {
 	c.loading.Lock()
 	defer c.loading.Unlock()
