@@ -28,8 +28,8 @@ type Pause struct {
 	PauseReason string
 }
 
-// Version tells one pause from another.
-func (p Pause) Version() string {
+// PauseVersion tells one pause from another.
+func (p Pause) PauseVersion() string {
 	if p.PausedAt == nil {
 		return ""
 	}

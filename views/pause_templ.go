@@ -113,7 +113,7 @@ func pauseBanner() templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = templruntime.RenderAttributes(ctx, templ_7745c5c3_Buffer, templ_7745c5c3_ElementWriter, "button", post("/resume?seen="+pause.Version()))
+					templ_7745c5c3_Err = templruntime.RenderAttributes(ctx, templ_7745c5c3_Buffer, templ_7745c5c3_ElementWriter, "button", post("/resume?seen="+pause.PauseVersion()))
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -79,7 +79,7 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 			return err
 		}
 		pausedAgain := fault.Textf("%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
-		if err := seen.CheckVersion(org.Pause.Version(), pausedAgain); err != nil {
+		if err := seen.CheckVersion(org.PauseVersion(), pausedAgain); err != nil {
 			return err
 		}
 		return p.record(tx, State{}, "org.resumed", notify.Resumed)
