@@ -24,6 +24,8 @@ func TestAKeyMadeAsTheServerIsKilledIsFoundAndCostsNoSlot(t *testing.T) {
 
 		w.Started()
 		w.ExpectLostKeyToEnd(namesHidden)
+		// The reconciler finds the key and the sweep ends its lease, in either order.
+		w.Hurry("the lease has failed", func() bool { return g.Leases().Text("leases.0.status") == "failed" })
 		for range 5 {
 			g.Exchange().Lease("")
 		}
