@@ -37,11 +37,12 @@ func TestTheStatusSaysWhenAttestedNodesAreRequiredAndNoneIsConnected(t *testing.
 		says(`["agent_failing"]`, `[true]`).Is(200, "It calls a Shroud that is not attested.")
 
 		node.Stop()
+		// Its last heartbeat may be recorded after any reading, so all is read within the wait.
 		harness.Eventually(t, "it is missed", func() bool {
 			w.Pass(16 * time.Second)
-			return w.Owner.Get("/v1/org/status").Text("attention.0.kind") == "no_attested_node"
+			return w.Owner.Get("/v1/org/status").Is(200).Text("attention.#.kind") == `["no_attested_node"]` &&
+				w.Owner.Get(g.Path+"/status").Text("[can_call,fix]") == `[false,"set_up_node"]`
 		})
-		missing()
 		w.Owner.Put("/v1/org/shroud-settings", `{"require_attested":false}`).Is(200)
 		says(`[]`, `[true]`)
 	})
