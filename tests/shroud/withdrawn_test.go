@@ -28,6 +28,7 @@ func TestEveryNarrowingCutsTheCallsThatRestOnItAndNoOthers(t *testing.T) {
 			"policy expired": func(g *harness.Agent, _ string) {
 				w.Owner.Put(g.Policy, `{"expires_at":%q}`, w.In(time.Minute)).Is(200)
 			},
+			"agent expired": func(g *harness.Agent, _ string) { g.Update(`"expires_at":"` + w.In(time.Minute) + `"`) },
 			"require_lease": func(g *harness.Agent, _ string) { g.Update(`"require_lease":true`) },
 			"scopes":        func(g *harness.Agent, _ string) { g.Update(`"scopes":["other/*"]`) },
 			"vault_ids":     func(g *harness.Agent, _ string) { g.Update(`"vault_ids":["` + harness.IDOf(w.Owner.NewVault()) + `"]`) },
