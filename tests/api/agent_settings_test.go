@@ -42,12 +42,15 @@ func TestAPatchChangesOnlyTheLimitsThatItNames(t *testing.T) {
 func TestPatchesOfDifferentLimitsAtOnceAllStand(t *testing.T) {
 	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g := w.Owner.NewAgent("")
+		// One person's changes take turns anyway, so several send them.
+		admins := []harness.Actor{w.Owner, w.NewPerson("admin").Actor, w.NewPerson("admin").Actor}
 		var patches sync.WaitGroup
-		for _, limit := range []string{
+		for i, limit := range []string{
 			`"daily_budget_usd":1`, `"monthly_budget_usd":2`, `"allowed_models":["a"]`, `"denied_models":["b"]`,
 			`"max_requests_per_minute":3`, `"max_requests_per_day":4`, `"max_tokens_per_request":5`,
 		} {
-			patches.Go(func() { assert.Equal(t, 200, w.Owner.Patch(g.Path, `{"shroud_config_patch":{%s}}`, limit).Status) })
+			admin := admins[i%len(admins)]
+			patches.Go(func() { assert.Equal(t, 200, admin.Patch(g.Path, `{"shroud_config_patch":{%s}}`, limit).Status) })
 		}
 		patches.Wait()
 		require.Equal(t, `[1,2,["a"],["b"],3,4,5]`, w.Owner.Get(g.Path).Text(limitsInOrder))
