@@ -89,7 +89,13 @@ func defineFlag(cmd *cobra.Command, s setting.Setting) flagReader {
 	case setting.Count:
 		return readAsIs(flags.Int64(name, 0, usage), kind.To)
 	case setting.List:
-		return readAsIs(flags.StringSlice(name, nil, usage), kind.To)
+		if !kind.OneWordEach {
+			return readAsIs(flags.StringSlice(name, nil, usage), kind.To)
+		}
+		// StringSlice would drop all but the first line.
+		return readAsIs(flags.StringArray(name, nil, usage), func(values []string) setting.Change {
+			return kind.To(splitList(values))
+		})
 	case setting.Budget:
 		budget := budgetFlag(cmd, name, usage)
 		return func(context.Context, *remote) (setting.Change, error) {

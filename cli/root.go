@@ -9,11 +9,11 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/internal/settings"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // exitCode is an error that has already been reported, or needs no report.
@@ -107,9 +107,7 @@ func notEmpty(cmd *cobra.Command, names ...string) error {
 }
 
 // splitList reads a flag that is repeated, or has commas.
-func splitList(values []string) []string {
-	return strings.FieldsFunc(strings.Join(values, ","), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
-}
+func splitList(values []string) []string { return input.Words(strings.Join(values, ",")) }
 
 // optional is the value of an [optional] first argument.
 func optional(args []string) string {

@@ -2,7 +2,6 @@ package dashboard
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
@@ -36,12 +35,13 @@ func readSetting(e *edits, s setting.Setting) (setting.Change, error) {
 	case setting.Text:
 		return kind.To(text), nil
 	case setting.Budget:
-		return kind.To(input.Dollars(text)), nil
+		amount, err := asBudget(s.Name, text)
+		return kind.To(amount), err
 	case setting.Vaults:
 		return kind.To(splitLines(text)), nil
 	case setting.List:
 		if kind.OneWordEach {
-			return kind.To(splitWords(text)), nil
+			return kind.To(input.Words(text)), nil
 		}
 		return kind.To(splitLines(text)), nil
 	case setting.Count:
@@ -72,8 +72,7 @@ func asAccess(name, text string, trusted bool) (models.APIAccess, error) {
 }
 
 func asRecipients(label, text string) (lists models.Recipients, err error) {
-	addresses := strings.Fields(strings.NewReplacer(",", " ", ";", " ").Replace(text))
-	lists.EVM, lists.Solana, err = shape.SortAddresses(label, addresses)
+	lists.EVM, lists.Solana, err = shape.SortAddresses(label, input.Words(text))
 	if err != nil {
 		return lists, fault.New(fault.Invalid, "%v", err)
 	}

@@ -61,7 +61,19 @@ func edited[T any](e *edits, name string, read func(name, text string) (T, error
 
 func asText(_, text string) (string, error) { return text, nil }
 
-func asDollars(_, text string) (input.Dollars, error) { return input.Dollars(text), nil }
+// refuseZeroLimit is for a limit that is stored as zero when there is none. Whoever
+// types 0 means that nothing is allowed.
+func refuseZeroLimit(name string) error {
+	return fault.New(fault.Invalid, "%s must be above 0, or empty for no limit; to allow nothing, deactivate the agent or pause", fault.Field(name))
+}
+
+func asBudget(name, text string) (input.Dollars, error) {
+	amount, err := input.Money(name, input.Dollars(text))
+	if err == nil && amount == 0 && strings.TrimSpace(text) != "" {
+		err = refuseZeroLimit(name)
+	}
+	return input.Dollars(text), err
+}
 
 func splitLines(text string) (lines []string) {
 	for line := range strings.Lines(text) {
@@ -73,13 +85,16 @@ func splitLines(text string) (lines []string) {
 	return lines
 }
 
-// splitWords is for names that hold neither a space nor a comma.
-func splitWords(text string) []string { return strings.Fields(strings.ReplaceAll(text, ",", " ")) }
-
+// asCount reads a limit. Empty text is none.
 func asCount(name, text string) (int64, error) {
-	count, err := request.Number(name, strings.ReplaceAll(text, ",", ""))
-	if err != nil {
+	count, err := request.Number(name, input.Ungrouped(text))
+	switch {
+	case err != nil && strings.Contains(text, ","):
+		return 0, fault.New(fault.Invalid, "%s has a comma that does not mark thousands; write a whole number, such as 5 or 500", fault.Field(name))
+	case err != nil:
 		return 0, fault.New(fault.Invalid, "%s must be a whole number", fault.Field(name))
+	case count != nil && *count == 0:
+		return 0, refuseZeroLimit(name)
 	}
 	return int64(input.Or(count, 0)), nil
 }

@@ -3,7 +3,6 @@ package dashboard
 import (
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
@@ -13,7 +12,10 @@ func formTTL(c *fiber.Ctx) (*int, error) {
 }
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
-	in := leases.Request{WalletID: form(c).Get("wallet_id"), Budget: input.Dollars(form(c).Get("budget_usd"))}
+	in := leases.Request{WalletID: form(c).Get("wallet_id")}
+	if in.Budget, err = asBudget("budget_usd", form(c).Get("budget_usd")); err != nil {
+		return err
+	}
 	if in.TTLSeconds, err = formTTL(c); err != nil {
 		return err
 	}

@@ -23,7 +23,7 @@ func (d *Dashboard) RegisterNode(c *fiber.Ctx) error {
 	in := nodes.Input{Name: form(c).Get("name"), Attestation: models.Attestation(form(c).Get("attestation")), OwnAddress: form(c).Has("own_address")}
 	// The form hides these for an unattested node, but still sends what they held.
 	if in.Attestation != models.Unattested {
-		in.ImageDigests = splitWords(form(c).Get("image_digests"))
+		in.ImageDigests = input.Words(form(c).Get("image_digests"))
 		in.GCPProjectID = form(c).Get("gcp_project_id")
 	}
 	node, joinToken, err := d.services.Nodes.Register(c.UserContext(), caller(c), in)

@@ -38,7 +38,10 @@ func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 	for field, shown := range shownFields(c) {
 		seen[field] = cmp.Or(shown, seen[field])
 	}
-	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asDollars), Monthly: edited(e, "monthly_budget_usd", asDollars), Seen: input.Seen(seen)}
+	in := spend.OrgInput{Daily: edited(e, "daily_budget_usd", asBudget), Monthly: edited(e, "monthly_budget_usd", asBudget), Seen: input.Seen(seen)}
+	if e.err != nil {
+		return e.err
+	}
 	_, err := d.services.Budgets.SetOrg(c.UserContext(), caller(c), in)
 	return d.done(c, err, "The budget is saved.")
 }

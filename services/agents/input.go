@@ -81,18 +81,6 @@ func merge(earlier, later gjson.Result) gjson.Result {
 	return later
 }
 
-// RefuseUnenforced makes it an input.Restrictable.
-func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
-	if field == "allowedrecipients" && input.Unenforced(field, value, "*") != nil {
-		return fault.New(fault.Invalid, "allowedRecipients is Bankr's spelling, and would set no list here; write allowed_recipients")
-	}
-	if slices.Contains(inShroudConfig(), field) && !switchedOff(value) {
-		return fault.New(fault.Invalid, "%s would set no limit here; put it inside shroud_config", field)
-	}
-	return input.Unenforced(field, value, "api_key_expires_at", "client_cert_fingerprint", "oidc_*",
-		"tx_*", "*_require_tee", "environment_locked", "*_guardrails")
-}
-
 // applyTo leaves the agent half changed if it fails.
 func (in Input) applyTo(tx *core.Tx, agent *models.Agent) (err error) {
 	if in.AuthMethod != "" {

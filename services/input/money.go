@@ -39,6 +39,9 @@ func Money(field string, sent Dollars) (models.Money, error) {
 	if thousands.MatchString(text) {
 		text = strings.ReplaceAll(text, ",", "")
 	}
+	if strings.Contains(text, ",") {
+		return 0, fault.New(fault.Invalid, "%s must be an amount with no comma, which could mark thousands or cents; write 1500 or 1.50", fault.Field(field))
+	}
 	amount, ok := models.ParseMoney(text)
 	if !ok || amount > MaxBudget {
 		return 0, fault.New(fault.Invalid, "%s must be an amount of dollars from 0 to %s, such as 5, $5 or 0.50", fault.Field(field), MaxBudget.Decimal())

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // The bounds keep the exact arithmetic small.
@@ -22,6 +23,22 @@ func WholeNumber(text string) (int64, bool) {
 		return 0, false
 	}
 	return number.Num().Int64(), true
+}
+
+var groupedDigits = regexp.MustCompile(`^[1-9]\d{0,2}(,\d{3})+$`)
+
+// Ungrouped takes the commas out of 1,500. It leaves 5,00 as it is, since that may mean five.
+func Ungrouped(text string) string {
+	if groupedDigits.MatchString(text) {
+		return strings.ReplaceAll(text, ",", "")
+	}
+	return text
+}
+
+// Words splits a list that a person typed or pasted, whose entries hold no
+// space. It drops the quotes that some shells leave on.
+func Words(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(",;'\"`‘’“”", r) })
 }
 
 var timestamp = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)[T ](\d\d?:\d\d:\d\d(?:[.,]\d+)?) ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)$`)

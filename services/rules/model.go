@@ -16,6 +16,13 @@ var (
 	modelDate = regexp.MustCompile(`[-@](20\d\d-?\d\d-?\d\d|latest)$`)
 )
 
+// IsModelPattern is false for an entry of a list that no model could match.
+func IsModelPattern(pattern string) bool {
+	// A * may stand for a name's letters, or for a suffix after one in brackets.
+	pattern = strings.ReplaceAll(pattern, "]*", "]:x")
+	return oneModel.MatchString(strings.ReplaceAll(pattern, "*", "x"))
+}
+
 func foldModel(name string) string {
 	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), ".", "-")
 }

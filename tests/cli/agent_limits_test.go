@@ -79,3 +79,13 @@ func TestErrorsNameTheFlag(t *testing.T) {
 	s.Fails("agent update trader --expires 2001-01-01T00:00:00Z", "expires_at is --expires\n")
 	s.Fails("agent bankr-key lease trader --ttl 1h", "ttl_seconds is --ttl; max_lease_ttl_seconds is `keyvend agent update --max-lease-ttl`")
 }
+
+func TestAListOfModelsIsReadAsItWasTypedOrPasted(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.Owner.NewAgent(`"name":"trader"`)
+	for _, typed := range []string{"a\nb*\n", "a; b*", "'a,b*'", `"a", "b*"`} {
+		g.Update(`"shroud_config":null`)
+		w.Succeed(w.Terminal(w.Owner.Token).Env, "", "agent", "update", "trader", "--denied-models", typed)
+		require.Equal(t, `["a","b*"]`, w.Owner.Get(g.Path).Text("shroud_config.denied_models"), typed)
+	}
+}

@@ -2,7 +2,6 @@ package setting
 
 import (
 	"math"
-	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -154,11 +153,11 @@ func modelList(of func(*models.Agent) *models.List[string]) List {
 	return List{Of: of, Max: 100, Clean: cleanModelPattern, OneWordEach: true}
 }
 
-// Two names in one entry would match nothing, which in a denial is a silent hole.
+// Two names in one entry, or one in quotes, would match nothing, which in a denial is a silent hole.
 func cleanModelPattern(field, pattern string) (string, error) {
 	pattern, err := input.NameInList(field, pattern)
-	if err == nil && strings.ContainsFunc(pattern, func(r rune) bool { return r == ',' || r <= ' ' || r > '~' }) {
-		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space or comma", fault.Field(field))
+	if err == nil && !rules.IsModelPattern(pattern) {
+		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space, comma, semicolon or quote", fault.Field(field))
 	}
 	return pattern, err
 }

@@ -154,7 +154,7 @@ type List struct {
 	Of    func(*models.Agent) *models.List[string]
 	Max   int
 	Clean func(field, entry string) (string, error)
-	// OneWordEach lets a form part the entries with spaces or commas too.
+	// OneWordEach has forms and flags split their text with input.Words.
 	OneWordEach bool
 }
 

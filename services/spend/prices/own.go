@@ -16,8 +16,12 @@ import (
 	"github.com/keyvend/keyvend/services/rules"
 )
 
-// maxOwn stands in docs/limits.md.
-const maxOwn = 100
+// Both stand in docs/limits.md.
+const (
+	maxOwn = 100
+	// minPrice is below any model's price for a million tokens, and above any for one.
+	minPrice = models.Dollar / 1000
+)
 
 // Own is an organisation's own prices, by canonical name.
 type Own map[string]Rate
@@ -60,6 +64,10 @@ func (in Input) clean() (price models.ModelPrice, err error) {
 		amount, err = input.Money(field, sent)
 		if err == nil && amount > maxPrice {
 			err = fault.New(fault.Invalid, "%s may be at most %s", fault.Field(field), maxPrice)
+		}
+		if err == nil && amount > 0 && amount < minPrice && field != "image_usd" {
+			err = fault.New(fault.Invalid, "%s is for a million tokens, and %s looks like the price of one; for a million that is %s",
+				fault.Field(field), amount.Decimal(), amount.Times(1_000_000).Decimal())
 		}
 		return &amount
 	}
