@@ -55,11 +55,14 @@ linters:
         approvals:
           files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/payments/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/approvals, desc: subjects import only downwards}]
+        bills:
+          files: ["**/services/*/**", "!**/services/bills/**", "!**/services/overview/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/bills, desc: subjects import only downwards}]
         spend:
-          files: ["**/services/*/**", "!**/services/spend/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/spend/**", "!**/services/bills/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
         leases:
-          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
           files: ["**/services/*/**", "!**/services/agents/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]

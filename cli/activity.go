@@ -71,6 +71,9 @@ func callResult(e client.CallEvent) string {
 	} else if e.Metadata.Failed {
 		result = "failed: " + e.Reason
 	}
+	if e.Metadata.WaitedMS > 0 {
+		result = fmt.Sprintf("waited %d ms for its budget, %s", e.Metadata.WaitedMS, result)
+	}
 	if e.Metadata.Calls > 1 {
 		return count(e.Metadata.Calls, "call") + " together, " + result
 	}

@@ -21,7 +21,7 @@ func approvalCommand() *cobra.Command {
 	for _, cmd := range []*cobra.Command{requestLeasing, reject, cancel} {
 		cmd.Flags().StringVar(&reason, "reason", "", "why")
 	}
-	return group("approval", "Ask for access, and decide requests for access or to write to a wallet", approvalListCommand(),
+	return group("approval", "Ask for access, and decide requests for access, for a top-up, or to write to a wallet", approvalListCommand(),
 		onApproval(command("get <approval-id>", "Show a request", "approval get $APPROVAL_ID"), func(ctx context.Context, r *remote, id string) (output, error) {
 			a, err := r.GetApproval(ctx, id)
 			if err != nil {
@@ -74,8 +74,11 @@ type approvalView interface {
 }
 
 func viewOf(a *client.Approval) approvalView {
-	if a.Request != nil {
+	switch {
+	case a.Request != nil:
 		return writeView{a}
+	case a.TopUp != nil:
+		return topUpView{a}
 	}
 	return policyView{a}
 }

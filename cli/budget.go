@@ -8,12 +8,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
 )
 
 func budgetCommand() *cobra.Command {
 	cmd := command("budget [agent]", "Show and set what the organisation or an agent may spend", "budget", "budget trader", "budget set --daily 20 --monthly 300")
 	cmd.ValidArgsFunction = completeAgent
-	cmd.AddCommand(budgetSetCommand())
+	cmd.AddCommand(budgetSetCommand(), topUpCommand(), requestTopUpCommand())
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		if len(args) == 0 && !r.isAgent() {
 			return showOrgBudget(r.OrgBudget(ctx))
@@ -51,11 +52,20 @@ func budgetSetCommand() *cobra.Command {
 	})
 }
 
-func showSpent(spent, budget float64) string {
-	if budget == 0 {
-		return money(spent).String() + ", with no budget"
+// showSpent takes the budget with its top-up in it.
+func showSpent(spent, total, topUp models.Money) string {
+	if total == 0 {
+		return spent.String() + ", with no budget"
 	}
-	return fmt.Sprintf("%s of %s, %s left", money(spent), money(budget), max(money(budget)-money(spent), 0))
+	text := fmt.Sprintf("%s of %s, %s left", spent, total, total.Minus(spent))
+	if topUp > 0 {
+		text += ", after a top-up of " + topUp.String()
+	}
+	return text
+}
+
+func showOrgSpent(spent, standing, topUp float64) string {
+	return showSpent(money(spent), money(standing)+money(topUp), money(topUp))
 }
 
 func unpricedRows(calls int64) [][]string {
@@ -70,7 +80,8 @@ func showOrgBudget(b *client.OrgBudget, err error) (output, error) {
 		return output{}, err
 	}
 	return output{value: b, rows: append([][]string{
-		{"Spent today", showSpent(b.SpentTodayUSD, b.DailyBudgetUSD)}, {"Spent this month", showSpent(b.SpentThisMonthUSD, b.MonthlyBudgetUSD)},
+		{"Spent today", showOrgSpent(b.SpentTodayUSD, b.DailyBudgetUSD, b.TopUpTodayUSD)},
+		{"Spent this month", showOrgSpent(b.SpentThisMonthUSD, b.MonthlyBudgetUSD, b.TopUpThisMonthUSD)},
 	}, unpricedRows(b.UnpricedThisMonth)...)}, nil
 }
 
@@ -92,7 +103,7 @@ func showAgentBudget(b *client.AgentBudget, err error) (output, error) {
 	}, unpricedRows(b.UnpricedThisMonth)...)}
 	for _, limit := range b.Limits {
 		owner := cmp.Or(map[string]string{"agent": "Its", "organization": "Organisation's"}[limit.Scope], "Lease "+shortID(limit.ScopeID)+"'s")
-		used := showSpent(limit.Used, limit.Limit)
+		used := showSpent(money(limit.Used), money(limit.Limit), money(limit.TopUp))
 		if limit.Unit != "usd" {
 			used = fmt.Sprintf("%.0f of %.0f", limit.Used, limit.Limit)
 		}

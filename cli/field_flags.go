@@ -16,6 +16,7 @@ import (
 // fieldFlags has the flag for each of the API's fields. An agent's setting brings its own.
 var fieldFlags = map[string]string{
 	"agent_api_enabled":   "agent-api",
+	"amount_usd":          "amount",
 	"budget_usd":          "budget",
 	"cache_read_usd":      "cache-read",
 	"cache_write_usd":     "cache-write",

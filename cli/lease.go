@@ -41,7 +41,7 @@ func showIssued(lease *client.IssuedLease, err error) (output, error) {
 		out.rows = append(out.rows, []string{"Key", lease.APIKey})
 		out.note = "The key is shown this once. Even a read-only key can buy LLM credits with the wallet's funds, so never give it to an agent."
 		if lease.BudgetUSD > 0 {
-			out.note += " The budget holds only at Shroud, and not for calls made with the key itself."
+			out.note += " Calls made with the key itself count against the budget a minute or more late, and the key is revoked once that is spent."
 		}
 	}
 	return out, nil
@@ -50,7 +50,7 @@ func showIssued(lease *client.IssuedLease, err error) (output, error) {
 func leaseCommand() *cobra.Command {
 	cmd := command("lease [agent]", "Lease a key; a person sees it once, an agent never", "agent bankr-key lease trader", "agent bankr-key lease trader --ttl 600 --wallet wlt_abc123")
 	ttl := cmd.Flags().String("ttl", "", "how long it lasts: seconds, or a time such as 2h (default 15m)")
-	budget := budgetFlag(cmd, "budget", "the most that it may spend through Shroud, such as 2 or 0.50")
+	budget := budgetFlag(cmd, "budget", "the most that it may spend, such as 2 or 0.50")
 	var in client.LeaseRequest
 	cmd.Flags().StringVar(&in.WalletID, "wallet", "", "the wallet (default: the agent's, or the organisation's)")
 	in.Permissions = client.PermissionRequest{
@@ -58,6 +58,7 @@ func leaseCommand() *cobra.Command {
 		AgentAPIEnabled:   cmd.Flags().Bool("agent-api", false, "allow Bankr's agent API"),
 		ReadOnly:          cmd.Flags().Bool("read-only", true, "forbid transactions"),
 	}
+	cmd.Flags().BoolVar(&in.WithholdKey, "withhold-key", false, "show the key to nobody; the agent still calls with it through Shroud")
 	walletAPI := cmd.Flags().Bool("wallet-api", false, "allow Bankr's wallet API; with --read-only=false the key can move funds")
 	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 		seconds, err := leaseSeconds(*ttl, agent, defaultLeaseSeconds)
@@ -67,7 +68,7 @@ func leaseCommand() *cobra.Command {
 		in.TTLSeconds, in.BudgetUSD = &seconds, budget.or(0)
 		in.Permissions.WalletAPIEnabled = ifGiven(cmd, "wallet-api", walletAPI)
 		lease, err := r.LeaseBankrKey(ctx, agent.ID, in)
-		if err == nil && lease.APIKey == "" && !r.isAgent() {
+		if err == nil && lease.APIKey == "" && !r.isAgent() && !in.WithholdKey {
 			return output{}, r.revokeKeyless(ctx, agent, lease.LeaseID)
 		}
 		return showIssued(lease, err)
@@ -93,10 +94,27 @@ func leaseListCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		return listing(found, found.Leases, "No leases. Take one with `keyvend agent bankr-key lease`.", "ID,WALLET,KEY ID,EXPIRES,STATUS,ALLOWS", func(l client.Lease) []string {
-			return []string{l.ID, l.WalletID, l.BankrKeyID, showTime(l.ExpiresAt), strings.Join(slices.Compact(strings.Fields(l.Status+" "+l.EndReason+" "+l.LastError)), " "), allows(l)}
+		columns := "ID,WALLET,KEY ID,EXPIRES,STATUS,ALLOWS"
+		billed := slices.ContainsFunc(found.Leases, func(l client.Lease) bool { return l.Bill != nil })
+		if billed {
+			columns += ",BILL"
+		}
+		return listing(found, found.Leases, "No leases. Take one with `keyvend agent bankr-key lease`.", columns, func(l client.Lease) []string {
+			status := strings.Join(slices.Compact(strings.Fields(l.Status+" "+l.EndReason+" "+l.LastError)), " ")
+			row := []string{l.ID, l.WalletID, l.BankrKeyID, showTime(l.ExpiresAt), status, allows(l)}
+			if billed {
+				row = append(row, showBill(l.Bill))
+			}
+			return row
 		}).truncated(found.HasMore), nil
 	})
+}
+
+func showBill(bill *client.LeaseBill) string {
+	if bill == nil {
+		return "-"
+	}
+	return fmt.Sprintf("counted %s, billed %s", money(bill.SettledUSD), money(bill.BilledUSD))
 }
 
 // allows names a lease's permissions as the flags of `lease` do.

@@ -41,8 +41,15 @@ func priceSetCommand() *cobra.Command {
 
 func priceTable(value any, prices ...client.Price) output {
 	return listing(value, prices, "No prices yet. Bankr's are read with the first call through Shroud.", "MODEL,INPUT,OUTPUT,CACHE READ,CACHE WRITE,IMAGE,SET BY", func(p client.Price) []string {
-		return []string{p.Model, showPrice(p.InputUSD, "unpriced"), showPrice(p.OutputUSD, "unpriced"), showPrice(p.CacheReadUSD, "-"), showPrice(p.CacheWriteUSD, "-"), showPrice(p.ImageUSD, "-"), p.Source}
+		return []string{p.Model, showPrice(p.InputUSD, "unpriced"), showPrice(p.OutputUSD, "unpriced"), showPrice(p.CacheReadUSD, "-"), showPrice(p.CacheWriteUSD, "-"), showImagePrice(p), p.Source}
 	})
+}
+
+func showImagePrice(p client.Price) string {
+	if p.ImageUSD == nil && p.ImageOutputUSD != nil {
+		return showPrice(p.ImageOutputUSD, "") + " a million tokens"
+	}
+	return showPrice(p.ImageUSD, "-")
 }
 
 // showPrice does not round, as a price is multiplied.

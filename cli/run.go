@@ -71,7 +71,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0)})
+		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0), WithholdKey: true})
 		if err != nil {
 			return err
 		}

@@ -32,25 +32,33 @@ func agentStatusCommand() *cobra.Command {
 
 // remedies has a command for each fix, and for some kinds of trouble. AGENT stands for the agent.
 var remedies = map[string]string{
-	"resume":                "keyvend resume",
-	"activate":              "keyvend agent activate AGENT",
-	"change_expiry":         "keyvend agent update AGENT --expires 30d",
-	"enable_shroud":         "keyvend agent update AGENT --shroud",
-	"enable_auto_lease":     "keyvend agent update AGENT --auto-lease",
-	"allow_leasing":         "keyvend policy allow-leasing AGENT",
-	"change_limits":         "keyvend budget AGENT",
-	"change_org_budget":     "keyvend budget",
-	"change_leases":         "keyvend agent bankr-key list AGENT --all",
-	"agent_failing":         "keyvend activity --agent AGENT --outcome failed",
-	"approvals_waiting":     "keyvend approval list",
-	"node_outdated":         "keyvend shroud list",
-	"node_os_superseded":    "keyvend shroud list",
-	"set_up_node":           "keyvend shroud list",
-	"write_outcome_unknown": "keyvend audit list --action bankr_request",
-	"keys_foreign":          "keyvend bankr foreign list",
-	"wallet_list_full":      "keyvend bankr status",
-	"agent_rationed":        "keyvend audit list --agent AGENT",
-	"wallet_unreadable":     "keyvend bankr status",
+	"resume":                   "keyvend resume",
+	"activate":                 "keyvend agent activate AGENT",
+	"change_expiry":            "keyvend agent update AGENT --expires 30d",
+	"enable_shroud":            "keyvend agent update AGENT --shroud",
+	"enable_auto_lease":        "keyvend agent update AGENT --auto-lease",
+	"allow_leasing":            "keyvend policy allow-leasing AGENT",
+	"change_limits":            "keyvend budget AGENT",
+	"change_org_budget":        "keyvend budget",
+	"change_leases":            "keyvend agent bankr-key list AGENT --all",
+	"agent_failing":            "keyvend activity --agent AGENT --outcome failed",
+	"approvals_waiting":        "keyvend approval list",
+	"node_outdated":            "keyvend shroud list",
+	"node_os_superseded":       "keyvend shroud list",
+	"set_up_node":              "keyvend shroud list",
+	"write_outcome_unknown":    "keyvend audit list --action bankr_request",
+	"keys_foreign":             "keyvend bankr foreign list",
+	"wallet_list_full":         "keyvend bankr status",
+	"agent_rationed":           "keyvend audit list --agent AGENT",
+	"wallet_unreadable":        "keyvend bankr status",
+	"bill_unreadable":          "keyvend agent bankr-key list AGENT",
+	"top_up_change_limits":     "keyvend budget top-up AGENT --amount 5",
+	"top_up_change_org_budget": "keyvend budget top-up --amount 5",
+}
+
+// topUpRemedy is the command that relieves a spent budget, given the fix that would change it for good.
+func topUpRemedy(fix, agentID, agentName string) string {
+	return remedy("top_up_"+fix, agentID, agentName)
 }
 
 func remedy(fix, agentID, agentName string) string {
@@ -82,7 +90,7 @@ func (r *remote) showStatus(ctx context.Context) (output, error) {
 	if status.UnconfirmedLeases > 0 {
 		out.rows = append(out.rows, []string{"Ended leases", fmt.Sprint(status.UnconfirmedLeases, " not yet confirmed by Bankr")})
 	}
-	out.rows = append(out.rows, []string{"Spent today", showSpent(status.Budget.SpentTodayUSD, status.Budget.DailyBudgetUSD)})
+	out.rows = append(out.rows, []string{"Spent today", showOrgSpent(status.Budget.SpentTodayUSD, status.Budget.DailyBudgetUSD, status.Budget.TopUpTodayUSD)})
 	out.rows = append(out.rows, unpricedRows(status.Budget.UnpricedThisMonth)...)
 	if len(status.Attention) == 0 {
 		out.rows = append(out.rows, []string{"Needs you", "nothing"})
@@ -90,6 +98,9 @@ func (r *remote) showStatus(ctx context.Context) (output, error) {
 	for _, item := range status.Attention {
 		out.rows = append(out.rows, []string{"Needs you", item.Message})
 		if next := remedy(cmp.Or(item.Fix, item.Kind), item.AgentID, item.AgentName); next != "" {
+			out.rows = append(out.rows, []string{"", "  " + next})
+		}
+		if next := topUpRemedy(item.Fix, item.AgentID, item.AgentName); next != "" && item.Kind == "budget_nearly_spent" {
 			out.rows = append(out.rows, []string{"", "  " + next})
 		}
 	}
@@ -114,6 +125,9 @@ func showAgentStatus(ctx context.Context, r *remote, agent *client.Agent, _ []st
 	}
 	if !r.isAgent() {
 		add("Next", remedy(status.Fix, agent.ID, agent.Name))
+	}
+	if !r.isAgent() && strings.HasSuffix(status.Code, "_budget_usd") {
+		add("For today", topUpRemedy(status.Fix, agent.ID, agent.Name))
 	}
 	return out, nil
 }

@@ -42,6 +42,8 @@ type CallMetadata struct {
 	ErrorCode string `json:"error_code,omitempty"`
 	Estimated bool   `json:"estimated,omitempty"`
 	Unpriced  bool   `json:"unpriced,omitempty"`
+	// WaitedMS is how long other calls' holds were in its way.
+	WaitedMS int64 `json:"waited_ms,omitempty"`
 	// Calls is above one where a flood was folded into this event, which then has their sums.
 	Calls int64 `json:"calls"`
 }

@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"time"
 )
@@ -10,10 +11,11 @@ import (
 const (
 	ActionPolicyChange = "policy_change"
 	ActionBankrRequest = "bankr_request"
+	ActionBudgetTopUp  = "budget_top_up"
 )
 
-// Approval is an agent's request for a policy, which is in Summary, or to send
-// one write to its wallet, which is in Request.
+// Approval is an agent's request for a policy, which is in Summary, for a TopUp,
+// or to send one write to its wallet, which is in Request.
 type Approval struct {
 	ID         string     `json:"id"`
 	OrgID      string     `json:"org_id"`
@@ -38,12 +40,51 @@ type Approval struct {
 	CreatedAt    time.Time  `json:"created_at"`
 	// Request is set for ActionBankrRequest. In JSON it is the summary.
 	Request *BankrRequest `json:"-"`
+	// TopUp is likewise for ActionBudgetTopUp.
+	TopUp *TopUp `json:"-"`
 	// UsedAt is when an approved write was sent. Outcome is then succeeded,
 	// failed, not_sent or unknown, and AnswerStatus is Bankr's, if it answered.
 	UsedAt       *time.Time `json:"used_at,omitempty"`
 	Outcome      string     `json:"outcome,omitempty"`
 	AnswerStatus int        `json:"answer_status,omitempty"`
 	TxHash       string     `json:"tx_hash,omitempty"`
+}
+
+// plainApproval has none of Approval's methods.
+type plainApproval Approval
+
+// summarised is an Approval in JSON whose summary is no policy.
+type summarised[T any] struct {
+	*plainApproval
+	Summary *T `json:"summary"`
+}
+
+// MarshalJSON sends a Request or a TopUp as the summary.
+func (a Approval) MarshalJSON() ([]byte, error) {
+	plain := plainApproval(a)
+	switch {
+	case a.Request != nil:
+		return json.Marshal(summarised[BankrRequest]{&plain, a.Request})
+	case a.TopUp != nil:
+		return json.Marshal(summarised[TopUp]{&plain, a.TopUp})
+	}
+	return json.Marshal(plain)
+}
+
+// UnmarshalJSON reads the summary as the action says.
+func (a *Approval) UnmarshalJSON(text []byte) error {
+	if err := json.Unmarshal(text, (*plainApproval)(a)); err != nil {
+		return err
+	}
+	switch a.Action {
+	case ActionBankrRequest:
+		a.Request = new(BankrRequest)
+		return json.Unmarshal(text, &summarised[BankrRequest]{new(plainApproval), a.Request})
+	case ActionBudgetTopUp:
+		a.TopUp = new(TopUp)
+		return json.Unmarshal(text, &summarised[TopUp]{new(plainApproval), a.TopUp})
+	}
+	return nil
 }
 
 // ApprovalList is a page of requests, newest first.

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"encoding/json"
 	"time"
 )
 
@@ -42,31 +41,6 @@ type Payments struct {
 	// Last is the latest one, in words.
 	Last   string    `json:"last"`
 	LastAt time.Time `json:"last_at"`
-}
-
-type (
-	policyApproval Approval
-	writeApproval  struct {
-		*policyApproval
-		Summary *BankrRequest `json:"summary"`
-	}
-)
-
-// MarshalJSON sends a Request as the summary.
-func (a Approval) MarshalJSON() ([]byte, error) {
-	if a.Request == nil {
-		return json.Marshal(policyApproval(a))
-	}
-	return json.Marshal(writeApproval{(*policyApproval)(&a), a.Request})
-}
-
-// UnmarshalJSON reads the summary as the action says.
-func (a *Approval) UnmarshalJSON(text []byte) error {
-	if err := json.Unmarshal(text, (*policyApproval)(a)); err != nil || a.Action != ActionBankrRequest {
-		return err
-	}
-	a.Request = new(BankrRequest)
-	return json.Unmarshal(text, &writeApproval{new(policyApproval), a.Request})
 }
 
 // BankrError is the body of Shroud's own errors on the Agent and Wallet APIs.

@@ -10,8 +10,11 @@ import (
 
 // OrgBudget is the organisation's budgets and spend. Zero is no limit.
 type OrgBudget struct {
-	DailyBudgetUSD    float64 `json:"daily_budget_usd"`
-	MonthlyBudgetUSD  float64 `json:"monthly_budget_usd"`
+	DailyBudgetUSD   float64 `json:"daily_budget_usd"`
+	MonthlyBudgetUSD float64 `json:"monthly_budget_usd"`
+	// These two are added to the budgets, for the present day and month.
+	TopUpTodayUSD     float64 `json:"top_up_today_usd"`
+	TopUpThisMonthUSD float64 `json:"top_up_this_month_usd"`
 	SpentTodayUSD     float64 `json:"spent_today_usd"`
 	SpentThisMonthUSD float64 `json:"spent_this_month_usd"`
 	// UnpricedThisMonth counts the calls whose cost is unknown, and so in neither sum.
@@ -37,6 +40,8 @@ type Limit struct {
 	Limit     float64 `json:"limit"`
 	Used      float64 `json:"used"`
 	Remaining float64 `json:"remaining"`
+	// TopUp is the part of Limit that lasts only until it resets.
+	TopUp float64 `json:"top_up,omitempty"`
 	// Held is the worst case of the calls that are under way.
 	Held float64 `json:"held"`
 	// ResetsAt is nil for a lease's budget.
@@ -77,9 +82,11 @@ type Price struct {
 	CacheReadUSD  *float64 `json:"cache_read_usd"`
 	CacheWriteUSD *float64 `json:"cache_write_usd"`
 	ImageUSD      *float64 `json:"image_usd"`
-	// The server sets these. Source is bankr or operator.
-	Source    string    `json:"source,omitempty"`
-	UpdatedAt time.Time `json:"updated_at,omitzero"`
+	// The server sets these. ImageOutputUSD is for a million tokens of a generated
+	// image, and Source is bankr or operator.
+	ImageOutputUSD *float64  `json:"image_output_usd,omitempty"`
+	Source         string    `json:"source,omitempty"`
+	UpdatedAt      time.Time `json:"updated_at,omitzero"`
 }
 
 // PriceList is a page of prices, the organisation's own first.

@@ -16,6 +16,8 @@ type LeaseRequest struct {
 	Permissions PermissionRequest `json:"permissions,omitzero"`
 	// BudgetUSD is for the lease's whole life; zero is no limit.
 	BudgetUSD float64 `json:"budget_usd,omitempty"`
+	// WithholdKey keeps the key from a person, so that the lease counts as shown to nobody.
+	WithholdKey bool `json:"withhold_key,omitempty"`
 	// IdempotencyKey makes a repeat return the same lease. Left empty, each call gets its own.
 	IdempotencyKey string `json:"-"`
 }
@@ -66,6 +68,19 @@ type Lease struct {
 	LastError   string     `json:"last_error,omitempty"`
 	// ApprovalID is set on a key that was made for one approved request.
 	ApprovalID string `json:"approval_id,omitempty"`
+	// KeyShown is set if a person was given its key.
+	KeyShown bool `json:"key_shown,omitempty"`
+	// Bill is nil unless Bankr's figure for its key has been read.
+	Bill *LeaseBill `json:"bill,omitempty"`
+}
+
+// LeaseBill is Keyvend's sum for a lease beside Bankr's. The lease is charged SettledUSD plus AdjustmentUSD.
+type LeaseBill struct {
+	SettledUSD float64 `json:"settled_usd"`
+	// BilledUSD is the highest figure that Bankr has given.
+	BilledUSD     float64   `json:"billed_usd"`
+	AdjustmentUSD float64   `json:"adjustment_usd"`
+	ReadAt        time.Time `json:"read_at"`
 }
 
 // LeaseList is a page of leases.

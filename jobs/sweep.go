@@ -41,6 +41,8 @@ func sweepsOf(s *services.Services) []sweep {
 		{"approvals", 2 * time.Second, s.Approvals.ExpireOverdue},
 		{"grants", 2 * time.Second, s.Policies.EndGrants},
 		{"budgets", time.Second, s.Alerts.Announce},
+		{"Bankr's bills", 2 * time.Second, s.Bills.Check},
+		{"spent leases", time.Second, s.Bills.RevokeSpent},
 		{"announcements", 2 * time.Second, s.Oversight.Announce},
 	}
 }
@@ -54,6 +56,7 @@ func Upkeep(ctx context.Context, s *services.Services, holdRound time.Duration, 
 		{"usage", time.Second, s.Flush},
 		{"this server's holds", holdRound, s.Ledger.Heartbeat},
 		{"orphaned holds", holdRound, s.Ledger.ChargeOrphans},
+		{"waiting calls", 200 * time.Millisecond, s.Ledger.WakeWaiting},
 		{"prices", time.Second, s.Prices.Reload},
 		{"data keys", installation.KeyReloadInterval, s.Installation.ReloadKeys},
 		{"Bankr's allowance", time.Second, s.Scheduler.Sync},

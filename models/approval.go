@@ -37,7 +37,14 @@ type ApprovalAction string
 const (
 	PolicyChange ApprovalAction = "policy_change"
 	BankrRequest ApprovalAction = "bankr_request"
+	BudgetTopUp  ApprovalAction = "budget_top_up"
 )
+
+// RequestedTopUp is more money for the agent's budgets, or for its organisation's.
+type RequestedTopUp struct {
+	Amount Money
+	Scope  string
+}
 
 // Outcome is what became of a write to a wallet.
 type Outcome string
@@ -75,7 +82,7 @@ type Payee struct {
 }
 
 // Approval is a request that a person decides: for a policy, which is in
-// Summary, or to send one FrozenRequest.
+// Summary, for a TopUp, or to send one FrozenRequest.
 type Approval struct {
 	Action ApprovalAction
 	FrozenRequest
@@ -89,6 +96,7 @@ type Approval struct {
 	AgentID        string
 	AgentName      string
 	Summary        RequestedPolicy
+	TopUp          RequestedTopUp `gorm:"embedded;embeddedPrefix:top_up_"`
 	Reason         string
 	RiskTier       int
 	Status         ApprovalStatus

@@ -34,6 +34,7 @@ type AuditDetails struct {
 	Changed        []string        `json:"changed,omitempty"`
 	Changes        []Change        `json:"changes,omitempty"`
 	Budget         string          `json:"budget_usd,omitempty"`
+	Amount         string          `json:"amount_usd,omitempty"`
 	AgentID        string          `json:"agent_id,omitempty"`
 	LeaseID        string          `json:"lease_id,omitempty"`
 	WalletID       string          `json:"wallet_id,omitempty"`

@@ -31,7 +31,9 @@ type CallEvent struct {
 	// has their sums. Unpriced counts those of them whose cost is unknown.
 	Calls, Unpriced int64
 	LatencyMS       int64 `gorm:"column:latency_ms"`
-	CreatedAt       time.Time
+	// WaitedMS is the part of that for which other calls' holds were in its way.
+	WaitedMS  int64 `gorm:"column:waited_ms"`
+	CreatedAt time.Time
 }
 
 // CostKnown is false for a call that has no price, or was on the caller's own key.

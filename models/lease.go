@@ -37,6 +37,8 @@ const (
 	EndAccessLowered     EndReason = "access_lowered"
 	EndRecipientsChanged EndReason = "recipients_changed"
 	EndMemberDemoted     EndReason = "member_demoted"
+	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.
+	EndBudgetSpent EndReason = "budget_spent"
 	// EndUsed is for the key of an approved request, once that request is over.
 	EndUsed EndReason = "used"
 )
@@ -68,7 +70,9 @@ type Lease struct {
 	// ApprovalID is set on a key that is made for one approved request, and serves no other.
 	ApprovalID string
 	// Budget is for its whole life; zero is no limit.
-	Budget         Money
+	Budget Money
+	// KeyShown is set if a person was given the key.
+	KeyShown       bool
 	TakenByType    ActorType
 	TakenByID      string
 	IdempotencyKey *string

@@ -13,8 +13,11 @@ import (
 // any listed price is a whole number. Sums stop at the top, about $9 million.
 type Money int64
 
-// Dollar is one US dollar.
-const Dollar Money = 1e12
+const (
+	// Dollar is one US dollar.
+	Dollar Money = 1e12
+	Cent         = Dollar / 100
+)
 
 // The bounds keep the exact arithmetic small.
 var decimal = regexp.MustCompile(`^(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,3})?$`)
@@ -40,6 +43,9 @@ func ParseMoney(text string) (Money, bool) {
 // Plus adds an amount that is not negative.
 func (m Money) Plus(other Money) Money { return m + min(other, math.MaxInt64-m) }
 
+// Minus stops at zero.
+func (m Money) Minus(other Money) Money { return max(m-other, 0) }
+
 // Times multiplies by a count that is not negative.
 func (m Money) Times(count int64) Money {
 	if count > 0 && m > math.MaxInt64/Money(count) {
@@ -61,12 +67,12 @@ func (m Money) Decimal() string {
 
 // String is for people: cents from a dollar up, and more digits below.
 func (m Money) String() string {
-	const cent, finest = Dollar / 100, Dollar / 1e6
+	const finest = Dollar / 1e6
 	step := finest
 	if m >= Dollar {
-		step = cent
-	} else if m >= cent {
-		step = cent / 100
+		step = Cent
+	} else if m >= Cent {
+		step = Cent / 100
 	} else if m > 0 && m < finest {
 		return "<$0.000001"
 	}

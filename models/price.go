@@ -8,7 +8,7 @@ type ModelPrice struct {
 	OrgID string `gorm:"primaryKey"`
 	Model string `gorm:"primaryKey"`
 	// These are for a million tokens.
-	Input, Output, CacheRead, CacheWrite *Money
+	Input, Output, CacheRead, CacheWrite, ImageOutput *Money
 	// Image is for one image.
 	Image                          *Money
 	ContextWindow, MaxOutputTokens int64

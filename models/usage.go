@@ -37,6 +37,13 @@ func (t *Tokens) Add(other Tokens) {
 	*t = Tokens{t.Input + other.Input, t.CacheRead + other.CacheRead, t.CacheWrite + other.CacheWrite, t.Output + other.Output}
 }
 
+// ModelTokens is what another model used for a call, in a tool that ran at the provider.
+type ModelTokens struct {
+	// Model is empty if the answer did not name it.
+	Model string
+	Tokens
+}
+
 // UsageCounts is the sum of some proxied calls.
 type UsageCounts struct {
 	Requests    int64
@@ -76,8 +83,12 @@ type UsageHour struct {
 	UsageCounts
 }
 
-// BytesPerToken is assumed wherever tokens have not been counted.
-const BytesPerToken = 4
+// These are assumed wherever tokens have not been counted. An image is scaled
+// down to about so many, whatever its size in bytes.
+const (
+	BytesPerToken  = 4
+	TokensPerImage = 1600
+)
 
 // EstimateTokens rounds up.
 func EstimateTokens(bytes int64) int64 { return (bytes + BytesPerToken - 1) / BytesPerToken }

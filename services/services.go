@@ -20,6 +20,7 @@ import (
 	"github.com/keyvend/keyvend/services/attest"
 	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/health"
 	"github.com/keyvend/keyvend/services/identity"
@@ -90,6 +91,7 @@ type Services struct {
 	Alerts        *spend.Alerts
 	Ledger        *spend.Ledger
 	Credits       *spend.Credits
+	Bills         *bills.Bills
 	Prices        *prices.Catalog
 	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
@@ -157,6 +159,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Ledger = spend.NewLedger(c, s.Metrics)
 	s.Credits = spend.NewCredits(c, s.Notifications)
 	s.CallLog = calllog.New(c)
+	s.Bills = bills.New(c, home.Keys, client.Billed)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
 	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases)
@@ -191,7 +194,7 @@ func (s *Services) addFollowers(follow *cascade.Cascade) {
 // Prune has each subject delete what it has no further use for.
 func (s *Services) Prune(ctx context.Context) error {
 	return errors.Join(s.Auth.Prune(ctx), s.Ledger.Prune(ctx), s.CallLog.Prune(ctx), s.Credits.Prune(ctx), s.Partner.Prune(ctx), s.Nodes.Prune(ctx),
-		s.core.PruneRations(ctx), s.retention.Prune(ctx))
+		s.Bills.Prune(ctx), s.core.PruneRations(ctx), s.retention.Prune(ctx))
 }
 
 // Flush writes what this server has gathered about its calls.

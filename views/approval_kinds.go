@@ -18,4 +18,5 @@ type approvalKind struct {
 var approvalKinds = map[models.ApprovalAction]approvalKind{
 	models.PolicyChange: {policyInBrief, reviewPolicy},
 	models.BankrRequest: {writeInBrief, reviewWrite},
+	models.BudgetTopUp:  {topUpInBrief, reviewTopUp},
 }

@@ -16,7 +16,7 @@ func detailsOf(item overview.Item) link {
 	switch item.Kind {
 	case overview.KeysUnconfirmed, overview.KeysSuspect, overview.KeysForeign, overview.WalletListFull, overview.WalletUnreadable:
 		return link{"See below", "#attention"}
-	case overview.WalletNearlyFull:
+	case overview.WalletNearlyFull, overview.BillUnreadable:
 		return link{"See the leases", "/leases"}
 	case overview.ApprovalsWaiting:
 		return link{"Review", "/approvals"}
@@ -48,7 +48,7 @@ func writeLink(item overview.Item) link {
 
 func itemTone(item overview.Item) string {
 	switch item.Kind {
-	case overview.ApprovalsWaiting, overview.BudgetStrained, overview.WalletNearlyFull, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
+	case overview.ApprovalsWaiting, overview.BudgetStrained, overview.BillUnreadable, overview.WalletNearlyFull, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
 		return "high"
 	}
 	return "full"
@@ -173,6 +173,10 @@ func needsAPerson(items []overview.Item) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
+					templ_7745c5c3_Err = topUpButton(item.TopUp, item.AgentID).Render(ctx, templ_7745c5c3_Buffer)
+					if templ_7745c5c3_Err != nil {
+						return templ_7745c5c3_Err
+					}
 					if item.Fix != "" && mayFix(ctx, item.Fix) {
 						templ_7745c5c3_Err = fixButton("fix-"+item.AgentID, item.AgentID, item.Fix).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
@@ -186,7 +190,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(detailsOf(item).path).ResolveURL(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 65, Col: 53}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 66, Col: 53}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 						if templ_7745c5c3_Err != nil {
@@ -199,7 +203,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var6 string
 						templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(detailsOf(item).name)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 65, Col: 78}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 66, Col: 78}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 						if templ_7745c5c3_Err != nil {

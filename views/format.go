@@ -107,6 +107,7 @@ var endReasons = map[models.EndReason]string{
 	models.EndPaused: "All agents paused", models.EndRestoredCopy: "Belongs to the original installation",
 	models.EndAccessLowered: "Access lowered", models.EndRecipientsChanged: "Allowed recipients changed",
 	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
+	models.EndBudgetSpent: "Budget spent",
 }
 
 // tones gives a status its colour; the rest are grey.
@@ -135,6 +136,9 @@ func eventSummary(e models.AuditEvent) string {
 	}
 	parts := []string{d.Name, strings.TrimSuffix(d.Request, "."), string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
 		changedFields(d.Changed), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], refusalWords[d.Rule], d.Reason)}
+	if amount, ok := models.ParseMoney(d.Amount); ok {
+		parts = append(parts, "top-up of "+amount.String())
+	}
 	if d.Status != 0 {
 		parts = append(parts, "Bankr answered "+strconv.Itoa(d.Status))
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 )
 
-func LiveLeases(leases core.Listing[models.Lease], usage map[string]models.UsageCounts) templ.Component {
+func LiveLeases(leases core.Listing[models.Lease], usage map[string]LeaseUsage) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -95,7 +95,7 @@ func LiveLeases(leases core.Listing[models.Lease], usage map[string]models.Usage
 	})
 }
 
-func liveLeaseTable(leases []models.Lease, usage map[string]models.UsageCounts) templ.Component {
+func liveLeaseTable(leases []models.Lease, usage map[string]LeaseUsage) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {

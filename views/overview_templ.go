@@ -24,7 +24,7 @@ type OverviewPage struct {
 	overview.Overview
 	Status       overview.Status
 	Spend        spend.OrgReport
-	LeaseUsage   map[string]models.UsageCounts
+	LeaseUsage   map[string]LeaseUsage
 	Bankr        partner.Settings
 	Unconfirmed  core.Listing[models.Lease]
 	Suspects     core.Listing[models.StrayKey]

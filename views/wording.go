@@ -20,6 +20,7 @@ var labels = map[string]string{
 	"agent_id":                  "agent",
 	"allowed_recipients.evm":    "list of allowed EVM recipients",
 	"allowed_recipients.solana": "list of allowed Solana recipients",
+	"amount_usd":                "amount",
 	"auth_method":               "sign-in method",
 	"client_id":                 "client",
 	"node_id":                   "Shroud node",

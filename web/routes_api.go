@@ -73,7 +73,7 @@ func (a *app) routeAPI() {
 }
 
 func (a *app) routeLeases(known fiber.Handler) {
-	leases := api.Leases{Leases: a.services.Leases}
+	leases := api.Leases{Leases: a.services.Leases, Bills: a.services.Bills}
 	a.Get("/v1/agents/:agent/bankr-keys", known, leases.List)
 	a.Post("/v1/agents/:agent/bankr-keys/lease", known, leases.Issue)
 	a.Post("/v1/agents/:agent/bankr-keys/revoke-all", known, leases.RevokeAll)
@@ -118,9 +118,11 @@ func (a *app) routeSpend(known fiber.Handler) {
 	spend := api.Spend{Usage: s.Usage, Budgets: s.Budgets, Prices: s.Prices, Log: s.CallLog}
 	a.Get("/v1/agents/:agent/usage", known, spend.AgentUsage)
 	a.Get("/v1/agents/:agent/budget", known, spend.AgentBudget)
+	a.Post("/v1/agents/:agent/budget/top-ups", known, spend.TopUpAgent)
 	a.Get("/v1/org/usage", known, spend.OrgUsage)
 	a.Get("/v1/org/budget", known, spend.OrgBudget)
 	a.Put("/v1/org/budget", known, spend.SetOrgBudget)
+	a.Post("/v1/org/budget/top-ups", known, spend.TopUpOrg)
 	a.Get("/v1/org/prices", known, spend.ListPrices)
 	a.Put("/v1/org/prices", known, spend.SetPrice)
 	a.Delete("/v1/org/prices", known, spend.RemovePrice)

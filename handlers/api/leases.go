@@ -6,12 +6,16 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/leases"
 )
 
 // Leases serves the lending of keys.
-type Leases struct{ Leases *leases.Leases }
+type Leases struct {
+	Leases *leases.Leases
+	Bills  *bills.Bills
+}
 
 func (h Leases) Issue(c *fiber.Ctx) error {
 	in, err := decode[leases.Request](c)
@@ -39,7 +43,11 @@ func (h Leases) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.Leases(found))
+	list, err := wire.BilledLeases(c.UserContext(), h.Bills, caller(c), found)
+	if err != nil {
+		return err
+	}
+	return c.JSON(list)
 }
 
 func (h Leases) Revoke(c *fiber.Ctx) error {

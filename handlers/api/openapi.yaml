@@ -263,6 +263,16 @@ paths:
     get:
       {tags: [spend], operationId: agentBudget, summary: "An agent's spend and limits; it may read its own",
        responses: {"200": {description: What is left., content: {application/json: {schema: {$ref: "#/components/schemas/AgentBudget"}}}}, default: *problem}}
+  /v1/agents/{agent}/budget/top-ups:
+    parameters: [*agent]
+    post:
+      {tags: [spend], operationId: topUpAgent, summary: "Add to an agent's daily and monthly budgets, for the present day and month",
+       requestBody: &topUp {content: {application/json: {schema: {type: object, required: [amount_usd], properties: {amount_usd: *usd}}}}},
+       responses: {"201": {description: What is left now., content: {application/json: {schema: {$ref: "#/components/schemas/AgentBudget"}}}}, default: *problem}}
+  /v1/org/budget/top-ups:
+    post:
+      {tags: [spend], operationId: topUpOrg, summary: "Add to the organisation's daily and monthly budgets, for the present day and month", requestBody: *topUp,
+       responses: {"201": {description: The budgets., content: {application/json: {schema: {$ref: "#/components/schemas/OrgBudget"}}}}, default: *problem}}
   /v1/org/budget:
     get:
       {tags: [spend], operationId: orgBudget, summary: The organisation's budgets and spend,
@@ -327,6 +337,7 @@ paths:
                 ttl_seconds: *ttl
                 wallet_id: *text
                 budget_usd: *budget
+                withhold_key: {<<: *flag, description: "Send a person no key, so that the lease counts as shown to nobody."}
                 permissions:
                   type: object
                   additionalProperties: false
@@ -463,18 +474,20 @@ paths:
     post:
       tags: [approvals]
       operationId: requestApproval
-      summary: Ask, as an agent, for a policy for yourself
+      summary: Ask, as an agent, for a policy for yourself or for a top-up
       requestBody:
         content:
           application/json:
             schema:
               type: object
-              required: [action, target_type, target_id, summary]
+              description: A policy_change also needs target_type and target_id, and a budget_top_up a reason.
+              required: [action, summary]
               properties:
-                action: {type: string, enum: [policy_change]}
+                action: {type: string, enum: [policy_change, budget_top_up]}
                 target_type: {type: string, enum: [agent]}
                 target_id: *id
-                summary: {description: "The policy with its vault_id, as an object or a string of JSON.", oneOf: [{$ref: "#/components/schemas/PolicySpec"}, *text]}
+                summary: {description: "The policy with its vault_id, or the top-up, as an object or a string of JSON.",
+                  anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/TopUp"}, *text]}
                 reason: *text
                 risk_tier: {type: integer, maximum: 3}
       responses: {"202": {$ref: "#/components/responses/Approval"}, default: *problem}
@@ -693,6 +706,9 @@ components:
         {id: *id, agent_id: *id, wallet_id: *text, bankr_key_id: *text, status: *leaseStatus, taken_by_type: {type: string, enum: [agent, user]},
          permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, wallet_api_enabled: *flag, read_only: *flag}},
          approval_id: {<<: *id, description: Set on a key that was made for one approved request.},
+         key_shown: {<<: *flag, description: A person was given its key.},
+         bill: {type: object, description: "Set once Bankr's figure for its key has been read. The lease is charged settled_usd plus adjustment_usd.",
+           required: [settled_usd, billed_usd, adjustment_usd, read_at], properties: {settled_usd: *usd, billed_usd: *usd, adjustment_usd: *usd, read_at: *time}},
          expires_at: *time, created_at: *time, ended_at: *time, end_reason: *text, last_error: *text, budget_usd: *usd}
     Suspect:
       type: object
@@ -739,7 +755,8 @@ components:
                 properties:
                   {message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
-                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent, approvals_waiting]}}
+                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent,
+                          bill_unreadable, approvals_waiting]}}
     AgentStatus:
       type: object
       required: [agent_id, can_call, reason, failing]
@@ -750,12 +767,14 @@ components:
     OrgBudget:
       type: object
       required: [daily_budget_usd, monthly_budget_usd, spent_today_usd, spent_this_month_usd]
-      properties: {daily_budget_usd: *budget, monthly_budget_usd: *budget, spent_today_usd: *usd, spent_this_month_usd: *usd, unpriced_requests_this_month: *unpriced}
+      properties: {daily_budget_usd: *budget, monthly_budget_usd: *budget, spent_today_usd: *usd, spent_this_month_usd: *usd, unpriced_requests_this_month: *unpriced,
+        top_up_today_usd: *usd, top_up_this_month_usd: *usd}
     Limit:
       type: object
       required: [scope, scope_id, setting, unit, limit, used, remaining, held, resets_at]
       properties:
         {scope: {type: string, enum: [organization, agent, lease]}, scope_id: *id, agent_name: *text, setting: *text, unit: {type: string, enum: [usd, requests]},
+         top_up: {<<: *usd, description: The part of limit that lasts only until it resets.},
          limit: {type: number}, used: {type: number}, remaining: {type: number}, held: {type: number, description: The worst case of the calls that are under way.}, resets_at: *maybeTime}
     AgentBudget:
       type: object
@@ -773,6 +792,7 @@ components:
       required: [model]
       properties:
         {model: *text, input_usd: *maybeUSD, output_usd: *maybeUSD, cache_read_usd: *maybeUSD, cache_write_usd: *maybeUSD, image_usd: *maybeUSD,
+         image_output_usd: {<<: *usd, readOnly: true, description: For a million tokens of a generated image.},
          source: {type: string, enum: [bankr, operator], readOnly: true}, updated_at: {<<: *time, readOnly: true}}
     CallEvent:
       type: object
@@ -782,6 +802,7 @@ components:
          latency_ms: *count, policy_violations: *texts, timestamp: *time, status: *count, lease_id: *maybeID, reason: *text,
          cost_usd: {<<: *maybeUSD, description: "Null for a call that has no price, or was on the caller's own key."},
          metadata: {type: object, properties: {agent_name: *text, route: *text, key_source: *text, failed: *flag, error_type: *text, error_code: *text, estimated: *flag, unpriced: *flag,
+           waited_ms: {<<: *count, description: How long other calls' holds were in its way.},
            calls: {<<: *count, description: "Above 1 where a flood was folded into this event, which has their sums."}}}}
     Vault:
       type: object
@@ -814,10 +835,14 @@ components:
       type: object
       required: [id, org_id, agent_id, action, target_type, target_id, summary, risk_tier, status, expires_at, created_at]
       properties:
-        {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request]}, target_type: *text, target_id: *id,
-         summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}]},
+        {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request, budget_top_up]}, target_type: *text, target_id: *id,
+         summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}, {$ref: "#/components/schemas/TopUp"}]},
          used_at: *time, outcome: *outcome, answer_status: *count, tx_hash: *text, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
          decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime, expires_at: *time, created_at: *time}
+    TopUp:
+      type: object
+      required: [amount_usd]
+      properties: {amount_usd: *usd, scope: {type: string, enum: [agent, organization], default: agent, description: Whose budgets it adds to.}}
     BankrRequest:
       type: object
       description: >-

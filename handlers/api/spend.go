@@ -79,6 +79,30 @@ func (h Spend) SetOrgBudget(c *fiber.Ctx) error {
 	return c.JSON(wire.OrgBudget(periods))
 }
 
+func (h Spend) TopUpAgent(c *fiber.Ctx) error {
+	in, err := decode[spend.TopUpInput](c)
+	if err != nil {
+		return err
+	}
+	budget, err := h.Budgets.TopUpAgent(c.UserContext(), caller(c), param(c, "agent"), in)
+	if err != nil {
+		return err
+	}
+	return c.Status(fiber.StatusCreated).JSON(wire.AgentBudget(budget))
+}
+
+func (h Spend) TopUpOrg(c *fiber.Ctx) error {
+	in, err := decode[spend.TopUpInput](c)
+	if err != nil {
+		return err
+	}
+	periods, err := h.Budgets.TopUpOrg(c.UserContext(), caller(c), in)
+	if err != nil {
+		return err
+	}
+	return c.Status(fiber.StatusCreated).JSON(wire.OrgBudget(periods))
+}
+
 func (h Spend) ListPrices(c *fiber.Ctx) error {
 	found, err := paged(c, func(page core.Page) (core.Listing[models.ModelPrice], error) {
 		return h.Prices.List(c.UserContext(), caller(c), page)

@@ -35,21 +35,23 @@ func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Compon
 	who := caller(c)
 	s := d.services
 	p := views.KeysPage{AgentPage: agent}
-	var errs [5]error
+	var errs [6]error
 	active, err := s.Leases.List(ctx, who, p.Agent.ID, leases.Active, core.Page{})
 	p.Active = active.Items
 	p.Access, errs[0] = s.Overview.AgentAccess(ctx, who, p.Agent.ID)
 	p.Ended, errs[1] = s.Leases.List(ctx, who, p.Agent.ID, leases.Ended, pageOf(c, "ended", 5))
-	p.LeaseUsage, errs[2] = s.Usage.OfLeases(ctx, who, slices.Concat(p.Active, p.Ended.Items))
+	p.LeaseUsage, errs[2] = d.leaseUsage(c, slices.Concat(p.Active, p.Ended.Items))
 	p.Usage, errs[3] = s.Usage.Report(ctx, who, p.Agent.ID, daysInCharts)
 	p.Spend, errs[4] = s.Budgets.Agent(ctx, who, p.Agent.ID)
+	p.Waits, errs[5] = s.CallLog.RecentWaits(ctx, who, p.Agent.ID)
 	return views.AgentKeys(p), cmp.Or(err, cmp.Or(errs[:]...))
 }
 
 func (d *Dashboard) AgentSpend(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {
 	budget, budgetErr := d.services.Budgets.Agent(c.UserContext(), caller(c), p.Agent.ID)
 	usage, err := d.services.Usage.Report(c.UserContext(), caller(c), p.Agent.ID, daysInCharts)
-	return views.AgentSpend(p, budget, usage), cmp.Or(budgetErr, err)
+	waits, waitsErr := d.services.CallLog.RecentWaits(c.UserContext(), caller(c), p.Agent.ID)
+	return views.AgentSpend(p, budget, usage, waits), cmp.Or(budgetErr, err, waitsErr)
 }
 
 func (d *Dashboard) AgentCalls(c *fiber.Ctx, p views.AgentPage) (templ.Component, error) {

@@ -44,7 +44,7 @@ func (d *Dashboard) Approve(c *fiber.Ctx) error {
 		return redirect(c, "/approvals/"+approval.ID)
 	}
 	// Only the word "never" grants without an end, never an empty field.
-	if grant := form(c).Get("grant"); grant != "never" {
+	if grant := form(c).Get("grant"); grant != "never" && approval.Action == models.PolicyChange {
 		if grant == "custom" {
 			grant = form(c).Get("custom")
 		}

@@ -1,8 +1,11 @@
 package dashboard
 
 import (
+	"cmp"
+
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
@@ -58,12 +61,22 @@ func (d *Dashboard) RevokeLease(c *fiber.Ctx) error {
 	return d.result(c, views.Revoked(lease, p))
 }
 
+func (d *Dashboard) leaseUsage(c *fiber.Ctx, listed []models.Lease) (map[string]views.LeaseUsage, error) {
+	counts, countsErr := d.services.Usage.OfLeases(c.UserContext(), caller(c), listed)
+	statements, err := d.services.Bills.OfLeases(c.UserContext(), caller(c), listed)
+	usage := map[string]views.LeaseUsage{}
+	for _, lease := range listed {
+		usage[lease.ID] = views.LeaseUsage{UsageCounts: counts[lease.ID], Bill: statements[lease.ID]}
+	}
+	return usage, cmp.Or(countsErr, err)
+}
+
 func (d *Dashboard) LiveLeases(c *fiber.Ctx) error {
 	live, err := d.services.Overview.LiveLeases(c.UserContext(), caller(c), pageOf(c, "page", rowsPerPage))
 	if err != nil {
 		return err
 	}
-	usage, err := d.services.Usage.OfLeases(c.UserContext(), caller(c), live.Items)
+	usage, err := d.leaseUsage(c, live.Items)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	p.Suspects, errs[3] = s.Oversight.Suspects(ctx, who, pageOf(c, "suspects", rowsPerPage))
 	p.Status, errs[4] = s.Overview.Status(ctx, who)
 	p.Unreconciled, errs[5] = s.Oversight.Unreconciled(ctx, who, pageOf(c, "wallets", 10))
-	p.LeaseUsage, errs[6] = s.Usage.OfLeases(ctx, who, p.Live)
+	p.LeaseUsage, errs[6] = d.leaseUsage(c, p.Live)
 	p.Spend, errs[7] = s.Usage.OfOrg(ctx, who, daysInCharts)
 	p.Foreign, errs[8] = s.Oversight.Foreign(ctx, who, pageOf(c, "foreign", rowsPerPage))
 	if err := cmp.Or(errs[:]...); err != nil {

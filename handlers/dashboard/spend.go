@@ -46,6 +46,22 @@ func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 	return d.done(c, err, "The budget is saved.")
 }
 
+const toppedUp = "The budget is topped up."
+
+func topUpForm(c *fiber.Ctx) spend.TopUpInput {
+	return spend.TopUpInput{Amount: input.Dollars(form(c).Get("amount_usd"))}
+}
+
+func (d *Dashboard) TopUpOrg(c *fiber.Ctx) error {
+	_, err := d.services.Budgets.TopUpOrg(c.UserContext(), caller(c), topUpForm(c))
+	return d.done(c, err, toppedUp)
+}
+
+func (d *Dashboard) TopUpAgent(c *fiber.Ctx) error {
+	_, err := d.services.Budgets.TopUpAgent(c.UserContext(), caller(c), c.Params("agent"), topUpForm(c))
+	return d.done(c, err, toppedUp)
+}
+
 func (d *Dashboard) SavePrice(c *fiber.Ctx) error {
 	amount := func(name string) input.Dollars { return input.Dollars(form(c).Get(name)) }
 	price, err := d.services.Prices.Set(c.UserContext(), caller(c), prices.Input{

@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
@@ -31,6 +32,7 @@ type Backend interface {
 	RevokeBankrKey(ctx context.Context, agentID, leaseID string) error
 	RenewBankrKey(ctx context.Context, agentID, leaseID string, ttlSeconds *int) (*client.IssuedLease, error)
 	RequestApproval(ctx context.Context, policy client.PolicySpec, reason string) (*client.Approval, error)
+	RequestTopUp(ctx context.Context, topUp client.TopUp, reason string) (*client.Approval, error)
 	GetApproval(ctx context.Context, approvalID string) (*client.Approval, error)
 }
 
@@ -41,6 +43,7 @@ type local struct {
 	leases    *leases.Leases
 	approvals *approvals.Approvals
 	budgets   *spend.Budgets
+	bills     *bills.Bills
 	overview  *overview.Reader
 	describe  func(context.Context, error) *client.Error
 }
@@ -93,7 +96,14 @@ func (l local) ListBankrKeys(ctx context.Context, agentID string, includeEnded b
 		filter = leases.All
 	}
 	found, err := l.leases.List(ctx, callerOf(ctx), agentID, filter, core.Page(page))
-	return answer(ctx, l, found, err, wire.Leases)
+	if err != nil {
+		return nil, l.describe(ctx, err)
+	}
+	list, err := wire.BilledLeases(ctx, l.bills, callerOf(ctx), found)
+	if err != nil {
+		return nil, l.describe(ctx, err)
+	}
+	return &list, nil
 }
 
 func (l local) RevokeBankrKey(ctx context.Context, agentID, leaseID string) error {
@@ -109,12 +119,17 @@ func (l local) RenewBankrKey(ctx context.Context, agentID, leaseID string, ttlSe
 }
 
 func (l local) RequestApproval(ctx context.Context, policy client.PolicySpec, reason string) (*client.Approval, error) {
+	return ask(ctx, l, approvals.Request{Action: client.ActionPolicyChange, TargetType: "agent", TargetID: policy.PrincipalID, Reason: reason}, policy)
+}
+
+func (l local) RequestTopUp(ctx context.Context, topUp client.TopUp, reason string) (*client.Approval, error) {
+	return ask(ctx, l, approvals.Request{Action: client.ActionBudgetTopUp, Reason: reason}, topUp)
+}
+
+func ask[Summary any](ctx context.Context, l local, request approvals.Request, summary Summary) (_ *client.Approval, err error) {
 	var approval *models.Approval
-	summary, err := json.Marshal(policy)
-	if err == nil {
-		approval, err = l.approvals.Request(ctx, callerOf(ctx), approvals.Request{
-			Action: "policy_change", TargetType: "agent", TargetID: policy.PrincipalID, Summary: summary, Reason: reason,
-		})
+	if request.Summary, err = json.Marshal(summary); err == nil {
+		approval, err = l.approvals.Request(ctx, callerOf(ctx), request)
 	}
 	return answer(ctx, l, approval, err, wire.Approval)
 }

@@ -57,6 +57,10 @@ const (
 
 func nextStep(a *client.Approval) string {
 	switch {
+	case a.TopUp != nil && a.Status == "approved":
+		return "The budget is topped up. Make your call again."
+	case a.TopUp != nil:
+		return cmp.Or(afterStatus[a.Status], "Call request_top_up again if you still need it.")
 	case a.Request == nil:
 		return cmp.Or(afterStatus[a.Status], "Call request_bankr_access again if you still need a key.")
 	case a.UsedAt != nil:

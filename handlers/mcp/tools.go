@@ -42,8 +42,13 @@ type (
 	accessInput struct {
 		Reason string `json:"reason,omitempty" jsonschema:"Why you need it, in a sentence, for the person who decides."`
 	}
+	topUpInput struct {
+		AmountUSD float64 `json:"amount_usd" jsonschema:"How much more you need today, in US dollars."`
+		Reason    string  `json:"reason" jsonschema:"What it is for, in a sentence, for the person who decides."`
+		Scope     string  `json:"scope,omitempty" jsonschema:"Whose budget is spent: agent, which is the default, or organization."`
+	}
 	approvalInput struct {
-		ApprovalID string `json:"approval_id" jsonschema:"The id that request_bankr_access returned, or that came with a 403 approval_required."`
+		ApprovalID string `json:"approval_id" jsonschema:"The id that request_bankr_access or request_top_up returned, or that came with a 403 approval_required."`
 	}
 
 	// The results have no field that could carry a key.
@@ -94,7 +99,8 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 	add(set, "revoke_bankr_key", "End a lease and destroy its key. Do this as soon as the task is done.", false, t.revoke)
 	add(set, "renew_bankr_key", "Extend a lease that you took and that has not ended.", false, t.renew)
 	add(set, "request_bankr_access", "Ask a person to allow you to lease. Use it when lease_bankr_key says that no policy allows you to.", false, t.requestAccess)
-	add(set, "get_approval", "See whether a person has decided your request for access, or your write to the wallet, and what became of that write.", true, t.approval)
+	add(set, "request_top_up", "Ask a person to add money to a daily or monthly budget, for the present day and month. Use it when a call gets budget_exceeded.", false, t.requestTopUp)
+	add(set, "get_approval", "See whether a person has decided your request for access or a top-up, or your write to the wallet, and what became of that write.", true, t.approval)
 	add(set, "get_budget", "See what you have spent, and what is left of each of your limits. remaining_usd is what you may still spend, and is null if no budget applies.", true, t.budget)
 	return server
 }
@@ -198,6 +204,15 @@ func (t tools) requestAccess(ctx context.Context, in accessInput) (approvalResul
 		return approvalResult{}, err
 	}
 	return newApprovalResult(t.backend.RequestApproval(ctx, client.LeasingPolicy(vault.VaultID, agent.ID), in.Reason))
+}
+
+func (t tools) requestTopUp(ctx context.Context, in topUpInput) (approvalResult, error) {
+	approval, err := t.backend.RequestTopUp(ctx, client.TopUp{AmountUSD: in.AmountUSD, Scope: in.Scope}, in.Reason)
+	if errors.Is(err, client.ErrInvalid) || errors.Is(err, client.ErrConflict) {
+		// Unwrapped, or it would get the advice about leases.
+		return approvalResult{}, errors.New(err.Error() + ". get_budget shows your budgets, and whose each is.")
+	}
+	return newApprovalResult(approval, err)
 }
 
 func (t tools) approval(ctx context.Context, in approvalInput) (approvalResult, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/rules"
 )
@@ -28,14 +29,23 @@ type call struct {
 	meter       llm.Meter
 	started     time.Time
 	// These are set when it leaves for Bankr.
+	leftAt   time.Time
 	exchange *bankr.Exchange
 	client   *watchedConn
 	// status is what the client was answered, and failure why Shroud ended the call.
 	status  int
 	failure error
+	// answeredEarly is what a dismissed client was told in place of Bankr's answer.
+	answeredEarly error
 	// write is what is known so far of a write's outcome.
 	write models.WriteResult
 
+	// flowing is how long a stream's text was seen to come, and lastText when it last did.
+	flowing  time.Duration
+	lastText time.Time
+
+	// sent is set once Bankr has the whole request.
+	sent atomic.Bool
 	// quietRounds counts the watcher's rounds since Bankr last sent anything.
 	quietRounds atomic.Int32
 	// lastEvent is when a stream last wrote to its client, in Unix nanoseconds.
@@ -43,9 +53,11 @@ type call struct {
 	// written is set once a stream has all its text, and lacks only its usage.
 	written atomic.Bool
 
-	mu           sync.Mutex
-	closed       bool
+	mu     sync.Mutex
+	closed bool
+	// cause is why it was cut.
 	cause        error
+	dismissal    dismissal
 	stopWatching func()
 }
 
@@ -54,48 +66,6 @@ func (call *call) Read(p []byte) (int, error) {
 	n, err := call.exchange.Read(p)
 	call.quietRounds.Store(0)
 	return n, err
-}
-
-// cut stops a call from outside.
-func (call *call) cut(cause error) {
-	call.mu.Lock()
-	defer call.mu.Unlock()
-	if call.closed || call.cause != nil {
-		return
-	}
-	call.cause = cause
-	call.exchange.Cancel()
-	// Long enough to say why, and an end to a write that a stalled client blocks.
-	_ = call.client.SetWriteDeadline(time.Now().Add(500 * time.Millisecond))
-}
-
-func (call *call) whyCut(otherwise error) error {
-	call.mu.Lock()
-	defer call.mu.Unlock()
-	if call.cause != nil {
-		return call.cause
-	}
-	return otherwise
-}
-
-// watchClient starts, once, to notice the client leaving. A write goes on without
-// its client: cutting it would stop nothing at Bankr, and lose the outcome.
-func (call *call) watchClient() {
-	call.mu.Lock()
-	defer call.mu.Unlock()
-	if !call.closed && call.stopWatching == nil && call.route.operation != backend.WriteWallet {
-		call.stopWatching = call.client.watch(call.clientLeft)
-	}
-}
-
-// clientLeft waits for the usage of an answer that is complete. Hanging up just
-// before it would otherwise hide the reasoning from the meter.
-func (call *call) clientLeft() {
-	if call.written.Load() {
-		time.AfterFunc(usageWait, func() { call.cut(errClientLeft) })
-	} else {
-		call.cut(errClientLeft)
-	}
 }
 
 // keepAlive has a stream that has been silent for long send a comment.
@@ -119,7 +89,7 @@ func (call *call) Close() error {
 	if call.stopWatching != nil {
 		call.stopWatching()
 	}
-	if call.cause != nil {
+	if call.cause != nil || call.dismissal.cause != nil {
 		_ = call.client.SetWriteDeadline(time.Time{})
 	}
 	call.exchange.Close()
@@ -132,8 +102,14 @@ func (call *call) Close() error {
 func (call *call) result() backend.Result {
 	used := call.meter.Reading()
 	result := backend.Result{
-		Status: call.status, Failed: used.Failed || call.failure != nil, Billable: call.meter.Billable, Abandoned: used.Unseen && call.cause != nil, Unreported: used.Unreported,
-		Reported: used.Reported, Estimated: used.Estimated, Cost: used.Cost, Latency: time.Since(call.started),
+		Status: call.status, Failed: used.Failed || call.failure != nil || call.dismissal.done, Billable: call.meter.Billable,
+		Unreported: used.Unreported, Reported: used.Reported, Estimated: used.Estimated, Others: used.Others, Cost: used.Cost, Latency: time.Since(call.started),
+	}
+	if call.answeredEarly != nil {
+		result.Status = fault.Status(call.answeredEarly)
+	}
+	if used.Unreported {
+		result.Quiet = time.Since(call.leftAt) - call.flowing
 	}
 	if call.route.operation == backend.WriteWallet {
 		result.Write = call.write
@@ -144,7 +120,7 @@ func (call *call) result() backend.Result {
 	result.ErrorType = rules.Label(used.ErrorType)
 	result.ErrorCode = rules.Label(used.ErrorCode)
 	said := strings.Trim(result.ErrorType+", "+result.ErrorCode, ", ")
-	switch cause := cmp.Or(call.failure, call.cause); {
+	switch cause := cmp.Or(call.dismissal.cause, call.failure, call.cause); {
 	case cause != nil:
 		result.Reason = cause.Error()
 	case call.status/100 != 2:

@@ -1,10 +1,13 @@
 package shroud
 
 import (
+	"context"
 	"errors"
 	"net"
 	"os"
 	"time"
+
+	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // Listener wraps the server's listener, so that Shroud can see a client leave.
@@ -60,5 +63,32 @@ func (c *watchedConn) watch(left func()) (stop func()) {
 		_ = c.SetReadDeadline(time.Unix(1, 0))
 		<-done
 		_ = c.SetReadDeadline(time.Time{})
+	}
+}
+
+// waitWatch tells a call that waits when it is no longer wanted. It starts at its first use.
+type waitWatch struct {
+	serving context.Context
+	client  *watchedConn
+	ctx     context.Context
+	stop    func()
+}
+
+func (w *waitWatch) wanted() context.Context {
+	if w.ctx == nil {
+		ctx, cancel := context.WithCancelCause(w.serving)
+		stopWatching := w.client.watch(func() { cancel(backend.ErrLeftWaiting) })
+		w.ctx = ctx
+		w.stop = func() {
+			stopWatching()
+			cancel(nil)
+		}
+	}
+	return w.ctx
+}
+
+func (w *waitWatch) end() {
+	if w.stop != nil {
+		w.stop()
 	}
 }

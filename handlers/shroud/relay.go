@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -33,9 +34,15 @@ func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 	}
 	meter.Format = call.route.format
 	call.exchange, call.client = key.To.Begin(), c.Context().Conn().(*watchedConn)
+	call.leftAt = time.Now()
+	call.exchange.OnNudge(func() { call.letGo(func(cause error) { call.answerEarly(c, cause) }) })
 	call.shroud.open.add(call)
 	target := call.target + fillRequest(&call.exchange.Header, c.Request(), call.route)
-	if err := call.exchange.Send(target, key.Value, key.Mask, body.bytes, body.release); err != nil {
+	sent := func() {
+		call.sent.Store(true)
+		body.release()
+	}
+	if err := call.exchange.Send(target, key.Value, key.Mask, body.bytes, sent); err != nil {
 		meter.Billable = bankr.AsError(err).Sent
 		call.write = payments.Unanswered(meter.Billable)
 		return call.fail(c, err)
@@ -64,10 +71,20 @@ func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 		c.Response().ImmediateHeaderFlush = true
 		// SetBodyStream breaks the transfer when its reader fails; a stream
 		// writer would end it as if it were whole.
-		c.Response().SetBodyStream(&eventStream{call: call}, -1)
+		c.Response().SetBodyStream(newEventStream(call), -1)
 		return nil
 	}
 	return call.relayWhole(c)
+}
+
+// answerEarly writes an error to the client now, since the handler goes on to read Bankr's answer.
+func (call *call) answerEarly(c *fiber.Ctx, cause error) {
+	call.answeredEarly = cause
+	noRetry(c)
+	c.Response().SetConnectionClose()
+	if c.App().ErrorHandler(c, cause) == nil {
+		_, _ = c.Response().WriteTo(call.client) // it may have left
+	}
 }
 
 // noteFailure keeps the stock SDKs from paying for a request twice, and from
@@ -100,6 +117,7 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 			return call.fail(c, errCutOff)
 		}
 	}
+	call.exchange.OnNudge(func() { call.letGo(nil) })
 	c.Response().SetBodyStream(&largeAnswer{call: call, source: io.MultiReader(bytes.NewReader(bytes.Clone(buffer)), call)}, -1)
 	return nil
 }
@@ -129,12 +147,23 @@ type largeAnswer struct {
 	source     io.Reader
 	head, tail []byte
 	size       int
+	// over is set once Bankr has no more to give.
+	over bool
+}
+
+// Close reads what the client has left unread, if the usage is needed.
+func (a *largeAnswer) Close() error {
+	if !a.over {
+		a.readOn(func() { _, _ = io.Copy(io.Discard, a) }) // without its end it is estimated
+	}
+	return a.call.Close()
 }
 
 func (a *largeAnswer) Read(p []byte) (int, error) {
 	const keep = 8 << 10
 	n, err := a.source.Read(p)
 	a.size += n
+	a.over = err != nil
 	if len(a.head) < keep {
 		a.head = append(a.head, p[:n]...)
 	}

@@ -4,6 +4,7 @@ package shroud
 
 import (
 	"bytes"
+	"context"
 	"log/slog"
 	"strings"
 	"time"
@@ -17,7 +18,6 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/secret"
-	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
 // maxCallsEach stands in docs/limits.md.
@@ -31,15 +31,24 @@ type Shroud struct {
 	open          openCalls
 	callsPerAgent *limit.Gate
 	memory        memory
+	// serving ends when Shroud begins to stop.
+	serving     context.Context
+	stopServing context.CancelCauseFunc
 }
 
 // New makes a Shroud. Watch must run beside it.
 func New(behind backend.Backend, now func() time.Time, log *slog.Logger) *Shroud {
-	return &Shroud{
+	s := &Shroud{
 		backend: behind, now: now, log: log,
 		open: openCalls{calls: map[*call]struct{}{}}, callsPerAgent: limit.NewGate(maxCallsEach, "calls"), memory: memory{held: map[string]int{}},
 	}
+	s.serving, s.stopServing = context.WithCancelCause(context.Background())
+	return s
 }
+
+// TurnAwayWaiting refuses the calls that wait for their turn. They have cost
+// nothing yet, and their clients can send them to a Shroud that is not stopping.
+func (s *Shroud) TurnAwayWaiting() { s.stopServing(errStopping) }
 
 func agentCredential(c *fiber.Ctx) []byte {
 	if value := c.Request().Header.Peek("X-Shroud-Agent-Key"); len(value) > 0 {
@@ -101,17 +110,20 @@ func (call *call) serve(c *fiber.Ctx) (err error) {
 	if err != nil {
 		return err
 	}
-	return call.relay(c, key, &body)
+	err = call.relay(c, key, &body)
+	if call.answeredEarly != nil {
+		// Closing a body that is a stream reads it to its end.
+		c.Response().ResetBody()
+		return call.answeredEarly
+	}
+	return err
 }
 
-// authorize watches the client of a call that may have to wait for its turn.
+// authorize watches the client of a call that has to wait.
 func (call *call) authorize(c *fiber.Ctx, content backend.Content) (*backend.Key, error) {
-	if call.route.operation.OnAPIHost() {
-		left := make(chan struct{})
-		stop := c.Context().Conn().(*watchedConn).watch(func() { close(left) })
-		defer stop()
-		content.ClientLeft = left
-	}
+	watch := &waitWatch{serving: call.shroud.serving, client: c.Context().Conn().(*watchedConn)}
+	defer watch.end()
+	content.Wanted = watch.wanted
 	return call.backendCall.Authorize(c.UserContext(), content)
 }
 
@@ -146,8 +158,11 @@ func (call *call) readBody(c *fiber.Ctx, body *body) (content backend.Content, e
 	if call.route.operation == backend.WriteWallet {
 		content.Body = body.bytes
 	}
+	if call.route.operation == backend.PromptAgent && call.agent.FiltersModels() {
+		content.ModelRequest.OtherModels, content.OpenModel, err = llm.ReadAgentPrompt(body.bytes)
+	}
 	if call.route.operation != backend.CallModel {
-		return content, nil
+		return content, err
 	}
 	if call.meter.Prompt, err = llm.ReadPrompt(body.bytes); err != nil {
 		return content, err
@@ -156,7 +171,7 @@ func (call *call) readBody(c *fiber.Ctx, body *body) (content backend.Content, e
 	if body.bytes, err = prompt.Edit(body.bytes, format, c.Request().Header.Peek("X-Shroud-Model")); err != nil {
 		return content, err
 	}
-	content.ModelRequest = prices.ModelRequest{Model: prompt.Model, Bytes: int64(prompt.Size), MaxTokens: prompt.Limit(format), Choices: prompt.Choices, Images: format == llm.Images}
+	content.ModelRequest = prompt.Request(format)
 	content.Fallbacks = prompt.Fallbacks
 	return content, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"strconv"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -19,6 +20,14 @@ const batchBytes = 32 << 10
 type eventStream struct {
 	*call
 	events llm.Events
+	// over is set once Bankr has no more to give.
+	over bool
+}
+
+func newEventStream(call *call) *eventStream {
+	s := &eventStream{call: call}
+	call.exchange.OnNudge(s.nudged)
+	return s
 }
 
 // SupportsBodyWriteTo has fasthttp call WriteTo in place of Read.
@@ -28,15 +37,8 @@ func (s *eventStream) SupportsBodyWriteTo() bool { return true }
 // have been flushed. fasthttp's writer would take three writes for a large one.
 func (s *eventStream) WriteTo(io.Writer) (int64, error) {
 	s.lastEvent.Store(s.shroud.now().UnixNano())
-	s.exchange.OnNudge(func() error {
-		if !s.events.Between() {
-			return nil
-		}
-		return s.sendText([]byte(": keep-alive\n\n"))
-	})
 	for {
-		s.exchange.Await()
-		readErr, err := s.relayArrived()
+		readErr, err := s.relayArrived(s.send)
 		if err != nil {
 			return 0, err
 		}
@@ -46,14 +48,39 @@ func (s *eventStream) WriteTo(io.Writer) (int64, error) {
 	}
 }
 
+// nudged lets a dismissed client go, and shows any other that the stream lives.
+func (s *eventStream) nudged() {
+	if s.letGo(s.sendError) || !s.events.Between() {
+		return
+	}
+	if s.sendText([]byte(": keep-alive\n\n")) != nil {
+		s.dismiss(errClientLeft)
+	}
+}
+
+// Close reads what the client has left unread, if the usage is needed.
+func (s *eventStream) Close() error {
+	if !s.over && !s.meter.Ended() {
+		s.readOn(func() {
+			for !s.over {
+				_, _ = s.relayArrived(func([]byte) error { return nil }) // without its end it is estimated
+			}
+		})
+	}
+	return s.call.Close()
+}
+
 // relayArrived holds its buffers only while it works, so that a quiet stream has none.
-func (s *eventStream) relayArrived() (readErr, writeErr error) {
+func (s *eventStream) relayArrived(send func(chunk []byte) error) (readErr, writeErr error) {
+	s.exchange.Await()
 	in := newBuffer(batchBytes)
 	defer freeBuffer(in)
 	n, readErr := s.Read((*in)[:batchBytes])
+	s.over = readErr != nil
 	out := newBuffer(sizeRoom + len(s.events.Rest()) + n + 2)
 	defer freeBuffer(out)
 	chunk := (*out)[:sizeRoom]
+	seen := s.meter.Seen()
 	s.events.Split((*in)[:n], func(event []byte, whole bool) {
 		if !whole {
 			s.meter.ReadPiece(event)
@@ -62,8 +89,21 @@ func (s *eventStream) relayArrived() (readErr, writeErr error) {
 		}
 		chunk = append(chunk, event...)
 	})
+	if s.meter.Seen() > seen {
+		s.noteText()
+	}
 	s.written.Store(s.meter.Finished())
-	return readErr, s.send(chunk)
+	return readErr, send(chunk)
+}
+
+// noteText counts the time in which the model was seen to write. In any other it may have been reasoning.
+func (s *eventStream) noteText() {
+	const longestPause = 250 * time.Millisecond
+	now := time.Now()
+	if !s.lastText.IsZero() {
+		s.flowing += min(now.Sub(s.lastText), longestPause)
+	}
+	s.lastText = now
 }
 
 // sizeRoom is kept free before a chunk's data, for its size.
@@ -101,8 +141,12 @@ func (s *eventStream) finish(closedCleanly bool) error {
 	// An error event for clients that read events, then a broken transfer for all.
 	cause := s.whyCut(errCutOff)
 	s.failure = cause
-	if s.events.Between() {
-		_ = s.sendText(errorEvent(s.meter.Format, fiber.StatusBadGateway, cause.Error()))
-	}
+	s.sendError(cause)
 	return cause
+}
+
+func (s *eventStream) sendError(cause error) {
+	if s.events.Between() {
+		_ = s.sendText(errorEvent(s.meter.Format, fiber.StatusBadGateway, cause.Error())) // the client may have left
+	}
 }

@@ -23,6 +23,7 @@ const (
 var (
 	errClientLeft = fault.New(fault.Invalid, "the client closed its connection")
 	errSilence    = fault.New(fault.UpstreamTimeout, "nothing moved on this call for %s; try again", maxSilence)
+	errStopping   = fault.New(fault.Unavailable, "Shroud is shutting down, so this call, which was waiting for its turn, was not sent; try again").RetryIn(time.Second)
 	errShutdown   = fault.New(fault.Unavailable, "the server is shutting down, and cut this call, which may have been billed")
 )
 
@@ -49,7 +50,7 @@ func (o *openCalls) list() []*call {
 	return slices.Collect(maps.Keys(o.calls))
 }
 
-// Watch cuts the calls whose client has left, whose access has ended or which
+// Watch ends the calls whose client has left, whose access has ended or which
 // have fallen silent. Doing it in rounds leaves a quick call with no timer, no
 // goroutine and no query of its own. When ctx ends it cuts whatever is left.
 func (s *Shroud) Watch(ctx context.Context) {
@@ -78,7 +79,7 @@ func (s *Shroud) round(ctx context.Context) {
 		backendCalls[i] = call.backendCall
 		call.watchClient()
 		call.keepAlive(s.now())
-		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence {
+		if time.Duration(call.quietRounds.Add(1))*watchInterval > maxSilence || call.overdue() {
 			call.cut(errSilence)
 		}
 	}
@@ -92,7 +93,7 @@ func (s *Shroud) round(ctx context.Context) {
 	}
 	for i, call := range calls {
 		if withdrawn[i] != nil {
-			call.cut(withdrawn[i])
+			call.dismiss(withdrawn[i])
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"context"
 	"io"
 	"net/http"
 
@@ -93,4 +94,13 @@ func (a Actor) OpenStream(source string) <-chan string {
 		said <- string(text)
 	}()
 	return said
+}
+
+// Begin makes a call to the LLM in the background. hangUp closes its connection.
+func (a Actor) Begin(body string) (answer <-chan Answer, hangUp func()) {
+	ctx, hangUp := context.WithCancel(a.w.T.Context())
+	request := a.Request(http.MethodPost, ChatPath, body).WithContext(ctx)
+	answered := make(chan Answer, 1)
+	go func() { answered <- a.Send(request) }()
+	return answered, hangUp
 }

@@ -2,10 +2,12 @@ package harness
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
 	"sync"
+	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -86,4 +88,17 @@ func (w *World) Work() {
 // Prune deletes the rows that have no further use, as the periodic job does.
 func (w *World) Prune() {
 	require.NoError(w.T, w.server().Services.Prune(w.T.Context()))
+}
+
+// CheckBills does one round of reading Bankr's figures, and revokes the shown
+// keys whose budget is spent. The default server must lack the worker role.
+func (w *World) CheckBills() {
+	require.NoError(w.T, w.server().Services.Bills.Check(w.T.Context()))
+	require.NoError(w.T, w.server().Services.Bills.RevokeSpent(w.T.Context()))
+}
+
+// AwaitWaiting returns when that many calls wait for other calls' holds at a server inside the test.
+func (s *Instance) AwaitWaiting(t testing.TB, calls int) {
+	t.Helper()
+	Eventually(t, fmt.Sprint(calls, " calls wait"), func() bool { return s.running.Services.Ledger.Waiting() == calls })
 }

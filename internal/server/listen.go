@@ -14,6 +14,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/handlers/shroud"
 	"github.com/keyvend/keyvend/web"
 )
 
@@ -37,8 +38,11 @@ func listen(address string, secure *tls.Config, trusted ...netip.Prefix) (_ net.
 	return web.Listener(tcp.(*net.TCPListener), secure, trusted...), url, nil
 }
 
-// drain takes no new requests, and waits a while for those in hand.
-func drain(app *fiber.App, listener net.Listener, wait time.Duration, log *slog.Logger) {
+// drain takes no new requests, and waits a while for those in hand. proxy is nil without that role.
+func drain(app *fiber.App, proxy *shroud.Shroud, listener net.Listener, wait time.Duration, log *slog.Logger) {
+	if proxy != nil {
+		proxy.TurnAwayWaiting()
+	}
 	if err := app.ShutdownWithTimeout(wait); errors.Is(err, context.DeadlineExceeded) {
 		log.Warn("cutting the requests that are still open", "drain_secs", int(wait.Seconds()))
 	}

@@ -174,7 +174,7 @@ func (s *Server) Run(ctx context.Context) error {
 	parts.Go(func() error {
 		<-stopping.Done()
 		defer stopBackground()
-		drain(app, s.listener, time.Duration(s.settings.DrainSeconds)*time.Second, s.log)
+		drain(app, config.Shroud, s.listener, time.Duration(s.settings.DrainSeconds)*time.Second, s.log)
 		return nil
 	})
 	if issuer := s.Services.Nodes.Issuer(); issuer != attest.DefaultIssuer {

@@ -75,7 +75,7 @@ func (s *ShroudNode) Run(ctx context.Context) error {
 	parts.Go(func() error {
 		<-stopping.Done()
 		defer stopWatching()
-		drain(app, s.listener, nodeDrain, s.log)
+		drain(app, proxy, s.listener, nodeDrain, s.log)
 		return nil
 	})
 	parts.Go(func() error {

@@ -30,10 +30,11 @@ type Approvals struct {
 	kinds  map[models.ApprovalAction]Kind
 }
 
-// New makes the service, which knows of policies and of no other Kind yet.
+// New makes the service, which knows of policies and top-ups, and of no other Kind yet.
 func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals {
 	a := &Approvals{core: c, auth: auth, notify: n, kinds: map[models.ApprovalAction]Kind{}}
 	a.Register(models.PolicyChange, policyKind{})
+	a.Register(models.BudgetTopUp, topUpKind{})
 	n.DescribeApprovalsWith(func(approval *models.Approval) string { return a.describe(approval).Notice })
 	return a
 }

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tidwall/gjson"
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
@@ -26,18 +25,7 @@ type policySummary struct {
 	vaults.PolicyInput
 }
 
-func parseSummary(raw []byte) (summary policySummary, err error) {
-	if text := gjson.ParseBytes(raw); text.Type == gjson.String {
-		raw = []byte(text.Str)
-	}
-	if !gjson.ParseBytes(raw).IsObject() {
-		return summary, fault.New(fault.Invalid, "summary must be a policy: an object with vault_id, principal_type, principal_id, secret_path_pattern and permissions")
-	}
-	if err := input.Decode(raw, &summary); err != nil {
-		return summary, fault.New(fault.Invalid, "in summary, %v", err)
-	}
-	return summary, nil
-}
+const policyShape = "a policy: an object with vault_id, principal_type, principal_id, secret_path_pattern and permissions"
 
 func (policyKind) Validate(tx *core.Tx, request Request) (*models.Approval, error) {
 	if _, err := input.Choice("target_type", request.TargetType, "agent"); err != nil {
@@ -51,7 +39,7 @@ func (policyKind) Validate(tx *core.Tx, request Request) (*models.Approval, erro
 	if err != nil {
 		return nil, err
 	}
-	summary, err := parseSummary(request.Summary)
+	summary, err := parseSummary[policySummary](request.Summary, policyShape)
 	if err != nil {
 		return nil, err
 	}

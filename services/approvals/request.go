@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/tidwall/gjson"
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
@@ -29,7 +30,7 @@ type Request struct {
 	Action     string `json:"action"`
 	TargetType string `json:"target_type"`
 	TargetID   string `json:"target_id"`
-	// Summary is a policy, as an object or as a string of JSON.
+	// Summary is what it asks for, as an object or as a string of JSON.
 	Summary  json.RawMessage `json:"summary"`
 	Reason   string          `json:"reason"`
 	RiskTier int             `json:"risk_tier"`
@@ -41,11 +42,11 @@ type Request struct {
 // Repeating a pending request returns that one.
 func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Request) (approval *models.Approval, err error) {
 	if !caller.IsAgent() {
-		return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(requestAccess, "only an agent asks for approval; an admin creates the policy directly"))
+		return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(requestAccess, "only an agent asks for approval; an admin creates the policy, or tops the budget up, directly"))
 	}
 	kind, known := a.kinds[models.ApprovalAction(strings.ToLower(strings.TrimSpace(request.Action)))]
 	if !known {
-		_, err := input.Choice("action", request.Action, string(models.PolicyChange))
+		_, err := input.Choice("action", request.Action, string(models.PolicyChange), string(models.BudgetTopUp))
 		return nil, err
 	}
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
@@ -57,7 +58,7 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 			return err
 		}
 		for _, earlier := range pending {
-			if reflect.DeepEqual(earlier.Summary, approval.Summary) {
+			if reflect.DeepEqual(earlier.Summary, approval.Summary) && earlier.TopUp == approval.TopUp {
 				approval = &earlier
 				return nil
 			}
@@ -65,6 +66,19 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 		return a.queue(tx, approval)
 	})
 	return approval, err
+}
+
+func parseSummary[T any](raw []byte, shape string) (summary T, err error) {
+	if text := gjson.ParseBytes(raw); text.Type == gjson.String {
+		raw = []byte(text.Str)
+	}
+	if !gjson.ParseBytes(raw).IsObject() {
+		return summary, fault.New(fault.Invalid, "summary must be %s", shape)
+	}
+	if err := input.Decode(raw, &summary); err != nil {
+		return summary, fault.New(fault.Invalid, "in summary, %v", err)
+	}
+	return summary, nil
 }
 
 func pendingOf(tx *core.Tx, agentID string) *gorm.DB {

@@ -17,7 +17,7 @@ func FuzzASummaryIsRefusedOrFrozenAsItWasSent(f *testing.F) {
 	f.Add([]byte(strings.Replace(policy, "{}", `{"ip":["x"]}`, 1)))
 	f.Add([]byte(`"{\"expires_at\":\"2999-01-01T00:00:00+01:00\"}"`))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		summary, err := parseSummary(raw)
+		summary, err := parseSummary[policySummary](raw, policyShape)
 		if err == nil {
 			summary.PolicyInput, err = summary.Clean(time.Now())
 		}
@@ -32,7 +32,7 @@ func FuzzASummaryIsRefusedOrFrozenAsItWasSent(f *testing.F) {
 		}
 		frozen, err := json.Marshal(summary)
 		require.NoError(t, err)
-		again, err := parseSummary(frozen)
+		again, err := parseSummary[policySummary](frozen, policyShape)
 		require.NoError(t, err)
 		require.Equal(t, summary, again)
 	})

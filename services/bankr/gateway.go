@@ -57,6 +57,7 @@ type Exchange struct {
 	// plain is set unless the answer is compressed.
 	plain  bool
 	masked maskedReader
+	nudged func()
 
 	mu        sync.Mutex
 	line      *line
@@ -119,7 +120,7 @@ func (e *Exchange) connect() (err error) {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.line = l
+	e.line, l.socket.nudged = l, e.nudged
 	if e.cancelled {
 		return context.Canceled
 	}
@@ -208,9 +209,13 @@ func (e *Exchange) Await() {
 	}
 }
 
-// OnNudge sets what a Read or Await that waits does when it is nudged. If that
-// fails, so does the read.
-func (e *Exchange) OnNudge(run func() error) { e.line.socket.nudged = run }
+// OnNudge sets what a Send, Read or Await that waits for Bankr does when it is nudged.
+func (e *Exchange) OnNudge(run func()) {
+	e.nudged = run
+	if e.line != nil {
+		e.line.socket.nudged = run
+	}
+}
 
 // Nudge interrupts the wait for Bankr, which then goes on.
 func (e *Exchange) Nudge() {
@@ -247,6 +252,7 @@ func (e *Exchange) Close() {
 	e.answer.Reset()
 	e.body = body{}
 	e.masked = maskedReader{}
+	e.nudged = nil
 	e.line = nil
 	e.cancelled = false
 	e.stopDial = nil

@@ -32,7 +32,7 @@ type socket struct {
 	// dry makes a read fail at once, so that only what the layers above hold is read.
 	dry bool
 	// nudged runs, in the reader's goroutine, when a read has been interrupted.
-	nudged func() error
+	nudged func()
 }
 
 func (s *socket) Read(p []byte) (int, error) {
@@ -44,12 +44,11 @@ func (s *socket) Read(p []byte) (int, error) {
 		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) {
 			return n, err
 		}
-		err = s.SetReadDeadline(time.Time{})
-		if err == nil && s.nudged != nil {
-			err = s.nudged()
-		}
-		if err != nil {
+		if err := s.SetReadDeadline(time.Time{}); err != nil {
 			return 0, err
+		}
+		if s.nudged != nil {
+			s.nudged()
 		}
 	}
 }

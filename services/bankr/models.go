@@ -15,8 +15,7 @@ import (
 // MaxModelListBytes bounds the gateway's list of models.
 const MaxModelListBytes = 8 << 20
 
-// Models returns the gateway's models with their prices. The unit of
-// image_output is not documented, so it is not read.
+// Models returns the gateway's models with their prices.
 func (c *Client) Models(ctx context.Context, key secret.Value) (prices []models.ModelPrice, err error) {
 	err = c.call(ctx, http.MethodGet, c.llmURL+"/v1/models", "X-API-Key", key, nil, func(answer io.Reader) error {
 		text, err := io.ReadAll(io.LimitReader(answer, MaxModelListBytes))
@@ -38,6 +37,7 @@ func (c *Client) Models(ctx context.Context, key secret.Value) (prices []models.
 			prices = append(prices, models.ModelPrice{
 				Model: model.Get("id").Str, ContextWindow: max(model.Get("context_window").Int(), 0), MaxOutputTokens: max(model.Get("max_output_tokens").Int(), 0),
 				Input: price("input"), Output: price("output"), CacheRead: price("cache_read"), CacheWrite: price("cache_write"),
+				ImageOutput: price("image_output"),
 			})
 		}
 		return nil

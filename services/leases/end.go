@@ -55,8 +55,11 @@ func (l *Leases) Revoke(ctx context.Context, caller core.Caller, agentID, ref st
 			return err
 		}
 		lease, err = findLease(tx.Locked(), agent, ref)
-		if err != nil || !lease.Held() {
+		if err != nil {
 			return err
+		}
+		if !lease.Held() {
+			return clearSpent(tx, lease)
 		}
 		// The sweep waits, so that it does not race this request's own try.
 		ended = true

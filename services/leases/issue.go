@@ -28,11 +28,13 @@ const (
 
 // Request asks for a key. Every field is optional.
 type Request struct {
-	TTLSeconds     *int               `json:"ttl_seconds"`
-	WalletID       string             `json:"wallet_id"`
-	Permissions    PermissionsRequest `json:"permissions"`
-	Budget         input.Dollars      `json:"budget_usd"`
-	IdempotencyKey string             `json:"-"`
+	TTLSeconds  *int               `json:"ttl_seconds"`
+	WalletID    string             `json:"wallet_id"`
+	Permissions PermissionsRequest `json:"permissions"`
+	Budget      input.Dollars      `json:"budget_usd"`
+	// WithholdKey keeps the key from a person, as it always is from an agent.
+	WithholdKey    bool   `json:"withhold_key"`
+	IdempotencyKey string `json:"-"`
 	// auto is set on the proxy's request for an agent with auto_lease.
 	auto    *Want
 	oneCall *OneCall
@@ -46,7 +48,7 @@ type PermissionsRequest struct {
 	WalletAPIEnabled  *bool `json:"wallet_api_enabled"`
 }
 
-// Issued is a new lease. Key is set only for a person, and only the first time.
+// Issued is a new lease. Key is set only for a person who wants it, and only the first time.
 type Issued struct {
 	Lease    *models.Lease
 	Key      secret.Value
@@ -88,7 +90,7 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 		l.revoker.tryBriefly(ctx, workOn(lease), lease)
 		return Issued{}, endedMeanwhile(lease)
 	}
-	if caller.IsAgent() {
+	if !lease.KeyShown {
 		return Issued{Lease: lease}, nil
 	}
 	return Issued{Lease: lease, Key: key.Key}, nil

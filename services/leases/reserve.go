@@ -93,6 +93,7 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	lease := &models.Lease{
 		ID: core.NewID(), OrgID: agent.OrgID, AgentID: agent.ID, AgentName: agent.Name, Status: models.LeasePending,
 		TakenByType: tx.Caller.Type, TakenByID: tx.Caller.ID, CreatedAt: tx.Now, DueAt: new(tx.Now.Add(pendingDeadline)),
+		KeyShown: !tx.Caller.IsAgent() && !request.WithholdKey,
 		KeyPermissions: models.KeyPermissions{
 			LLMGatewayEnabled: input.Or(request.Permissions.LLMGatewayEnabled, true),
 			AgentAPIEnabled:   input.Or(request.Permissions.AgentAPIEnabled, false),
@@ -137,7 +138,8 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		// Left out when zero, so that the hashes that older versions stored still match.
 		Budget    models.Money `json:",omitzero"`
 		WalletAPI bool         `json:",omitzero"`
-	}{request.TTLSeconds, lease.WalletID, lease.LLMGatewayEnabled, lease.AgentAPIEnabled, lease.ReadOnly, lease.Budget, lease.WalletAPIEnabled})
+		Withhold  bool         `json:",omitzero"`
+	}{request.TTLSeconds, lease.WalletID, lease.LLMGatewayEnabled, lease.AgentAPIEnabled, lease.ReadOnly, lease.Budget, lease.WalletAPIEnabled, request.WithholdKey})
 	lease.IdempotencyKey = &key
 	lease.RequestHash = keyring.Fingerprint(secret.New(string(asked)))
 	return lease, err

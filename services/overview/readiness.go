@@ -34,7 +34,7 @@ var requestRefusals = map[string]string{
 	"unpriced":               "It has a budget, and asks for a model that has no price.",
 	"n":                      "It asks for more choices at once than a budget could pay for.",
 	"bankr_api_access":       "It asks more of Bankr's Agent or Wallet API than its access allows.",
-	"holds":                  "Calls that were under way held the rest of a budget.",
+	"holds":                  "Calls that were under way held the rest of a budget for too long. A lower max_tokens or a larger budget lets more run at once.",
 	ruleAttested:             "It calls a Shroud that is not attested. Point it at an attested node.",
 }
 

@@ -38,6 +38,7 @@ const (
 	WalletNearlyFull Kind = "wallet_nearly_full"
 	AgentFailing     Kind = "agent_failing"
 	BudgetStrained   Kind = "budget_nearly_spent"
+	BillUnreadable   Kind = "bill_unreadable"
 	ApprovalsWaiting Kind = "approvals_waiting"
 )
 
@@ -49,6 +50,8 @@ type Item struct {
 	AgentID, AgentName string
 	WalletID           string
 	Fix                proxy.Fix
+	// TopUp is whose budget a top-up would relieve, if any.
+	TopUp spend.Scope
 	// WriteID is the resource of a write's audit events, and ApprovalID is set if a person approved it.
 	WriteID, ApprovalID string
 	// Rest is set on the item that counts those of its kind which are left out.
@@ -86,7 +89,7 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 	}
 	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
 		r.serverTroubles, r.looseKeys, r.unknownWrites, r.missingNode, r.emptyWallets, r.fullWallets,
-		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.agingNodes, r.waitingApprovals,
+		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.waitingApprovals,
 	} {
 		items, err := gather(ctx, caller)
 		if err != nil {
@@ -179,27 +182,10 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 		if ready.Failing.Failures > 1 {
 			calls = plural(ready.Failing.Failures, "", "calls")
 		}
-		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, ready.Why())})
+		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, TopUp: ready.TopUp(),
+			Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, ready.Why())})
 	}
 	return shortened(items, total, "agent is failing", "agents are failing"), err
-}
-
-func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	gauges, err := spend.Strained(r.core.Read(ctx), caller.OrgID, r.core.Now())
-	for _, g := range gauges {
-		item := Item{Kind: BudgetStrained, AgentID: g.AgentID, AgentName: g.AgentName, Fix: proxy.FixLimits}
-		owner := g.AgentName
-		switch g.Scope {
-		case spend.OfOrganization:
-			item.Fix, owner = proxy.FixOrgBudget, "The organisation"
-		case spend.OfLease:
-			item.Fix, owner = proxy.FixLeases, "A lease of "+owner
-		case spend.OfAgent:
-		}
-		item.Message = fmt.Sprintf("%s has spent %s of its %s.", owner, g.Used.Spent, g.Name())
-		items = append(items, item)
-	}
-	return shortened(items, int64(len(items)), "budget is nearly spent", "budgets are nearly spent"), err
 }
 
 func (r *Reader) waitingApprovals(ctx context.Context, caller core.Caller) ([]Item, error) {

@@ -1,6 +1,8 @@
 package proxy
 
 import (
+	"time"
+
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
@@ -31,6 +33,8 @@ type callRecord struct {
 	// priceRefresh is the reading of Bankr's list that may bring its model's price.
 	priceRefresh *prices.Attempt
 	budgeted     bool
+	// waited is how long other calls' holds were in its way.
+	waited time.Duration
 
 	// The call has taken these three, and must end each that is set. The turn is
 	// its share of Bankr's allowance.

@@ -11,12 +11,8 @@ import (
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
-const (
-	// maxAwaitingPrices bounds the ended calls that wait for Bankr's list.
-	maxAwaitingPrices = 10_000
-	// fastestModel is the tokens a second that a model is taken to write unseen.
-	fastestModel = 200
-)
+// maxAwaitingPrices bounds the ended calls that wait for Bankr's list.
+const maxAwaitingPrices = 10_000
 
 // endCall charges and logs a call that left for Bankr. Only for a write does it wait for the database.
 func (p *Proxy) endCall(call *callRecord, result *backend.Result) {
@@ -28,7 +24,8 @@ func (p *Proxy) endCall(call *callRecord, result *backend.Result) {
 		call.turn.End(context.Background())
 	}
 	p.noteEnd(call, result)
-	p.parts.Ledger.Ended(&call.entry, result.Reported.Total()+result.Estimated.Total())
+	p.estimateUnseen(call, result)
+	p.parts.Ledger.Ended(&call.entry, result.AllReported().Total()+result.Estimated.Total())
 
 	// The first calls of a new installation may end before its prices arrive.
 	pricesComing := call.priceRefresh != nil && call.priceRefresh.Running()
@@ -80,9 +77,10 @@ func (p *Proxy) charge(call *callRecord, result *backend.Result) {
 }
 
 func (p *Proxy) chargeFor(call *callRecord, result *backend.Result) spend.Charge {
+	reported := result.AllReported()
 	counts := models.UsageCounts{
-		Requests: 1, InputTokens: result.Reported.AllInput(), CacheReadTokens: result.Reported.CacheRead, CacheWriteTokens: result.Reported.CacheWrite,
-		OutputTokens: result.Reported.Output, EstimatedTokens: result.Estimated.Total(),
+		Requests: 1, InputTokens: reported.AllInput(), CacheReadTokens: reported.CacheRead, CacheWriteTokens: reported.CacheWrite,
+		OutputTokens: reported.Output, EstimatedTokens: result.Estimated.Total(),
 	}
 	if result.Failed {
 		counts.Errors = 1
@@ -103,37 +101,31 @@ func (p *Proxy) logCall(call *callRecord, result *backend.Result, counts models.
 		OrgID: entry.OrgID, AgentID: entry.AgentID, LeaseID: entry.LeaseID, KeySource: entry.Source, Route: call.path, Model: entry.Model,
 		Action: models.CallAllowed, Failed: result.Failed, Status: result.Status, Reason: result.Reason, ErrorType: result.ErrorType, ErrorCode: result.ErrorCode,
 		RequestTokens: counts.InputTokens + result.Estimated.AllInput(), ResponseTokens: counts.OutputTokens + result.Estimated.Output, Estimated: counts.EstimatedTokens > 0,
-		Cost: counts.Cost, Unpriced: counts.Unpriced, LatencyMS: result.Latency.Milliseconds(), CreatedAt: entry.StartedAt,
+		Cost: counts.Cost, Unpriced: counts.Unpriced, LatencyMS: result.Latency.Milliseconds(), WaitedMS: call.waited.Milliseconds(), CreatedAt: entry.StartedAt,
 	})
 }
 
+// estimateUnseen raises a result's estimate to what the model would have used in
+// the time of which nothing was seen. Hanging up would otherwise hide its reasoning.
+func (p *Proxy) estimateUnseen(call *callRecord, result *backend.Result) {
+	if !result.Unreported {
+		return
+	}
+	unseen := p.quote(call).Unseen(result.Quiet)
+	result.Estimated.Input = max(result.Estimated.Input, unseen.Input-result.Reported.AllInput())
+	result.Estimated.Output = max(result.Estimated.Output, unseen.Output-result.Reported.Output)
+}
+
 func (p *Proxy) costOf(call *callRecord, result *backend.Result) (cost models.Money, unpriced int64) {
-	request := call.modelRequest
-	rate := p.parts.Prices.Rate(call.ownPrices, request.Model)
-	if call.servedBy != "" {
-		rate = rate.Higher(p.parts.Prices.Rate(call.ownPrices, call.servedBy))
-	}
-	tokens := result.Reported
-	tokens.Add(result.Estimated)
-	// Or an agent could outspend its budget by hanging up on long answers.
-	if result.Unreported && call.budgeted {
-		possible := rate.MostOutput(request)
-		if !result.Abandoned {
-			possible = min(possible, result.Latency.Milliseconds()*fastestModel/1000*request.Choices)
-		}
-		tokens.Output = max(tokens.Output, possible)
-	}
-	priced := rate.Prices(request)
-	if priced {
-		cost = rate.Cost(request, tokens)
-	}
+	quote := p.quote(call)
+	cost = quote.Cost(result.Reported, result.Estimated, result.Others)
 	if result.Cost != "" {
 		if stated, ok := models.ParseMoney(result.Cost); ok && stated > cost {
 			return min(stated, prices.MaxCallCost), 0
 		}
 	}
-	if !priced {
-		return 0, 1
+	if _, found := quote.Unpriced(); found {
+		return cost, 1
 	}
 	return cost, 0
 }

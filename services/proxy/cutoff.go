@@ -14,7 +14,7 @@ import (
 
 // findWithdrawn returns the indexes of the open calls that must be cut: those
 // whose credential, access or key would be refused now. Plain expiry, of a lease
-// or a token, lets an answer finish.
+// or a token, lets an answer finish, and so does a spent budget.
 func (p *Proxy) findWithdrawn(ctx context.Context, open []*callRecord) (withdrawn []int, err error) {
 	db := p.core.Read(ctx)
 	callers, orgIDs := make([]*core.Caller, len(open)), make([]string, len(open))
@@ -63,7 +63,7 @@ func readKeyStates(db *gorm.DB, open []*callRecord) (states keyStates, err error
 			agentsOnStaticKeys = append(agentsOnStaticKeys, call.caller.ID)
 		}
 	}
-	revoked := db.Select("id").Where("end_reason NOT IN ('', ?)", models.EndExpired)
+	revoked := db.Select("id").Where("end_reason NOT IN ('', ?, ?)", models.EndExpired, models.EndBudgetSpent)
 	if states.revokedLeases, err = access.Among(revoked, "id", leaseIDs, func(row models.Lease) string { return row.ID }); err != nil {
 		return states, err
 	}

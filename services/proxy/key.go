@@ -47,16 +47,11 @@ func (p *Proxy) readExistingKey(db *gorm.DB, a *admission, now time.Time) (*chos
 	if a.needsApproval() && tokenLeaseID == "" {
 		return awaitingApproval(""), nil
 	}
-	live := access.LiveLeases(db, now).Where("agent_id = ?", a.agent.ID)
-	if tokenLeaseID != "" {
-		live = live.Where("id = ?", tokenLeaseID)
+	live := a.ownLeases(access.LiveLeases(db, now)).Session(lookup.NewSession)
+	lease, err := a.bestLease(live)
+	if err == nil {
+		err = a.refuseSpentLease(db, lease, now)
 	}
-	live = live.Session(lookup.NewSession)
-	usable := live.Select("id", "agent_id", "agent_name", "wallet_id", "sealed_key", "expires_at", "budget", "read_only")
-	if a.prefersWritable() {
-		usable = usable.Order("read_only")
-	}
-	lease, err := lookup.One[models.Lease](a.wantedPermissions().Narrow(usable).Order("created_at DESC"))
 	switch {
 	case err != nil:
 		return nil, err
@@ -72,6 +67,36 @@ func (p *Proxy) readExistingKey(db *gorm.DB, a *admission, now time.Time) (*chos
 		return nil, nil
 	}
 	return p.readStaticKey(db, a.agent, now)
+}
+
+// ownLeases narrows a query to those that the caller's credential may use.
+func (a *admission) ownLeases(leases *gorm.DB) *gorm.DB {
+	leases = leases.Where("agent_id = ?", a.agent.ID)
+	if a.caller.ProxyLeaseID != "" {
+		leases = leases.Where("id = ?", a.caller.ProxyLeaseID)
+	}
+	return leases
+}
+
+func (a *admission) bestLease(among *gorm.DB) (*models.Lease, error) {
+	among = among.Select("id", "agent_id", "agent_name", "wallet_id", "sealed_key", "expires_at", "created_at", "budget", "read_only")
+	if a.prefersWritable() {
+		among = among.Order("read_only")
+	}
+	return lookup.One[models.Lease](a.wantedPermissions().Narrow(among).Order("created_at DESC"))
+}
+
+// refuseSpentLease keeps calls from moving to another key when theirs has been
+// revoked for its budget. That lease stands in the way until it would have expired.
+func (a *admission) refuseSpentLease(db *gorm.DB, best *models.Lease, now time.Time) error {
+	if a.operation.OnAPIHost() && a.caller.ProxyLeaseID == "" {
+		return nil
+	}
+	spent, err := a.bestLease(a.ownLeases(access.SpentLeases(db, now)))
+	if err != nil || spent == nil || best != nil && best.CreatedAt.After(spent.CreatedAt) {
+		return err
+	}
+	return spend.RefuseSpentLease(spent)
 }
 
 func refuseProxyToken(itsLease *gorm.DB, a *admission) error {

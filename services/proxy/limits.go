@@ -67,16 +67,19 @@ func (a *admission) checkNotUsedUp(ownKey secret.Value, now time.Time) error {
 	return cmp.Or(spend.Check(a.gauges, ourMoney, now), a.tokens.Check(a.agent, now))
 }
 
-// refuseManyChoices keeps an agent with a small budget from emptying the
-// organisation's with n, which makes one call as dear as many.
-func refuseManyChoices(limits []spend.Limit, request prices.ModelRequest, worst models.Money) error {
-	if request.Choices == 1 || !slices.ContainsFunc(limits, func(l spend.Limit) bool { return l.Scope == spend.OfOrganization }) {
+// refuseManyChoices keeps n from making the one call by which a budget may be passed as dear as many.
+func (a *admission) refuseManyChoices(limits []spend.Limit, request prices.ModelRequest, worst models.Money) error {
+	if request.Choices == 1 {
 		return nil
 	}
 	for _, limit := range limits {
-		if isBudget(limit) && worst > limit.Budget {
+		gauge := spend.Gauge{Limit: limit}
+		if at := slices.IndexFunc(a.gauges, func(g spend.Gauge) bool { return g.Limit == limit }); at >= 0 {
+			gauge = a.gauges[at]
+		}
+		if isBudget(limit) && worst > gauge.Total() {
 			return fault.New(fault.Forbidden, "with n at %d this call could cost %s, which is more than the whole %s of %s; send a lower n or max_tokens",
-				request.Choices, worst, limit.Name(), limit.Owner()).Under("n")
+				request.Choices, worst, gauge.Name(), limit.Owner()).Under("n")
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"context"
 	"crypto/sha256"
 	"sync"
 	"time"
@@ -30,7 +31,7 @@ func newTicketDeliveries() ticketDeliveries {
 }
 
 func (d ticketDeliveries) of(node Shroud, callID string) *ticketDelivery {
-	found, _ := d.cache.ComputeIfAbsent(deliveryIDOf(node, callID), func() (*ticketDelivery, bool) { return new(ticketDelivery), false })
+	found, _ := d.cache.ComputeIfAbsent(deliveryIDOf(node, callID), func() (*ticketDelivery, bool) { return newTicketDelivery(), false })
 	return found
 }
 
@@ -41,15 +42,24 @@ func (d ticketDeliveries) forget(node Shroud, callID string) {
 // ticketDelivery is one call's ticket on its way. Of issue and abandon, the one
 // that comes second returns the ticket, so that it is given back once.
 type ticketDelivery struct {
-	mu        sync.Mutex
-	abandoned bool
-	ticket    string
+	// wanted ends when the node abandons the call.
+	wanted context.Context
+	giveUp context.CancelCauseFunc
+
+	mu     sync.Mutex
+	ticket string
+}
+
+func newTicketDelivery() *ticketDelivery {
+	d := new(ticketDelivery)
+	d.wanted, d.giveUp = context.WithCancelCause(context.Background())
+	return d
 }
 
 func (d *ticketDelivery) issue(ticket string) (toGiveBack string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.abandoned {
+	if d.isAbandoned() {
 		return ticket
 	}
 	d.ticket = ticket
@@ -59,17 +69,13 @@ func (d *ticketDelivery) issue(ticket string) (toGiveBack string) {
 func (d *ticketDelivery) abandon() (toGiveBack string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.abandoned = true
+	d.giveUp(errAbandoned)
 	toGiveBack = d.ticket
 	d.ticket = ""
 	return toGiveBack
 }
 
-func (d *ticketDelivery) isAbandoned() bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.abandoned
-}
+func (d *ticketDelivery) isAbandoned() bool { return d.wanted.Err() != nil }
 
 // giveBackTicket does nothing for an empty ticket.
 func (p *Proxy) giveBackTicket(node Shroud, sealed string) {

@@ -11,12 +11,13 @@ import (
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
 var (
 	routePath = regexp.MustCompile(`^/[a-z0-9/:-]{1,40}$`)
 
-	errAbandoned         = fault.New(fault.Conflict, "the node has given this call up")
+	errAbandoned         = fault.New(fault.Conflict, "the node has given this call up, because its client left or the answer did not arrive")
 	errRenewalNeedsLease = fault.New(fault.Conflict, "only a call takes a lease")
 )
 
@@ -51,7 +52,7 @@ func (p *Proxy) Lend(ctx context.Context, node Shroud, ownAddress bool, loanRequ
 	if delivery.isAbandoned() {
 		return link.Loan{Refusal: link.RefusalOf(errAbandoned)}, nil, nil
 	}
-	loan, key, err := l.answer(l.keyForOneCall(ctx))
+	loan, key, err := l.answer(l.keyForOneCall(ctx, delivery.wanted))
 	if key == nil {
 		p.deliveries.forget(node, loanRequest.CallID)
 	} else {
@@ -96,12 +97,27 @@ func (l *nodeLoan) chooseKeyWithoutLeasing() error {
 	return err
 }
 
-func (l *nodeLoan) keyForOneCall(ctx context.Context) (*backend.Key, error) {
+func (l *nodeLoan) keyForOneCall(ctx, wanted context.Context) (*backend.Key, error) {
 	if err := l.admit(ctx); err != nil {
 		return nil, err
 	}
+	l.holdWait.before = clamp(l.loanRequest.WaitedFor, backend.MaxHoldWait)
+	l.holdWait.patience = min(link.HoldPatience, backend.MaxHoldWait-l.holdWait.before)
 	content := l.loanRequest.Content
-	return l.authorize(ctx, backend.Content{ModelRequest: sanitizeModelRequest(content.ModelRequest), Fallbacks: content.Fallbacks, Body: content.Body})
+	return l.authorize(ctx, backend.Content{
+		ModelRequest: sanitizeModelRequest(content.ModelRequest),
+		Fallbacks:    content.Fallbacks,
+		OpenModel:    content.OpenModel,
+		Body:         content.Body,
+		Wanted:       func() context.Context { return wanted },
+	})
+}
+
+// mayAskAgain reports whether this request's patience has run out, and the call's has not.
+func (l *nodeLoan) mayAskAgain(cause error) bool {
+	refusal, known := errors.AsType[*fault.Error](cause)
+	timedOut := known && refusal.Rule == spend.RuleHolds && l.holdWait.left() <= 0
+	return timedOut && l.loanRequest.Speaks() >= link.FairBudgets && l.record.waited < backend.MaxHoldWait
 }
 
 func (l *nodeLoan) answer(key *backend.Key, cause error) (link.Loan, *backend.Key, error) {
@@ -124,9 +140,10 @@ func (l *nodeLoan) answer(key *backend.Key, cause error) (link.Loan, *backend.Ke
 // refusal fails for a cause that is not the agent's to hear.
 func (l *nodeLoan) refusal(cause error) (loan link.Loan, err error) {
 	unadmitted, isUnadmitted := errors.AsType[refusedAgent](cause)
+	askAgain := l.mayAskAgain(cause)
 	switch {
-	case l.loanRequest.Renewal && l.loanRequest.Content == nil:
-		// No call has been made, so there is none to log.
+	case askAgain, l.loanRequest.Renewal && l.loanRequest.Content == nil:
+		// No call has ended, so there is none to log.
 	case isUnadmitted:
 		l.refuseUnadmitted(unadmitted)
 	default:
@@ -142,7 +159,7 @@ func (l *nodeLoan) refusal(cause error) (loan link.Loan, err error) {
 	if isUnadmitted {
 		loan.RefusedAgentID = unadmitted.caller.ID
 	}
-	loan.Refusal = link.RefusalOf(refusal)
+	loan.Refusal, loan.AskAgain = link.RefusalOf(refusal), askAgain
 	return loan, err
 }
 

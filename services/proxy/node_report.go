@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"context"
+	"net/http"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -82,7 +83,7 @@ func (p *Proxy) readReport(ctx context.Context, node Shroud, report *link.Report
 		lent.ownPrices = ownPrices
 		for i := range loan.Calls {
 			call := &reportedCall{callRecord: *lent, callID: callID}
-			p.readReportedCall(call, &loan.Calls[i], now)
+			p.readReportedCall(call, &loan.Calls[i], report.Speaks(), now)
 			// What Bankr replaces is learnt for every tenant, so only the operator's nodes are believed.
 			if call.servedBy != "" && node.OrgID == operator {
 				p.learnReplacement(ctx, &call.callRecord)
@@ -93,7 +94,7 @@ func (p *Proxy) readReport(ctx context.Context, node Shroud, report *link.Report
 	return calls, nil
 }
 
-func (p *Proxy) readReportedCall(call *reportedCall, report *link.CallReport, now time.Time) {
+func (p *Proxy) readReportedCall(call *reportedCall, report *link.CallReport, version int, now time.Time) {
 	call.setModelRequest(sanitizeModelRequest(report.ModelRequest))
 	call.entry.StartedAt = now.Add(-clamp(report.Age, maxReportedAge)).Truncate(time.Microsecond)
 	if call.hold != nil {
@@ -107,8 +108,18 @@ func (p *Proxy) readReportedCall(call *reportedCall, report *link.CallReport, no
 
 	call.result = sanitizeResult(report.Result)
 	call.servedBy = sanitizeText(report.ServedBy)
-	request := call.modelRequest
-	if call.operation == backend.CallModel && !request.Images && !p.parts.Prices.Rate(call.ownPrices, request.Model).Prices(request) {
+	if call.operation != backend.CallModel {
+		return
+	}
+	if version < link.FairBudgets {
+		call.result.Quiet = max(call.result.Latency-call.waited, 0)
+		// Such a node guesses at the length of an answer that never came.
+		if report.Result.Abandoned || call.result.Status >= http.StatusInternalServerError {
+			call.result.Estimated.Output = min(call.result.Estimated.Output, 1)
+		}
+	}
+	p.estimateUnseen(&call.callRecord, call.result)
+	if _, unpriced := p.quote(&call.callRecord).Unpriced(); unpriced {
 		call.priceRefresh = p.parts.Prices.Latest(call.caller.OrgID, call.walletID)
 		p.missingPrices.Store(call.caller.OrgID, true)
 	}

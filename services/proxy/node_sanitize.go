@@ -23,6 +23,7 @@ const (
 	maxReportedLatency = 24 * time.Hour
 	maxReportedTokens  = 1 << 32
 	maxReportedChoices = 128
+	maxReportedImages  = 1 << 20
 	maxReportedStatus  = 999
 	maxReportedText    = 500
 )
@@ -42,12 +43,19 @@ func sanitizeText(text string) string {
 }
 
 func sanitizeModelRequest(r link.ModelRequest) prices.ModelRequest {
+	var others []string
+	for _, name := range r.OtherModels[:min(len(r.OtherModels), prices.MaxOtherModels)] {
+		others = append(others, sanitizeText(name))
+	}
 	return prices.ModelRequest{
-		Model:     sanitizeText(r.Model),
-		Bytes:     clamp(r.Bytes, maxReportedTokens),
-		MaxTokens: clamp(r.MaxTokens, maxReportedTokens),
-		Choices:   max(clamp(r.Choices, maxReportedChoices), 1),
-		Images:    r.Images,
+		Model:        sanitizeText(r.Model),
+		Bytes:        clamp(r.Bytes, maxReportedTokens),
+		MaxTokens:    clamp(r.MaxTokens, maxReportedTokens),
+		Choices:      max(clamp(r.Choices, maxReportedChoices), 1),
+		Images:       r.Images,
+		InlineImages: clamp(r.InlineImages, maxReportedImages),
+		OutsideInput: r.OutsideInput,
+		OtherModels:  others,
 	}
 }
 
@@ -61,6 +69,11 @@ func sanitizeTokens(t link.Tokens) models.Tokens {
 }
 
 func sanitizeResult(r *link.Result) *backend.Result {
+	var others []models.ModelTokens
+	// One more, for those that the answer did not name.
+	for _, other := range r.Others[:min(len(r.Others), prices.MaxOtherModels+1)] {
+		others = append(others, models.ModelTokens{Model: sanitizeText(other.Model), Tokens: sanitizeTokens(other.Tokens)})
+	}
 	return &backend.Result{
 		Status:     clamp(r.Status, maxReportedStatus),
 		Failed:     r.Failed,
@@ -68,7 +81,8 @@ func sanitizeResult(r *link.Result) *backend.Result {
 		ErrorType:  rules.Label(r.ErrorType),
 		ErrorCode:  rules.Label(r.ErrorCode),
 		Billable:   r.Billable,
-		Abandoned:  r.Abandoned,
+		Quiet:      clamp(r.Quiet, maxReportedLatency),
+		Others:     others,
 		Unreported: r.Unreported,
 		Reported:   sanitizeTokens(r.Reported),
 		Estimated:  sanitizeTokens(r.Estimated),

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"encoding/json"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -24,6 +25,7 @@ type ticket struct {
 	// CallID is the node's name for the call, if it was authorised by itself.
 	CallID   string          `json:"Call,omitzero"`
 	Budgeted bool            `json:"Budgeted,omitzero"`
+	Waited   time.Duration   `json:"Waited,omitzero"`
 	Hold     *models.Hold    `json:"Hold,omitzero"`
 	Write    *payments.Write `json:"Write,omitzero"`
 	// OneCallLease follows from Write. Older servers end the lease by it.
@@ -44,6 +46,7 @@ func (p *Proxy) sealTicket(call *callRecord, callID string) (string, error) {
 		StaticVersion: call.staticKey.version,
 		CallID:        callID,
 		Budgeted:      call.budgeted,
+		Waited:        call.waited,
 		Hold:          call.hold,
 		Write:         call.write,
 		OneCallLease:  call.write.OneCallLease(),
@@ -72,6 +75,7 @@ func (p *Proxy) openTicket(node Shroud, sealed string) (_ *callRecord, callID st
 	call.walletID = t.WalletID
 	call.staticKey = secretVersion{t.StaticID, t.StaticVersion}
 	call.budgeted = t.Budgeted
+	call.waited = t.Waited
 	call.hold = t.Hold
 	call.write = t.Write
 	return &call, t.CallID

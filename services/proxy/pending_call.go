@@ -18,13 +18,16 @@ type pendingCall struct {
 	key       *chosenKey
 	// ownAddress is set for a node whose calls take nothing of the server's allowance.
 	ownAddress bool
-	turnWait   turnWait
+	// wanted is its Content's.
+	wanted   func() context.Context
+	turnWait turnWait
+	holdWait holdWait
 	// record is filled in step by step, and is all that outlasts the decision.
 	record callRecord
 }
 
 func (p *Proxy) newPendingCall(shroud Shroud, request backend.Request) pendingCall {
-	call := pendingCall{proxy: p, request: request, record: newCallRecord(shroud, request.Path, request.Operation)}
+	call := pendingCall{proxy: p, request: request, holdWait: newHoldWait(p.core.Now), record: newCallRecord(shroud, request.Path, request.Operation)}
 	call.record.entry.StartedAt = p.core.Now()
 	return call
 }

@@ -28,7 +28,7 @@ func (p *Proxy) logRefusal(call *callRecord, cause error) {
 	event := models.CallEvent{
 		OrgID: entry.OrgID, AgentID: entry.AgentID, LeaseID: entry.LeaseID, KeySource: entry.Source, Route: call.path, Model: entry.Model,
 		Action: models.CallBlocked, Failed: true, Status: fault.Status(cause), Reason: "the server failed; its log has the cause",
-		LatencyMS: p.core.Now().Sub(entry.StartedAt).Milliseconds(), CreatedAt: entry.StartedAt,
+		LatencyMS: p.core.Now().Sub(entry.StartedAt).Milliseconds(), WaitedMS: call.waited.Milliseconds(), CreatedAt: entry.StartedAt,
 	}
 	label := "internal"
 	if known, ok := errors.AsType[*fault.Error](cause); ok {

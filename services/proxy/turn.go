@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
-	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // turnWait is a call's wait for its share of Bankr's allowance.
@@ -15,7 +14,6 @@ type turnWait struct {
 	// deadline counts from before any key is made. One more may be made after
 	// the wait, and a node gives up after 45 s.
 	deadline time.Time
-	content  backend.Content
 	happened bool
 }
 
@@ -26,9 +24,10 @@ func (c *pendingCall) takeTurn(ctx context.Context) (err error) {
 		return nil
 	}
 	work := scheduler.Work{Kind: scheduler.Relay, OrgID: record.caller.OrgID, AgentID: record.caller.ID}
-	record.turn, wait.happened, err = c.proxy.parts.Scheduler.Await(ctx, work, wait.deadline, wait.content.ClientLeft)
-	if wait.happened && wait.content.Unwanted() {
-		return backend.ErrLeftWaiting
+	wanted := c.wanted()
+	record.turn, wait.happened, err = c.proxy.parts.Scheduler.Await(ctx, work, wait.deadline, wanted.Done())
+	if wait.happened && wanted.Err() != nil {
+		return context.Cause(wanted)
 	}
 	if busy, ok := errors.AsType[*scheduler.Busy](err); ok {
 		return fault.New(fault.RateLimited, "%v; wait and try again", busy).RetryIn(busy.Wait).Under("bankr_allowance")

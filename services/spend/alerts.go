@@ -42,10 +42,11 @@ func Strained(query *gorm.DB, orgID string, now time.Time) ([]Gauge, error) {
 
 func strained(query *gorm.DB, orgID string, now time.Time, unannounced bool) ([]Gauge, error) {
 	near := func(span Span, budget string) *gorm.DB {
+		total := "(" + budget + " + c.top_up)"
 		counters := query.Table("spend_counters AS c").Select("c.scope_id").Where("c.org_id = ? AND c.period = ?", orgID, counterOf("", "", span, now).Period).
-			Where(budget + " > 0 AND c.spent >= " + budget + " / 5 * 4").Order("c.spent DESC").Limit(lookup.BatchSize)
+			Where(budget + " > 0 AND c.spent >= " + total + " / 5 * 4").Order("c.spent DESC").Limit(lookup.BatchSize)
 		if unannounced {
-			counters = counters.Where("(c.alerted = 0 OR c.alerted < 100 AND c.spent >= " + budget + ")")
+			counters = counters.Where("(c.alerted_for < " + total + " OR c.alerted < 100 AND c.spent >= " + total + ")")
 		}
 		return counters
 	}
@@ -75,7 +76,7 @@ func strained(query *gorm.DB, orgID string, now time.Time, unannounced bool) ([]
 }
 
 // Announce queues a message for each budget that has passed 80% or 100% for the
-// first time in its period.
+// first time in its period, or since it was raised or topped up.
 func (a *Alerts) Announce(ctx context.Context) error {
 	orgID, err := a.notify.Audience(a.core.Read(ctx))
 	if err != nil || orgID == "" {
@@ -84,7 +85,7 @@ func (a *Alerts) Announce(ctx context.Context) error {
 	gauges, err := strained(a.core.Read(ctx), orgID, a.core.Now(), true)
 	for _, g := range gauges {
 		for _, mark := range []int{NearlySpent, 100} {
-			if g.Percent() >= mark && g.Used.Alerted < mark {
+			if g.Percent() >= mark && (g.Used.Alerted < mark || g.Used.AlertedFor < g.Total()) {
 				err = errors.Join(err, a.core.Transact(ctx, core.System, func(tx *core.Tx) error { return a.announce(tx, orgID, g, mark) }))
 			}
 		}
@@ -93,7 +94,8 @@ func (a *Alerts) Announce(ctx context.Context) error {
 }
 
 func (a *Alerts) announce(tx *core.Tx, orgID string, g Gauge, mark int) error {
-	marked := tx.Model(&models.SpendCounter{}).Where("scope_id = ? AND period = ? AND model = '' AND alerted < ?", g.ScopeID, g.Used.Period, mark).Update("alerted", mark)
+	marked := tx.Model(&models.SpendCounter{}).Where("scope_id = ? AND period = ? AND model = ''", g.ScopeID, g.Used.Period).
+		Where("(alerted < ? OR alerted_for < ?)", mark, g.Total()).Updates(models.SpendCounter{Alerted: mark, AlertedFor: g.Total()})
 	if marked.Error != nil || marked.RowsAffected == 0 || g.Scope == OfLease && a.leases.Take(g.AgentID) != nil {
 		return marked.Error
 	}
@@ -102,6 +104,6 @@ func (a *Alerts) announce(tx *core.Tx, orgID string, g Gauge, mark int) error {
 		topic = notify.BudgetSpent
 	}
 	return a.notify.SendArgs(tx, orgID, notify.Args{Topic: topic, SubjectID: g.ScopeID, Budget: &notify.Budget{
-		Scope: string(g.Scope), Span: string(g.Span), AgentID: g.AgentID, Percent: mark, Limit: g.Budget, Spent: g.Used.Spent, ResetsAt: g.ResetsAt(),
+		Scope: string(g.Scope), Span: string(g.Span), AgentID: g.AgentID, Percent: mark, Limit: g.Total(), Spent: g.Used.Spent, ResetsAt: g.ResetsAt(),
 	}})
 }

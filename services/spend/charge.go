@@ -49,7 +49,7 @@ func (l *Ledger) addTo(b *batch, charge Charge) {
 		Model: l.agentDay(call.AgentID, call.StartedAt).model(call.Model),
 	}
 	if charge.Hold != nil {
-		b.settled = append(b.settled, settlement{charge.Hold, key, used})
+		b.settled = append(b.settled, settlement{hold: charge.Hold, key: key, tally: used})
 		return
 	}
 	if call.Counted {
@@ -94,5 +94,6 @@ func (l *Ledger) ChargeOnce(ctx context.Context, charges []Charge, unused []*mod
 		l.Ended(charge.Call, charge.Counts.Tokens())
 	}
 	l.committed(b, outcome{})
+	l.wake(b.scopes()...)
 	return true, nil
 }

@@ -2,12 +2,7 @@ package spend
 
 import (
 	"context"
-	"fmt"
-	"maps"
-	"math"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -15,8 +10,14 @@ import (
 
 // outcome is what a commit decided about the requests for holds.
 type outcome struct {
-	admitted, waiting []*holdRequest
-	refused           map[*holdRequest]error
+	admitted []*holdRequest
+	heldBack []heldBack
+	refused  map[*holdRequest]error
+}
+
+type heldBack struct {
+	request  *holdRequest
+	obstacle *Gauge
 }
 
 // commit writes the next batch in one transaction, so that the totals and the
@@ -29,14 +30,13 @@ func (l *Ledger) commit(ctx context.Context) error {
 	if err := l.resolveDoubt(ctx); err != nil {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		tell(l.next.requests, err)
+		l.decide(err, l.next.requests...)
 		l.next.requests = nil
+		// WakeWaiting finds them again.
+		l.lines.woken = nil
 		return err
 	}
-	l.mu.Lock()
-	b, heartbeat := l.next, l.heartbeat
-	l.next = batch{usage: tallies{}}
-	l.mu.Unlock()
+	b, heartbeat := l.takeBatch()
 	if len(b.usage)+len(b.settled)+len(b.requests) == 0 {
 		return nil
 	}
@@ -54,26 +54,31 @@ func (l *Ledger) commit(ctx context.Context) error {
 		return insertHolds(tx, decided.admitted, heartbeat)
 	})
 	if err != nil {
-		l.keep(b, l.commits, decided.admitted)
-		tell(b.requests, err)
+		l.keep(b, l.commits, decided.admitted, err)
 		return err
 	}
 	l.committed(b, decided)
-	tell(decided.admitted, nil)
-	for request, refusal := range decided.refused {
-		request.verdict <- refusal
-	}
 	return nil
 }
 
-func tell(requests []*holdRequest, verdict error) {
-	for _, request := range requests {
-		request.verdict <- verdict
+// takeBatch adds the waiting calls that the next batch concerns, in their places.
+func (l *Ledger) takeBatch() (b batch, heartbeat int64) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	b, l.next = l.next, batch{usage: tallies{}}
+	if waiting := l.lines.take(b); len(waiting) > 0 {
+		now := l.core.Now()
+		for _, request := range waiting {
+			request.hold.StartedAt = now
+		}
+		b.requests = append(waiting, b.requests...)
+		slices.SortStableFunc(b.requests, func(a, b *holdRequest) int { return a.since.Compare(b.since) })
 	}
+	return b, l.heartbeat
 }
 
 func (l *Ledger) write(tx *core.Tx, b batch) (outcome, error) {
-	open, err := l.deleteHolds(tx, b.settled)
+	open, err := l.endHolds(tx, b.settled)
 	if err != nil {
 		return outcome{}, err
 	}
@@ -100,12 +105,12 @@ func (l *Ledger) committed(b batch, decided outcome) {
 	for _, request := range decided.admitted {
 		l.open += l.owns(&request.hold)
 	}
-	if len(decided.waiting) > 0 {
-		for _, request := range decided.waiting {
-			request.heldBack = true
-		}
-		l.next.requests = append(decided.waiting, l.next.requests...)
-		l.scheduleCommit()
+	l.decide(nil, decided.admitted...)
+	for request, refusal := range decided.refused {
+		l.decide(refusal, request)
+	}
+	for _, waiting := range decided.heldBack {
+		l.queue(waiting.request, waiting.obstacle)
 	}
 }
 
@@ -115,45 +120,6 @@ func (l *Ledger) owns(hold *models.Hold) int {
 		return 1
 	}
 	return 0
-}
-
-// deleteHolds returns the settlements whose hold was still there. Any other has
-// been charged already, by a commit that seemed to fail or by another server.
-func (l *Ledger) deleteHolds(tx *core.Tx, settled []settlement) (open []settlement, err error) {
-	var own, remote []settlement
-	for _, s := range settled {
-		if l.owns(s.hold) == 1 {
-			own = append(own, s)
-		} else {
-			remote = append(remote, s)
-		}
-	}
-	run := func(remove *statement, some []settlement) error {
-		var ownerID string
-		var serial int64
-		return remove.query(tx, ") RETURNING node_id, serial", []any{&ownerID, &serial}, func() {
-			open = append(open, some[slices.IndexFunc(some, func(s settlement) bool { return s.hold.Serial == serial && s.hold.OwnerID == ownerID })])
-		})
-	}
-	for some := range slices.Chunk(own, rowsAtOnce) {
-		remove := newStatement("DELETE FROM holds WHERE node_id = ? AND serial IN (", l.ownerID)
-		for _, s := range some {
-			remove.value(s.hold.Serial)
-		}
-		if err := run(remove, some); err != nil {
-			return nil, err
-		}
-	}
-	for some := range slices.Chunk(remote, rowsAtOnce) {
-		remove := newStatement("DELETE FROM holds WHERE node_id IN (")
-		for _, s := range some {
-			remove.value(s.hold.OwnerID)
-		}
-		if err := run(remove, some); err != nil {
-			return nil, err
-		}
-	}
-	return open, nil
 }
 
 // apply moves the counters and the totals, and decides the requests for holds. It changes
@@ -178,62 +144,33 @@ func apply(tx *core.Tx, b batch) (decided outcome, err error) {
 		return decided, err
 	}
 	counters.post(usage, b.settled)
-	decided.refused = map[*holdRequest]error{}
-	for _, request := range b.requests {
-		switch worthWaiting, refusal := request.judge(counters, tx.Now); {
-		case refusal == nil:
-			counters.admit(request)
-			decided.admitted = append(decided.admitted, request)
-		case worthWaiting && time.Now().Before(request.deadline):
-			decided.waiting = append(decided.waiting, request)
-		default:
-			decided.refused[request] = refusal
+	if err := takeBackEstimates(tx, b.settled); err != nil {
+		return decided, err
+	}
+	for _, bill := range counters.unbalancedBills() {
+		if err := adjust(tx, counters, bill); err != nil {
+			return decided, err
 		}
 	}
+	decided = judgeAll(b.requests, counters, tx)
 	if err := counters.save(tx); err != nil {
 		return decided, err
 	}
 	return decided, addUsage(tx, usage)
 }
 
-func insertHolds(tx *core.Tx, admitted []*holdRequest, heartbeat int64) error {
-	for some := range slices.Chunk(admitted, rowsAtOnce) {
-		insert := newStatement("INSERT INTO holds (node_id, serial, beat, org_id, agent_id, lease_id, on_lease, key_source, model, amount, tokens, started_at) VALUES ")
-		for _, request := range some {
-			h := &request.hold
-			insert.row(h.OwnerID, h.Serial, heartbeat, h.OrgID, h.AgentID, h.LeaseID, h.OnLease, string(h.KeySource), h.Model, int64(h.Amount), h.Tokens, h.StartedAt)
-		}
-		if err := insert.exec(tx, ""); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms", "cost", "unpriced"}
-
-var insertUsage, addToUsage = func() (head, tail string) {
-	var sums []string
-	for _, column := range usageColumns {
-		// A sum that overflowed would fail the commit, and with it every tenant's.
-		sums = append(sums, fmt.Sprintf("%[1]s = CASE WHEN usage_hours.%[1]s > %[2]d - excluded.%[1]s THEN %[2]d ELSE usage_hours.%[1]s + excluded.%[1]s END", column, int64(math.MaxInt64)))
-	}
-	const key = "agent_id, hour, lease_id, model, key_source"
-	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")
-}()
-
-// addUsage needs no order: whoever writes an agent's rows holds its counters.
-func addUsage(tx *core.Tx, usage tallies) error {
-	for keys := range slices.Chunk(slices.Collect(maps.Keys(usage)), rowsAtOnce) {
-		insert := newStatement(insertUsage)
-		for _, key := range keys {
-			sum := usage[key]
-			insert.row(key.AgentID, key.Hour, key.LeaseID, key.Model, string(key.KeySource), sum.Requests, sum.Errors, sum.InputTokens, sum.CacheReadTokens, sum.CacheWriteTokens,
-				sum.OutputTokens, sum.EstimatedTokens, sum.latency.Round(time.Millisecond).Milliseconds(), int64(sum.Cost), sum.Unpriced)
-		}
-		if err := insert.exec(tx, addToUsage); err != nil {
-			return err
+func judgeAll(requests []*holdRequest, counters *counterSet, tx *core.Tx) outcome {
+	decided := outcome{refused: map[*holdRequest]error{}}
+	for _, request := range requests {
+		switch obstacle, refusal := request.judge(counters, tx.Now); {
+		case refusal != nil:
+			decided.refused[request] = refusal
+		case obstacle != nil:
+			decided.heldBack = append(decided.heldBack, heldBack{request, obstacle})
+		default:
+			counters.admit(request)
+			decided.admitted = append(decided.admitted, request)
 		}
 	}
-	return nil
+	return decided
 }

@@ -22,10 +22,11 @@ func (l *Ledger) recordNumber(tx *core.Tx, number int64) error {
 	return tx.Exec(upsertCommit+"number = excluded.number, committed_at = excluded.committed_at", l.ownerID, number, tx.Now).Error
 }
 
-// keep puts back what a failed commit held, or sets it aside for resolveDoubt.
-func (l *Ledger) keep(b batch, number int64, admitted []*holdRequest) {
+// keep refuses the calls of a failed commit, and puts back the rest or sets it aside for resolveDoubt.
+func (l *Ledger) keep(b batch, number int64, admitted []*holdRequest, failure error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.decide(failure, b.requests...)
 	l.next.settled = append(l.next.settled, b.settled...)
 	l.doubt = &doubt{number: number, usage: b.usage}
 	for _, request := range admitted {

@@ -1,6 +1,6 @@
 // Package spend counts what agents use through the proxy, and holds them to
-// their limits. It owns usage_hours, spend_counters, holds, ledger_commits,
-// org_budgets and empty_wallets, and reads agents and leases.
+// their limits. It owns usage_hours, spend_counters, holds, hold_estimates,
+// ledger_commits, org_budgets and empty_wallets, and reads agents and leases.
 package spend
 
 import (
@@ -24,6 +24,7 @@ const day = 24 * time.Hour
 const (
 	maxModelsPerAgent = 100 // a day, on each server
 	usageRetention    = 90 * day
+	estimateRetention = 7 * day
 )
 
 // Ledger is where every call is charged. A call under a limit waits for a commit
@@ -47,6 +48,7 @@ type Ledger struct {
 
 	mu        sync.Mutex
 	next      batch
+	lines     lines
 	working   bool
 	serial    int64
 	heartbeat int64
@@ -70,6 +72,8 @@ type settlement struct {
 	hold  *models.Hold
 	key   models.UsageKey
 	tally tally
+	// replaces is set if the hold has been charged as an orphan.
+	replaces *models.HoldEstimate
 }
 
 type tallies map[models.UsageKey]*tally
@@ -96,7 +100,7 @@ func (t tallies) add(key models.UsageKey, more *tally) {
 
 // NewLedger makes the service, and registers its metrics.
 func NewLedger(c *core.Core, metrics prometheus.Registerer) *Ledger {
-	l := &Ledger{core: c, ownerID: core.NewID(), committing: newCommitLock(), arrived: make(chan struct{}, 1), next: batch{usage: tallies{}}, active: map[string]bool{}}
+	l := &Ledger{core: c, ownerID: core.NewID(), committing: newCommitLock(), arrived: make(chan struct{}, 1), next: batch{usage: tallies{}}, lines: newLines(), active: map[string]bool{}}
 	l.metrics = newLedgerMetrics(metrics, l)
 	return l
 }
@@ -137,5 +141,7 @@ func (l *Ledger) Prune(ctx context.Context) error {
 	return errors.Join(
 		l.core.Write(ctx).Where("hour < ?", now.Add(-usageRetention)).Delete(&models.UsageHour{}).Error,
 		l.core.Write(ctx).Exec("DELETE FROM ledger_commits WHERE committed_at < ?", now.Add(-usageRetention)).Error,
-		l.core.Write(ctx).Where("held = 0 AND (ends_at < ? OR period IN (?, ?) AND ends_at < ?)", now.Add(-usageRetention), Life, Minute, now.Add(-day)).Delete(&models.SpendCounter{}).Error)
+		l.core.Write(ctx).Where("created_at < ?", now.Add(-estimateRetention)).Delete(&models.HoldEstimate{}).Error,
+		l.core.Write(ctx).Where("held = 0 AND (ends_at < ? OR period IN (?, ?, ?) AND billed = 0 AND ends_at < ?)", now.Add(-usageRetention), Life, Minute, Bill, now.Add(-day)).
+			Delete(&models.SpendCounter{}).Error)
 }

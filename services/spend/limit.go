@@ -2,14 +2,12 @@ package spend
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 )
 
@@ -31,6 +29,8 @@ const (
 	Day    Span = "day"
 	Month  Span = "month"
 	Life   Span = "life"
+	// Bill is the span of no limit. Its counter holds a lease's settled sum beside Bankr's figure.
+	Bill Span = "bill"
 )
 
 // Limit bounds either money or requests.
@@ -129,99 +129,8 @@ func counterOf(orgID, scopeID string, span Span, now time.Time) models.SpendCoun
 	case Month:
 		c.Period = now.Format("2006-01")
 		c.EndsAt = time.Date(now.Year(), now.Month()+1, 1, 0, 0, 0, 0, time.UTC)
-	case Life:
+	case Life, Bill:
 		c.EndsAt = now.Add(models.MaxLeaseLife)
 	}
 	return c
-}
-
-// Gauge is a limit with what has been used of it.
-type Gauge struct {
-	Limit
-	Used models.SpendCounter
-}
-
-// ReadGauges returns how each limit stands.
-func ReadGauges(query *gorm.DB, limits []Limit, now time.Time) ([]Gauge, error) {
-	if len(limits) == 0 {
-		return nil, nil
-	}
-	gauges := make([]Gauge, len(limits))
-	var scopes, periods []string
-	for i, limit := range limits {
-		gauges[i] = Gauge{limit, counterOf("", limit.ScopeID, limit.Span, now)}
-		scopes = append(scopes, limit.ScopeID)
-		periods = append(periods, gauges[i].Used.Period)
-	}
-	slices.Sort(periods)
-	var rows []models.SpendCounter
-	err := query.Where("scope_id IN ? AND period IN ? AND model = ''", slices.Compact(scopes), slices.Compact(periods)).Find(&rows).Error
-	for i := range gauges {
-		at := slices.IndexFunc(rows, func(row models.SpendCounter) bool { return row.CounterKey == gauges[i].Used.CounterKey })
-		if at >= 0 && now.Before(rows[at].EndsAt) {
-			gauges[i].Used = rows[at]
-		}
-	}
-	return gauges, err
-}
-
-// Percent is how much of the limit is used, rounded down, and at most 100.
-func (g Gauge) Percent() int {
-	used, of := int64(g.Used.Spent), int64(g.Budget)
-	if g.MaxRequests > 0 {
-		used, of = g.Used.Requests, g.MaxRequests
-	}
-	if of == 0 {
-		return 0
-	}
-	high, low := bits.Mul64(uint64(min(used, of)), 100)
-	percent, _ := bits.Div64(high, low, uint64(of))
-	return int(percent)
-}
-
-// Left is the money that is not yet spent.
-func (g Gauge) Left() models.Money { return max(g.Budget-g.Used.Spent, 0) }
-
-// ResetsAt is nil for a lease's budget, which never does.
-func (g Gauge) ResetsAt() *time.Time {
-	if g.Span == Life {
-		return nil
-	}
-	return &g.Used.EndsAt
-}
-
-// Check refuses a call if a limit is used up, and names the one that lasts
-// longest. A call on the caller's own key is held only to the request limits.
-func Check(gauges []Gauge, ourMoney bool, now time.Time) error {
-	var worst *Gauge
-	for i := range gauges {
-		g := &gauges[i]
-		usedUp := g.MaxRequests > 0 && g.Used.Requests >= g.MaxRequests || ourMoney && g.Budget > 0 && g.Used.Spent >= g.Budget
-		if usedUp && now.Before(g.Used.EndsAt) && (worst == nil || g.Used.EndsAt.After(worst.Used.EndsAt)) {
-			worst = g
-		}
-	}
-	if worst == nil {
-		return nil
-	}
-	return worst.refusal(now).Under(worst.rule())
-}
-
-func (l Limit) rule() string {
-	if l.Scope == OfOrganization {
-		return "org_" + l.Setting()
-	}
-	return l.Setting()
-}
-
-func (g Gauge) refusal(now time.Time) *fault.Error {
-	wait := g.Used.EndsAt.Sub(now)
-	reset := fmt.Sprintf("it resets at %s, or an admin can raise %s", g.Used.EndsAt.Add(time.Second-1).Format(time.RFC3339), g.Setting())
-	switch {
-	case g.MaxRequests > 0:
-		return fault.New(fault.RateLimited, "%s has reached its %s; %s", g.Owner(), g.Name(), reset).RetryIn(wait)
-	case g.Span == Life:
-		return fault.New(fault.BudgetExceeded, "%s has spent %s of its %s (budget_usd), which never resets; take a new lease", g.Owner(), g.Used.Spent, g.Name()).NoRetry()
-	}
-	return fault.New(fault.BudgetExceeded, "%s has spent %s of its %s; %s", g.Owner(), g.Used.Spent, g.Name(), reset).RetryIn(wait).NoRetry()
 }

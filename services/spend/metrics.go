@@ -16,10 +16,13 @@ func newLedgerMetrics(registry prometheus.Registerer, l *Ledger) ledgerMetrics {
 		defer l.mu.Unlock()
 		return float64(l.open)
 	})
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "keyvend_waiting_calls", Help: "This server's calls that wait for other calls' holds."}, func() float64 {
+		return float64(l.Waiting())
+	})
 	return ledgerMetrics{
 		spent:    with.NewCounter(prometheus.CounterOpts{Name: "keyvend_spend_usd_total", Help: "What this server has charged for proxied calls, in dollars."}),
 		unpriced: with.NewCounter(prometheus.CounterOpts{Name: "keyvend_unpriced_calls_total", Help: "Proxied calls whose cost is unknown."}),
-		orphans:  with.NewCounter(prometheus.CounterOpts{Name: "keyvend_orphaned_holds_total", Help: "Holds that were charged in full because their node died."}),
+		orphans:  with.NewCounter(prometheus.CounterOpts{Name: "keyvend_orphaned_holds_total", Help: "Holds that were charged by estimate because their server or node fell silent."}),
 	}
 }
 

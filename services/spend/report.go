@@ -71,14 +71,8 @@ func (u *Usage) Report(ctx context.Context, caller core.Caller, agentID string, 
 
 // OfLeases returns the use of each of some leases that the caller has listed.
 func (u *Usage) OfLeases(ctx context.Context, caller core.Caller, leases []models.Lease) (map[string]models.UsageCounts, error) {
-	var ids []string
-	for _, lease := range leases {
-		if lease.OrgID == caller.OrgID && (!caller.IsAgent() || lease.AgentID == caller.ID) {
-			ids = append(ids, lease.ID)
-		}
-	}
 	var rows []models.UsageHour
-	err := sumUsage(u.core.Read(ctx).Where("lease_id IN ?", ids), "lease_id").Find(&rows).Error
+	err := sumUsage(u.core.Read(ctx).Where("lease_id IN ?", access.VisibleLeaseIDs(caller, leases)), "lease_id").Find(&rows).Error
 	byLease := map[string]models.UsageCounts{}
 	for _, row := range rows {
 		byLease[row.LeaseID] = row.UsageCounts
@@ -110,7 +104,7 @@ func (u *Usage) OfOrg(ctx context.Context, caller core.Caller, days int) (r OrgR
 	ours := u.core.Read(ctx).Where("scope_id = ?", caller.OrgID).Session(lookup.NewSession)
 	err = errors.Join(
 		ours.Where("model = '' AND ends_at > ?", r.From).Find(&stored).Error,
-		ours.Where("period = ? AND model <> ''", counterOf("", "", Month, now).Period).Order("spent DESC, requests DESC").Limit(core.MaxPageSize).Find(&r.Models).Error)
+		ours.Where("period = ? AND model <> '' AND (requests > 0 OR spent > 0)", counterOf("", "", Month, now).Period).Order("spent DESC, requests DESC").Limit(core.MaxPageSize).Find(&r.Models).Error)
 	for i := range days {
 		counter := counterOf(caller.OrgID, caller.OrgID, Day, r.From.AddDate(0, 0, i))
 		if at := slices.IndexFunc(stored, func(c models.SpendCounter) bool { return c.Period == counter.Period }); at >= 0 {

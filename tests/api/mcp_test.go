@@ -60,7 +60,7 @@ func TestAModelGoesFromRefusalThroughApprovalToLeaseAndRevoke(t *testing.T) {
 			}
 			tools, err := session.ListTools(t.Context(), nil)
 			require.NoError(t, err)
-			require.Len(t, tools.Tools, 7)
+			require.Len(t, tools.Tools, 8)
 
 			require.Contains(t, call(true, "lease_bankr_key", "{}").Raw, "request_bankr_access")
 			approval := call(false, "request_bankr_access", `{"reason":"a task"}`).Get("structuredContent.approval_id").Str
@@ -84,6 +84,12 @@ func TestAModelGoesFromRefusalThroughApprovalToLeaseAndRevoke(t *testing.T) {
 			call(false, "revoke_bankr_key", `{"lease_id":%q}`, lease[:8])
 			require.False(t, w.KeyOf(lease).Active)
 			require.Contains(t, call(false, "list_bankr_keys", `{"include_ended":true}`).Raw, "revoked")
+
+			require.Contains(t, call(true, "request_top_up", `{"amount_usd":2,"reason":"a task"}`).Raw, "get_budget shows")
+			g.Update(`"shroud_config":{"daily_budget_usd":1}`)
+			approval = call(false, "request_top_up", `{"amount_usd":"$2","reason":"a task"}`).Get("structuredContent.approval_id").Str
+			w.Owner.Post("/v1/approvals/"+approval+"/approve", "").Is(200, `"amount_usd":2`)
+			require.Contains(t, call(false, "get_approval", `{"approval_id":%q}`, approval).Raw, "topped up")
 		})
 	}
 }

@@ -61,6 +61,7 @@ var access = map[string]expected{
 	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,
 	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
 	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
+	"POST /v1/org/budget/top-ups": admins(400), "POST /v1/agents/:agent/budget/top-ups": adminsObject,
 	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
 	"GET /v1/agents/:agent/status": ownAgent(200), "GET /v1/org/status": people(200), "POST /v1/org/pause": people(200), "POST /v1/org/resume": admins(200),
 
@@ -122,6 +123,7 @@ var access = map[string]expected{
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
 	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
+	"POST /settings/top-up": signedIn(403, 400), "POST /agents/:agent/top-up": signedIn(403, 404),
 	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
 	"GET /settings/nodes": signedIn(403, 200), "POST /settings/nodes": signedIn(403, 400), "POST /settings/nodes/require": signedIn(403, 400), "POST /settings/nodes/:node/delete": signedIn(403, 404),
 	"POST /settings/nodes/:node/address":  signedIn(403, 404),

@@ -53,6 +53,17 @@ func TestALimitsFlagLeavesTheOtherLimitsAlone(t *testing.T) {
 	require.Equal(t, "1.5", s.JSON("agent bankr-key lease trader --budget 1.50", "budget_usd"))
 }
 
+func TestABudgetIsToppedUpByAnAdminOrAtAnAgentsRequest(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.AtNoon()
+	g := w.Owner.NewAgent(`"name":"trader","shroud_config":{"daily_budget_usd":1}`)
+	s, own := w.Terminal(w.Owner.Token), w.Terminal(g.Key)
+	require.Contains(t, s.Run("budget top-up trader --amount 2"), "$0.00 of $3.00, $3.00 left, after a top-up of $2.00")
+	id := own.JSON("budget request --amount 0.50 --reason reports", "id")
+	require.Contains(t, s.Run("approval approve "+id), "a top-up of $0.50 to its budget")
+	require.Equal(t, "3.5", own.JSON("budget", "remaining_usd"))
+}
+
 func TestUnpricedCallsAreNeverShownAsFree(t *testing.T) {
 	w := harness.OnSQLite(t)
 	w.AtNoon()

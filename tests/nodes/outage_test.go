@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
@@ -60,7 +61,7 @@ func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
 	})
 }
 
-func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
+func TestADeadNodesHoldIsChargedForItsTimeAndALivingOnesIsNot(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind).WithTEE()
 		quickOrphans(w)
@@ -71,7 +72,7 @@ func TestADeadNodesHoldIsChargedInFullAndALivingOnesIsNot(t *testing.T) {
 		said := openStream(w, patient.At(living))
 		openStream(w, unlucky.At(dying))
 		dying.Kill()
-		unlucky.AwaitCalls(1).Is(200, "its worst case was charged")
+		unlucky.AwaitCalls(1).Is(200, "charged for the time that it had run")
 		require.Equal(t, "0", patient.Usage("requests"))
 		require.Equal(t, 1, w.Rows("holds"))
 		require.Empty(t, said)
@@ -103,6 +104,44 @@ func TestACallWhoseAuthorisationIsLostCostsNothingAndIsKnownNotToHaveLeft(t *tes
 		g.AwaitSpent("0.000333")
 		require.Equal(t, "1000", w.Bankr.Balance(sandbox.WalletID, "USDC"))
 	})
+}
+
+func TestAReportThatArrivesLateReplacesTheEstimate(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w := harness.New(t, kind).WithTEE()
+		quickOrphans(w)
+		w.Started().AtNoon()
+		g := w.Owner.LeasingAgent(`"shroud_config":{"daily_budget_usd":5}`)
+		g.Lease(`{"budget_usd":5}`)
+		n := joinAsReleasedNode(w)
+		loan := n.send("ask", `{"Credential":%q,"Path":"/v1/chat/completions","Need":1,"Call":"a","Content":{"Ask":{"Model":"sandbox-large","Bytes":400,"Choices":1}}}`, g.Key)
+		g.AwaitCalls(1)
+		g.AwaitSpent("0.009") // 100 tokens at $15 and a second's 100 at $75, where the hold is $2.41
+
+		n.send("report", `{"Number":1,"Loans":[{"Ticket":%q,"Calls":[{"q":{"Model":"sandbox-large","Choices":1},"r":{"Status":200,"Billable":true,"Reported":{"Input":12,"Output":5}}}]}]}`, loan.Get("Ticket").Str)
+		require.Equal(t, "[[0.000555,0.000555],[0,0]]", g.Get(g.Path+"/budget").Text("[limits.#.used,limits.#.held]"))
+		require.Equal(t, "[1,0,0,0.000555]", g.Usage("[requests,errors,estimated_tokens,cost_usd]"))
+		require.Equal(t, "[0.000555]", g.AwaitCalls(1).Text("events.#.cost_usd"))
+		require.Equal(t, "[1,0.000555]", w.Owner.Get("/v1/org/usage").Text("models_this_month.0.[requests,cost_usd]"))
+	})
+}
+
+func TestBehindAnOldNodeACallWaits30SecondsAndIsNotChargedItsLongestAnswer(t *testing.T) {
+	w := withTEE(t)
+	w.AtNoon()
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":1}`)
+	n := joinAsReleasedNode(w)
+	const ask = `{"Credential":%q,"Path":"/v1/chat/completions","Need":1,"Call":%q,"Content":{"Ask":{"Model":"sandbox-large","Bytes":400,"Choices":1}}}`
+	first := n.send("ask", ask, g.Key, "a")
+	second := make(chan gjson.Result, 1)
+	go func() { second <- n.send("ask", ask, g.Key, "b") }()
+	w.Server.AwaitWaiting(t, 1)
+	w.Pass(30 * time.Second)
+	require.Equal(t, `["holds"]`, harness.Receive(t, "it is refused", second).Get("[Refusal.Rule,AskAgain]").Raw)
+
+	const abandoned = `{"Status":400,"Failed":true,"Billable":true,"Abandoned":true,"Unreported":true,"Estimated":{"Input":100,"Output":1024},"Latency":2000000000}`
+	n.send("report", `{"Number":1,"Loans":[{"Ticket":%q,"Calls":[{"q":{"Model":"sandbox-large","Choices":1},"r":%s}]}]}`, first.Get("Ticket").Str, abandoned)
+	g.AwaitSpent("0.0165") // 100 tokens at $15, and 2 s of 100 at $75
 }
 
 func TestANodeWhoseReportsAreStuckKeepsItsHoldsAndTakesNoMoreCalls(t *testing.T) {

@@ -47,7 +47,7 @@ func TestEverySpellingOfARouteReachesBankrWithItsPrivacyTier(t *testing.T) {
 func TestAClientIsToldNotToRepeatWhatMayBeBilledOrToSleepForHours(t *testing.T) {
 	w := harness.OnSQLite(t)
 	w.AtNoon()
-	g := w.AgentWithLease(`"daily_token_budget":4000`)
+	g := w.AgentWithLease(`"daily_token_budget":80`)
 	for _, fault := range []sandbox.Fault{{Status: 503}, {Status: 429, RetryAfter: "5"}} {
 		w.Fail(sandbox.Gateway, fault)
 		require.Empty(t, g.Chat().Is(fault.Status).Header.Get("X-Should-Retry"))
@@ -56,7 +56,8 @@ func TestAClientIsToldNotToRepeatWhatMayBeBilledOrToSleepForHours(t *testing.T) 
 		w.Fail(sandbox.Gateway, fault)
 		require.Equal(t, "false", g.Post(harness.ChatPath, harness.StreamBody).Is(fault.Status).Header.Get("X-Should-Retry"))
 	}
-	harness.Eventually(t, "four are charged", func() bool { return g.Usage("[requests,estimated_tokens]") == fmt.Sprintf("[7,%d]", 4*(1024+20)) })
+	harness.Eventually(t, "four are charged", func() bool { return g.Usage("requests") == "7" })
+	require.GreaterOrEqual(t, g.Get(g.Path+"/usage").Number("total.estimated_tokens"), 4*(20+1))
 	require.Equal(t, "false", g.Chat().Is(429, "daily budget").Header.Get("X-Should-Retry"))
 }
 

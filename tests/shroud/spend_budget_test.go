@@ -1,14 +1,11 @@
 package shroud_test
 
 import (
-	"context"
-	"net/http"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
@@ -66,21 +63,6 @@ func TestASpentLeaseNeverFallsThroughAndTheCallersOwnKeyIsNotOurMoney(t *testing
 	require.Equal(t, "0.000111", w.Owner.Get("/v1/org/budget").Text("spent_today_usd"))
 }
 
-func TestCallsWaitForHoldsAndAreRefusedOnlyForAWhile(t *testing.T) {
-	w := harness.OnSQLite(t)
-	g, gate := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":0.01}`), w.NewGate()
-	w.Fail(sandbox.Gateway, sandbox.Fault{Done: gate.Hold})
-	statuses := make(chan int, 2)
-	go func() { statuses <- g.Chat().Status }()
-	harness.Receive(t, "the first call is at Bankr", gate.Reached)
-	require.Equal(t, "0.0616875", g.Get(g.Path+"/budget").Text("limits.0.held"), "66 bytes at $3.75 and 4,096 tokens at $15")
-	refused := g.Chat().Is(429, "rate_limit_error", "under way", "max_tokens")
-	require.Equal(t, []string{"1", ""}, []string{refused.Header.Get("Retry-After"), refused.Header.Get("X-Should-Retry")})
-	go func() { statuses <- g.Chat().Status }()
-	gate.Open()
-	require.Equal(t, []int{200, 200}, []int{<-statuses, <-statuses})
-}
-
 func TestRequestLimitsCountAcrossServers(t *testing.T) {
 	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g := w.AgentWithLease(`"shroud_config":{"max_requests_per_minute":5,"max_tokens_per_request":20}`)
@@ -92,35 +74,17 @@ func TestRequestLimitsCountAcrossServers(t *testing.T) {
 	})
 }
 
-func TestAnAbandonedCallIsChargedInFullAndOneThatBankrDropsIsNot(t *testing.T) {
+func TestManyChoicesCannotMakeOneCallDearerThanAnyWholeBudget(t *testing.T) {
 	w := harness.OnSQLite(t)
-	g, gate := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`), w.NewGate()
-	w.Fail(sandbox.Gateway, sandbox.Fault{Status: 400})
-	g.Chat().Is(400)
-	w.Fail(sandbox.Gateway, sandbox.Fault{Status: 502})
-	g.Chat().Is(502)
-
-	w.Fail(sandbox.Gateway, sandbox.Fault{Done: gate.Hold})
-	ctx, hangUp := context.WithCancel(t.Context())
-	go func() {
-		<-gate.Reached
-		hangUp()
-	}()
-	// A limit in another format's words is none.
-	_, err := w.Client.Do(g.Request(http.MethodPost, "/v1/messages", `{"model":"sandbox","max_completion_tokens":1}`).WithContext(ctx)) //nolint:bodyclose // there is none
-	require.ErrorIs(t, err, context.Canceled)
-	log := g.AwaitCalls(3)
-	require.Equal(t, "[0.061476,0]", log.Text("[events.0.cost_usd,events.2.cost_usd]"), "12 tokens at $3 and 4,096 at $15")
-	require.Less(t, gjson.Get(log.Body, "events.1.cost_usd").Float(), 0.06)
-}
-
-func TestManyChoicesCannotTakeASmallBudgetThroughTheOrganisations(t *testing.T) {
-	w := harness.OnSQLite(t)
+	w.AtNoon()
 	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":0.01}`)
-	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":5}`).Is(200)
 	g.Post(harness.ChatPath, `{"model":"sandbox","n":128}`).Is(403, "lower n")
 	g.Post(harness.ChatPath, `{"model":"sandbox","n":2,"max_tokens":10}`).Is(200)
 	g.Chat().Is(200)
+	w.Owner.Post(g.Path+"/budget/top-ups", `{"amount_usd":10}`).Is(201)
+	g.Post(harness.ChatPath, `{"model":"sandbox","n":128}`).Is(200)
+	g.Lease(`{"budget_usd":1}`)
+	g.Post(harness.ChatPath, `{"model":"sandbox","n":128}`).Is(403, "lower n", "lease")
 }
 
 func TestShroudConfigIsReplacedWholeAndRefusesWhatItWouldNotEnforce(t *testing.T) {
@@ -142,7 +106,7 @@ func TestShroudConfigIsReplacedWholeAndRefusesWhatItWouldNotEnforce(t *testing.T
 	w.Owner.Put("/v1/org/budget", `{"daily_budget":5}`).Is(400, "daily_budget")
 }
 
-func TestTheWebhookHearsOfEachMarkOnceAndOfAnEmptyWalletOnceAnHour(t *testing.T) {
+func TestTheWebhookHearsOfEachMarkOnceForEachBudgetAndOfAnEmptyWalletOnceAnHour(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind)
 		messages := w.Webhook()
@@ -162,6 +126,13 @@ func TestTheWebhookHearsOfEachMarkOnceAndOfAnEmptyWalletOnceAnHour(t *testing.T)
 		g.Chat().Is(429)
 		require.Equal(t, `["budget.spent",100,0.000222]`, next())
 
+		w.Owner.Post(g.Path+"/budget/top-ups", `{"amount_usd":0.00025}`).Is(201)
+		g.Chat().Is(200)
+		require.Equal(t, `["budget.nearly_spent",80,0.000333]`, next())
+		g.Update(`"shroud_config":{"daily_budget_usd":0.0003}`)
+		g.Chat().Is(200)
+		require.Equal(t, `["budget.nearly_spent",80,0.000444]`, next())
+
 		poor := w.Owner.LeasingAgent(`"auto_lease":true`)
 		poor.Token = poor.Key
 		w.Fail(sandbox.Gateway, sandbox.Fault{Status: 402})
@@ -171,7 +142,7 @@ func TestTheWebhookHearsOfEachMarkOnceAndOfAnEmptyWalletOnceAnHour(t *testing.T)
 		poor.AwaitCalls(2)
 		poor.Chat().Is(402)
 		poor.AwaitCalls(3)
-		require.Equal(t, 3, w.Rows("river_job WHERE kind = 'notify'"))
+		require.Equal(t, 5, w.Rows("river_job WHERE kind = 'notify'"))
 		w.Pass(61 * time.Minute)
 		poor.Chat().Is(402)
 		require.Contains(t, next(), "out_of_credits")

@@ -87,11 +87,12 @@ func (r *trial) begin(server int) {
 	keys, worst := r.keys(call), models.Money(1+r.random.IntN(400))
 	usedUp := r.spent[keys[0]] >= agentBudget || r.spent[keys[1]] >= orgBudget
 	if !usedUp && (r.spent[keys[0]]+r.held[keys[0]] >= agentBudget || r.spent[keys[1]]+r.held[keys[1]] >= orgBudget) {
-		return // it would wait for seconds, which another test covers
+		return // it would wait, which another test covers
 	}
-	hold, err := r.servers[server].Hold(call, []spend.Limit{
+	limits := []spend.Limit{
 		{Scope: spend.OfAgent, ScopeID: call.AgentID, Span: spend.Day, Budget: agentBudget}, {Scope: spend.OfOrganization, ScopeID: r.orgID, Span: spend.Day, Budget: orgBudget},
-	}, worst, 1)
+	}
+	hold, err := r.servers[server].Hold(call, spend.Terms{Limits: limits, Worst: worst, RunningCost: models.RunningCost{AtOnce: worst / 2}}, nil)
 	if usedUp {
 		require.True(r, fault.Is(err, fault.BudgetExceeded), err)
 		return
@@ -102,15 +103,27 @@ func (r *trial) begin(server int) {
 	r.held[keys[1]] += worst
 }
 
-// stall has the other server take this one for dead. Its calls then end after all.
+// stall has the other server take this one for dead. Some of its calls then end after all.
 func (r *trial) stall(server int) {
 	for range 21 {
 		require.NoError(r, errors.Join(r.servers[1-server].Heartbeat(r.Context()), r.servers[1-server].ChargeOrphans(r.Context())))
 	}
 	for at, open := range slices.Backward(r.open) {
-		if open.server == server {
-			r.servers[server].Charge(spend.Charge{Call: open.call, Hold: open.hold, Counts: models.UsageCounts{Requests: 1, Cost: 1}})
-			r.end(at, open.hold.Amount)
+		if open.server != server {
+			continue
+		}
+		switch r.random.IntN(3) {
+		case 0:
+			r.end(at, open.hold.AtOnce)
+		case 1:
+			r.servers[server].Release(open.hold)
+			r.end(at, 0)
+		default:
+			// Twice, as after a commit whose answer was lost.
+			for range 2 {
+				r.servers[server].Charge(spend.Charge{Call: open.call, Hold: open.hold, Counts: models.UsageCounts{Requests: 1, Cost: 1}})
+			}
+			r.end(at, 1)
 		}
 	}
 	require.NoError(r, r.servers[server].Flush(r.Context()))

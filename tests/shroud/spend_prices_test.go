@@ -52,7 +52,7 @@ func TestUnderABudgetACallNeedsAPriceAndStoredPricesOutliveBankrsFailure(t *test
 			g.ChatWith("sandbox-unpriced").Is(403, "has no price", "keyvend price set")
 		}
 		require.EqualValues(t, 1, readings.Load())
-		g.Post("/v1/images/generations", `{"model":"sandbox"}`).Is(403, "an image")
+		g.Post("/v1/images/generations", `{"model":"sandbox-unpriced"}`).Is(403, "has no price")
 
 		w.Owner.Put("/v1/org/prices", `{"model":"sandbox","input_usd":0,"output_usd":0}`).Is(409, "Bankr lists")
 		w.Owner.Put("/v1/org/prices", `{"model":"sandbox-unpriced","input_usd":1}`).Is(400, "both")
@@ -79,6 +79,36 @@ func TestUnderABudgetACallNeedsAPriceAndStoredPricesOutliveBankrsFailure(t *test
 	})
 }
 
+func TestImagesArePricedByTheTokenUnlessAnAdminHasPricedEach(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.AtNoon()
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":1}`)
+	g.Post("/v1/images/generations", `{"model":"sandbox-image","n":2}`).Is(200)
+	g.AwaitSpent("0.09606") // 12 tokens at $5 and 3,200 at $30
+	w.Owner.Get("/v1/org/prices").Is(200, `"image_output_usd":30`)
+	w.Owner.Put("/v1/org/prices", `{"model":"sandbox-image","image_usd":0.01}`).Is(200)
+	g.Post("/v1/images/generations", `{"model":"sandbox-image"}`).Is(200)
+	g.AwaitSpent("0.10606")
+}
+
+func TestAModelThatAToolOrAPromptNamesPassesTheListsAndIsPricedAsItself(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.AtNoon()
+	const advised = `{"model":"sandbox","tools":[{"type":"advisor_20260301","name":"advisor","model":%q}]}`
+	listed := w.WalletAgent("read", `,"shroud_config":{"allowed_models":["sandbox"]}`)
+	listed.Post("/v1/messages", advised, "sandbox-large").Is(403, "may not use the model sandbox-large")
+	listed.Post("/agent/prompt", `{"prompt":"a","maxMode":{"enabled":true,"model":"sandbox-large"}}`).Is(403, "may not use the model sandbox-large")
+	listed.Post("/agent/prompt", `{"prompt":"a","maxMode":{"enabled":true}}`).Is(403, "maxMode.model")
+	listed.Post("/agent/prompt", `{"prompt":"a","maxMode":{"enabled":true,"model":"sandbox"}}`).Is(202)
+
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":1}`)
+	g.Post("/v1/messages", advised, "sandbox-unpriced").Is(403, "sandbox-unpriced has no price")
+	answerWith(w, `"input_tokens":1000,"output_tokens":100,"iterations":[{"type":"advisor_message","model":"sandbox-large-20260101","input_tokens":100000,"output_tokens":1000}]`)
+	g.Post("/v1/messages", advised, "sandbox-large").Is(200)
+	g.AwaitSpent("1.5795")
+	g.Chat().Is(429, "budget_exceeded")
+}
+
 func TestAModelIsRefusedUnderEveryNameAndByEveryWay(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease(`"shroud_config":{"allowed_models":["sandbox*","old"],"denied_models":["sandbox-large"]}`)
@@ -90,7 +120,7 @@ func TestAModelIsRefusedUnderEveryNameAndByEveryWay(t *testing.T) {
 	g.Post("/v1/images/generations", `{}`).Is(403, "name its one model")
 	g.Post(harness.ChatPath, `{"model":"sandbox","models":["sandbox-large"]}`).Is(403, "name its one model")
 	require.Zero(t, sent.Load())
-	require.Equal(t, `["sandbox","sandbox-unpriced"]`, g.Get("/models").Is(200).Text("data.#.id"))
+	require.Equal(t, `["sandbox","sandbox-unpriced","sandbox-image"]`, g.Get("/models").Is(200).Text("data.#.id"))
 
 	answerWith(w, `"prompt_tokens":1,"completion_tokens":1`, "X-Model-Replacement", "sandbox-large")
 	require.NotContains(t, g.ChatWith("old").Is(403, "sandbox-large").Body, "usage")

@@ -74,9 +74,9 @@ func TestBankrIsToldWhenTheClientLeaves(t *testing.T) {
 		<-r.Context().Done()
 		close(cancelled)
 	})
-	require.Error(t, g.Send(g.Request(http.MethodPost, harness.ChatPath, `{"model":"m","max_tokens":500}`).WithContext(ctx)).Err)
-	harness.Receive(t, "a call with no headers yet is cancelled", cancelled)
-	harness.Eventually(t, "both are charged", func() bool { return g.Get(g.Path+"/usage").Number("total.estimated_tokens") > 500 })
+	require.Error(t, g.Send(g.Request(http.MethodPost, harness.ChatPath, `{"model":"m","stream":true}`).WithContext(ctx)).Err)
+	harness.Receive(t, "a stream with no headers yet is cancelled", cancelled)
+	harness.Eventually(t, "both are charged", func() bool { return g.Usage("requests") == "2" && g.Usage("estimated_tokens") != "0" })
 }
 
 func TestRevokingCutsAStreamOnEveryServerButExpiryDoesNot(t *testing.T) {

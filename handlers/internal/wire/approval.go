@@ -25,6 +25,8 @@ func Approval(a *models.Approval) client.Approval {
 			Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: said.Sentence,
 			Amount: said.Amount, Token: said.Token, Chain: said.Chain, Recipient: said.Recipient, Claim: said.Claim, Warnings: texts(said.Warnings),
 		}
+	case models.BudgetTopUp:
+		out.TopUp = &client.TopUp{AmountUSD: a.TopUp.Amount.USD(), Scope: a.TopUp.Scope}
 	case models.PolicyChange:
 		out.Summary = client.PolicySpec{
 			VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,

@@ -34,6 +34,7 @@ func usageCounts(c models.UsageCounts) client.UsageCounts {
 func OrgBudget(p spend.Periods) client.OrgBudget {
 	return client.OrgBudget{
 		DailyBudgetUSD: p.Day.Budget.USD(), MonthlyBudgetUSD: p.Month.Budget.USD(),
+		TopUpTodayUSD: p.Day.TopUp().USD(), TopUpThisMonthUSD: p.Month.TopUp().USD(),
 		SpentTodayUSD: p.Day.Used.Spent.USD(), SpentThisMonthUSD: p.Month.Used.Spent.USD(), UnpricedThisMonth: p.Month.Used.Unpriced,
 	}
 }
@@ -47,7 +48,8 @@ func Limit(g *spend.Gauge) client.Limit {
 		out.Remaining = float64(max(g.MaxRequests-g.Used.Requests, 0))
 	} else {
 		out.Unit = "usd"
-		out.Limit = g.Budget.USD()
+		out.Limit = g.Total().USD()
+		out.TopUp = g.TopUp().USD()
 		out.Used = g.Used.Spent.USD()
 		out.Remaining = g.Left().USD()
 		out.Held = g.Used.Held.USD()
@@ -83,7 +85,8 @@ func OrgUsage(r spend.OrgReport) client.OrgUsage {
 func Price(p *models.ModelPrice) client.Price {
 	out := client.Price{
 		Model: p.Model, InputUSD: dollarsOrNull(p.Input), OutputUSD: dollarsOrNull(p.Output), CacheReadUSD: dollarsOrNull(p.CacheRead),
-		CacheWriteUSD: dollarsOrNull(p.CacheWrite), ImageUSD: dollarsOrNull(p.Image), Source: "bankr", UpdatedAt: p.UpdatedAt,
+		CacheWriteUSD: dollarsOrNull(p.CacheWrite), ImageUSD: dollarsOrNull(p.Image), ImageOutputUSD: dollarsOrNull(p.ImageOutput),
+		Source: "bankr", UpdatedAt: p.UpdatedAt,
 	}
 	if p.OrgID != "" {
 		out.Source = "operator"
@@ -98,7 +101,7 @@ func CallEvent(e *calllog.Event) client.CallEvent {
 		Timestamp: e.CreatedAt, Status: e.Status, LeaseID: nullIfZero(e.LeaseID), Reason: e.Reason,
 		Metadata: client.CallMetadata{
 			AgentName: e.AgentName, Route: e.Route, KeySource: string(e.KeySource), Failed: e.Failed, ErrorType: e.ErrorType, ErrorCode: e.ErrorCode,
-			Estimated: e.Estimated, Unpriced: e.Unpriced > 0, Calls: e.Calls,
+			Estimated: e.Estimated, Unpriced: e.Unpriced > 0, Calls: e.Calls, WaitedMS: e.WaitedMS,
 		},
 	}
 	if e.CostKnown() {

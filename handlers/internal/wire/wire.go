@@ -3,11 +3,13 @@
 package wire
 
 import (
+	"context"
 	"encoding/json"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
@@ -79,8 +81,21 @@ func Leases(found core.Listing[models.Lease]) client.LeaseList {
 			ID: l.ID, AgentID: l.AgentID, WalletID: l.WalletID, BankrKeyID: l.BankrKeyID, Permissions: client.KeyPermissions(l.KeyPermissions),
 			Status: string(l.Status), TakenByType: string(l.TakenByType), ExpiresAt: l.ExpiresAt, CreatedAt: l.CreatedAt,
 			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError, ApprovalID: l.ApprovalID, BudgetUSD: l.Budget.USD(),
+			KeyShown: l.KeyShown,
 		}
 	})}
+}
+
+// BilledLeases is Leases with Bankr's figures.
+func BilledLeases(ctx context.Context, service *bills.Bills, caller core.Caller, found core.Listing[models.Lease]) (client.LeaseList, error) {
+	statements, err := service.OfLeases(ctx, caller, found.Items)
+	list := Leases(found)
+	for i, lease := range list.Leases {
+		if s := statements[lease.ID]; s != nil {
+			list.Leases[i].Bill = &client.LeaseBill{SettledUSD: s.Settled.USD(), BilledUSD: s.Billed.USD(), AdjustmentUSD: s.Adjustment.USD(), ReadAt: s.ReadAt.UTC()}
+		}
+	}
+	return list, err
 }
 
 func AuditEvent(e *models.AuditEvent) client.AuditEvent {

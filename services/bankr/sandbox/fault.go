@@ -20,6 +20,7 @@ const (
 	ReadWallet Operation = "wallet"
 	Gateway    Operation = "gateway"
 	Models     Operation = "models"
+	Usage      Operation = "usage"
 	TestKey    Operation = "test"
 
 	WalletRead  Operation = "wallet-read"  // portfolio and swap-quote

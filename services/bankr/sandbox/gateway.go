@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
@@ -11,27 +12,22 @@ import (
 
 const tierHeader = "X-Privacy-Tier"
 
-// Prices are US dollars for a million tokens.
-const modelList = `{"object":"list","data":[
-	{"id":"sandbox","object":"model","created":0,"owned_by":"sandbox","context_window":200000,"max_output_tokens":4096,
-		"pricing":{"input":3,"output":15,"cache_read":0.3,"cache_write":3.75}},
-	{"id":"sandbox-large","object":"model","created":0,"owned_by":"sandbox","context_window":1000000,"max_output_tokens":32000,
-		"pricing":{"input":15,"output":75,"cache_read":1.5,"cache_write":18.75}},
-	{"id":"sandbox-unpriced","object":"model","created":0,"owned_by":"sandbox","context_window":32000,"max_output_tokens":4096}]}`
-
 func (s *Sandbox) routeGateway() {
 	for pattern, handle := range map[string]http.HandlerFunc{
-		"POST /chat/completions":   completion(answerOpenAI),
-		"POST /messages":           completion(answerAnthropic),
-		"POST /images/generations": fixed(`{"created":0,"data":[{"b64_json":"R0lGODlhAQABAAAAACw="}]}`),
+		"POST /chat/completions":   s.completion(answerOpenAI),
+		"POST /messages":           s.completion(answerAnthropic),
+		"POST /images/generations": s.generateImages,
 		"GET /models":              fixed(modelList),
 		"GET /credits":             fixed(`{"object":"credit_balance","balanceUsd":0}`),
-		"GET /usage":               fixed(`{"object":"usage_summary","byModel":[]}`),
+		"GET /usage":               s.reportUsage,
 	} {
 		method, path, _ := strings.Cut(pattern, " ")
 		operation := Gateway
-		if path == "/models" {
+		switch path {
+		case "/models":
 			operation = Models
+		case "/usage":
+			operation = Usage
 		}
 		for _, prefix := range []string{"", "/zdr", "/private"} {
 			tiered := s.withKey(func(w http.ResponseWriter, r *http.Request) {
@@ -46,10 +42,8 @@ func (s *Sandbox) routeGateway() {
 
 func (s *Sandbox) withKey(handle http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		header := r.Header.Get("X-API-Key")
-		bearer := strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
 		s.mu.Lock()
-		key := s.bySecret[header+bearer] // with both headers this is no key, as intended
+		key := s.gatewayKey(r)
 		accepted := key != nil && (key.Active || time.Since(key.RevokedAt) < s.quirks.GatewayLag)
 		s.mu.Unlock()
 		switch {
@@ -63,6 +57,11 @@ func (s *Sandbox) withKey(handle http.HandlerFunc) http.HandlerFunc {
 	}
 }
 
+// gatewayKey needs the lock. With both headers a request has no key, as intended.
+func (s *Sandbox) gatewayKey(r *http.Request) *Key {
+	return s.bySecret[r.Header.Get("X-API-Key")+strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")]
+}
+
 func gatewayError(w http.ResponseWriter, status int, kind, message string) {
 	reply(w, status, json.RawMessage(fmt.Sprintf(`{"error":{"message":%q,"type":%q}}`, message, kind)))
 }
@@ -71,11 +70,12 @@ func fixed(body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) { reply(w, http.StatusOK, json.RawMessage(body)) }
 }
 
-func completion(answer func(http.ResponseWriter, completionRequest)) http.HandlerFunc {
+func (s *Sandbox) completion(answer func(http.ResponseWriter, completionRequest, *run)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		request := completionRequest{N: 1}
-		switch err := json.NewDecoder(r.Body).Decode(&request); {
-		case err != nil || request.Model == "":
+		body, err := io.ReadAll(r.Body)
+		switch {
+		case err != nil || json.Unmarshal(body, &request) != nil || request.Model == "":
 			gatewayError(w, http.StatusBadRequest, "invalid_request_error", "The body must be JSON with a model")
 		case request.N < 1 || request.N > maxChoices:
 			gatewayError(w, http.StatusBadRequest, "invalid_request_error", fmt.Sprintf("n must be from 1 to %d", maxChoices))
@@ -83,9 +83,24 @@ func completion(answer func(http.ResponseWriter, completionRequest)) http.Handle
 			if request.Stream {
 				w.Header().Set("Content-Type", "text/event-stream")
 			}
-			answer(w, request)
+			running := s.startRun(r, request, body)
+			defer running.bill()
+			answer(w, request, running)
 		}
 	}
+}
+
+func (s *Sandbox) generateImages(w http.ResponseWriter, r *http.Request) {
+	request := completionRequest{Model: imageModel, N: 1}
+	if json.NewDecoder(r.Body).Decode(&request) != nil || request.N < 1 || request.N > maxChoices {
+		gatewayError(w, http.StatusBadRequest, "invalid_request_error", "The body must be JSON, with a sensible n")
+		return
+	}
+	n := int(request.N)
+	s.charge(r, priceOf(request.Model, InputTokens, n*ImageTokens))
+	images := strings.Repeat(`,{"b64_json":"R0lGODlhAQABAAAAACw="}`, n)[1:]
+	reply(w, http.StatusOK, json.RawMessage(fmt.Sprintf(`{"created":0,"data":[%s],"usage":{"input_tokens":%d,"output_tokens":%d,"total_tokens":%d}}`,
+		images, InputTokens, n*ImageTokens, InputTokens+n*ImageTokens)))
 }
 
 func emit(w http.ResponseWriter, format string, args ...any) {

@@ -6,9 +6,9 @@ import (
 	"net/http"
 )
 
-func answerAnthropic(w http.ResponseWriter, request completionRequest) {
+func answerAnthropic(w http.ResponseWriter, request completionRequest, running *run) {
 	const message = `{"id":"msg_sandbox","type":"message","role":"assistant","model":%s,"content":[%s],"stop_reason":%s,"stop_sequence":null,"usage":{"input_tokens":%d,"output_tokens":%d}}`
-	said, model := request.turn(), quote(request.Model)
+	said, model := running.turn(), quote(request.Model)
 	// A block is its head and then its content, which a stream starts empty.
 	head := `{"type":"text","text":`
 	content := quote(said.text)
@@ -23,18 +23,21 @@ func answerAnthropic(w http.ResponseWriter, request completionRequest) {
 		stop = `"tool_use"`
 	}
 	if !request.Stream {
-		reply(w, http.StatusOK, json.RawMessage(fmt.Sprintf(message, model, head+content+"}", stop, InputTokens, OutputTokens)))
+		reply(w, http.StatusOK, json.RawMessage(fmt.Sprintf(message, model, head+content+"}", stop, running.Input, running.Output)))
 		return
 	}
 	event := func(kind, fields string, args ...any) {
 		emit(w, "event: %s\ndata: {\"type\":%q%s}", kind, kind, fmt.Sprintf(fields, args...))
 	}
-	event("message_start", `,"message":`+message, model, "", "null", InputTokens, 1)
+	event("message_start", `,"message":`+message, model, "", "null", running.Input, 1)
 	event("content_block_start", `,"index":0,"content_block":%s}`, head+empty)
-	for _, piece := range said.pieces() {
+	send := func(piece string) {
 		event("content_block_delta", `,"index":0,"delta":{"type":%s:%s}`, delta, quote(piece))
 	}
+	if !running.stream(said.text, send) {
+		return
+	}
 	event("content_block_stop", `,"index":0`)
-	event("message_delta", `,"delta":{"stop_reason":%s,"stop_sequence":null},"usage":{"output_tokens":%d}`, stop, OutputTokens)
+	event("message_delta", `,"delta":{"stop_reason":%s,"stop_sequence":null},"usage":{"output_tokens":%d}`, stop, running.Output)
 	event("message_stop", "")
 }

@@ -46,9 +46,6 @@ type completionRequest struct {
 // turn is what the model says: text, or else the arguments for a tool.
 type turn struct{ tool, text string }
 
-// pieces is the text as a stream sends it.
-func (t turn) pieces() []string { return strings.SplitAfter(t.text, " ") }
-
 func (r completionRequest) turn() turn {
 	if tool := r.toolToCall(); tool.Exists() {
 		return turn{tool.Get("name").Str, exampleObject(either(tool.Get("parameters"), tool.Get("input_schema")))}

@@ -7,14 +7,14 @@ import (
 	"strings"
 )
 
-func answerOpenAI(w http.ResponseWriter, request completionRequest) {
-	said := request.turn()
+func answerOpenAI(w http.ResponseWriter, request completionRequest, running *run) {
+	said := running.turn()
 	n := int(request.N)
 	finish := "stop"
 	if said.tool != "" {
 		finish = "tool_calls"
 	}
-	usage := fmt.Sprintf(`"usage":{"prompt_tokens":%d,"completion_tokens":%d,"total_tokens":%d}`, InputTokens, n*OutputTokens, InputTokens+n*OutputTokens)
+	usage := fmt.Sprintf(`"usage":{"prompt_tokens":%d,"completion_tokens":%d,"total_tokens":%d}`, running.Input, n*running.Output, running.Input+n*running.Output)
 	// message takes the index field that a tool call has in a stream only.
 	message := func(choice int, text, index string) string {
 		if said.tool == "" {
@@ -43,8 +43,8 @@ func answerOpenAI(w http.ResponseWriter, request completionRequest) {
 	}
 	for i := range n {
 		send(i, message(i, "", `"index":0,`), "null")
-		for _, piece := range said.pieces() {
-			send(i, fmt.Sprintf(delta, quote(piece)), "null")
+		if !running.stream(said.text, func(piece string) { send(i, fmt.Sprintf(delta, quote(piece)), "null") }) {
+			return
 		}
 		send(i, "{}", quote(finish))
 	}

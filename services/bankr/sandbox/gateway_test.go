@@ -119,6 +119,6 @@ func TestEveryRouteIsServedUnderEveryPrefixAndNamesItsTier(t *testing.T) {
 func TestModelsArePricedExceptOne(t *testing.T) {
 	models := gjson.Get(call(http.MethodGet, "/v1/models", "").Body.String(), "data")
 	require.JSONEq(t, `[4096,{"input":3,"output":15,"cache_read":0.3,"cache_write":3.75}]`, models.Get(`#(id=="sandbox").[max_output_tokens,pricing]`).Raw)
-	require.Equal(t, `["sandbox","sandbox-large"]`, models.Get(`#(pricing.input>0)#.id`).Raw)
+	require.Equal(t, `["sandbox","sandbox-large","sandbox-image"]`, models.Get(`#(pricing.input>0)#.id`).Raw)
 	require.Equal(t, "sandbox-unpriced", models.Get("2.id").Str)
 }

@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/keyring"
 )
 
@@ -29,6 +30,9 @@ type Key struct {
 	WalletID    string          `json:"walletId"`
 	Secret      string          `json:"-"`
 	RevokedAt   time.Time       `json:"-"`
+	// Billed is what the gateway has charged it, for so many Requests.
+	Billed   models.Money `json:"-"`
+	Requests int          `json:"-"`
 	// AllowedRecipients is nil if the key was made without it.
 	AllowedRecipients *Recipients `json:"allowedRecipients,omitempty"`
 }
@@ -55,6 +59,7 @@ type Sandbox struct {
 	quirks    Quirks
 	allowance allowance
 	faults    func(Call) Fault
+	work      func(body []byte) Work
 	partners  map[string]string // partner key to account
 	wallets   map[string]*wallet
 	bySecret  map[string]*Key

@@ -1,6 +1,8 @@
 package backend
 
 import (
+	"cmp"
+
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/bankr/shape"
@@ -31,15 +33,33 @@ func (a *Agent) MayUse(model string) bool {
 
 // Check refuses a call to a model for what its body asks.
 func (a *Agent) Check(content Content, budgeted bool) error {
-	estimate := models.EstimateTokens(content.ModelRequest.Bytes)
-	switch {
-	case (budgeted || a.FiltersModels()) && (content.ModelRequest.Model == "" || content.Fallbacks):
+	request := &content.ModelRequest
+	if (budgeted || a.FiltersModels()) && (request.Model == "" || content.Fallbacks) {
 		return fault.New(fault.Forbidden, "agent %q has a budget or a list of models, so each request must name its one model in model, and have no models or fallbacks", a.Name).Under("model")
-	case !a.MayUse(content.ModelRequest.Model):
-		return a.refuseModel(content.ModelRequest.Model)
-	case a.Config.MaxTokensPerRequest > 0 && estimate > a.Config.MaxTokensPerRequest:
-		return fault.New(fault.Forbidden, "this request has about %d tokens, at %d bytes each, and agent %q may send %d; send less, or an admin can raise max_tokens_per_request",
-			estimate, models.BytesPerToken, a.Name, a.Config.MaxTokensPerRequest).Under("max_tokens_per_request")
+	}
+	if err := cmp.Or(a.checkModels(request.Model), a.checkModels(request.OtherModels...)); err != nil {
+		return err
+	}
+	if most := a.Config.MaxTokensPerRequest; most > 0 && request.InputTokens() > most {
+		return fault.New(fault.Forbidden, "this request has about %d tokens, at %d bytes each and %d for an image, and agent %q may send %d; send less, or an admin can raise max_tokens_per_request",
+			request.InputTokens(), models.BytesPerToken, models.TokensPerImage, a.Name, most).Under("max_tokens_per_request")
+	}
+	return nil
+}
+
+// CheckPrompt refuses a prompt to Bankr's agent for the models that it names.
+func (a *Agent) CheckPrompt(content Content) error {
+	if content.OpenModel && a.FiltersModels() {
+		return fault.New(fault.Forbidden, "agent %q has a list of models, so a prompt in Max Mode must name its model in maxMode.model", a.Name).Under("model")
+	}
+	return a.checkModels(content.ModelRequest.OtherModels...)
+}
+
+func (a *Agent) checkModels(names ...string) error {
+	for _, name := range names {
+		if !a.MayUse(name) {
+			return a.refuseModel(name)
+		}
 	}
 	return nil
 }

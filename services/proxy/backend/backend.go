@@ -20,6 +20,9 @@ var ErrWithdrawn = fault.New(fault.Forbidden, "the lease was revoked, the agent'
 // ErrLeftWaiting is why a call is not sent whose client gave up, and may have sent it again.
 var ErrLeftWaiting = fault.New(fault.Invalid, "the client closed its connection while this call waited for its turn, so it was not sent")
 
+// MaxHoldWait is how long a call may wait for other calls' holds to end. It stands in docs/limits.md.
+const MaxHoldWait = 2 * time.Minute
+
 // Backend decides about calls.
 type Backend interface {
 	Begin(Request) Call
@@ -80,21 +83,13 @@ type Content struct {
 	ModelRequest prices.ModelRequest
 	// Fallbacks is set if the request lists other models to try.
 	Fallbacks bool
+	// OpenModel is set on a prompt to Bankr's agent that leaves Bankr to choose its model.
+	OpenModel bool
 	// Body is set for a write to a wallet, and valid only until Authorize returns.
 	Body []byte
-	// ClientLeft is closed if the client hangs up during Authorize. It is nil
-	// on the LLM gateway's routes, where no call waits for a turn.
-	ClientLeft <-chan struct{}
-}
-
-// Unwanted reports whether the client has hung up.
-func (c Content) Unwanted() bool {
-	select {
-	case <-c.ClientLeft:
-		return true
-	default:
-		return false
-	}
+	// Wanted returns a context that ends, with the reason, when the client hangs
+	// up or Shroud begins to stop. Watching has a cost, so only a call that may wait asks for it.
+	Wanted func() context.Context
 }
 
 // Key is a Bankr key with the one host that it may be sent to.
@@ -121,14 +116,25 @@ type Result struct {
 	ErrorType, ErrorCode string
 	// Billable: the request may have reached a model.
 	Billable bool
-	// Abandoned: it was cut from this side before any of the answer, which the model may go on to write.
-	Abandoned bool
-	// Unreported: Bankr did not say how much the model wrote.
+	// Unreported: Bankr did not say how much the model wrote. Quiet is then the
+	// time in which it may have worked unseen, which Estimated leaves out.
 	Unreported          bool
+	Quiet               time.Duration
 	Reported, Estimated models.Tokens
+	// Others is what other models used beside Reported.
+	Others []models.ModelTokens
 	// Cost is the answer's own figure in dollars, as it was written, if it has one.
 	Cost    string
 	Latency time.Duration
 	// Write is set for a write to a wallet.
 	Write models.WriteResult
+}
+
+// AllReported is Reported with what the other models used.
+func (r *Result) AllReported() models.Tokens {
+	all := r.Reported
+	for _, other := range r.Others {
+		all.Add(other.Tokens)
+	}
+	return all
 }

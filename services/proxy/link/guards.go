@@ -11,12 +11,20 @@ type Guard struct {
 // under seal. Earlier ones understand only a 403.
 const SealedDeletion = 2
 
+// FairBudgets is the first version whose nodes read what a request gives its
+// model, read abandoned answers to their end, and ask again for a call that waits.
+const FairBudgets = 3
+
 // guards is all that an older node has to do without. A new one needs a new Version.
 var guards = []Guard{
 	{2, "keeps its streams when one of several servers hangs"},
 	{SealedDeletion, "ignores a load balancer's 403"},
 	{2, "keeps a refused agent from using up its neighbours' rate limit"},
 	{2, "drops a call whose client left while it waited for its turn"},
+	{FairBudgets, "drops a call whose client left while it waited for its budget, and lets one wait 2 minutes in place of 30 s"},
+	{FairBudgets, "charges an abandoned call what Bankr reports"},
+	{FairBudgets, "holds an image as an image, and input from a URL at the model's whole context"},
+	{FairBudgets, "checks and prices the models that a tool or a prompt to Bankr's agent names"},
 }
 
 // MissingGuards says what a node of that version does not do. Zero is a version not known yet.

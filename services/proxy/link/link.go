@@ -10,6 +10,7 @@ package link
 
 import (
 	"strconv"
+	"time"
 
 	"github.com/tidwall/gjson"
 
@@ -21,7 +22,7 @@ import (
 //
 // From version 2 on, a node may send a message to several servers at once, and
 // relies on them to authorise a call only once. [MissingGuards] has the rest.
-const Version = 2
+const Version = 3
 
 // Header is part of each sealed message. Sealed, its version cannot be lowered on the way.
 type Header struct {
@@ -78,6 +79,10 @@ const (
 	// MaxAbandoned is for one CheckRequest.
 	MaxAbandoned = 1000
 )
+
+// HoldPatience is how long one LoanRequest waits for other calls' holds. A node gives
+// up after 45 s, and a load balancer often after a minute. It stands in docs/limits.md.
+const HoldPatience = 30 * time.Second
 
 // ErrDeleted is what an agent hears at a node that has been deleted, whichever end notices.
 var ErrDeleted = fault.New(fault.Unavailable, "this Shroud node has been deleted at its server; use another")

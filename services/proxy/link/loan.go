@@ -24,6 +24,8 @@ type LoanRequest struct {
 	Content *Content `json:"Content,omitzero"`
 	// CallID then names that call, for CheckRequest.Abandoned.
 	CallID string `json:"Call,omitzero"`
+	// WaitedFor is how long that call has waited for other calls' holds, in requests that ended with AskAgain.
+	WaitedFor time.Duration `json:"WaitedFor,omitzero"`
 }
 
 // OperationCode is the number of a backend.Operation on the link and in tickets.
@@ -60,16 +62,20 @@ func (c OperationCode) Operation() (_ backend.Operation, known bool) {
 type Content struct {
 	ModelRequest ModelRequest `json:"Ask"`
 	Fallbacks    bool         `json:"Fallbacks"`
+	OpenModel    bool         `json:"OpenModel,omitzero"`
 	Body         []byte       `json:"Body"`
 }
 
 // ModelRequest is a prices.ModelRequest.
 type ModelRequest struct {
-	Model     string `json:"Model"`
-	Bytes     int64  `json:"Bytes"`
-	MaxTokens int64  `json:"MaxTokens,omitzero"`
-	Choices   int64  `json:"Choices,omitzero"`
-	Images    bool   `json:"Images,omitzero"`
+	Model        string   `json:"Model"`
+	Bytes        int64    `json:"Bytes"`
+	InlineImages int64    `json:"InlineImages,omitzero"`
+	MaxTokens    int64    `json:"MaxTokens,omitzero"`
+	Choices      int64    `json:"Choices,omitzero"`
+	Images       bool     `json:"Images,omitzero"`
+	OutsideInput bool     `json:"OutsideInput,omitzero"`
+	OtherModels  []string `json:"OtherModels,omitzero"`
 }
 
 // Loan answers a LoanRequest. It lets a node use an agent's key for a moment.
@@ -89,6 +95,8 @@ type Loan struct {
 	HasHold bool `json:"Held,omitzero"`
 	// Waited is set on an authorised call that had to wait for its turn at Bankr.
 	Waited bool `json:"Waited,omitzero"`
+	// AskAgain goes with the Refusal of a call that may wait longer than one request does. The server has not logged it.
+	AskAgain bool `json:"AskAgain,omitzero"`
 	// TokensLeft is of the agent's daily_token_budget, if it has one.
 	TokensLeft *int64 `json:"TokensLeft,omitzero"`
 	// Life is how long until the lease, the credential or the agent expires.

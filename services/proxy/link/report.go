@@ -33,16 +33,19 @@ type CallReport struct {
 
 // Result is a backend.Result.
 type Result struct {
-	Status     int           `json:"Status"`
-	Failed     bool          `json:"Failed,omitzero"`
-	Reason     string        `json:"Reason,omitzero"`
-	ErrorType  string        `json:"ErrorType,omitzero"`
-	ErrorCode  string        `json:"ErrorCode,omitzero"`
-	Billable   bool          `json:"Billable,omitzero"`
+	Status    int    `json:"Status"`
+	Failed    bool   `json:"Failed,omitzero"`
+	Reason    string `json:"Reason,omitzero"`
+	ErrorType string `json:"ErrorType,omitzero"`
+	ErrorCode string `json:"ErrorCode,omitzero"`
+	Billable  bool   `json:"Billable,omitzero"`
+	// Abandoned is from nodes before FairBudgets, which send no Quiet.
 	Abandoned  bool          `json:"Abandoned,omitzero"`
+	Quiet      time.Duration `json:"Quiet,omitzero"`
 	Unreported bool          `json:"Unreported,omitzero"`
 	Reported   Tokens        `json:"Reported,omitzero"`
 	Estimated  Tokens        `json:"Estimated,omitzero"`
+	Others     []ModelTokens `json:"Others,omitzero"`
 	Cost       string        `json:"Cost,omitzero"`
 	Latency    time.Duration `json:"Latency"`
 	Write      WriteResult   `json:"Write,omitzero"`
@@ -56,6 +59,12 @@ type Tokens struct {
 	Output     int64 `json:"Output,omitzero"`
 }
 
+// ModelTokens is a models.ModelTokens.
+type ModelTokens struct {
+	Model  string `json:"Model"`
+	Tokens Tokens `json:"Tokens"`
+}
+
 // WriteResult is a models.WriteResult.
 type WriteResult struct {
 	Outcome      models.Outcome `json:"Outcome"`
@@ -66,6 +75,10 @@ type WriteResult struct {
 // ResultOf prepares a result for the link. The server takes none of it on
 // trust, so the way back is in package proxy.
 func ResultOf(r *backend.Result) *Result {
+	var others []ModelTokens
+	for _, other := range r.Others {
+		others = append(others, ModelTokens{other.Model, Tokens(other.Tokens)})
+	}
 	return &Result{
 		Status:     r.Status,
 		Failed:     r.Failed,
@@ -73,7 +86,8 @@ func ResultOf(r *backend.Result) *Result {
 		ErrorType:  r.ErrorType,
 		ErrorCode:  r.ErrorCode,
 		Billable:   r.Billable,
-		Abandoned:  r.Abandoned,
+		Quiet:      r.Quiet,
+		Others:     others,
 		Unreported: r.Unreported,
 		Reported:   Tokens(r.Reported),
 		Estimated:  Tokens(r.Estimated),

@@ -144,10 +144,12 @@ func (c *call) Authorize(_ context.Context, content backend.Content) (*backend.K
 	c.report.ModelRequest = link.ModelRequest(content.ModelRequest)
 	c.startedAt = time.Now()
 	c.confirmedAt = c.loan.requestedAt
+	err := c.loan.agent.CheckPrompt(content)
 	if c.request.Operation == backend.CallModel {
-		if err := c.loan.agent.Check(content, false); err != nil {
-			return nil, err
-		}
+		err = c.loan.agent.Check(content, false)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if c.loan.AuthorizeEachCall {
 		if err := c.authorizeAtServer(content); err != nil {
@@ -159,31 +161,6 @@ func (c *call) Authorize(_ context.Context, content backend.Content) (*backend.K
 		return &key, err
 	}
 	return &c.loan.key, nil
-}
-
-// authorizeAtServer swaps the call's loan for one that serves it alone.
-func (c *call) authorizeAtServer(content backend.Content) error {
-	request := newLoanRequest(&c.request)
-	request.CallID = keyring.RandomHex(24)
-	request.Content = &link.Content{
-		ModelRequest: c.report.ModelRequest,
-		Fallbacks:    content.Fallbacks,
-		Body:         content.Body[:min(len(content.Body), link.MaxWriteBytes)],
-	}
-	authorized, err := c.node.requestLoan(request, c.loan)
-	if err != nil {
-		c.node.abandoned.add(request.CallID)
-		return err
-	}
-	if err := c.setLoan(authorized); err != nil {
-		return err
-	}
-	if authorized.Waited && content.Unwanted() {
-		return backend.ErrLeftWaiting
-	}
-	// The server's last look at it came after whatever it waited for.
-	c.confirmedAt = time.Now()
-	return nil
 }
 
 func (c *call) ModelReplaced(_ context.Context, by string) error {

@@ -34,12 +34,19 @@ type unreportedCall struct {
 // size is more than it takes in a message, where a byte may need six.
 func (o *unreportedCall) size() int {
 	texts := len(o.ModelRequest.Model) + len(o.ServedBy)
+	for _, name := range o.ModelRequest.OtherModels {
+		texts += len(name) + 1
+	}
 	if o.Refusal != nil {
 		texts += len(o.Refusal.Message)
 	} else {
 		texts += len(o.Result.Reason) + len(o.Result.Cost) + len(o.Result.ErrorType) + len(o.Result.ErrorCode)
+		for _, other := range o.Result.Others {
+			// With its counts.
+			texts += len(other.Model) + 25
+		}
 	}
-	return 600 + 6*texts
+	return 700 + 6*texts
 }
 
 // reports sends one batch at a time, until the server has it.
@@ -74,7 +81,7 @@ func (r *reports) stuckFor(span time.Duration) bool {
 	return since != nil && time.Since(*since) >= span
 }
 
-// stuckHolds is the tickets of calls that are over, and would be charged their worst case if their report took much longer.
+// stuckHolds is the tickets of calls that are over, and would be charged an estimate if their report took much longer.
 func (r *reports) stuckHolds() (tickets []string) {
 	if !r.stuckFor(r.server.Timing.HoldBeat) {
 		return nil

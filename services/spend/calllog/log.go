@@ -149,4 +149,5 @@ func (b *batch) fold(event *models.CallEvent) {
 	sum.ResponseTokens += event.ResponseTokens
 	sum.Estimated = sum.Estimated || event.Estimated
 	sum.LatencyMS = max(sum.LatencyMS, event.LatencyMS)
+	sum.WaitedMS = max(sum.WaitedMS, event.WaitedMS)
 }

@@ -117,6 +117,11 @@ func Write(tx *core.Tx, events []models.CallEvent) error {
 	return nil
 }
 
+// Retract removes an event that Write stored, when a truer one takes its place.
+func Retract(tx *core.Tx, id string) error {
+	return tx.Where("id = ?", id).Delete(&models.CallEvent{}).Error
+}
+
 func writeStreaks(tx *core.Tx, streaks map[string]*streak) error {
 	var worked []string
 	var failing []models.FailingAgent

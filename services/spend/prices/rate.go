@@ -7,34 +7,54 @@ import (
 	"github.com/keyvend/keyvend/models"
 )
 
-// Each limit stands in docs/limits.md. They keep one wild figure from Bankr or
-// from an agent far from the top of models.Money.
+// These keep one wild figure from Bankr or from an agent far from the top of
+// models.Money. Each stands in docs/limits.md.
 const (
 	MaxCallCost = 10_000 * models.Dollar
 	maxHold     = 1000 * models.Dollar
-	// assumedMaxOutput is for a model whose longest answer Bankr does not list.
+)
+
+// MaxOtherModels is how many a request may name beside its own. It stands in docs/limits.md.
+const MaxOtherModels = 8
+
+// Each of these stands in docs/budgets.md.
+const (
+	// These two are for a model whose sizes Bankr does not list.
 	assumedMaxOutput = 32_768
+	assumedContext   = 1_000_000
+	// The most tokens that one image is taken to be, in a prompt and in an answer.
+	largestImageIn  = 5000
+	largestImageOut = 8000
 )
 
 // Rate is what one model costs. The zero Rate prices nothing.
 type Rate struct {
 	// These are for one token.
-	input, output, cacheRead, cacheWrite models.Money
-	image                                models.Money
-	tokensPriced, imagesPriced           bool
-	contextWindow, maxOutput             int64
+	input, output, cacheRead, cacheWrite, imageOutput models.Money
+	// image is for one image. An admin has set it, so it wins over the tokens.
+	image                      models.Money
+	tokensPriced, imagesPriced bool
+	contextWindow, maxOutput   int64
+}
+
+// perToken rounds up. It takes nil for a price that is not listed.
+func perToken(perMillion *models.Money) models.Money {
+	const million = 1_000_000
+	if perMillion == nil {
+		return 0
+	}
+	return perMillion.Plus(million-1) / million
 }
 
 func rateOf(p *models.ModelPrice) Rate {
-	r := Rate{contextWindow: p.ContextWindow, maxOutput: p.MaxOutputTokens}
-	if p.PricesTokens() {
-		const million = 1_000_000
-		each := func(price *models.Money) models.Money { return price.Plus(million-1) / million }
-		r.tokensPriced = true
-		r.input = each(p.Input)
-		r.output = each(p.Output)
-		r.cacheRead = each(cmp.Or(p.CacheRead, p.Input))
-		r.cacheWrite = each(cmp.Or(p.CacheWrite, p.Input))
+	r := Rate{contextWindow: p.ContextWindow, maxOutput: p.MaxOutputTokens, tokensPriced: p.PricesTokens()}
+	if r.tokensPriced || p.ImageOutput != nil {
+		input := cmp.Or(p.Input, p.ImageOutput)
+		r.input = perToken(input)
+		r.output = perToken(p.Output)
+		r.cacheRead = perToken(cmp.Or(p.CacheRead, input))
+		r.cacheWrite = perToken(cmp.Or(p.CacheWrite, input))
+		r.imageOutput = perToken(p.ImageOutput)
 	}
 	if p.Image != nil {
 		r.imagesPriced, r.image = true, *p.Image
@@ -45,48 +65,78 @@ func rateOf(p *models.ModelPrice) Rate {
 // Higher is for a name that may mean either of two models.
 func (r Rate) Higher(o Rate) Rate {
 	return Rate{
-		max(r.input, o.input), max(r.output, o.output), max(r.cacheRead, o.cacheRead), max(r.cacheWrite, o.cacheWrite), max(r.image, o.image),
-		r.tokensPriced || o.tokensPriced, r.imagesPriced || o.imagesPriced, max(r.contextWindow, o.contextWindow), max(r.maxOutput, o.maxOutput),
+		input:         max(r.input, o.input),
+		output:        max(r.output, o.output),
+		cacheRead:     max(r.cacheRead, o.cacheRead),
+		cacheWrite:    max(r.cacheWrite, o.cacheWrite),
+		imageOutput:   max(r.imageOutput, o.imageOutput),
+		image:         max(r.image, o.image),
+		tokensPriced:  r.tokensPriced || o.tokensPriced,
+		imagesPriced:  r.imagesPriced || o.imagesPriced,
+		contextWindow: max(r.contextWindow, o.contextWindow),
+		maxOutput:     max(r.maxOutput, o.maxOutput),
 	}
 }
 
 // ModelRequest is as much of a request to a model as decides its cost.
 type ModelRequest struct {
 	Model string
-	// Bytes is the size of its body.
-	Bytes int64
+	// Bytes is the size of its body, without the InlineImages.
+	Bytes, InlineImages int64
 	// MaxTokens is for each choice, and zero if the request sets none.
 	MaxTokens, Choices int64
 	// Images makes each choice an image.
 	Images bool
+	// OutsideInput is set if the model reads more than the body shows: a URL, a
+	// file, or the results of a tool that runs at the provider.
+	OutsideInput bool
+	// OtherModels is those that it names beside Model.
+	OtherModels []string
+}
+
+// InputTokens estimates what the body holds.
+func (r ModelRequest) InputTokens() int64 {
+	return models.EstimateTokens(r.Bytes) + r.InlineImages*models.TokensPerImage
 }
 
 // Prices reports whether the cost of a request can be told.
 func (r Rate) Prices(request ModelRequest) bool {
-	if request.Images {
-		return r.imagesPriced
-	}
-	return r.tokensPriced
+	return r.tokensPriced || request.Images && (r.imagesPriced || r.imageOutput > 0)
 }
 
 // Cost is the price of a call that used these tokens.
 func (r Rate) Cost(request ModelRequest, t models.Tokens) models.Money {
-	cost := r.input.Times(t.Input).Plus(r.cacheRead.Times(t.CacheRead)).Plus(r.cacheWrite.Times(t.CacheWrite)).Plus(r.output.Times(t.Output))
-	if request.Images {
-		cost = r.image.Times(request.Choices)
+	if request.Images && r.imagesPriced {
+		return min(r.image.Times(request.Choices), MaxCallCost)
 	}
+	if request.Images {
+		r.output = max(r.output, r.imageOutput)
+	}
+	cost := r.input.Times(t.Input).Plus(r.cacheRead.Times(t.CacheRead)).Plus(r.cacheWrite.Times(t.CacheWrite)).Plus(r.output.Times(t.Output))
 	return min(cost, MaxCallCost)
 }
 
-// MostOutput is the longest answer that a request can get, over all its choices.
-func (r Rate) MostOutput(request ModelRequest) int64 {
+// mostInput takes every byte for a token.
+func (r Rate) mostInput(request ModelRequest) int64 {
+	if request.OutsideInput {
+		return cmp.Or(r.contextWindow, assumedContext)
+	}
+	inBody := request.Bytes + request.InlineImages*largestImageIn
+	return min(inBody, cmp.Or(r.contextWindow, inBody))
+}
+
+// mostOutput is the longest answer that a request can get, over all its choices.
+func (r Rate) mostOutput(request ModelRequest) int64 {
+	if request.Images {
+		return largestImageOut * request.Choices
+	}
 	longest := cmp.Or(r.maxOutput, r.contextWindow)
 	each := cmp.Or(request.MaxTokens, longest, assumedMaxOutput)
 	return min(each, cmp.Or(longest, each), math.MaxInt32) * request.Choices
 }
 
-// WorstCase takes every byte for a token, at the dearest price that input has.
+// WorstCase has the input at the dearest price that input has.
 func (r Rate) WorstCase(request ModelRequest) models.Money {
 	r.input = max(r.input, r.cacheRead, r.cacheWrite)
-	return min(r.Cost(request, models.Tokens{Input: min(request.Bytes, cmp.Or(r.contextWindow, request.Bytes)), Output: r.MostOutput(request)}), maxHold)
+	return min(r.Cost(request, models.Tokens{Input: r.mostInput(request), Output: r.mostOutput(request)}), maxHold)
 }

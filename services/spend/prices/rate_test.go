@@ -31,8 +31,9 @@ func TestARatePricesOnlyWhatItHasAPriceFor(t *testing.T) {
 		"no price":        {},
 		"input alone":     {price: models.ModelPrice{Input: new(dollar)}},
 		"output alone":    {price: models.ModelPrice{Output: new(dollar)}},
-		"text":            {price: plain, text: true},
-		"a price of zero": {price: free, text: true},
+		"text":            {price: plain, text: true, images: true},
+		"a price of zero": {price: free, text: true, images: true},
+		"image tokens":    {price: models.ModelPrice{Input: new(dollar), ImageOutput: new(dollar)}, images: true},
 		"images":          {price: painter, images: true},
 	} {
 		rate := rateOf(&tc.price)
@@ -76,7 +77,7 @@ func TestTheLongestAnswerIsBoundedByTheRequestAndByTheModel(t *testing.T) {
 		"each choice counts":                  {bounded, ModelRequest{MaxTokens: 40, Choices: 3}, 120},
 		"a wild limit does not overflow":      {plain, ModelRequest{MaxTokens: math.MaxInt64, Choices: 128}, 128 * math.MaxInt32},
 	} {
-		assert.Equal(t, tc.want, rateOf(&tc.price).MostOutput(tc.request), name)
+		assert.Equal(t, tc.want, rateOf(&tc.price).mostOutput(tc.request), name)
 	}
 }
 

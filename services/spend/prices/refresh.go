@@ -95,10 +95,10 @@ func (c *Catalog) read(key secret.Value) error {
 	rows = slices.DeleteFunc(rows, func(row models.ModelPrice) bool {
 		// A list that has lost a price must not stop the calls that had one.
 		_, hadPrice := listed.exact[row.Model]
-		wild := row.PricesTokens() && max(*row.Input, *row.Output) > maxPrice
+		wild := slices.ContainsFunc([]*models.Money{row.Input, row.Output, row.ImageOutput}, func(price *models.Money) bool { return price != nil && *price > maxPrice })
 		return row.Model == "" || rules.Label(row.Model) != row.Model || wild || hadPrice && !row.PricesTokens()
 	})
-	return c.store(context.WithoutCancel(ctx), rows, "input", "output", "cache_read", "cache_write", "context_window", "max_output_tokens")
+	return c.store(context.WithoutCancel(ctx), rows, "input", "output", "cache_read", "cache_write", "image_output", "context_window", "max_output_tokens")
 }
 
 // Wait returns when no attempt is running.

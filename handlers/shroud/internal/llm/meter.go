@@ -13,12 +13,11 @@ import (
 	"github.com/keyvend/keyvend/models"
 )
 
-// For estimates. The caps keep an image in a prompt, or a generous max_tokens,
-// from costing a day's budget at one stroke.
+// For estimates. Both stand in docs/shroud.md.
 const (
-	maxEstimatedInput  = 200_000
-	maxEstimatedOutput = 4096
-	assumedOutput      = 1024
+	maxEstimatedInput = 200_000
+	// generatedImage is about what Bankr says a square image takes.
+	generatedImage = 1700
 )
 
 func estimate(size int) int64 { return models.EstimateTokens(int64(size)) }
@@ -43,10 +42,8 @@ type Meter struct {
 	errorType, errorCode string
 }
 
-// allowance is the output assumed of an answer that never came.
-func (m *Meter) allowance() int64 {
-	return min(cmp.Or(m.Prompt.Limit(m.Format), max(m.Prompt.MaxTokens, assumedOutput)), maxEstimatedOutput) * m.Prompt.Choices
-}
+// Seen grows with the text that has passed.
+func (m *Meter) Seen() int64 { return m.seen }
 
 // Ended reports whether a stream has said that it is over.
 func (m *Meter) Ended() bool { return m.ended }
@@ -70,7 +67,7 @@ func (m *Meter) ReadAnswer(size int, fragments ...[]byte) {
 	m.ended = true
 	m.seen = min(estimate(size), cmp.Or(m.Prompt.Limit(m.Format), math.MaxInt32)*m.Prompt.Choices)
 	if m.Format == Images {
-		m.seen = min(m.seen, m.allowance())
+		m.seen = generatedImage * m.Prompt.Choices
 	}
 	if m.Format == Unmetered || !m.Billable {
 		return
@@ -227,13 +224,13 @@ type Reading struct {
 	// Errored: the answer was an error, despite its status.
 	Errored              bool
 	ErrorType, ErrorCode string
-	// Unseen: none of the answer arrived, so its length is only assumed.
-	Unseen bool
 	// Unreported: its output was estimated from what was seen, which leaves out hidden reasoning.
 	Unreported bool
 	// Reported is what Bankr said. Estimated is charged for whatever it did not
 	// say, since it bills an abandoned call too.
 	Reported, Estimated models.Tokens
+	// Others is what other models used beside that.
+	Others []models.ModelTokens
 	// Cost is the answer's own figure in dollars, as it was written, if it has one.
 	Cost string
 }
@@ -244,10 +241,10 @@ func (m *Meter) Reading() Reading {
 	if m.Format == Unmetered || !m.Billable {
 		return r
 	}
-	r.Reported, r.Cost = m.usage.tokens(), m.usage.cost
+	r.Reported, r.Others, r.Cost = m.usage.tokens(), m.usage.iterations.others, m.usage.cost
 	// No prompt has no tokens, so a zero is no report.
 	if r.Reported.AllInput() == 0 && m.usage.total == 0 {
-		r.Estimated.Input = min(estimate(m.Prompt.Size), maxEstimatedInput)
+		r.Estimated.Input = min(m.Prompt.Request(m.Format).InputTokens(), maxEstimatedInput)
 	}
 	// Nor is no output, beside text. A whole answer's size is mostly its envelope.
 	const envelope = 256
@@ -255,13 +252,8 @@ func (m *Meter) Reading() Reading {
 	if m.reported && r.Reported.Total() > 0 && (r.Reported.Output > 0 || !wrote) {
 		return r
 	}
-	output := m.seen
 	r.Unreported = true
-	r.Unseen = !m.ended && (!m.Prompt.Streamed || m.lost || m.seen == 0 || m.Format == Images)
-	if r.Unseen {
-		output = m.allowance()
-	}
-	r.Estimated.Output = max(output-r.Reported.Output, 1)
+	r.Estimated.Output = max(m.seen-r.Reported.Output, 1)
 	return r
 }
 

@@ -44,6 +44,16 @@ func TestEveryProvidersUsageIsSortedByWhatItCosts(t *testing.T) {
 	}
 }
 
+func TestAnAdvisorsTokensAreKeptApartByModel(t *testing.T) {
+	m := metered(Anthropic, 40, false)
+	answer := []byte(`{"usage":{"input_tokens":10,"output_tokens":7,"iterations":[{"type":"message","input_tokens":10,"output_tokens":3},
+		{"type":"advisor_message","model":"dear","input_tokens":100,"output_tokens":20},{"type":"advisor_message","model":"dear","output_tokens":1},
+		{"type":"advisor_message","input_tokens":5},{"type":"message","input_tokens":30,"output_tokens":4}]}}`)
+	m.ReadAnswer(len(answer), answer)
+	require.Equal(t, models.Tokens{Input: 40, Output: 7}, m.Reading().Reported)
+	require.Equal(t, []models.ModelTokens{{Model: "dear", Tokens: models.Tokens{Input: 100, Output: 21}}, {Tokens: models.Tokens{Input: 5}}}, m.Reading().Others)
+}
+
 func TestAUsageOfZerosIsNoReport(t *testing.T) {
 	m := metered(OpenAI, 40_000, false)
 	m.ReadAnswer(4000, []byte(`{"usage":{"prompt_tokens":0,"completion_tokens":0,"total_tokens":0}}`))
@@ -61,7 +71,7 @@ func TestAStreamIsChargedWhatWasReportedOrElseAnEstimate(t *testing.T) {
 		"with the last choice": {OpenAI, []string{text, `{"id":"a","choices":[{"finish_reason":"stop"}],"usage":{"prompt_tokens":7,"completion_tokens":3}}`}, [3]int64{7, 3, 0}},
 		"never reported":       {OpenAI, []string{text, text, "[DONE]"}, [3]int64{0, 0, 14}},
 		"no output, with text": {OpenAI, []string{text, `{"id":"a","choices":[],"usage":{"prompt_tokens":7,"completion_tokens":0}}`, "[DONE]"}, [3]int64{7, 0, 2}},
-		"left before any text": {OpenAI, nil, [3]int64{0, 0, 10 + assumedOutput}},
+		"left before any text": {OpenAI, nil, [3]int64{0, 0, 10 + 1}},
 		"negative":             {OpenAI, []string{`{"usage":{"prompt_tokens":-7,"completion_tokens":3}}`}, [3]int64{0, 3, 10}},
 		"cached input":         {Anthropic, []string{`{"message":{"usage":{"input_tokens":2,"cache_read_input_tokens":5}}}`, `{"usage":{"output_tokens":4}}`}, [3]int64{7, 4, 0}},
 		"cut after its start":  {Anthropic, []string{`{"message":{"usage":{"input_tokens":2,"output_tokens":1}}}`, `{"delta":{"type":"text_delta","text":"123456789012"}}`}, [3]int64{2, 1, 2}},

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
 // Format is the shape of a route's requests and answers.
@@ -42,6 +43,7 @@ type Prompt struct {
 	MaxTokens int64
 	Choices   int64
 	Size      int
+	Input
 	// HideUsage means that Shroud, not the client, asked for the usage chunk.
 	HideUsage bool
 
@@ -78,13 +80,29 @@ func ReadPrompt(body []byte) (Prompt, error) {
 	whole := r.object(func(name []byte) bool {
 		r.empty = false
 		field, ok := r.known(name, requestFields, &seen, "")
+		if ok && field == "" {
+			return r.readInput(fold(name))
+		}
 		return ok && r.read(field)
 	})
 	r.end = r.at - 1
+	return r.Prompt, r.verdict(whole)
+}
+
+func (r *promptReader) verdict(whole bool) error {
 	if r.refusal == nil && (!whole || !r.finished()) {
 		r.refusal = fault.New(fault.Invalid, "the body must be one JSON object, in UTF-8 and at most %d levels deep; look near byte %d", maxDepth, r.at)
 	}
-	return r.Prompt, r.refusal
+	return r.refusal
+}
+
+// Request is as much of the prompt as decides its cost.
+func (p *Prompt) Request(format Format) prices.ModelRequest {
+	return prices.ModelRequest{
+		Model: p.Model, OtherModels: p.OtherModels,
+		Bytes: int64(p.Size - p.imageBytes), InlineImages: p.images, OutsideInput: p.Outside,
+		MaxTokens: p.Limit(format), Choices: p.Choices, Images: format == Images,
+	}
 }
 
 // Limit is MaxTokens if the format has a field that sets it, and else zero. A
@@ -129,7 +147,7 @@ func fold(name []byte) []byte {
 	}
 	var folded []byte
 	// Once it is longer than any field, the rest cannot matter.
-	for rest := name; len(rest) > 0 && len(folded) < 32; {
+	for rest := name; len(rest) > 0 && len(folded) < 64; {
 		r, size := utf8.DecodeRune(rest)
 		if r == '\\' {
 			r, size = unescape(rest)
@@ -177,7 +195,10 @@ func (r *promptReader) read(field string) bool {
 	case "":
 	case "model":
 		r.model = span{from, r.at}
-		return null || r.readModel(value)
+		if !null {
+			r.Model, ok = r.readModel(value)
+		}
+		return ok
 	case "models", "fallbacks":
 		r.Fallbacks = r.Fallbacks || !null && string(value) != "[]"
 	case "stream_options":
@@ -195,21 +216,21 @@ func (r *promptReader) read(field string) bool {
 	return true
 }
 
-func (r *promptReader) readModel(value []byte) bool {
+func (r *promptReader) readModel(value []byte) (name string, ok bool) {
 	switch {
 	case value[0] != '"' || len(value) > 6*maxModelSize:
-		return r.refuse("model must be a string of at most %d bytes", maxModelSize)
+		return "", r.refuse("model must be a string of at most %d bytes", maxModelSize)
 	case bytes.IndexByte(value, '\\') < 0:
-		r.Model = string(value[1 : len(value)-1])
+		name = string(value[1 : len(value)-1])
 	default:
 		var decoded string
 		if json.Unmarshal(value, &decoded) != nil {
-			return r.refuse("model is not a valid JSON string")
+			return "", r.refuse("model is not a valid JSON string")
 		}
-		r.Model = decoded
+		name = decoded
 	}
-	r.refusal = checkModel("model", r.Model)
-	return r.refusal == nil
+	r.refusal = checkModel("model", name)
+	return name, r.refusal == nil
 }
 
 func checkModel(field, name string) error {

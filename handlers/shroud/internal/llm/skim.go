@@ -135,6 +135,28 @@ func (s *skimmer) each(item func() bool) bool {
 	return s.array(item)
 }
 
+// members is inside for a reader that may recurse, so it counts the depth.
+func (s *skimmer) members(member func(name []byte) bool) bool {
+	if s.peek() != '{' {
+		return s.skip()
+	}
+	s.depth++
+	ok := s.depth <= maxDepth && s.object(member)
+	s.depth--
+	return ok
+}
+
+// items is the same for each.
+func (s *skimmer) items(item func() bool) bool {
+	if s.peek() != '[' {
+		return s.skip()
+	}
+	s.depth++
+	ok := s.depth <= maxDepth && s.array(item)
+	s.depth--
+	return ok
+}
+
 // value takes a value of any kind, and returns it as it is written.
 func (s *skimmer) value() ([]byte, bool) {
 	s.peek()

@@ -3,9 +3,14 @@ package llm
 import (
 	"bytes"
 	"math"
+	"slices"
 	"strconv"
 
+	"github.com/tidwall/gjson"
+
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/rules"
+	"github.com/keyvend/keyvend/services/spend/prices"
 )
 
 const maxReportedTokens = 1 << 32
@@ -21,8 +26,7 @@ type report struct {
 	// output includes the reasoning, but Gemini's thoughts stand beside it.
 	output, reasoning, thoughts int64
 	total                       int64
-	// extra is work that the other figures leave out: Anthropic's compactions.
-	extra models.Tokens
+	iterations                  iterations
 	// cost is the text of a number, in dollars.
 	cost string
 }
@@ -95,21 +99,60 @@ func (r *report) read(s *skimmer) (found, ok bool) {
 	return found, ok
 }
 
+// readIterations takes Anthropic's account of each pass of a model. The figures
+// beside it leave out compactions and advisors, and may cover only the first pass.
 func (r *report) readIterations(s *skimmer) bool {
-	var sum models.Tokens
+	var found iterations
 	ok := s.each(func() bool {
 		step, ok := s.value()
-		if ok && s.depth == 0 && bytes.Contains(step, []byte(`"compaction"`)) {
-			var counts report
-			counts.read(&skimmer{data: step, depth: 1})
-			sum.Add(counts.tokens())
+		if ok && s.depth == 0 {
+			found.add(step)
 		}
 		return ok
 	})
-	if sum.Total() > r.extra.Total() {
-		r.extra = sum
+	if found.total() > r.iterations.total() {
+		r.iterations = found
 	}
 	return ok
+}
+
+type iterations struct {
+	answers, compactions models.Tokens
+	others               []models.ModelTokens
+}
+
+func (it *iterations) add(step []byte) {
+	var counts report
+	counts.read(&skimmer{data: step, depth: 1})
+	switch gjson.GetBytes(step, "type").Str {
+	case "compaction":
+		it.compactions.Add(counts.tokens())
+	case "message":
+		it.answers.Add(counts.tokens())
+	case "advisor_message":
+		it.addOther(rules.Label(gjson.GetBytes(step, "model").Str), counts.tokens())
+	}
+}
+
+// addOther leaves unnamed whatever is beyond the models that a request may name.
+func (it *iterations) addOther(model string, used models.Tokens) {
+	at := slices.IndexFunc(it.others, func(other models.ModelTokens) bool { return other.Model == model })
+	switch {
+	case at >= 0:
+		it.others[at].Add(used)
+	case len(it.others) >= prices.MaxOtherModels && model != "":
+		it.addOther("", used)
+	default:
+		it.others = append(it.others, models.ModelTokens{Model: model, Tokens: used})
+	}
+}
+
+func (it *iterations) total() int64 {
+	total := it.answers.Total() + it.compactions.Total()
+	for _, other := range it.others {
+		total += other.Total()
+	}
+	return total
 }
 
 // tokens sorts the counts by what they cost, with none counted twice or left out.
@@ -130,6 +173,9 @@ func (r *report) tokens() models.Tokens {
 	}
 	// What the total has beyond its parts is reasoning, which costs as output does.
 	t.Output += max(r.total-t.Total(), 0)
-	t.Add(r.extra)
+	if r.iterations.answers.Total() > t.Total() {
+		t = r.iterations.answers
+	}
+	t.Add(r.iterations.compactions)
 	return t
 }

@@ -1,0 +1,54 @@
+package spend
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+)
+
+var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms", "cost", "unpriced"}
+
+var insertUsage, addToUsage = func() (head, tail string) {
+	var sums []string
+	for _, column := range usageColumns {
+		// A sum that overflowed would fail the commit, and with it every tenant's.
+		sums = append(sums, fmt.Sprintf("%[1]s = CASE WHEN usage_hours.%[1]s > %[2]d - excluded.%[1]s THEN %[2]d ELSE usage_hours.%[1]s + excluded.%[1]s END", column, int64(math.MaxInt64)))
+	}
+	const key = "agent_id, hour, lease_id, model, key_source"
+	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")
+}()
+
+// addUsage needs no order: whoever writes an agent's rows holds its counters.
+func addUsage(tx *core.Tx, usage tallies) error {
+	for keys := range slices.Chunk(slices.Collect(maps.Keys(usage)), rowsAtOnce) {
+		insert := newStatement(insertUsage)
+		for _, key := range keys {
+			sum := usage[key]
+			insert.row(key.AgentID, key.Hour, key.LeaseID, key.Model, string(key.KeySource), sum.Requests, sum.Errors, sum.InputTokens, sum.CacheReadTokens, sum.CacheWriteTokens,
+				sum.OutputTokens, sum.EstimatedTokens, sum.latency.Round(time.Millisecond).Milliseconds(), int64(sum.Cost), sum.Unpriced)
+		}
+		if err := insert.exec(tx, addToUsage); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// subtractUsage takes back an estimate or an adjustment, and drops a row that is left empty.
+func subtractUsage(tx *core.Tx, key models.UsageKey, counts models.UsageCounts) error {
+	const row = " WHERE agent_id = ? AND hour = ? AND lease_id = ? AND model = ? AND key_source = ?"
+	keyArgs := []any{key.AgentID, key.Hour, key.LeaseID, key.Model, string(key.KeySource)}
+	countArgs := []any{counts.Requests, counts.Errors, counts.EstimatedTokens, int64(counts.Cost), counts.Unpriced}
+	err := tx.Exec("UPDATE usage_hours SET requests = requests - ?, errors = errors - ?, estimated_tokens = estimated_tokens - ?, cost = cost - ?, unpriced = unpriced - ?"+row,
+		slices.Concat(countArgs, keyArgs)...).Error
+	if err != nil {
+		return err
+	}
+	return tx.Exec("DELETE FROM usage_hours"+row+" AND requests = 0 AND cost = 0", keyArgs...).Error
+}
