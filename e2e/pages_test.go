@@ -18,6 +18,7 @@ import (
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
 	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -152,6 +153,52 @@ func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
 	pages := furnishWallet(w)
 	pages["wallet-approvals"], pages["wallet-overview"] = "/approvals", "/"
 	inspect(chromium.OwnerAt(w, "/"), "", pages)
+}
+
+func TestEveryPageOfASpentBudgetIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens every page in two looks")
+	t.Parallel()
+	w := harness.New(t, storetest.SQLite)
+	w.Use(w.Start("api", "shroud")).AtNoon()
+	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":2.5}`).Is(200)
+	g := w.Owner.LeasingAgent(`"name":"trader","shroud_config":{"daily_budget_usd":1,"monthly_budget_usd":20}`)
+	lease := g.Lease("")
+	waitForAHold(w, g)
+	w.Owner.Post(g.Path+"/budget/top-ups", `{"amount_usd":1}`).Is(201)
+	w.Bankr.Bill(w.KeyOf(lease), 2*models.Dollar)
+	w.Pass(time.Minute)
+	w.CheckBills()
+	g.Chat().Is(429)
+	g.AwaitCalls(3)
+	asked := g.Post("/v1/approvals/request", `{"action":"budget_top_up","summary":{"amount_usd":2},"reason":"Two reports are left."}`).Is(202).Text("id")
+
+	agent := "/agents/" + g.ID
+	b := chromium.OwnerAt(w, "/")
+	inspect(b, "spent-", map[string]string{"overview": "/", "agents": "/agents", "agent": agent, "agent-spend": agent + "/spend", "calls": agent + "/calls",
+		"spend": "/settings/spend", "approvals": "/approvals", "review": "/approvals/" + asked})
+
+	b.Open("/")
+	b.Click(`a[href$="/spend#top-up"]`)
+	b.Fill("#top-up [name=amount_usd]", "0,50\r")
+	b.Sees("#top-up .result", "comma")
+	b.Fill("#top-up [name=amount_usd]", "$0.50\r")
+	b.Sees("#limit-gauges", "Includes a top-up of $1.50")
+	g.Chat().Is(200)
+}
+
+// waitForAHold has one call of an agent with $1 wait 5 s for another.
+func waitForAHold(w *harness.World, g *harness.Agent) {
+	const greedy = `{"model":"sandbox-large","max_tokens":64000}`
+	gate := w.NewGate()
+	w.Fail(sandbox.Gateway, sandbox.Fault{Done: gate.Hold})
+	g.Begin(greedy)
+	harness.Receive(w.T, "the first call is at Bankr", gate.Reached)
+	w.Bankr.SetFaults(nil)
+	answer, _ := g.Begin(greedy)
+	w.Server.AwaitWaiting(w.T, 1)
+	w.Pass(5 * time.Second)
+	gate.Open()
+	harness.Receive(w.T, "the second call is answered", answer).Is(200)
 }
 
 func TestEveryPageOfAnInstallationInTroubleIsAccessibleAndFitsAPhone(t *testing.T) {

@@ -28,6 +28,7 @@ func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
 	token := regexp.MustCompile(`OPENAI_API_KEY=(.+)`).FindStringSubmatch(out)[1]
 	require.Subset(t, strings.Split(out, "\n"), []string{"BANKR_LLM_URL=" + w.Server.URL, "BANKR_LLM_KEY=" + token, "OPENAI_AGENTS_DISABLE_TRACING=1"})
 	require.Equal(t, []int{1, 0}, []int{len(w.Bankr.Keys()), len(w.Bankr.LiveKeys())})
+	require.Zero(t, w.Rows("leases WHERE key_shown"), "a person's run asks for no key")
 
 	own := w.Terminal(g.Key)
 	require.Equal(t, 7, w.Execute(own.Env, "", "run", "sh", "-c", "exit 7").Code)
