@@ -37,11 +37,11 @@ func Emit(w http.ResponseWriter, pieces ...string) {
 	}
 }
 
-// WatchGateway reports the requests that reach Bankr's gateway.
+// WatchGateway reports the requests that reach Bankr's gateway, other than for its list of models.
 func (w *World) WatchGateway() <-chan sandbox.Call {
 	calls := make(chan sandbox.Call, 1000)
 	w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
-		if call.Operation == sandbox.Gateway {
+		if call.Operation == sandbox.Gateway || call.Operation == sandbox.Usage {
 			calls <- call
 		}
 		return sandbox.Fault{}
