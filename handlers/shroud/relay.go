@@ -25,6 +25,10 @@ const wholeAnswerBytes = 64 << 10
 // it, gives up on a model that may have gone on to answer.
 var lostInTransit = []int{fiber.StatusBadGateway, fiber.StatusGatewayTimeout, 520, 524}
 
+// tooSoonToHaveRun is how soon a 502 or a 520 shows that no model was reached. An
+// outage would otherwise cost each call its whole input. It stands in docs/costs.md.
+const tooSoonToHaveRun = 2 * time.Second
+
 // relay sends the request, once, and hands Bankr's answer to the client.
 func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 	meter := &call.meter
@@ -91,7 +95,8 @@ func (call *call) answerEarly(c *fiber.Ctx, cause error) {
 // sleeping for hours in silence.
 func (call *call) noteFailure(c *fiber.Ctx, status int) {
 	lost := call.route.format != llm.Unmetered && slices.Contains(lostInTransit, status)
-	if lost {
+	timedOut := status == fiber.StatusGatewayTimeout || status == 524
+	if lost && (timedOut || time.Since(call.leftAt) >= tooSoonToHaveRun) {
 		call.meter.Lost()
 	}
 	if lost || bankr.ParseRetryAfter(string(c.Response().Header.Peek(fiber.HeaderRetryAfter))) > longWait {

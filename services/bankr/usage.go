@@ -12,7 +12,11 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-const maxUsageBytes = 1 << 20
+const (
+	maxUsageBytes = 1 << 20
+	// No key costs more than maxBilled, and no top-up could make good a charge that did.
+	maxBilled = 100_000 * models.Dollar
+)
 
 // Billed returns what the gateway has billed a leased key. Two days cover any lease's life.
 func (c *Client) Billed(ctx context.Context, key secret.Value) (total models.Money, err error) {
@@ -23,7 +27,7 @@ func (c *Client) Billed(ctx context.Context, key secret.Value) (total models.Mon
 		}
 		var found bool
 		total, found = models.ParseMoney(gjson.GetBytes(text, "totals.totalCost").String())
-		if !found || !json.Valid(text) {
+		if !found || total > maxBilled || !json.Valid(text) {
 			return &Error{Message: "Bankr's usage is garbled, or has no totalCost", Sent: true}
 		}
 		return nil

@@ -30,6 +30,8 @@ const (
 	lag         = 5 * time.Minute
 	readTimeout = 5 * time.Second
 	retention   = 90 * 24 * time.Hour
+	// A figure that is more than doubtAbove beyond what is charged is read twice.
+	doubtAbove = 10 * models.Dollar
 )
 
 // Fetch reads what Bankr has billed a key.
@@ -70,9 +72,7 @@ func (b *Bills) read(ctx context.Context, due *dueLease) error {
 	if err != nil {
 		return err
 	}
-	briefly, cancel := context.WithTimeout(ctx, readTimeout)
-	defer cancel()
-	figure, err := b.fetch(briefly, key)
+	figure, err := b.confirmedFigure(ctx, key, due)
 	if err != nil {
 		return b.core.Write(ctx).Exec("UPDATE bill_readings SET failures = failures + 1, last_error = ? WHERE lease_id = ?", err.Error(), lease.ID).Error
 	}
@@ -84,6 +84,23 @@ func (b *Bills) read(ctx context.Context, due *dueLease) error {
 		return tx.Exec("UPDATE bill_readings SET read_at = ?, calls = ?, settled = ?, surplus = ?, failures = 0, last_error = '' WHERE lease_id = ?",
 			tx.Now, due.Calls, due.Settled, rise.Minus(due.unread()), lease.ID).Error
 	})
+}
+
+// confirmedFigure takes the lower of two readings where the first would be a large
+// charge. One wrong answer could otherwise spend the budget of every agent.
+func (b *Bills) confirmedFigure(ctx context.Context, key secret.Value, due *dueLease) (models.Money, error) {
+	ctx, cancel := context.WithTimeout(ctx, readTimeout)
+	defer cancel()
+	first, err := b.fetch(ctx, key)
+	if err != nil || first.Minus(max(due.Settled, due.Billed)) <= doubtAbove {
+		return first, err
+	}
+	second, err := b.fetch(ctx, key)
+	if err != nil {
+		// An agent can use up its key's requests, and must gain nothing by that.
+		return first, nil //nolint:nilerr // the first reading stands
+	}
+	return min(first, second), nil
 }
 
 // claim keeps two servers from reading one lease.

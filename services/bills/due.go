@@ -17,9 +17,9 @@ type dueLease struct {
 	ID        string
 	CreatedAt time.Time
 	// Calls and Settled are as they stand now, and the rest as of its last reading.
-	Calls, CallsRead              int64
-	Settled, SettledRead, Surplus models.Money
-	TriedAt                       *time.Time
+	Calls, CallsRead                      int64
+	Settled, SettledRead, Billed, Surplus models.Money
+	TriedAt                               *time.Time
 }
 
 // unread is what it has been charged since its last reading.
@@ -51,7 +51,7 @@ func findDue(db *gorm.DB, now time.Time) ([]dueLease, error) {
 	}
 	var due []dueLease
 	err = db.Table("(?) AS l", access.LiveLeases(db, now).Where("llm_gateway_enabled")).
-		Select("l.id, l.created_at, c.requests AS calls, c.spent AS settled, r.calls AS calls_read, r.settled AS settled_read, r.surplus, r.tried_at").
+		Select("l.id, l.created_at, c.requests AS calls, c.spent AS settled, c.billed, r.calls AS calls_read, r.settled AS settled_read, r.surplus, r.tried_at").
 		Joins("LEFT JOIN spend_counters AS c ON c.scope_id = l.id AND c.period = ? AND c.model = ''", spend.Bill).
 		Joins("LEFT JOIN bill_readings AS r ON r.lease_id = l.id").
 		Where("COALESCE(r.tried_at, l.created_at) <= ?", now.Add(-readEvery)).Where(inUse, now.Add(-lag)).Where(underABudget).

@@ -5,7 +5,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/input"
 )
 
 // NoteBilled takes Bankr's figure for a lease's key, and returns how far it has
@@ -20,7 +19,7 @@ func NoteBilled(tx *core.Tx, lease *models.Lease, figure models.Money) (rise mod
 	if err := counters.lock(tx); err != nil {
 		return 0, err
 	}
-	rise = min(figure, input.MaxBudget).Minus(bill.Billed)
+	rise = figure.Minus(bill.Billed)
 	bill.Billed += rise
 	if unbalanced(bill) {
 		if err := adjust(tx, counters, bill); err != nil {

@@ -52,11 +52,11 @@ func TestAClientIsToldNotToRepeatWhatMayBeBilledOrToSleepForHours(t *testing.T) 
 		w.Fail(sandbox.Gateway, fault)
 		require.Empty(t, g.Chat().Is(fault.Status).Header.Get("X-Should-Retry"))
 	}
-	for _, fault := range []sandbox.Fault{{Status: 429, RetryAfter: "3600"}, {Status: 502}, {Status: 504}, {Status: 524}, {Status: 504}} {
+	for _, fault := range []sandbox.Fault{{Status: 429, RetryAfter: "3600"}, {Status: 502}, {Status: 504}, {Status: 524}, {Status: 504}, {Status: 524}} {
 		w.Fail(sandbox.Gateway, fault)
 		require.Equal(t, "false", g.Post(harness.ChatPath, harness.StreamBody).Is(fault.Status).Header.Get("X-Should-Retry"))
 	}
-	harness.Eventually(t, "four are charged", func() bool { return g.Usage("requests") == "7" })
+	harness.Eventually(t, "four are charged", func() bool { return g.Usage("requests") == "8" })
 	require.GreaterOrEqual(t, g.Get(g.Path+"/usage").Number("total.estimated_tokens"), 4*(20+1))
 	require.Equal(t, "false", g.Chat().Is(429, "daily budget").Header.Get("X-Should-Retry"))
 }

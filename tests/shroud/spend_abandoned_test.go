@@ -115,7 +115,7 @@ func TestAStreamThatIsStoppedIsChargedForTheTimeThatItRan(t *testing.T) {
 func TestACallThatBankrRefusesIsFreeAndOneThatItLosesIsNot(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":5}`)
-	for i, status := range []int{400, 502} {
+	for i, status := range []int{400, 504} {
 		w.Fail(sandbox.Gateway, sandbox.Fault{Status: status})
 		g.ChatWith("sandbox-large").Is(status)
 		g.KeepOrder(i + 1)
@@ -123,6 +123,27 @@ func TestACallThatBankrRefusesIsFreeAndOneThatItLosesIsNot(t *testing.T) {
 	log := g.AwaitCalls(2)
 	requireChargedByTime(t, gjson.Get(log.Body, "events.0"), 0)
 	require.Equal(t, "[true,0]", log.Text("[events.0.metadata.estimated,events.1.cost_usd]"))
+}
+
+func TestABadGatewayIsFreeOnlyIfItComesAtOnce(t *testing.T) {
+	storetest.Long(t, "it waits for a slow failure")
+	w := harness.OnSQLite(t)
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":1}`)
+	const byURL = `{"model":"sandbox-large","messages":[{"role":"user","content":[{"type":"image_url","image_url":{"url":"https://example.com/a.png"}}]}]}`
+	for i, delay := range []time.Duration{0, 2 * time.Second} {
+		w.GatewayAnswers(func(out http.ResponseWriter, _ *http.Request) {
+			time.Sleep(delay)
+			out.WriteHeader(http.StatusBadGateway)
+		})
+		g.Post(harness.ChatPath, byURL).Is(502)
+		g.KeepOrder(i + 1)
+	}
+	events := gjson.Get(g.AwaitCalls(2).Body, "events").Array()
+	slow, quick := events[0], events[1]
+	requireChargedByTime(t, slow, 2)
+	require.GreaterOrEqual(t, slow.Get("request_tokens").Int(), int64(2000))
+	require.LessOrEqual(t, slow.Get("request_tokens").Int(), slow.Get("latency_ms").Int(), "a URL is not taken for the whole context")
+	require.True(t, quick.Get("cost_usd").Float() == 0 || quick.Get("latency_ms").Int() >= 2000, quick.Raw)
 }
 
 func TestCallsThatAreOpenAtARestartOrACrashAreChargedForTheirTime(t *testing.T) {

@@ -93,6 +93,29 @@ func TestADifferenceUnderACentIsIgnoredAndAFigureThatCannotBeReadNeedsAPerson(t 
 	require.Equal(t, "0.3", g.Usage("cost_usd"))
 }
 
+func TestOneWildFigureIsNotCharged(t *testing.T) {
+	w := withoutWorker(t, storetest.SQLite)
+	g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":100}`)
+	g.Chat().Is(200)
+	g.AwaitSpent("0.3")
+	for _, tc := range []struct{ first, second, charged string }{
+		{"9000", "0.3", "0.3"},
+		{"1e30", "1e30", "0.3"},
+		{"20", "21", "20"},
+		{"40", "null", "40"},
+	} {
+		figures := make(chan string, 2)
+		figures <- tc.first
+		figures <- tc.second
+		close(figures)
+		w.Fail(sandbox.Usage, sandbox.Fault{Answer: func(out http.ResponseWriter, _ *http.Request) {
+			fmt.Fprintf(out, `{"totals":{"totalCost":%s}}`, <-figures)
+		}})
+		nextReading(w)
+		require.Equal(t, tc.charged, g.Usage("cost_usd"), tc)
+	}
+}
+
 func TestReadingsTakeASmallShareAndTheBiggestSpendersFirst(t *testing.T) {
 	w := withoutWorker(t, storetest.SQLite)
 	w.AgentWithLease("").Chat().Is(200)

@@ -13,7 +13,7 @@ import (
 // bounds, since Bankr's bill corrects a charge only upwards. Both stand in docs/costs.md.
 const (
 	writtenASecond = 100
-	readASecond    = 50_000
+	readASecond    = 1000
 )
 
 // Quote is the rates of all the models that a request names.
