@@ -14,7 +14,7 @@ import (
 func budgetCommand() *cobra.Command {
 	cmd := command("budget [agent]", "Show and set what the organisation or an agent may spend", "budget", "budget trader", "budget set --daily 20 --monthly 300")
 	cmd.ValidArgsFunction = completeAgent
-	cmd.AddCommand(budgetSetCommand(), topUpCommand(), requestTopUpCommand())
+	cmd.AddCommand(budgetSetCommand(), topUpCommand(), removeTopUpsCommand(), requestTopUpCommand())
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		if len(args) == 0 && !r.isAgent() {
 			return showOrgBudget(r.OrgBudget(ctx))

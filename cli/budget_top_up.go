@@ -38,6 +38,21 @@ func topUpCommand() *cobra.Command {
 	})
 }
 
+func removeTopUpsCommand() *cobra.Command {
+	cmd := command("remove-top-ups [agent]", "Take back an agent's top-ups of this month, or the organisation's", "budget remove-top-ups trader")
+	cmd.ValidArgsFunction = completeAgent
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		if len(args) == 0 {
+			return showOrgBudget(r.RemoveOrgTopUps(ctx))
+		}
+		agent, err := r.agent(ctx, args[0])
+		if err != nil {
+			return output{}, err
+		}
+		return showAgentBudget(r.RemoveAgentTopUps(ctx, agent.ID))
+	})
+}
+
 func requestTopUpCommand() *cobra.Command {
 	cmd := command("request", "As an agent, ask a person for a top-up", `budget request --amount 2 --reason "Three reports are left"`)
 	amount := amountFlag(cmd)

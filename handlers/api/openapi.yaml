@@ -269,10 +269,16 @@ paths:
       {tags: [spend], operationId: topUpAgent, summary: "Add to an agent's daily and monthly budgets, for the present day and month",
        requestBody: &topUp {content: {application/json: {schema: {type: object, required: [amount_usd], properties: {amount_usd: *usd}}}}},
        responses: {"201": {description: What is left now., content: {application/json: {schema: {$ref: "#/components/schemas/AgentBudget"}}}}, default: *problem}}
+    delete:
+      {tags: [spend], operationId: removeAgentTopUps, summary: "Take back an agent's top-ups of the present day and month",
+       responses: {"200": {description: What is left now., content: {application/json: {schema: {$ref: "#/components/schemas/AgentBudget"}}}}, default: *problem}}
   /v1/org/budget/top-ups:
     post:
       {tags: [spend], operationId: topUpOrg, summary: "Add to the organisation's daily and monthly budgets, for the present day and month", requestBody: *topUp,
        responses: {"201": {description: The budgets., content: {application/json: {schema: {$ref: "#/components/schemas/OrgBudget"}}}}, default: *problem}}
+    delete:
+      {tags: [spend], operationId: removeOrgTopUps, summary: "Take back the organisation's top-ups of the present day and month",
+       responses: {"200": {description: The budgets., content: {application/json: {schema: {$ref: "#/components/schemas/OrgBudget"}}}}, default: *problem}}
   /v1/org/budget:
     get:
       {tags: [spend], operationId: orgBudget, summary: The organisation's budgets and spend,

@@ -103,6 +103,22 @@ func (h Spend) TopUpOrg(c *fiber.Ctx) error {
 	return c.Status(fiber.StatusCreated).JSON(wire.OrgBudget(periods))
 }
 
+func (h Spend) RemoveAgentTopUps(c *fiber.Ctx) error {
+	budget, err := h.Budgets.RemoveAgentTopUps(c.UserContext(), caller(c), param(c, "agent"))
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.AgentBudget(budget))
+}
+
+func (h Spend) RemoveOrgTopUps(c *fiber.Ctx) error {
+	periods, err := h.Budgets.RemoveOrgTopUps(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.OrgBudget(periods))
+}
+
 func (h Spend) ListPrices(c *fiber.Ctx) error {
 	found, err := paged(c, func(page core.Page) (core.Listing[models.ModelPrice], error) {
 		return h.Prices.List(c.UserContext(), caller(c), page)

@@ -46,7 +46,10 @@ func (d *Dashboard) SaveBudget(c *fiber.Ctx) error {
 	return d.done(c, err, "The budget is saved.")
 }
 
-const toppedUp = "The budget is topped up."
+const (
+	toppedUp      = "The budget is topped up."
+	topUpsRemoved = "The top-ups are removed."
+)
 
 func topUpForm(c *fiber.Ctx) spend.TopUpInput {
 	return spend.TopUpInput{Amount: input.Dollars(form(c).Get("amount_usd"))}
@@ -60,6 +63,16 @@ func (d *Dashboard) TopUpOrg(c *fiber.Ctx) error {
 func (d *Dashboard) TopUpAgent(c *fiber.Ctx) error {
 	_, err := d.services.Budgets.TopUpAgent(c.UserContext(), caller(c), c.Params("agent"), topUpForm(c))
 	return d.done(c, err, toppedUp)
+}
+
+func (d *Dashboard) RemoveOrgTopUps(c *fiber.Ctx) error {
+	_, err := d.services.Budgets.RemoveOrgTopUps(c.UserContext(), caller(c))
+	return d.done(c, err, topUpsRemoved)
+}
+
+func (d *Dashboard) RemoveAgentTopUps(c *fiber.Ctx) error {
+	_, err := d.services.Budgets.RemoveAgentTopUps(c.UserContext(), caller(c), c.Params("agent"))
+	return d.done(c, err, topUpsRemoved)
 }
 
 func (d *Dashboard) SavePrice(c *fiber.Ctx) error {

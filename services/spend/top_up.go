@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/access"
 )
 
-const topUpBudgets = "top up a budget"
+const topUpBudgets = "change a budget's top-ups"
 
 // TopUpInput adds to the daily and monthly budgets, for the present day and month.
 type TopUpInput struct {
@@ -31,8 +31,7 @@ func (in TopUpInput) Clean() (models.Money, error) {
 
 // TopUpAgent tops up an agent's own budgets.
 func (b *Budgets) TopUpAgent(ctx context.Context, caller core.Caller, agentID string, in TopUpInput) (AgentBudget, error) {
-	err := b.topUp(ctx, caller, in, func(tx *core.Tx) (*models.Agent, error) { return access.LockAgent(tx, agentID, topUpBudgets) })
-	if err != nil {
+	if err := b.asAdmin(ctx, caller, &agentID, in.apply); err != nil {
 		return AgentBudget{}, err
 	}
 	return b.Agent(ctx, caller, agentID)
@@ -40,27 +39,73 @@ func (b *Budgets) TopUpAgent(ctx context.Context, caller core.Caller, agentID st
 
 // TopUpOrg tops up the organisation's budgets.
 func (b *Budgets) TopUpOrg(ctx context.Context, caller core.Caller, in TopUpInput) (Periods, error) {
-	if err := b.topUp(ctx, caller, in, func(*core.Tx) (*models.Agent, error) { return nil, nil }); err != nil {
+	if err := b.asAdmin(ctx, caller, nil, in.apply); err != nil {
 		return Periods{}, err
 	}
 	return b.Org(ctx, caller)
 }
 
-func (b *Budgets) topUp(ctx context.Context, caller core.Caller, in TopUpInput, whose func(*core.Tx) (*models.Agent, error)) error {
+func (in TopUpInput) apply(tx *core.Tx, agent *models.Agent) error {
+	amount, err := in.Clean()
+	if err != nil {
+		return err
+	}
+	return TopUp(tx, agent, amount, "")
+}
+
+// asAdmin changes the top-ups of an agent, or if agentID is nil, of the organisation.
+func (b *Budgets) asAdmin(ctx context.Context, caller core.Caller, agentID *string, change func(*core.Tx, *models.Agent) error) error {
 	if err := b.core.Require(ctx, caller, models.RoleAdmin, topUpBudgets); err != nil {
 		return err
 	}
 	return b.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		agent, err := whose(tx)
+		if agentID == nil {
+			return change(tx, nil)
+		}
+		agent, err := access.LockAgent(tx, *agentID, topUpBudgets)
 		if err != nil {
 			return err
 		}
-		amount, err := in.Clean()
-		if err != nil {
-			return err
-		}
-		return TopUp(tx, agent, amount, "")
+		return change(tx, agent)
 	})
+}
+
+// RemoveAgentTopUps takes back an agent's top-ups of the present day and month.
+func (b *Budgets) RemoveAgentTopUps(ctx context.Context, caller core.Caller, agentID string) (AgentBudget, error) {
+	if err := b.asAdmin(ctx, caller, &agentID, removeTopUps); err != nil {
+		return AgentBudget{}, err
+	}
+	return b.Agent(ctx, caller, agentID)
+}
+
+// RemoveOrgTopUps takes back the organisation's.
+func (b *Budgets) RemoveOrgTopUps(ctx context.Context, caller core.Caller) (Periods, error) {
+	if err := b.asAdmin(ctx, caller, nil, removeTopUps); err != nil {
+		return Periods{}, err
+	}
+	return b.Org(ctx, caller)
+}
+
+func removeTopUps(tx *core.Tx, agent *models.Agent) error {
+	orgID := tx.Caller.OrgID
+	owner := orgLimits(orgID, models.Budgets{})[0]
+	if agent != nil {
+		owner = agentLimits(agent)[0]
+	}
+	counters := newCounterSet()
+	day, month := counters.counter(orgID, owner.ScopeID, Day, tx.Now), counters.counter(orgID, owner.ScopeID, Month, tx.Now)
+	if err := counters.lock(tx); err != nil {
+		return err
+	}
+	removed := max(day.TopUp, month.TopUp)
+	if removed == 0 {
+		return nil
+	}
+	day.TopUp, month.TopUp = 0, 0
+	if err := counters.save(tx); err != nil {
+		return err
+	}
+	return noteTopUp(tx, "budget.top_ups_removed", owner, removed, "")
 }
 
 // StandingBudgets returns the daily and monthly budgets that an agent has, or
@@ -108,11 +153,13 @@ func TopUp(tx *core.Tx, agent *models.Agent, amount models.Money, approvalID str
 	if err := counters.save(tx); err != nil {
 		return err
 	}
+	return noteTopUp(tx, "budget.topped_up", limits[0], amount, approvalID)
+}
 
-	owner := limits[0]
+func noteTopUp(tx *core.Tx, action string, owner Limit, amount models.Money, approvalID string) error {
 	tx.Changed(owner.ScopeID)
 	return tx.Audit(core.Event{
-		Action: "budget.topped_up", ResourceType: string(owner.Scope), ResourceID: owner.ScopeID, AgentID: owner.AgentID,
+		Action: action, ResourceType: string(owner.Scope), ResourceID: owner.ScopeID, AgentID: owner.AgentID,
 		Details: models.AuditDetails{Name: owner.AgentName, Amount: amount.Decimal(), ApprovalID: approvalID},
 	})
 }

@@ -43,6 +43,28 @@ func TestATopUpLastsForItsDayAndMonthAndLeavesTheStandingBudget(t *testing.T) {
 	})
 }
 
+func TestATopUpThatWasAMistakeCanBeTakenBack(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		w.AtNoon()
+		g := w.AgentWithLease(`"shroud_config":{"daily_budget_usd":0.0001,"monthly_budget_usd":10}`)
+		w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":3}`).Is(200)
+		w.Owner.Post("/v1/org/budget/top-ups", `{"amount_usd":2}`).Is(201)
+		w.Owner.Post(g.Path+"/budget/top-ups", `{"amount_usd":500}`).Is(201)
+		g.Chat().Is(200)
+		g.Chat().Is(200)
+
+		require.Equal(t, "[0.0001,10,5]", w.Owner.Delete(g.Path+"/budget/top-ups").Is(200).Text("limits.#.limit"))
+		g.Chat().Is(429, "budget_exceeded")
+		w.Owner.Delete(g.Path + "/budget/top-ups").Is(200)
+		require.Equal(t, `["500"]`, w.Owner.Events("budget.top_ups_removed", g.ID).Text("events.#.details.amount_usd"))
+
+		owner := w.Browse(harness.OwnerEmail)
+		owner.Get("/settings/spend").Is(200, "Remove top-ups")
+		owner.With("HX-Request", "true").Submit("/settings/top-up/remove").Is(200)
+		w.Owner.Get("/v1/org/budget").Is(200, `"top_up_today_usd":0,`)
+	})
+}
+
 func TestAnAgentAsksForATopUpAndAPersonDecides(t *testing.T) {
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		w.AtNoon()

@@ -62,6 +62,7 @@ var access = map[string]expected{
 	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
 	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
 	"POST /v1/org/budget/top-ups": admins(400), "POST /v1/agents/:agent/budget/top-ups": adminsObject,
+	"DELETE /v1/org/budget/top-ups": admins(200), "DELETE /v1/agents/:agent/budget/top-ups": adminsObject,
 	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
 	"GET /v1/agents/:agent/status": ownAgent(200), "GET /v1/org/status": people(200), "POST /v1/org/pause": people(200), "POST /v1/org/resume": admins(200),
 

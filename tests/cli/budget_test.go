@@ -62,6 +62,7 @@ func TestABudgetIsToppedUpByAnAdminOrAtAnAgentsRequest(t *testing.T) {
 	id := own.JSON("budget request --amount 0.50 --reason reports", "id")
 	require.Contains(t, s.Run("approval approve "+id), "a top-up of $0.50 to its budget")
 	require.Equal(t, "3.5", own.JSON("budget", "remaining_usd"))
+	require.Equal(t, "1", s.JSON("budget remove-top-ups trader", "remaining_usd"))
 }
 
 func TestUnpricedCallsAreNeverShownAsFree(t *testing.T) {
