@@ -107,6 +107,9 @@ func showAgentBudget(b *client.AgentBudget, err error) (output, error) {
 		if limit.Unit != "usd" {
 			used = fmt.Sprintf("%.0f of %.0f", limit.Used, limit.Limit)
 		}
+		if limit.Held > 0 {
+			used += "; open calls hold " + money(limit.Held).String()
+		}
 		if limit.ResetsAt != nil {
 			used += "; resets " + showTime(*limit.ResetsAt)
 		}

@@ -167,6 +167,10 @@ func (request *holdRequest) judge(counters *counterSet, now time.Time) (obstacle
 func (g *Gauge) heldUp() bool { return g.Budget > 0 && g.Left() > 0 && g.Used.Held >= g.Left() }
 
 func (g *Gauge) refuseForHolds() error {
-	return fault.New(fault.RateLimited, "%s has %s left of its %s, but calls that are under way may cost up to %s; try again when they end, make fewer at once, or send a lower max_tokens",
-		g.Owner(), g.Left(), g.Name(), g.Used.Held).RetryIn(time.Second).Under(RuleHolds)
+	advice := "try again when they end, make fewer at once, or send a lower max_tokens"
+	if g.Scope == OfOrganization {
+		advice = "they may be other agents', so try again when they end, or ask an admin to top the budget up"
+	}
+	return fault.New(fault.RateLimited, "%s has %s left of its %s, but calls that are under way may cost up to %s; %s",
+		g.Owner(), g.Left(), g.Name(), g.Used.Held, advice).RetryIn(time.Second).Under(RuleHolds)
 }

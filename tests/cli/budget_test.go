@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
 // A call to the model "sandbox" costs $0.000111.
@@ -63,6 +64,21 @@ func TestABudgetIsToppedUpByAnAdminOrAtAnAgentsRequest(t *testing.T) {
 	require.Contains(t, s.Run("approval approve "+id), "a top-up of $0.50 to its budget")
 	require.Equal(t, "3.5", own.JSON("budget", "remaining_usd"))
 	require.Equal(t, "1", s.JSON("budget remove-top-ups trader", "remaining_usd"))
+}
+
+func TestWhatANeighboursOpenCallHoldsIsShown(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.AtNoon()
+	w.Owner.Put("/v1/org/budget", `{"daily_budget_usd":1}`).Is(200)
+	w.Owner.NewAgent(`"name":"trader"`)
+	neighbour, gate := w.AgentWithLease(""), w.NewGate()
+	w.Fail(sandbox.Gateway, sandbox.Fault{Done: gate.Hold})
+	answer, _ := neighbour.Begin(`{"model":"sandbox-large"}`)
+	harness.Receive(t, "the call is at Bankr", gate.Reached)
+	require.Contains(t, w.Terminal(w.Owner.Token).Run("budget trader"), "$1.00 left; open calls hold $2.40")
+	w.Browse(harness.OwnerEmail).Get("/").Is(200, "Open calls hold $2.40")
+	gate.Open()
+	harness.Receive(t, "the call ends", answer).Is(200)
 }
 
 func TestUnpricedCallsAreNeverShownAsFree(t *testing.T) {
