@@ -125,6 +125,7 @@ var access = map[string]expected{
 
 	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
 	"POST /settings/top-up": signedIn(403, 400), "POST /agents/:agent/top-up": signedIn(403, 404),
+	"POST /settings/top-up/remove": signedIn(403, 200), "POST /agents/:agent/top-up/remove": signedIn(403, 404),
 	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
 	"GET /settings/nodes": signedIn(403, 200), "POST /settings/nodes": signedIn(403, 400), "POST /settings/nodes/require": signedIn(403, 400), "POST /settings/nodes/:node/delete": signedIn(403, 404),
 	"POST /settings/nodes/:node/address":  signedIn(403, 404),
