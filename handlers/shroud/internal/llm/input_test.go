@@ -75,6 +75,8 @@ func TestEveryModelThatARequestNamesIsFoundAndNoCarIs(t *testing.T) {
 		`"tools":[{"model":"a","type":"advisor_20260301","name":"advisor"}]`:            "a",
 		`"tools":[{"type":"advisor","parameters":{"MODEL":"\u0061","model":"b"}}]`:      "a,b",
 		`"plugins":[{"analysis_models":["a","b","a"]}],"context":{"summary_model":"c"}`: "a,b,c",
+		`"tools":[{"type":"advisor","model":{"id":"a","effort":"low"}}]`:                "a",
+		`"context_window_fallbacks":[{"m":["a"]},"b"]`:                                  "a,b",
 		said("system", `{"type":"tool_addition","tool":{"model":"a"}}`):                 "a",
 
 		`"tools":[{"name":"car","input_schema":{"default":{"model":"T"}}}]`: "",

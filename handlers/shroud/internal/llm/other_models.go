@@ -8,14 +8,22 @@ import (
 )
 
 func namesModels(field []byte) bool {
-	return bytes.HasSuffix(field, []byte("model")) || bytes.HasSuffix(field, []byte("models")) || string(field) == "model_id" || string(field) == "model_name"
+	return bytes.HasSuffix(field, []byte("model")) || bytes.HasSuffix(field, []byte("models")) || bytes.HasSuffix(field, []byte("fallbacks")) ||
+		string(field) == "model_id" || string(field) == "model_name"
 }
 
 // findModels takes the value of a field, and notes each model that is named in it, at any depth.
 func (r *promptReader) findModels(field []byte) bool {
 	switch c := r.peek(); {
 	case c == '{':
-		return r.members(func(name []byte) bool { return r.findModels(fold(name)) })
+		return r.members(func(name []byte) bool {
+			inner := fold(name)
+			// Fallbacks are listed under the name of the model that they stand in for.
+			if namesModels(field) && (string(inner) == "id" || string(inner) == "name" || bytes.HasSuffix(field, []byte("fallbacks")) && r.peek() == '[') {
+				inner = field
+			}
+			return r.findModels(inner)
+		})
 	case c == '[':
 		return r.items(func() bool { return r.findModels(field) })
 	case c != '"' || !namesModels(field):
