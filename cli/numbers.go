@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,10 @@ import (
 type wholeNumber struct{ pflag.Value }
 
 func (w wholeNumber) Set(text string) error {
+	text = input.Ungrouped(strings.TrimSpace(text))
+	if strings.Contains(text, ",") {
+		return errors.New("it has a comma that does not mark thousands; write a whole number, such as 5 or 500")
+	}
 	if number, ok := input.WholeNumber(text); ok {
 		text = strconv.FormatInt(number, 10)
 	}

@@ -30,10 +30,20 @@ func (*Input) RefuseUnenforced(field string, value gjson.Result) error {
 	if switchedOff(value) {
 		return nil
 	}
-	if input.Unenforced(field, value, "*budget*", "max_*", "*pm_limit", "*rate_limit*", "*spend_limit*", "*models") != nil {
+	if input.Unenforced(field, value, "*budget*", "max_*", "*pm_limit", "*rate_limit*", "*spend*", "*_usd", "limits", "*models") != nil || holdsALimit(value) {
 		return fault.New(fault.Invalid, "%.64s would set no limit; the limits are %s, inside shroud_config", field, strings.Join(limitNames(), ", "))
 	}
 	return input.Unenforced(field, value, "*_policy")
+}
+
+// holdsALimit is true of a shroud_config under another name.
+func holdsALimit(value gjson.Result) bool {
+	for name, inner := range value.ForEach {
+		if slices.Contains(limitNames(), fieldMeantBy(strings.ToLower(name.Str))) && !switchedOff(inner) {
+			return true
+		}
+	}
+	return false
 }
 
 var oneClawRestrictions = []string{

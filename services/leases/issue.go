@@ -237,6 +237,9 @@ func (*Request) RefuseUnenforced(field string, value gjson.Result) error {
 	if field != "budget_usd" && strings.Contains(field, "budget") && input.Unenforced(field, value, "*") != nil {
 		return fault.New(fault.Invalid, "%.64s would set no limit; a lease takes budget_usd, for its whole life", field)
 	}
+	if field != "withhold_key" && input.Unenforced(field, value, "withh*") != nil {
+		return fault.New(fault.Invalid, "%.64s would be ignored, and the key shown; write withhold_key", field)
+	}
 	if field != "permissions" || !value.IsObject() {
 		return input.Unenforced(field, value, "allowed_*", "allowedrecipients", "conditions")
 	}

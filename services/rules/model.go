@@ -18,6 +18,10 @@ var (
 
 // IsModelPattern is false for an entry of a list that no model could match.
 func IsModelPattern(pattern string) bool {
+	// These are left by a name that was written out, as in "Claude Opus 4.6".
+	if strings.HasSuffix(pattern, ".") || strings.Trim(pattern, "0123456789.-") == "" {
+		return false
+	}
 	// A * may stand for a name's letters, or for a suffix after one in brackets.
 	pattern = strings.ReplaceAll(pattern, "]*", "]:x")
 	return oneModel.MatchString(strings.ReplaceAll(pattern, "*", "x"))

@@ -20,6 +20,8 @@ func TestAFormReadsALimitAsItWasMeantOrNamesTheCause(t *testing.T) {
 		{settings, "max_requests_per_day", "5,00", "comma"},
 		{settings, "daily_budget_usd", "1,500", "comma"},
 		{settings, "denied_models", `["a","b"]`, "one model"},
+		{settings, "denied_models", "Claude Opus 4.6", "one model"},
+		{settings, "denied_models", "claude-opus-4.6.", "full stop"},
 		{"/settings/budget", "daily_budget_usd", "0", "above 0"},
 		{settings + "/leases", "budget_usd", "0", "above 0"},
 	} {
@@ -41,6 +43,9 @@ func TestAFieldThatLooksLikeALimitIsNeverIgnored(t *testing.T) {
 		`"shroudEnabled":false`:                     "write shroud_enabled",
 		`"allowedRecipients":{"evm":["0x1"]}`:       "write allowed_recipients",
 		`"max_budget":5`:                            "daily_budget_usd",
+		`"shroud":{"daily_budget_usd":1}`:           "inside shroud_config",
+		`"limits":{"daily":1}`:                      "inside shroud_config",
+		`"spend_cap":1`:                             "inside shroud_config",
 		`"budget_usd":"5"`:                          "daily_budget_usd",
 		`"typed_data_policy":"deny"`:                "typed_data_policy would restrict",
 		`"raw_signing_policy":"approve"`:            "raw_signing_policy would restrict",
@@ -50,6 +55,13 @@ func TestAFieldThatLooksLikeALimitIsNeverIgnored(t *testing.T) {
 		w.Owner.Post("/v1/agents", `{"name":"a",%s}`, fields).Is(400, cause)
 	}
 	w.Owner.NewAgent(`"raw_signing_policy":"allow","max_budget":null,"shroudConfig":{},"shroudEnabled":true,"daily_token_budget":5,"max_lease_ttl_seconds":60`)
+}
+
+func TestAMisspeltWishToWithholdTheKeyIsRefused(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.Owner.LeasingAgent("")
+	w.Owner.Post(g.LeasePath(), `{"withholdKey":true}`).Is(400, "write withhold_key")
+	require.True(t, w.NoKeyLives())
 }
 
 func TestAPriceForOneTokenIsRefused(t *testing.T) {

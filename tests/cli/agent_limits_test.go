@@ -59,7 +59,10 @@ func TestAServerThatIgnoresThePatchStillGetsTheLimit(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.Owner.NewAgent(`"name":"trader"`)
 	env := throughProxy(t, w, func(body []byte) []byte {
-		return bytes.ReplaceAll(body, []byte("shroud_config_patch"), []byte("unknown"))
+		if bytes.Contains(body, []byte("shroud_config_patch")) {
+			return []byte(`{"unknown":{}}`)
+		}
+		return body
 	})
 	for _, args := range dailyBudgetCommands {
 		g.Update(`"shroud_config":{"denied_models":["a"]}`)
@@ -76,6 +79,7 @@ func TestErrorsNameTheFlag(t *testing.T) {
 	s := w.Terminal(w.Owner.Token)
 	s.Fails("agent update trader --token-ttl 2d", "--token-ttl must be from 1s to 86400s, not 172800s")
 	s.Fails("agent update trader --denied-models é", "each entry of --denied-models must be one model")
+	s.Fails("agent update trader --max-requests-per-day 5,00", "a comma that does not mark thousands")
 	s.Fails("agent update trader --expires 2001-01-01T00:00:00Z", "expires_at is --expires\n")
 	s.Fails("agent bankr-key lease trader --ttl 1h", "ttl_seconds is --ttl; max_lease_ttl_seconds is `keyvend agent update --max-lease-ttl`")
 }

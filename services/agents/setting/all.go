@@ -157,7 +157,7 @@ func modelList(of func(*models.Agent) *models.List[string]) List {
 func cleanModelPattern(field, pattern string) (string, error) {
 	pattern, err := input.NameInList(field, pattern)
 	if err == nil && !rules.IsModelPattern(pattern) {
-		return "", fault.New(fault.Invalid, "each entry of %s must be one model or pattern, such as claude-*, in ASCII with no space, comma, semicolon or quote", fault.Field(field))
+		return "", fault.New(fault.Invalid, "each entry of %s must be one model's id or a pattern, such as claude-opus-4.6 or claude-*, in ASCII with no space, comma, semicolon, quote or final full stop", fault.Field(field))
 	}
 	return pattern, err
 }
