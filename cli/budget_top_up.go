@@ -28,13 +28,13 @@ func topUpCommand() *cobra.Command {
 			return output{}, errors.New("only an admin tops a budget up; an agent can ask with `keyvend budget request`")
 		}
 		if len(args) == 0 {
-			return showOrgBudget(r.TopUpOrg(ctx, amount.or(0)))
+			return showOrgBudget(r.TopUpOrg(ctx, amount.orZero()))
 		}
 		agent, err := r.agent(ctx, args[0])
 		if err != nil {
 			return output{}, err
 		}
-		return showAgentBudget(r.TopUpAgent(ctx, agent.ID, amount.or(0)))
+		return showAgentBudget(r.TopUpAgent(ctx, agent.ID, amount.orZero()))
 	})
 }
 
@@ -63,7 +63,7 @@ func requestTopUpCommand() *cobra.Command {
 		if !r.isAgent() {
 			return output{}, errors.New("only an agent asks; as an admin, use `keyvend budget top-up`")
 		}
-		return showApproval(r.RequestTopUp(ctx, client.TopUp{AmountUSD: amount.or(0), Scope: *scope}, *reason))
+		return showApproval(r.RequestTopUp(ctx, client.TopUp{AmountUSD: amount.orZero(), Scope: *scope}, *reason))
 	})
 }
 

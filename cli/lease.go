@@ -65,7 +65,7 @@ func leaseCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		in.TTLSeconds, in.BudgetUSD = &seconds, budget.or(0)
+		in.TTLSeconds, in.BudgetUSD = &seconds, budget.orZero()
 		in.Permissions.WalletAPIEnabled = ifGiven(cmd, "wallet-api", walletAPI)
 		lease, err := r.LeaseBankrKey(ctx, agent.ID, in)
 		if err == nil && lease.APIKey == "" && !r.isAgent() && !in.WithholdKey {

@@ -58,7 +58,7 @@ func (d *dollars) String() string { return showOr(d.usd, "") }
 
 func (*dollars) Type() string { return "dollars" }
 
-func (d *dollars) or(otherwise float64) float64 { return input.Or(d.usd, otherwise) }
+func (d *dollars) orZero() float64 { return input.Or(d.usd, 0) }
 
 // money takes an amount back from JSON, so that sums are of integers.
 func money(usd float64) models.Money {

@@ -71,13 +71,13 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.or(0), WithholdKey: true})
+		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.orZero(), WithholdKey: true})
 		if err != nil {
 			return err
 		}
 		t := task{r, cmp.Or(node, r.BaseURL()), agent.ID, lease.LeaseID, seconds, lease.BudgetUSD, time.Now()}
 		defer t.finish(ctx, signals)
-		if t.budget == 0 && budget.or(0) > 0 {
+		if t.budget == 0 && budget.orZero() > 0 {
 			return errors.New("this server is too old to hold a lease to a budget; upgrade it")
 		}
 		return t.run(ctx, args, signals)

@@ -98,7 +98,7 @@ func (b *Bills) confirmedFigure(ctx context.Context, key secret.Value, due *dueL
 	second, err := b.fetch(ctx, key)
 	if err != nil {
 		// An agent can use up its key's requests, and must gain nothing by that.
-		return first, nil //nolint:nilerr // the first reading stands
+		return first, nil
 	}
 	return min(first, second), nil
 }
