@@ -121,6 +121,15 @@ func AlwaysOnBoth(t *testing.T, test func(t *testing.T, w *World)) {
 	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) { test(t, New(t, kind).Started()) })
 }
 
+// AloneOnBoth is AlwaysOnBoth beside no other test of its package. It is for dozens of
+// requests that queue for one row of PostgreSQL: on a busy machine the other tests
+// would starve whichever has the row, and the rest would pass the database's deadline.
+func AloneOnBoth(t *testing.T, test func(t *testing.T, w *World)) {
+	for _, kind := range []storetest.Kind{storetest.SQLite, storetest.PostgreSQL} {
+		t.Run(string(kind), func(t *testing.T) { test(t, New(t, kind).Started()) })
+	}
+}
+
 // OnSQLite is for what does not depend on the database.
 func OnSQLite(t *testing.T) *World {
 	t.Parallel()

@@ -20,7 +20,7 @@ func setTotal(t *testing.T, w *harness.World, scope string, secrets int) {
 }
 
 func TestTheTotalsOfSecretsFollowChangesMadeAtOnce(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
 		vaults := []string{w.Owner.NewVault(), w.Owner.NewVault(), w.Owner.NewVault()}
 		writers := []harness.Actor{w.Owner}
 		for range 3 {

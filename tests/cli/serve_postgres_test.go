@@ -11,11 +11,10 @@ import (
 	"github.com/keyvend/keyvend/services/store"
 )
 
+// It runs beside no other test, for the reason that harness.AloneOnBoth gives.
 func TestLeasingWorksUnderRepeatableReadDirectlyAndThroughPgBouncer(t *testing.T) {
-	t.Parallel()
 	for _, way := range []string{"direct", "pooled"} {
 		t.Run(way, func(t *testing.T) {
-			t.Parallel()
 			w := harness.NewEmpty(t, storetest.PostgreSQL)
 			w.WithDatabase(func(db *store.DB) {
 				require.NoError(t, db.Write(t.Context()).Exec(`DO $$ BEGIN

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
-	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
 
@@ -82,19 +81,14 @@ func TestARepeatedIdempotencyKeyMakesNothingAtBankr(t *testing.T) {
 	})
 }
 
-// It runs beside no other test. All fifty wait for one row, within the database's
-// deadline, and on a busy machine the other tests would starve whichever has it.
 func TestFiftyRequestsThroughTwoServersMakeFiveKeys(t *testing.T) {
-	for _, kind := range []storetest.Kind{storetest.SQLite, storetest.PostgreSQL} {
-		t.Run(string(kind), func(t *testing.T) {
-			w := harness.New(t, kind).Started()
-			g, servers := w.Owner.LeasingAgent(""), []*harness.Instance{w.Server, w.Start()}
-			w.Fail(sandbox.Create, sandbox.Fault{Delay: 50 * time.Millisecond})
-			statuses := harness.AtOnce(50, func(i int) int { return g.At(servers[i%2]).Post(g.LeasePath(), "").Status })
-			require.Equal(t, map[int]int{201: 5, 400: 45}, harness.Tally(statuses))
-			require.Len(t, w.Bankr.Keys(), 5)
-		})
-	}
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
+		g, servers := w.Owner.LeasingAgent(""), []*harness.Instance{w.Server, w.Start()}
+		w.Fail(sandbox.Create, sandbox.Fault{Delay: 50 * time.Millisecond})
+		statuses := harness.AtOnce(50, func(i int) int { return g.At(servers[i%2]).Post(g.LeasePath(), "").Status })
+		require.Equal(t, map[int]int{201: 5, 400: 45}, harness.Tally(statuses))
+		require.Len(t, w.Bankr.Keys(), 5)
+	})
 }
 
 func TestAKeyMadeWhileAccessEndsIsRevokedUnused(t *testing.T) {
@@ -124,7 +118,7 @@ func TestAKeyMadeWhileAccessEndsIsRevokedUnused(t *testing.T) {
 }
 
 func TestFiftyFirstCallsLeaseOneKeyAndRevokeAllStopsIt(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
 		g, servers := w.Owner.NewAgent(`"auto_lease":true`), []*harness.Instance{w.Server, w.Start("shroud")}
 		g.Chat().Is(401, "no policy allows")
 		g.Allow("")

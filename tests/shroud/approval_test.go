@@ -79,7 +79,7 @@ func TestAWriteLeavesOnlyAsItWasApprovedAndOnAKeyOfItsOwn(t *testing.T) {
 }
 
 func TestRacingServersSendAnApprovedWriteOnce(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
 		servers, g := []*harness.Instance{w.Server, w.Start()}, asker(w)
 		approvedTransfer(g)
 		answers := harness.AtOnce(24, func(i int) harness.Answer { return g.At(servers[i%2]).Transfer() })
