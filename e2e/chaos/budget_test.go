@@ -22,7 +22,9 @@ const (
 	budget   = 10_000
 	callCost = 111
 	// callHold is for smallChat: its 48 bytes and its 5 tokens.
-	callHold  = 255
+	callHold = 255
+	// lostCost is the estimate for smallChat: a token for every 4 bytes, and its 5 tokens.
+	lostCost  = 12*3 + 5*15
 	smallChat = `{"model":"sandbox","max_tokens":5,"messages":[]}`
 )
 
@@ -110,7 +112,7 @@ func TestAKillLeavesNoCallUnchargedAndNoneChargedTwice(t *testing.T) {
 		after := w.CountCalls(sandbox.Gateway, sandbox.Fault{})
 		spendAll(t, g, serversOf(w.Spawned(), kind))
 		spent := settled(t, g)
-		require.Equal(t, int(lost.Load()*callHold+after.Load()*callCost), spent)
-		require.True(t, spent >= budget && spent < budget+callHold, spent)
+		require.Equal(t, int(lost.Load()*lostCost+after.Load()*callCost), spent)
+		require.True(t, spent >= budget && spent < budget+callCost, spent)
 	})
 }
