@@ -2,6 +2,7 @@ package chaos
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -14,8 +15,9 @@ func TestAKeyDiesThroughAFailoverThatSilencesEveryOpenConnection(t *testing.T) {
 	w, wire := harness.OnAWire(t)
 	g := w.Owner.LeasingAgent("")
 	harness.AtOnce(40, func(int) int { return w.Owner.Get("/v1/org/status").Is(200).Status })
-	lease := g.Lease(`{"ttl_seconds":2}`)
+	lease := g.Lease(`{"ttl_seconds":60}`)
 	wire.Failover()
+	w.Pass(time.Minute)
 	w.AwaitDead(lease)
 }
 

@@ -32,7 +32,8 @@ func TestLeasingWorksUnderRepeatableReadDirectlyAndThroughPgBouncer(t *testing.T
 			statuses := harness.AtOnce(30, func(int) int { return g.TryLease("").Status })
 			require.Equal(t, map[int]int{201: 5, 400: 25}, harness.Tally(statuses))
 
-			w.Owner.LeasingAgent("").Lease(`{"ttl_seconds":1}`)
+			w.Owner.LeasingAgent("").Lease(`{"ttl_seconds":60}`)
+			w.Pass(time.Minute)
 			harness.Eventually(t, "River has run a job", func() bool { return w.Rows("river_job WHERE state = 'completed'") > 0 })
 			w.Pass(time.Hour)
 			harness.Eventually(t, "every key is dead", w.NoKeyLives)

@@ -125,7 +125,7 @@ func TestBankrsWordOnOneKeyConfirmsARevokeThatTheListCannot(t *testing.T) {
 func TestBankrIsNotBlamedForAKeyThatWasNeverTried(t *testing.T) {
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite)
-	w.Use(w.Start("api")).Owner.LeasingAgent("").Lease(`{"ttl_seconds":1}`)
-	w.Pass(2 * time.Minute)
+	w.Use(w.Start("api")).Owner.LeasingAgent("").Lease(`{"ttl_seconds":60}`)
+	w.Pass(3 * time.Minute)
 	require.NotContains(t, w.AwaitAttention("keys_unconfirmed").Is(200, "Check that a worker runs").Body, "Bankr has not confirmed")
 }
