@@ -95,7 +95,7 @@ for (const [heading, recipe] of recipes) {
 
 test("@bankr/cli lists the sandbox's models and ignores its permanent key", async () => {
   const printed = await run(recipes.get("@bankr/cli"));
-  assert.match(printed, /sandbox-large.*3 models available\n/s);
+  assert.match(printed, /sandbox-large.*4 models available\n/s);
   assert.doesNotMatch(printed, /permanent/);
 });
 
