@@ -26,7 +26,7 @@ func (k Recipients) To(lists models.Recipients) Change {
 	return func(field string, agent *models.Agent, _ time.Time) error {
 		evm, evmErr := cleanAddresses(field+".evm", lists.EVM, shape.IsEVMAddress, "0x and 40 hex digits")
 		solana, solanaErr := cleanAddresses(field+".solana", lists.Solana, shape.IsSolanaAddress, "32 to 44 letters and digits of base58")
-		if err := cmp.Or(evmErr, solanaErr); err != nil {
+		if err := cmp.Or(evmErr, solanaErr, checkChecksums(field+".evm", evm, *k.Of(agent))); err != nil {
 			return err
 		}
 		clean := models.Recipients{EVM: evm, Solana: solana}
@@ -70,6 +70,17 @@ func cleanAddresses(field string, addresses []string, valid func(string) bool, f
 		}
 	}
 	return clean, nil
+}
+
+// checkChecksums lets an address stay that is stored already, so that the rest of its list can still be changed.
+func checkChecksums(field string, addresses []string, stored models.Recipients) error {
+	for _, address := range addresses {
+		if !stored.Has(address) && shape.FailsChecksum(address) {
+			return fault.New(fault.Invalid, "%s has %s, whose capital letters do not match its checksum (EIP-55), so it is probably mistyped; copy it again from its source",
+				fault.Field(field), address)
+		}
+	}
+	return nil
 }
 
 func refuseOtherChains(lists gjson.Result) error {
