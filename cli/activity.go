@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -25,15 +24,9 @@ func activityCommand() *cobra.Command {
 	cmd.Flags().StringVar(&filter.Model, "model", "", "part of a model's name")
 	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
 	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
-	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
-		// A deleted agent's calls are still found by its id.
-		filter.AgentID = strings.TrimSpace(*agentRef)
-		if cmd.Flags().Changed("agent") && !isID(filter.AgentID) {
-			agent, err := r.agent(ctx, *agentRef)
-			if err != nil {
-				return output{}, err
-			}
-			filter.AgentID = agent.ID
+	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (_ output, err error) {
+		if filter.AgentID, err = r.agentFilter(ctx, cmd, *agentRef); err != nil {
+			return output{}, err
 		}
 		found, err := r.ListActivity(ctx, filter, page)
 		if err != nil {

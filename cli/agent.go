@@ -51,7 +51,7 @@ func agentUpdateCommand() *cobra.Command {
 		}
 		updated, limitsWarning, err := r.updateAgent(ctx, agent.ID, in)
 		out, err := showAgent(updated, err)
-		out.warning = accessIgnored(in, agent) + limitsWarning + warning
+		out.warning += accessIgnored(in, agent) + limitsWarning + warning
 		return out, err
 	})
 }

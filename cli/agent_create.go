@@ -47,7 +47,7 @@ func agentCreateCommand() *cobra.Command {
 		}
 		return output{
 			value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}},
-			warning: accessIgnored(in, &created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, shroud),
+			warning: accessIgnored(in, &created.Agent) + agentWarnings(&created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, shroud),
 		}, nil
 	})
 }

@@ -28,7 +28,14 @@ func showAgent(agent *client.Agent, err error) (output, error) {
 			rows = append(rows, settingRows(s, gjson.GetBytes(asJSON, s.Path()))...)
 		}
 	}
-	return output{value: agent, rows: rows}, nil
+	return output{value: agent, rows: rows, warning: agentWarnings(agent)}, nil
+}
+
+func agentWarnings(agent *client.Agent) (lines string) {
+	for _, warning := range agent.Warnings {
+		lines += warning + "\n"
+	}
+	return lines
 }
 
 func settingRows(s setting.Setting, value gjson.Result) (rows [][]string) {

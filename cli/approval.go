@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strconv"
@@ -91,7 +92,7 @@ func showApproval(a *client.Approval, err error) (output, error) {
 }
 
 func approvalListCommand() *cobra.Command {
-	cmd := command("list", "List requests, newest first", "approval list", "approval list --status all")
+	cmd := command("list", "List requests, newest first, with the worst warning of each", "approval list", "approval list --status all")
 	status := cmd.Flags().String("status", "pending", "pending, approved, rejected, expired, cancelled or all")
 	limit := cmd.Flags().Int("limit", 100, "how many at most")
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
@@ -100,9 +101,45 @@ func approvalListCommand() *cobra.Command {
 			return output{}, err
 		}
 		return listing(found, found.Approvals, "No such requests. Try --status all.", "ID,AGENT,TIER,STATUS,ASKS FOR", func(a client.Approval) []string {
-			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), strings.TrimSuffix(a.Status+", "+a.Outcome, ", "), viewOf(&a).inBrief()}
+			return []string{a.ID, a.AgentName, strconv.Itoa(a.RiskTier), listedStatus(&a), viewOf(&a).inBrief() + worstWarning(&a)}
 		}).truncated(found.HasMore), nil
 	})
+}
+
+func listedStatus(a *client.Approval) string {
+	switch {
+	case a.UnderWay:
+		return a.Status + ", under way"
+	case a.Status == "pending" && a.Request != nil && a.Request.Repeat:
+		return a.Status + ", a repeat"
+	}
+	return strings.TrimSuffix(a.Status+", "+a.Outcome, ", ")
+}
+
+// worstWarning marks only a pending request, since a list has all the warnings of no other.
+func worstWarning(a *client.Approval) string {
+	if worst := warningRows(a); a.Status == "pending" && len(worst) > 0 && worst[0][0] != noteLabel {
+		return " " + worst[0][0] + ": " + inBrief(worst[0][1])
+	}
+	return ""
+}
+
+const noteLabel = "Note"
+
+var rankLabels = map[string]string{client.RankDanger: "DANGER", client.RankCaution: "CAUTION", client.RankNote: noteLabel}
+
+// warningRows has the worst first. An older server gives no ranks.
+func warningRows(a *client.Approval) (rows [][]string) {
+	warnings := a.Warnings
+	if warnings == nil && a.Request != nil {
+		for _, text := range a.Request.Warnings {
+			warnings = append(warnings, client.Warning{Text: text})
+		}
+	}
+	for _, warning := range warnings {
+		rows = append(rows, []string{cmp.Or(rankLabels[warning.Rank], "WARNING"), agentText(warning.Text)})
+	}
+	return rows
 }
 
 func approveCommand() *cobra.Command {

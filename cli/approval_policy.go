@@ -24,6 +24,10 @@ func (a policyView) rows(bool) [][]string {
 		{"Risk tier", strconv.Itoa(a.RiskTier)},
 		{"Its words (unverified)", a.Reason},
 	}
+	for _, allowed := range a.Allows {
+		rows = append(rows, []string{"It could", allowed})
+	}
+	rows = append(rows, warningRows(a.Approval)...)
 	if a.Status == "approved" {
 		rows = append(rows, []string{"Grant ends", showTimeOrNever(a.GrantedUntil)})
 	}

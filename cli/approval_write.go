@@ -25,7 +25,7 @@ func inQuotes(text string) string { return `"` + strings.ReplaceAll(text, `"`, `
 
 // inBrief fits a list. It keeps more than any ordinary sentence needs, so no address is cut.
 func inBrief(words string) string {
-	const longest = 240
+	const longest = 300
 	text := []rune(agentText(words))
 	if len(text) > longest {
 		text = append(text[:longest], '…')
@@ -36,13 +36,7 @@ func inBrief(words string) string {
 // writeView shows a request to write to a wallet.
 type writeView struct{ *client.Approval }
 
-// inBrief marks only a pending write, since a list has all the warnings of no other.
-func (a writeView) inBrief() string {
-	if a.Status == "pending" && len(a.Request.Warnings) > 0 {
-		return "(has warnings) " + inBrief(a.Request.Text)
-	}
-	return inBrief(a.Request.Text)
-}
+func (a writeView) inBrief() string { return inBrief(a.Request.Text) }
 
 // confirm prints on standard error, so that neither --json nor a pipe hides the write.
 func (a writeView) confirm() (string, error) {
@@ -69,24 +63,31 @@ func (a writeView) rows(whole bool) [][]string {
 		}
 	}
 	add("Asks to", r.Text)
-	add("Recipient", r.Recipient)
-	if whole && r.Recipient != "" {
-		add(paidRow(a.Approval))
+	if r.Effect != nil && r.Effect.Kind == string(models.EffectPermission) {
+		add("Spender", r.Recipient)
+	} else if r.Recipient != "" {
+		add("Recipient", r.Recipient)
+		if whole {
+			add(paidRow(a.Approval))
+		}
 	}
 	add("Wallet", r.WalletID)
+	add("Proxy token of", r.SentBy)
 	if whole {
-		for _, warning := range r.Warnings {
-			add("WARNING", warning)
-		}
+		rows = append(rows, warningRows(a.Approval)...)
 	}
 	add("Status", a.Status)
 	if a.DecisionReason != "" {
 		add("Reason given", inQuotes(a.DecisionReason))
 	}
 	switch {
+	case a.UnderWay:
+		add("Used", showTime(*a.UsedAt))
+		add("Outcome", "under way; Bankr is working on it")
 	case a.UsedAt != nil:
 		add("Used", showTime(*a.UsedAt))
 		add("Outcome", outcomeInWords(models.Outcome(a.Outcome), a.AnswerStatus))
+		add("Cause", a.Cause)
 		add("Transaction", a.TxHash)
 	case a.Status == "approved" && a.GrantedUntil != nil && time.Now().After(*a.GrantedUntil):
 		add("Unused", "its time passed at "+showTime(*a.GrantedUntil)+"; the agent must ask again")
@@ -100,6 +101,8 @@ func (a writeView) rows(whole bool) [][]string {
 
 func fieldLabel(field client.RequestField) string {
 	switch {
+	case field.NoEffect:
+		return "NOT SIGNED, no effect"
 	case !field.Known:
 		return "UNKNOWN field"
 	case field.Name == "description":
@@ -115,6 +118,9 @@ func paidRow(a *client.Approval) (label, text string) {
 		label = "Paid so far"
 	}
 	paid := a.Request.Paid
+	if a.Request.MaybePaid {
+		return label, "maybe; the outcome of an earlier payment to it is not known"
+	}
 	if paid == nil {
 		return label, "no payment by this agent through Shroud is known"
 	}
@@ -122,7 +128,7 @@ func paidRow(a *client.Approval) (label, text string) {
 }
 
 var outcomes = map[models.Outcome]string{
-	models.OutcomeNotSent: "not sent; it never reached Bankr",
+	models.OutcomeNotSent: "not sent; Bankr never took it",
 	models.OutcomeUnknown: "unknown; it may have happened, so look at the wallet before you approve it again",
 }
 

@@ -31,16 +31,16 @@ func auditCommand() *cobra.Command {
 			return output{}, err
 		}
 		return listing(found, found.Events, "No event matches. Try fewer filters.", "TIME,ACTION,ACTOR,RESOURCE,DETAILS", func(e client.AuditEvent) []string {
-			return []string{showTime(e.CreatedAt), e.Action, e.ActorName, e.ResourceType + " " + e.ResourceID, showDetails(e.Details)}
+			return []string{showTime(e.CreatedAt), e.Action, e.ActorName, e.ResourceType + " " + e.ResourceID, showDetails(e)}
 		}).truncated(found.HasMore), nil
 	}))
 }
 
 // showDetails has what a person looks for; --json has the rest.
-func showDetails(raw json.RawMessage) string {
+func showDetails(e client.AuditEvent) string {
 	var details models.AuditDetails
-	if json.Unmarshal(raw, &details) != nil {
-		return string(raw)
+	if json.Unmarshal(e.Details, &details) != nil {
+		return string(e.Details)
 	}
 	parts := []string{details.Name, details.Path, outcomeInWords(details.Outcome, details.Status), details.TxHash}
 	if details.LeaseID == "" && details.BankrKeyID != "" {
@@ -49,8 +49,16 @@ func showDetails(raw json.RawMessage) string {
 	if details.Attestation != "" {
 		parts = append(parts, showAttestation(string(details.Attestation)), strings.Join(details.ImageDigests, " "))
 	}
+	event := models.AuditEvent{Action: e.Action, ResourceType: e.ResourceType, Details: details}
+	if event.GrantsPolicy() {
+		parts = append(parts, "ends "+showTimeOrNever(details.ExpiresAt))
+	}
 	for _, change := range details.Changes {
-		parts = append(parts, change.Field+": "+cmp.Or(change.Old, "none")+" → "+cmp.Or(change.New, "none"))
+		was := cmp.Or(change.Old, "none") + " → "
+		if event.StatesValues() {
+			was = ""
+		}
+		parts = append(parts, change.Field+": "+was+cmp.Or(change.New, "none"))
 	}
 	if len(details.Changes) == 0 && len(details.Changed) > 0 {
 		parts = append(parts, "changed "+strings.Join(details.Changed, ", "))
@@ -58,6 +66,6 @@ func showDetails(raw json.RawMessage) string {
 	if details.Request != "" && details.Reason != "" {
 		details.Reason = inQuotes(agentText(details.Reason))
 	}
-	// A write's words quote the agent, so they come last, where they cannot pass for its outcome.
+	// An older write's words quote the agent, so they come last, where they cannot pass for its outcome.
 	return strings.Join(slices.DeleteFunc(append(parts, details.Reason, inBrief(details.Request)), func(part string) bool { return part == "" }), "; ")
 }

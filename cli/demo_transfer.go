@@ -11,7 +11,7 @@ import (
 )
 
 // demoTransfer is also printed, since only the very same bytes use its approval.
-const demoTransfer = `{"to":"0x52908400098527886E0F7030069857D2E4169EE7","token":"USDC","amount":"25","chain":"base"}`
+const demoTransfer = `{"tokenAddress":"0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913","recipientAddress":"0x52908400098527886E0F7030069857D2E4169EE7","amount":"25","isNativeToken":false,"chain":"base"}`
 
 // seedTransfer makes an agent whose transfer waits for a person.
 func seedTransfer(ctx context.Context, owner *client.Client, vaultID string) (*client.CreatedAgent, error) {

@@ -10,6 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/spf13/cobra"
+
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/services/input"
 )
@@ -191,4 +193,16 @@ func agentWord(id, name string) string {
 		return name
 	}
 	return shortID(id)
+}
+
+// agentFilter is the id that --agent names, or empty without that flag. A deleted agent is still found by its id.
+func (r *remote) agentFilter(ctx context.Context, cmd *cobra.Command, ref string) (string, error) {
+	if id := strings.TrimSpace(ref); !cmd.Flags().Changed("agent") || isID(id) {
+		return id, nil
+	}
+	agent, err := r.agent(ctx, ref)
+	if err != nil {
+		return "", err
+	}
+	return agent.ID, nil
 }

@@ -66,7 +66,7 @@ func rootCommand() *cobra.Command {
 	add("See and stop:", statusCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
-	add("Watch and limit spending:", budgetCommand(), usageCommand(), activityCommand(), priceCommand())
+	add("Watch and limit spending:", budgetCommand(), usageCommand(), activityCommand(), priceCommand(), paymentsCommand(), knownTokenCommand())
 	root.AddCommand(versionCommand())
 	readWholeNumbers(root)
 	return root

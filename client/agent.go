@@ -36,6 +36,8 @@ type Agent struct {
 	LastActiveAt       *time.Time   `json:"last_active_at"`
 	BankrAPIAccess     string       `json:"bankr_api_access"`
 	AllowedRecipients  Recipients   `json:"allowed_recipients"`
+	// Warnings names the settings that guard less than they seem to.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // How far an agent may use Bankr's Agent and Wallet APIs through Shroud.

@@ -48,6 +48,18 @@ type Approval struct {
 	Outcome      string     `json:"outcome,omitempty"`
 	AnswerStatus int        `json:"answer_status,omitempty"`
 	TxHash       string     `json:"tx_hash,omitempty"`
+	// UnderWay is set while the outcome is unknown only because Bankr is still working on it.
+	UnderWay bool `json:"under_way,omitempty"`
+	// Cause is the reason that Bankr gave for a write that did not succeed.
+	Cause string `json:"cause,omitempty"`
+
+	// A list has these three only for a request that is open, but the Warnings of any write's own body.
+	// MovesFunds is set for a write, and for a policy with which an agent at full could lease.
+	MovesFunds bool `json:"moves_funds,omitempty"`
+	// Warnings has the worst first.
+	Warnings []Warning `json:"warnings,omitempty"`
+	// Allows completes "the agent could …" for all that a policy to lease would let it do.
+	Allows []string `json:"allows,omitempty"`
 }
 
 // plainApproval has none of Approval's methods.
@@ -134,7 +146,8 @@ func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision
 	return send[Approval](ctx, c, r)
 }
 
-// CancelApproval withdraws a pending request, or an approved write that has not been sent.
+// CancelApproval withdraws a pending request, or an approved write that has not
+// been sent. By a person, that counts as a rejection.
 func (c *Client) CancelApproval(ctx context.Context, approvalID, reason string) (*Approval, error) {
 	return call[Approval](ctx, c, http.MethodPost, route("/v1/approvals/%s/cancel", approvalID), Decision{Reason: reason})
 }

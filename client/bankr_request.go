@@ -12,17 +12,25 @@ type BankrRequest struct {
 	// Body is the agent's exact bytes. In all that follows, invisible and
 	// right-to-left characters are written as their codes.
 	Body string `json:"body"`
-	// Text says what would happen.
-	Text      string `json:"text"`
+	// Text says what would happen, and Effect says it in fields. That is nil from an older server.
+	Text   string  `json:"text"`
+	Effect *Effect `json:"effect,omitempty"`
+	// These four are of the Effect's first move. A transfer or a swap has them as it wrote them.
 	Amount    string `json:"amount,omitempty"`
 	Token     string `json:"token,omitempty"`
 	Chain     string `json:"chain,omitempty"`
 	Recipient string `json:"recipient,omitempty"`
 	// Claim is the agent's own, unverified description.
 	Claim string `json:"claim,omitempty"`
-	// Warnings take in the agent's past from GetApproval, and in a list while it is pending.
+	// SentBy is the person whose proxy token sent it, if one did.
+	SentBy string `json:"sent_by,omitempty"`
+	// Warnings is the text of the Approval's.
 	Warnings []string `json:"warnings"`
-	// Only GetApproval gives Fields and Paid.
+	// Repeat is set if a request with the same effect was sent or rejected, or is open too.
+	Repeat bool `json:"repeat,omitempty"`
+	// MaybePaid is set if the agent has sent the Recipient only payments whose outcome is not known.
+	MaybePaid bool `json:"maybe_paid,omitempty"`
+	// A list leaves out Fields and Paid.
 	Fields []RequestField `json:"fields,omitempty"`
 	// Paid is nil if the agent has never paid the Recipient through Shroud.
 	Paid *Payments `json:"paid,omitempty"`
@@ -33,6 +41,8 @@ type RequestField struct {
 	Name  string `json:"name"`
 	Value string `json:"value"`
 	Known bool   `json:"known"`
+	// NoEffect is set for a field that a signature leaves out.
+	NoEffect bool `json:"no_effect,omitempty"`
 }
 
 // Payments is an agent's earlier payments to one recipient.

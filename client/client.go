@@ -92,6 +92,8 @@ type request struct {
 	body         any
 	header       http.Header
 	public       bool
+	// download takes the body of a success that is not JSON.
+	download io.Writer
 }
 
 // route fills a path with escaped ids. An empty one would name another route,
@@ -177,6 +179,10 @@ func (c *Client) roundTrip(ctx context.Context, r request, token string, answer 
 		return fmt.Errorf("cannot reach Keyvend: %w", err)
 	}
 	defer response.Body.Close()
+	if r.download != nil && response.StatusCode == http.StatusOK {
+		_, err := io.Copy(r.download, response.Body)
+		return err
+	}
 	text, err := io.ReadAll(io.LimitReader(response.Body, 64<<20))
 	switch {
 	case response.StatusCode/100 != 2:

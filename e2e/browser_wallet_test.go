@@ -22,9 +22,9 @@ func TestAPersonApprovesATransferAndFollowsItToItsOutcome(t *testing.T) {
 	b := chromium.OwnerAt(w, "/")
 	b.Sees("#needs", "It could move funds")
 	b.Click("#needs .button")
-	b.Sees("#inbox", "send 5 USDC to "+harness.Alice+" on base")
+	b.Sees("#inbox", "Send 5 USDC to "+harness.Alice+" on Base")
 	b.Click("#review-" + harness.IDOf(approval))
-	b.Sees("#write .lead", "Send 5 USDC to "+harness.Alice+" on base.")
+	b.Sees("#write .lead", "Send 5 USDC to "+harness.Alice+" on Base.")
 	b.Sees("#paid", "A new recipient")
 	b.Sees("#decision", "once, within 10 minutes")
 	b.Until("!document.querySelector('[name=grant], #warnings')")
@@ -48,7 +48,28 @@ func TestAPersonApprovesATransferAndFollowsItToItsOutcome(t *testing.T) {
 	b.Sees("#paid", "has paid this recipient once")
 	b.Sees("#warnings", "send it again")
 	b.Click("#withdraw")
-	b.Sees("#decision", "cancelled")
+	b.Sees("#decision", "withdrawn")
+	g.Transfer().Is(403, "counts as a rejection")
+	b.Open("/approvals")
+	b.Sees("#inbox", "was withdrawn by "+harness.OwnerEmail)
+
+	b.Click("nav a[href='/payments']")
+	b.Sees("#payment-rows", "Send 5 USDC to "+harness.Alice)
+	b.Until("!!document.querySelector(%q)", "a[href='https://basescan.org/tx/"+hash+"']")
+}
+
+func TestAnAdminWhoRejectsTooLateIsOfferedTheWithdrawal(t *testing.T) {
+	storetest.Long(t, browserJourney)
+	w := harness.OnSQLite(t)
+	g, colleague := w.WalletAgent("approve", ""), w.NewPerson("admin")
+	approval := g.Held(harness.TransferPath, harness.TransferBody)
+	b := chromium.OwnerAt(w, approval[3:])
+	b.Sees("#decision", "Or reject")
+	colleague.Approve(approval)
+	b.Click("#reject")
+	b.Sees("#decision .result", "already approved, by "+colleague.Email)
+	b.Click("#withdraw")
+	b.Sees("#decision", "withdrawn")
 	g.Transfer().Is(403, "approval_required")
 }
 
@@ -61,9 +82,10 @@ func TestHostileTextInARequestStaysText(t *testing.T) {
 	b := chromium.OwnerAt(w, write[3:])
 	shown := markup + "[U+202E][U+200B]"
 	b.Click("#bytes summary")
-	for _, place := range []string{"#write .lead", "#recipient", "#fields dl", "#claim blockquote", "#bytes"} {
+	for _, place := range []string{"#fields dl", "#claim blockquote", "#bytes"} {
 		b.Sees(place, shown)
 	}
+	b.Sees("#write .lead", "Keyvend cannot tell what this transfer does")
 	b.Sees("#fields .badge", "unknown")
 	b.Sees("#warnings", "invisible or right-to-left")
 	for _, page := range []string{write[3:], policy[3:], "/approvals"} {

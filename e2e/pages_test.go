@@ -102,8 +102,15 @@ func furnishWallet(w *harness.World) map[string]string {
 	g.Get("/wallet/portfolio").Is(200)
 	g.Post("/agent/prompt", `{"prompt":"What is my balance?"}`).Is(202)
 	pages["write"] = g.Held(harness.TransferPath, harness.TransferBody)[3:]
-	pages["write-warned"] = g.Held("/wallet/submit", `{"transaction":{"to":"`+harness.Mallory+`","chainId":8453,"data":"0x095ea7b3`+strings.Repeat("0", 24)+harness.Mallory[2:]+
+	// With no list, since that would refuse some of these.
+	g = w.WalletAgent("approve", `,"name":"trader"`)
+	pages["write-warned"] = g.Held("/wallet/submit", `{"transaction":{"to":"`+harness.USDC+`","chainId":8453,"data":"0x095ea7b3`+strings.Repeat("0", 24)+harness.Mallory[2:]+
 		strings.Repeat("f", 64)+`"},"sponsor":true,"description":"A harmless check of the balance.\u202e"}`)[3:]
+	pages["write-unreadable"] = g.Held("/wallet/submit", `{"transaction":{"to":"`+harness.Mallory+`","chainId":8453,"data":"0x4e71d92d"}}`)[3:]
+	pages["write-signature"] = g.Held("/wallet/sign", harness.X402("0xba43b7400", `,"amount":"0.01 USDC"`))[3:]
+	pages["write-message"] = g.Held("/wallet/sign", `{"signatureType":"personal_sign","message":"example.com wants you to sign in.\n\nNonce: 1"}`)[3:]
+	pages["review-full"] = w.Owner.NewAgent(`"name":"keeper","bankr_api_access":"full","allowed_recipients":{"evm":["` + harness.Alice + `"]}`).AskToLease("")[3:]
+	w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":"0x4ed4E862860beD51a9570b96d89aF5E1B0Efefed","symbol":"DEGEN","decimals":18}`).Is(201)
 	return pages
 }
 
@@ -115,7 +122,7 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	w.Pass(-30 * 24 * time.Hour)
 	w.Started()
 	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings",
-		"calls": "/calls", "spend": "/settings/spend"}
+		"calls": "/calls", "spend": "/settings/spend", "payments": "/payments", "tokens": "/settings/tokens"}
 	b := chromium.OwnerAt(w, "/")
 	inspect(b, "empty-", pages)
 	inspect(b, "", map[string]string{"create": "/agents/new", "login": "/login", "signup": "/signup", "problem": "/agents/unknown"})
@@ -152,6 +159,7 @@ func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
 	w := harness.OnSQLite(t)
 	pages := furnishWallet(w)
 	pages["wallet-approvals"], pages["wallet-overview"] = "/approvals", "/"
+	pages["wallet-payments"], pages["wallet-tokens"], pages["wallet-audit"] = "/payments", "/settings/tokens", "/audit"
 	inspect(chromium.OwnerAt(w, "/"), "", pages)
 }
 

@@ -33,6 +33,19 @@ type Agent struct {
 	CreatedAt    time.Time
 }
 
+// RecipientGap warns where the agent's allowed recipients bind less than they seem to. It is otherwise empty.
+func (a *Agent) RecipientGap() string {
+	lists := a.AllowedRecipients
+	listed, open := "EVM", "Solana"
+	if len(lists.EVM) == 0 {
+		listed, open = "Solana", "EVM chains"
+	}
+	if a.BankrAPIAccess != AccessFull || (len(lists.EVM) == 0) == (len(lists.Solana) == 0) {
+		return ""
+	}
+	return "Only " + listed + " recipients are listed, so a prompt to Bankr's agent may still pay anyone on " + open + ". List an address of that kind too."
+}
+
 // Usable reports whether the agent may act at all.
 func (a *Agent) Usable(now time.Time) bool {
 	return a.IsActive && !Passed(a.ExpiresAt, now)

@@ -46,39 +46,9 @@ type RequestedTopUp struct {
 	Scope  string
 }
 
-// Outcome is what became of a write to a wallet.
-type Outcome string
-
-const (
-	OutcomeSucceeded Outcome = "succeeded"
-	// OutcomeFailed is Bankr's own word that it was refused or did not work.
-	OutcomeFailed  Outcome = "failed"
-	OutcomeNotSent Outcome = "not_sent"
-	// OutcomeUnknown stands from the moment of sending until a clear answer is recorded.
-	OutcomeUnknown Outcome = "unknown"
-)
-
-// WriteResult is an Outcome with what Bankr answered.
-type WriteResult struct {
-	Outcome Outcome
-	// AnswerStatus is zero if no answer came.
-	AnswerStatus int
-	TxHash       string
-}
-
 // FrozenRequest is a POST through Shroud, exactly as the agent sent it.
 type FrozenRequest struct {
 	Path, WalletID, Body string
-}
-
-// Payee is an address that an agent has paid through Shroud.
-type Payee struct {
-	AgentID  string `gorm:"primaryKey"`
-	Address  string `gorm:"primaryKey"`
-	Payments int64
-	// LastPayment is in words.
-	LastPayment string
-	LastPaidAt  time.Time
 }
 
 // Approval is a request that a person decides: for a policy, which is in
@@ -86,9 +56,13 @@ type Payee struct {
 type Approval struct {
 	Action ApprovalAction
 	FrozenRequest
-	// Digest finds the same FrozenRequest again.
-	Digest string
-	UsedAt *time.Time
+	// Digest finds the same FrozenRequest again, and Fingerprint any with the same effect.
+	Digest, Fingerprint string
+	// EffectText is that effect in words, as it was read when asked for, and again when approved.
+	EffectText string
+	// SentBy is the person whose proxy token sent the request, if one did.
+	SentBy             string
+	UsedAt, FinishedAt *time.Time
 	WriteResult
 
 	ID             string
@@ -112,6 +86,19 @@ type Approval struct {
 // SingleUse reports whether approving it lets its FrozenRequest pass once,
 // where any other approval grants something that lasts.
 func (a *Approval) SingleUse() bool { return a.Digest != "" }
+
+// Open reports whether it waits for a decision, or to be sent.
+func (a *Approval) Open(now time.Time) bool {
+	return a.Usable(now) || a.Status == ApprovalPending && a.ExpiresAt.After(now)
+}
+
+// Withdrawn reports whether a person cancelled it, which counts as a rejection.
+func (a *Approval) Withdrawn() bool { return a.Status == ApprovalCancelled && a.DecidedBy != nil }
+
+// UnderWay reports whether its request has left, and Bankr's answer is still expected.
+func (a *Approval) UnderWay(now time.Time) bool {
+	return a.UsedAt != nil && a.Outcome == OutcomeUnknown && underWay(*a.UsedAt, a.FinishedAt, now)
+}
 
 // Usable reports whether it would let its FrozenRequest pass now.
 func (a *Approval) Usable(now time.Time) bool {

@@ -47,6 +47,7 @@ type AuditDetails struct {
 	Permissions    []Permission    `json:"permissions,omitempty"`
 	ExpiresAt      *time.Time      `json:"expires_at,omitempty"`
 	ApprovalID     string          `json:"approval_id,omitempty"`
+	PaymentID      string          `json:"payment_id,omitempty"`
 	// Request is a write to a wallet, in words, and Status is Bankr's answer to it.
 	Request string  `json:"request,omitempty"`
 	Outcome Outcome `json:"outcome,omitempty"`
@@ -61,6 +62,16 @@ type AuditDetails struct {
 	// Rule names the setting behind a refusal, so that pages can word it. It is
 	// stored, but is no part of the API.
 	Rule string `json:"-"`
+}
+
+// StatesValues reports whether its Changes describe something that was made or removed, and so have no Old.
+func (e AuditEvent) StatesValues() bool {
+	return e.Action == "agent.created" || e.ResourceType == "known_token"
+}
+
+// GrantsPolicy reports whether the end in its details is that of a policy which it made.
+func (e AuditEvent) GrantsPolicy() bool {
+	return (e.Action == "policy.created" || e.Action == "approval.approved") && len(e.Details.Permissions) > 0
 }
 
 // Change is a setting's value before and after, as text. Empty is none.

@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // CallAction says whether Shroud let a call leave.
 type CallAction string
@@ -49,5 +52,11 @@ type FailingAgent struct {
 	Failures     int64
 	Status       int
 	Reason, Rule string
+	Route        string
 	FailedAt     time.Time
+}
+
+// OnBankrAPI reports whether a route is one of the Agent and Wallet APIs, which have no model and no tokens.
+func OnBankrAPI(route string) bool {
+	return strings.HasPrefix(route, "/wallet/") || strings.HasPrefix(route, "/agent/")
 }

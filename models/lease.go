@@ -35,6 +35,8 @@ const (
 	EndPaused            EndReason = "paused"
 	EndRestoredCopy      EndReason = "restored_copy"
 	EndAccessLowered     EndReason = "access_lowered"
+	EndAccessRaised      EndReason = "access_raised"
+	EndWalletChanged     EndReason = "wallet_changed"
 	EndRecipientsChanged EndReason = "recipients_changed"
 	EndMemberDemoted     EndReason = "member_demoted"
 	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.

@@ -56,6 +56,7 @@ type Config struct {
 	RetainDays int
 	// PartnerCallsPerMinute is zero where the allowance has to be learned.
 	PartnerCallsPerMinute int
+	WritesPerMinute       int
 	PartnerKey            secret.Value
 	DefaultWalletID       string
 	DefaultLeaseTTL       time.Duration
@@ -96,6 +97,7 @@ type Services struct {
 	CallLog       *calllog.Log
 	Approvals     *approvals.Approvals
 	Payments      *payments.Payments
+	Tokens        *payments.Tokens
 	Proxy         *proxy.Proxy
 	Nodes         *nodes.Nodes
 	Pause         *pause.Pause
@@ -146,7 +148,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	client := bankr.NewClient(config.BankrAPIURL, config.BankrLLMURL, partner.CountFailures(s.Metrics))
 	s.Partner = partner.New(c, home.Keys, client, s.Scheduler, follow, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
 	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, s.Scheduler, home.Name, s.Metrics)
-	s.Leases = leases.New(s.Revoker, s.Auth, config.DefaultLeaseTTL)
+	s.Leases = leases.New(s.Revoker, s.Auth, follow, config.DefaultLeaseTTL)
 	s.Reconciler = leases.NewReconciler(s.Revoker, home.CreatedAt)
 	s.Oversight = leases.NewOversight(s.Revoker, s.Notifications)
 
@@ -162,7 +164,8 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Bills = bills.New(c, home.Keys, client.Billed)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
-	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases)
+	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases, config.WritesPerMinute)
+	s.Tokens = payments.NewTokens(c)
 	s.Proxy = proxy.New(c, proxy.Parts{
 		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Payments: s.Payments,
 		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
@@ -182,11 +185,16 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 // addFollowers lists all that runs against the direction of imports.
 func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
-	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember)
-	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion)
+	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember, s.Payments.VoidWithApprover)
+	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion, s.Payments.VoidWithApprover)
 	follow.AgentChanged.Add(leases.FollowAgent)
 	follow.AccessLowered.Add(leases.EndBeyondAccess, s.Payments.CancelWithAccess)
-	follow.RecipientsChanged.Add(leases.EndWithRecipients)
+	follow.AccessRaised.Add(leases.EndWithRaise)
+	follow.WalletChanged.Add(leases.EndWithWallet, s.Payments.VoidBecause("The agent's wallet was changed."))
+	follow.DefaultWalletChanged.Add(leases.EndWithDefaultWallet, s.Payments.VoidWithDefaultWallet)
+	follow.RecipientsChanged.Add(leases.EndWithRecipients, s.Payments.VoidBecause("The agent's allowed recipients were changed."))
+	follow.AgentDeactivated.Add(s.Payments.VoidBecause("The agent was deactivated."))
+	follow.RevokedAll.Add(s.Payments.VoidWithRevokeAll)
 	follow.AgentDeleted.Add(leases.EndWithAgent, payments.DropPayees, s.Approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
 }

@@ -9,10 +9,10 @@ import (
 
 // approvalKind is how the pages show one approvals.Kind.
 type approvalKind struct {
-	// inBrief completes "asks to …" in a list.
-	inBrief func(*models.Approval) templ.Component
+	// inBrief is a line of a list. The Details of a settled request may be nil.
+	inBrief func(approvals.Review) templ.Component
 	// review is the body of its page.
-	review func(*models.Approval, approvals.Details) templ.Component
+	review func(approvals.Review) templ.Component
 }
 
 var approvalKinds = map[models.ApprovalAction]approvalKind{

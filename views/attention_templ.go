@@ -39,11 +39,11 @@ func detailsOf(item overview.Item) link {
 func writeLink(item overview.Item) link {
 	switch {
 	case item.Rest:
-		return link{"See all writes", "/audit?action=bankr_request"}
+		return link{"See all writes", "/payments?outcome=unknown"}
 	case item.ApprovalID != "":
 		return link{"See the write", "/approvals/" + item.ApprovalID}
 	}
-	return link{"See the write", "/audit?resource_id=" + item.WriteID}
+	return link{"See the write", "/payments?search=" + item.WriteID}
 }
 
 func itemTone(item overview.Item) string {

@@ -106,6 +106,7 @@ var endReasons = map[models.EndReason]string{
 	models.EndKilledAtBankr: "Killed at Bankr", models.EndRefused: "Bankr refused", models.EndNoAnswer: "Bankr's answer was lost",
 	models.EndPaused: "All agents paused", models.EndRestoredCopy: "Belongs to the original installation",
 	models.EndAccessLowered: "Access lowered", models.EndRecipientsChanged: "Allowed recipients changed",
+	models.EndAccessRaised: "Access raised", models.EndWalletChanged: "Wallet changed",
 	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
 	models.EndBudgetSpent: "Budget spent",
 }
@@ -115,7 +116,7 @@ var tones = map[string]string{
 	"active": "good", "approved": "good", "pending": "warn", "revoking": "warn",
 	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
-	"succeeded": "good", "waiting to be sent": "warn", "not sent": "warn", "outcome unknown": "bad",
+	"succeeded": "good", "waiting to be sent": "warn", "under way": "warn", "withdrawn": "bad", "repeat": "warn", "not sent": "warn", "outcome unknown": "bad",
 	"attested": "good", "unattested": "warn",
 }
 
@@ -134,8 +135,13 @@ func eventSummary(e models.AuditEvent) string {
 	} else if e.ResourceType == "bankr_request" {
 		d.Path, d.Method = d.Method+" "+d.Path, ""
 	}
+	reason := cmp.Or(refusalWords[d.Rule], d.Reason)
+	// Any other reason is what a person typed, or Bankr said.
+	if slices.Contains([]string{"bankr_key.ended", "bankr_key.revoked", "bankr_key.failed"}, e.Action) {
+		reason = cmp.Or(endReasons[models.EndReason(d.Reason)], reason)
+	}
 	parts := []string{d.Name, strings.TrimSuffix(d.Request, "."), string(d.Role), strings.TrimSpace(permissionWords(d.Permissions) + " " + d.Path), d.WalletID,
-		changedFields(d.Changed), d.Method, cmp.Or(endReasons[models.EndReason(d.Reason)], refusalWords[d.Rule], d.Reason)}
+		grantLength(e), changedFields(d.Changed), d.Method, reason}
 	if amount, ok := models.ParseMoney(d.Amount); ok {
 		parts = append(parts, "top-up of "+amount.String())
 	}
@@ -149,6 +155,18 @@ func eventSummary(e models.AuditEvent) string {
 		parts = append(parts, Count(d.Suppressed, "earlier refusal")+" not logged")
 	}
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " · ")
+}
+
+// grantLength is empty unless the event grants a policy.
+func grantLength(e models.AuditEvent) string {
+	switch end := e.Details.ExpiresAt; {
+	case !e.GrantsPolicy():
+		return ""
+	case end == nil:
+		return "with no end"
+	default:
+		return "for " + timeLeft(end.Sub(e.CreatedAt).Round(time.Second)) + ", until " + exact(*end)
+	}
 }
 
 func changedFields(fields []string) string {

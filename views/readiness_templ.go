@@ -104,7 +104,7 @@ func readinessNote(p AgentPage) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if !p.Ready.CanCall {
+		if !p.Ready.CanCall && !p.Ready.FailsAtTheWallet() {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 4, "<strong>It cannot call now.</strong> ")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
@@ -191,7 +191,7 @@ func readinessNote(p AgentPage) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if p.Ready.Fix != "" && p.Ready.Fix != proxy.FixResume && p.Ready.Fix != proxy.FixActivate {
+		if p.Ready.Fix != "" && p.Ready.Fix != proxy.FixResume && p.Ready.Fix != proxy.FixActivate && !p.Ready.FailsAtTheWallet() {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 14, "<div class=\"row\">")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

@@ -40,6 +40,8 @@ var refusalWords = map[string]string{
 	"model":               asStored,
 	"n":                   asStored,
 	"holds":               asStored,
+	"allowed_recipients":  asStored,
+	"bankr_writes":        asStored,
 	"bankr_allowance":     asStored,
 	"lease_permissions":   asStored,
 	"partner_key_refused": asStored,

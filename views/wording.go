@@ -63,6 +63,7 @@ var remedies = map[fault.Remedy]string{
 	fault.KeepReadOnly:     "leave “Read-only” ticked",
 	fault.UseLeases:        "lease and revoke on the agent's page",
 	fault.ChooseUnattested: "choose Unattested",
+	fault.WithdrawApproval: "to stop it, choose Withdraw approval now",
 	fault.EnterPassword:    "enter it",
 }
 

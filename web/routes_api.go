@@ -60,8 +60,9 @@ func (a *app) routeAPI() {
 	a.routeSpend(known)
 	a.routeVaults(known)
 	a.routeShroudNodes(known)
+	a.routePayments(known)
 
-	approvals := api.Approvals{Approvals: s.Approvals}
+	approvals := api.Approvals{Approvals: s.Approvals, Payments: s.Payments}
 	a.Post("/v1/approvals/request", known, approvals.Request)
 	a.Get("/v1/approvals", known, approvals.List)
 	a.Get("/v1/approvals/:approval", known, approvals.Get)
@@ -129,6 +130,15 @@ func (a *app) routeSpend(known fiber.Handler) {
 	a.Put("/v1/org/prices", known, spend.SetPrice)
 	a.Delete("/v1/org/prices", known, spend.RemovePrice)
 	a.Get("/v1/shroud/activity", known, spend.Activity)
+}
+
+func (a *app) routePayments(known fiber.Handler) {
+	payments := api.Payments{Payments: a.services.Payments, Tokens: a.services.Tokens}
+	a.Get("/v1/org/payments", known, payments.List)
+	a.Get("/v1/org/payments/export", known, payments.Export)
+	a.Get("/v1/org/known-tokens", known, payments.ListTokens)
+	a.Post("/v1/org/known-tokens", known, payments.AddToken)
+	a.Delete("/v1/org/known-tokens/:chain/:address", known, payments.RemoveToken)
 }
 
 func (a *app) routeVaults(known fiber.Handler) {

@@ -81,6 +81,9 @@ func (a *app) routeDashboard() {
 	post("/approvals/:approval/reject", d.Reject)
 	post("/approvals/:approval/cancel", d.Withdraw)
 
+	get("/payments", d.Payments)
+	get("/payments/export", d.ExportPayments)
+
 	get("/vaults", d.Vaults)
 	post("/vaults", d.CreateVault)
 	get("/vaults/:vault", d.Vault)
@@ -98,6 +101,9 @@ func (a *app) routeDashboard() {
 
 	get("/settings", d.Settings)
 	get("/settings/spend", d.SpendSettings)
+	get("/settings/tokens", d.KnownTokens)
+	post("/settings/tokens", d.AddKnownToken)
+	post("/settings/tokens/:chain/:address/delete", d.RemoveKnownToken)
 	get("/settings/nodes", d.Nodes)
 	post("/settings/nodes", d.RegisterNode)
 	post("/settings/nodes/require", d.RequireAttested)

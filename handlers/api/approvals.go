@@ -1,8 +1,6 @@
 package api
 
 import (
-	"time"
-
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
@@ -10,17 +8,25 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Approvals serves agents' requests and people's decisions.
-type Approvals struct{ Approvals *approvals.Approvals }
+type Approvals struct {
+	Approvals *approvals.Approvals
+	Payments  *payments.Payments
+}
 
-func sendApproval(c *fiber.Ctx, approval *models.Approval, err error) error {
+func (h Approvals) send(c *fiber.Ctx, approval *models.Approval, err error) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.Approval(approval))
+	review, err := h.Approvals.ReviewOf(c.UserContext(), approval)
+	if err != nil {
+		return err
+	}
+	return c.JSON(wire.Approval(review))
 }
 
 func (h Approvals) Request(c *fiber.Ctx) error {
@@ -29,7 +35,7 @@ func (h Approvals) Request(c *fiber.Ctx) error {
 		return err
 	}
 	approval, err := h.Approvals.Request(c.UserContext(), caller(c), in)
-	return sendApproval(c.Status(fiber.StatusAccepted), approval, err)
+	return h.send(c.Status(fiber.StatusAccepted), approval, err)
 }
 
 func (h Approvals) List(c *fiber.Ctx) error {
@@ -39,39 +45,24 @@ func (h Approvals) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	listed, err := wire.ListedApprovals(c.UserContext(), h.Approvals, found.Items)
+	reviews, err := h.Payments.Reviews(c.UserContext(), found.Items)
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.ApprovalList{Approvals: listed, HasMore: found.More})
+	return c.JSON(client.ApprovalList{Approvals: wire.Each(reviews, wire.ListedApproval), HasMore: found.More})
 }
 
 func (h Approvals) Get(c *fiber.Ctx) error {
 	approval, err := h.Approvals.Get(c.UserContext(), caller(c), param(c, "approval"))
-	if err != nil {
-		return err
-	}
-	whole, err := wire.WholeApproval(c.UserContext(), h.Approvals, approval)
-	if err != nil {
-		return err
-	}
-	return c.JSON(whole)
+	return h.send(c, approval, err)
 }
 
 func (h Approvals) Status(c *fiber.Ctx) error {
-	approval, err := h.Approvals.Get(c.UserContext(), caller(c), param(c, "approval"))
+	standing, err := h.Approvals.Standing(c.UserContext(), caller(c), param(c, "approval"))
 	if err != nil {
 		return err
 	}
-	// An approval for a single use ends with its window.
-	if approval.SingleUse() && approval.GrantedUntil != nil {
-		approval.ExpiresAt = *approval.GrantedUntil
-	}
-	return c.JSON(struct {
-		Status    models.ApprovalStatus `json:"status"`
-		ExpiresAt time.Time             `json:"expires_at"`
-		Outcome   models.Outcome        `json:"outcome,omitempty"`
-	}{approval.Status, approval.ExpiresAt, approval.Outcome})
+	return c.JSON(standing)
 }
 
 // Decide takes the decision from the body, unless the route itself gives one.
@@ -86,7 +77,7 @@ func (h Approvals) Decide(fixed string) fiber.Handler {
 		}
 		in.Password = secret.New(c.Get("X-Auth-Confirm"))
 		approval, err := h.Approvals.Decide(c.UserContext(), caller(c), param(c, "approval"), in)
-		return sendApproval(c, approval, err)
+		return h.send(c, approval, err)
 	}
 }
 
@@ -96,5 +87,5 @@ func (h Approvals) Cancel(c *fiber.Ctx) error {
 		return err
 	}
 	approval, err := h.Approvals.Cancel(c.UserContext(), caller(c), param(c, "approval"), in.Reason)
-	return sendApproval(c, approval, err)
+	return h.send(c, approval, err)
 }

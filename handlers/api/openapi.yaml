@@ -8,7 +8,7 @@ info:
     another organisation is 404.
   license: {name: MIT}
 security: [{bearer: []}]
-tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: shroud}, {name: nodes}, {name: service}]
+tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: shroud}, {name: nodes}, {name: service}]
 
 x-shared:
   - &problem {$ref: "#/components/responses/Problem"}
@@ -63,8 +63,18 @@ x-shared:
         headers:
           X-Shroud-Key-Source: {schema: {type: string, enum: [lease, vault, header]}}
           X-Shroud-Lease-Id: {schema: *id}
-  - &access {type: string, enum: [none, read, approve, full], description: "How far the agent may use Bankr's Agent and Wallet APIs through Shroud. Lowering it ends the leases that no longer fit."}
+  - &access {type: string, enum: [none, read, approve, full], description: "How far the agent may use Bankr's Agent and Wallet APIs through Shroud. Changing it ends its writable leases."}
   - &outcome {type: string, enum: [succeeded, failed, not_sent, unknown], description: "What became of an approved write, once it was used."}
+  - &underWay {<<: *flag, description: The outcome is unknown only because Bankr is still working on it.}
+  - &cause {<<: *text, description: "The reason that Bankr gave, or a remark of Keyvend's."}
+  - &sentBy {<<: *text, description: "The person whose proxy token sent it, if one did."}
+  - &chain {<<: *text, description: "Bankr's name for a chain, such as base or mainnet; or the id of one that Bankr does not list."}
+  - &from {name: from, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
+  - &to {name: to, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
+  - &paymentOutcome {type: string, enum: [under_way, succeeded, failed, not_sent, unknown]}
+  - &paymentsOfAgent {name: agent_id, in: query, schema: *id}
+  - &paymentsWithOutcome {name: outcome, in: query, schema: *paymentOutcome}
+  - &paymentsWithText {name: search, in: query, schema: *text, description: "A payment's or an approval's id, or part of an effect's text, a hash or a wallet's id."}
   - &job {name: job, in: path, required: true, schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,128}$"}}
   - &relayed
     tags: [shroud]
@@ -213,8 +223,8 @@ paths:
         - {name: actor_id, in: query, schema: *text, description: "An id, its first 4 characters or more, or a name."}
         - {name: resource_id, in: query, schema: *text, description: Likewise.}
         - {name: agent_id, in: query, schema: *text, description: "The agent concerned, whoever acted."}
-        - {name: from, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
-        - {name: to, in: query, schema: *text, description: "A date or an RFC 3339 time, inclusive."}
+        - *from
+        - *to
         - *limit
         - *offset
       responses:
@@ -499,7 +509,7 @@ paths:
       responses: {"202": {$ref: "#/components/responses/Approval"}, default: *problem}
   /v1/approvals:
     get:
-      {tags: [approvals], operationId: listApprovals, summary: "Requests, newest first; for an agent, its own",
+      {tags: [approvals], operationId: listApprovals, summary: "Requests, newest first, and under a settled status by their decision; for an agent, its own",
        parameters: [{name: status, in: query, schema: *text, description: "A status; denied means rejected, and settled all but pending."}, *limit, *offset],
        responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [approvals], properties: {has_more: *flag, approvals: {type: array, items: {$ref: "#/components/schemas/Approval"}}}}}}}, default: *problem}}
   /v1/approvals/{approval}:
@@ -509,7 +519,8 @@ paths:
     parameters: [*approval]
     get:
       {tags: [approvals], operationId: approvalStatus, summary: How a request stands,
-       responses: {"200": {description: The status., content: {application/json: {schema: {type: object, required: [status, expires_at], properties: {status: *approvalStatus, expires_at: *time, outcome: *outcome}}}}}, default: *problem}}
+       responses: {"200": {description: The status., content: {application/json: {schema: {type: object, required: [status, expires_at], properties: {status: *approvalStatus, expires_at: *time,
+         decision_reason: *text, outcome: *outcome, under_way: *underWay, cause: *cause, tx_hash: *text}}}}}, default: *problem}}
   /v1/approvals/{approval}/decide:
     parameters: [*approval]
     post: {tags: [approvals], operationId: decideApproval, summary: Approve or reject; 409 once it is settled, parameters: [*confirm], requestBody: *decision, responses: *oneApproval}
@@ -521,7 +532,29 @@ paths:
     post: {tags: [approvals], operationId: deny, summary: Reject, requestBody: *reason, responses: *oneApproval}
   /v1/approvals/{approval}/cancel:
     parameters: [*approval]
-    post: {tags: [approvals], operationId: cancelApproval, summary: "Withdraw a pending request, or an approved write that has not been sent", requestBody: *reason, responses: *oneApproval}
+    post: {tags: [approvals], operationId: cancelApproval, summary: "Withdraw a pending request, or an approved write that has not been sent; by a person, it counts as a rejection", requestBody: *reason, responses: *oneApproval}
+
+  /v1/org/payments:
+    get:
+      {tags: [payments], operationId: listPayments, summary: "Each write to a wallet through Shroud, newest first",
+       parameters: [*paymentsOfAgent, *paymentsWithOutcome, *paymentsWithText, *from, *to, *limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [payments], properties: {has_more: *flag, payments: {type: array, items: {$ref: "#/components/schemas/Payment"}}}}}}}, default: *problem}}
+  /v1/org/payments/export:
+    get:
+      {tags: [payments], operationId: exportPayments, summary: Every matching payment as CSV,
+       parameters: [*paymentsOfAgent, *paymentsWithOutcome, *paymentsWithText, *from, *to],
+       responses: {"200": {description: "The file. If reading fails halfway, the transfer breaks.", content: {text/csv: {schema: *text}}}, default: *problem}}
+  /v1/org/known-tokens:
+    get:
+      {tags: [payments], operationId: listKnownTokens, summary: "The tokens that reviews name by their symbol, those that were added first",
+       responses: {"200": {description: All of them., content: {application/json: {schema: {type: object, required: [tokens], properties: {tokens: {type: array, items: {$ref: "#/components/schemas/KnownToken"}}}}}}}, default: *problem}}
+    post:
+      {tags: [payments], operationId: addKnownToken, summary: Add a token; 409 if its chain has that address or symbol already,
+       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/KnownToken"}}}},
+       responses: {"201": {description: The token., content: {application/json: {schema: {$ref: "#/components/schemas/KnownToken"}}}}, default: *problem}}
+  /v1/org/known-tokens/{chain}/{address}:
+    parameters: [{name: chain, in: path, required: true, schema: *text}, {name: address, in: path, required: true, schema: *text}]
+    delete: {tags: [payments], operationId: removeKnownToken, summary: Remove a token that was added, responses: *empty}
 
   /v1/org/shroud-nodes:
     get:
@@ -676,7 +709,7 @@ components:
         bankr_api_access: *access
         allowed_recipients:
           {type: object, nullable: true, additionalProperties: false, properties: {evm: {<<: *texts, maxItems: 100}, solana: {<<: *texts, maxItems: 100}},
-           description: "The addresses that its writable keys may pay; with none, any. A change ends those keys' leases."}
+           description: "The addresses that it may pay; with none, any. A new EVM address must pass its checksum. A change ends its writable leases, and cancels its approved, unsent writes."}
         shroud_config:
           type: object
           nullable: true
@@ -703,7 +736,8 @@ components:
         - $ref: "#/components/schemas/AgentFields"
         - type: object
           required: [id, name, description, is_active, scopes, vault_ids, token_ttl_seconds, shroud_enabled, auth_method, intents_api_enabled, created_by, created_at]
-          properties: {id: *id, org_id: *id, created_by: *id, created_at: *time, last_active_at: *maybeTime}
+          properties: {id: *id, org_id: *id, created_by: *id, created_at: *time, last_active_at: *maybeTime,
+            warnings: {<<: *texts, description: The settings that guard less than they seem to.}}
     Lease:
       type: object
       additionalProperties: false
@@ -843,7 +877,11 @@ components:
       properties:
         {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request, budget_top_up]}, target_type: *text, target_id: *id,
          summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}, {$ref: "#/components/schemas/TopUp"}]},
-         used_at: *time, outcome: *outcome, answer_status: *count, tx_hash: *text, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
+         moves_funds: {<<: *flag, description: "Set for a write, and for a policy with which an agent at full could lease."},
+         allows: {<<: *texts, description: All that a policy to lease would let the agent do.},
+         warnings: {type: array, description: "The worst first. A list has them all only for a request that is open.",
+           items: {type: object, required: [rank, text], properties: {rank: {type: string, enum: [danger, caution, note]}, text: *text}}},
+         used_at: *time, outcome: *outcome, under_way: *underWay, cause: *cause, answer_status: *count, tx_hash: *text, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
          decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime, expires_at: *time, created_at: *time}
     TopUp:
       type: object
@@ -853,13 +891,55 @@ components:
       type: object
       description: >-
         A write that Shroud holds. Outside body, invisible and right-to-left characters are written as their codes.
-        Only GET /v1/approvals/{approval} gives fields and paid. The warnings that rest on the agent's past are there, and in a list while it is pending.
+        A list leaves out fields and paid. The warnings are the text of the approval's.
       required: [method, path, wallet_id, body, text, warnings]
       properties:
         {method: *text, path: *text, wallet_id: *text, body: {<<: *text, description: The exact bytes.}, text: {<<: *text, description: What would happen.},
+         effect: {$ref: "#/components/schemas/Effect"}, sent_by: *sentBy,
+         repeat: {<<: *flag, description: "A request with the same effect was sent or rejected, or is open too."},
+         maybe_paid: {<<: *flag, description: The agent has sent the recipient only payments whose outcome is not known.},
          amount: *text, token: *text, chain: *text, recipient: *text, claim: {<<: *text, description: "The agent's own, unverified description."}, warnings: *texts,
-         fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag}}},
+         fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag, no_effect: {<<: *flag, description: A signature leaves it out.}}}},
          paid: {type: object, description: "The agent's earlier payments to the recipient, if any.", properties: {count: *count, last: *text, last_at: *time}}}
+    Effect:
+      type: object
+      description: What a write would do, as Keyvend reads it. An unreadable one may do more than its moves.
+      required: [kind, text, moves]
+      properties:
+        kind: {type: string, enum: [transfer, swap, permission, message, unreadable, ""], description: Empty for a payment from before effects were stored.}
+        text: *text
+        chain: *chain
+        contract: {<<: *text, description: "What a transaction calls, or what checks a signature."}
+        valid_until: {<<: *time, description: "When a signature expires, if it does."}
+        moves:
+          type: array
+          items:
+            type: object
+            required: [kind, chain, token]
+            properties:
+              kind: {type: string, enum: [send, sell, buy, allow, allow_all, disallow], description: "A buy has the least that is accepted, or no amount."}
+              chain: *chain
+              token: {<<: *text, description: "An address, or native for the chain's own coin."}
+              symbol: {<<: *text, description: Only for a known token.}
+              amount: {<<: *text, description: A decimal in whole tokens. An unknown token has only the one of amount and units that the request gives.}
+              units: {<<: *text, description: A number of the token's smallest units.}
+              unlimited: *flag
+              from: {<<: *text, description: "Whose tokens they are, where a call names that."}
+              to: {<<: *text, description: "The recipient, or the spender."}
+              until: {<<: *time, description: "When a permission ends, if it does."}
+    Payment:
+      type: object
+      required: [id, agent_id, agent_name, wallet_id, path, effect, allowed_by, outcome, created_at]
+      properties:
+        {id: *id, agent_id: *id, agent_name: *text, wallet_id: *text, path: *text, effect: {$ref: "#/components/schemas/Effect"},
+         allowed_by: {type: string, enum: [approval, full_access]}, approval_id: *id, approved_by: *text, sent_by: *sentBy,
+         outcome: *paymentOutcome, answer_status: *count, cause: *cause, tx_hash: *text, explorer_url: *text, created_at: *time, finished_at: *time}
+    KnownToken:
+      type: object
+      required: [chain, address, symbol, decimals]
+      properties:
+        {chain: {<<: *text, description: "Bankr's name for it. A request may also give its title or its id."}, address: *text, symbol: *text,
+         decimals: {type: integer, minimum: 0, maximum: 36}, built_in: {<<: *flag, readOnly: true}, added_by: {<<: *text, readOnly: true}}
     ShroudSettings:
       {type: object, required: [require_attested], properties: {require_attested: {<<: *flag, description: "The server's own Shroud and unattested nodes refuse the organisation's agents."}}}
     ShroudNode:

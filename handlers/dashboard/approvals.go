@@ -8,18 +8,28 @@ import (
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/views"
 )
 
 func (d *Dashboard) Approvals(c *fiber.Ctx) error {
-	pending, pendingErr := d.services.Approvals.List(c.UserContext(), caller(c), models.ApprovalPending, pageOf(c, "pending", rowsPerPage))
-	settled, settledErr := d.services.Approvals.List(c.UserContext(), caller(c), approvals.Settled, pageOf(c, "settled", rowsPerPage))
+	pending, pendingErr := d.reviews(c, models.ApprovalPending, "pending")
+	settled, settledErr := d.reviews(c, approvals.Settled, "settled")
 	if err := cmp.Or(pendingErr, settledErr); err != nil {
 		return err
 	}
 	return d.page(c, views.Approvals(pending, settled))
+}
+
+func (d *Dashboard) reviews(c *fiber.Ctx, status models.ApprovalStatus, pager string) (core.Listing[approvals.Review], error) {
+	found, err := d.services.Approvals.List(c.UserContext(), caller(c), status, pageOf(c, pager, rowsPerPage))
+	if err != nil {
+		return core.Listing[approvals.Review]{}, err
+	}
+	reviews, err := d.services.Payments.Reviews(c.UserContext(), found.Items)
+	return core.Listing[approvals.Review]{Items: reviews, More: found.More}, err
 }
 
 func (d *Dashboard) Review(c *fiber.Ctx) error {
@@ -35,7 +45,7 @@ func (d *Dashboard) Approve(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password")}
+	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password"), InDashboard: true}
 	if approval.SingleUse() {
 		// Its page goes on to show what becomes of it.
 		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), approval.ID, decision); err != nil {

@@ -131,17 +131,18 @@ func ask[Summary any](ctx context.Context, l local, request approvals.Request, s
 	if request.Summary, err = json.Marshal(summary); err == nil {
 		approval, err = l.approvals.Request(ctx, callerOf(ctx), request)
 	}
-	return answer(ctx, l, approval, err, wire.Approval)
+	return l.reviewed(ctx, approval, err)
 }
 
 func (l local) GetApproval(ctx context.Context, approvalID string) (*client.Approval, error) {
 	approval, err := l.approvals.Get(ctx, callerOf(ctx), approvalID)
-	if err != nil {
-		return nil, l.describe(ctx, err)
+	return l.reviewed(ctx, approval, err)
+}
+
+func (l local) reviewed(ctx context.Context, approval *models.Approval, err error) (*client.Approval, error) {
+	var review approvals.Review
+	if err == nil {
+		review, err = l.approvals.ReviewOf(ctx, approval)
 	}
-	whole, err := wire.WholeApproval(ctx, l.approvals, approval)
-	if err != nil {
-		return nil, l.describe(ctx, err)
-	}
-	return &whole, nil
+	return answer(ctx, l, review, err, wire.Approval)
 }

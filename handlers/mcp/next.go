@@ -45,8 +45,8 @@ var (
 	}
 	afterOutcome = map[models.Outcome]string{
 		models.OutcomeSucceeded: "It was sent, and it succeeded. Do not send it again: that would ask to do it a second time.",
-		models.OutcomeFailed:    "It was sent, and Bankr says that it failed. The approval is used up, so another try needs a new one.",
-		models.OutcomeNotSent:   "It never reached Bankr, and the approval is used up. Send it again to ask anew.",
+		models.OutcomeFailed:    "It was sent, and it failed; cause may say why. The approval is used up, so another try needs a new one.",
+		models.OutcomeNotSent:   "Bankr never took it, and the approval has ended since. Send it again to ask anew.",
 	}
 )
 
@@ -56,7 +56,12 @@ const (
 )
 
 func nextStep(a *client.Approval) string {
+	withdrawn := a.Status == "cancelled" && a.DecidedBy != nil
 	switch {
+	case withdrawn && a.Request != nil:
+		return "Nothing was sent. A person withdrew it, which counts as a rejection; decision_reason may say why. " + afterStatus["rejected"]
+	case a.UnderWay:
+		return "It was sent, and Bankr is working on it. Do not send it again. Call get_approval again in a few seconds."
 	case a.TopUp != nil && a.Status == "approved":
 		return "The budget is topped up. Make your call again."
 	case a.TopUp != nil:

@@ -13,6 +13,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/rules"
 )
@@ -113,6 +114,9 @@ func (call *call) result() backend.Result {
 	}
 	if call.route.operation == backend.WriteWallet {
 		result.Write = call.write
+		if call.answeredEarly != nil {
+			result.Write = payments.Withheld(call.write)
+		}
 	}
 	if !result.Failed {
 		return result
@@ -123,6 +127,8 @@ func (call *call) result() backend.Result {
 	switch cause := cmp.Or(call.dismissal.cause, call.failure, call.cause); {
 	case cause != nil:
 		result.Reason = cause.Error()
+	case result.Write.Cause != "":
+		result.Reason = fmt.Sprintf("Bankr answered %d (%s)", call.status, result.Write.Cause)
 	case call.status/100 != 2:
 		result.Reason = fmt.Sprintf("Bankr answered %d (%s)", call.status, cmp.Or(said, http.StatusText(call.status), "no reason given"))
 	case used.Errored:

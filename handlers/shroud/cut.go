@@ -4,13 +4,14 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/handlers/shroud/internal/llm"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 )
 
 // lastWords is long enough to tell a client why, and an end to a write that a stalled one blocks.
 const lastWords = 500 * time.Millisecond
 
-// dismissal is the end of a call for its client alone. Its answer is still read, for the usage.
+// dismissal is the end of a call for its client alone. Its answer is still read, for the usage or the outcome.
 type dismissal struct {
 	cause error
 	at    time.Time
@@ -39,12 +40,13 @@ func (call *call) whyCut(otherwise error) error {
 	return otherwise
 }
 
-// readsOn reports whether only the end of the answer can say what the call costs.
+// readsOn reports whether only the end of the answer can say what the call costs, or did.
 // Bankr runs an unstreamed call whoever waits for it, and outside input could be any size.
 func (call *call) readsOn() bool {
 	prompt := &call.meter.Prompt
 	billedUnseen := !prompt.Streamed || prompt.Outside || call.route.format == llm.Images
-	return call.route.operation == backend.CallModel && call.sent.Load() && billedUnseen
+	operation := call.route.operation
+	return call.sent.Load() && (operation == backend.WriteWallet || operation == backend.CallModel && billedUnseen)
 }
 
 // dismiss ends a call for its client, and cuts it unless it readsOn. The
@@ -52,6 +54,10 @@ func (call *call) readsOn() bool {
 func (call *call) dismiss(cause error) {
 	if !call.readsOn() {
 		call.cut(cause)
+		return
+	}
+	// An agent that is not told how its payment ended may send it again. A signature can still be kept from it.
+	if call.route.operation == backend.WriteWallet && call.route.Path != payments.SignPath {
 		return
 	}
 	call.mu.Lock()

@@ -114,7 +114,7 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 		if errors.Is(err, io.EOF) {
 			call.meter.ReadAnswer(n, buffer[:n])
 			if call.route.operation == backend.WriteWallet {
-				call.write = payments.ReadOutcome(call.status, buffer[:n])
+				call.write = payments.ReadOutcome(call.route.Path, call.status, buffer[:n])
 			}
 			c.Response().SetBody(buffer[:n])
 			return call.Close()

@@ -3,15 +3,28 @@ package harness
 import (
 	"fmt"
 	"net/http"
+
+	"github.com/keyvend/keyvend/services/keyring"
 )
 
-// Two addresses, and a transfer to the first.
+// Two addresses, USDC's on Base, and a transfer of it to the first.
 const (
 	Alice        = "0x52908400098527886E0F7030069857D2E4169EE7"
 	Mallory      = "0x8617E340B3D01FA5F11F306F4090FD50E238070D"
+	USDC         = "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913"
 	TransferPath = "/wallet/transfer"
-	TransferBody = `{"to":"` + Alice + `","token":"USDC","amount":"5","chain":"base"}`
+	TransferBody = `{"tokenAddress":"` + USDC + `","recipientAddress":"` + Alice + `","amount":"5","isNativeToken":false,"chain":"base"}`
 )
+
+// X402 is the body with which an x402 client has a payment of USDC to Alice signed,
+// under a new nonce each time. The value is in its smallest units. More fields of the message start with a comma.
+func X402(value, more string) string {
+	return fmt.Sprintf(`{"signatureType":"eth_signTypedData_v4","typedData":{"domain":{"name":"USD Coin","version":"2","chainId":8453,"verifyingContract":%q},
+		"types":{"TransferWithAuthorization":[{"name":"from","type":"address"},{"name":"to","type":"address"},{"name":"value","type":"uint256"},
+			{"name":"validAfter","type":"uint256"},{"name":"validBefore","type":"uint256"},{"name":"nonce","type":"bytes32"}]},
+		"primaryType":"TransferWithAuthorization","message":{"from":%q,"to":%q,"value":%q,"validAfter":"0","validBefore":"4102444800","nonce":"0x%s"%s}}}`,
+		USDC, Mallory, Alice, value, keyring.RandomHex(64), more)
+}
 
 // WalletAgent returns an agent of the owner's with that bankr_api_access, which
 // leases automatically. Extra JSON fields start with a comma.

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -78,4 +79,9 @@ func AuditFilter(c *fiber.Ctx) audit.Filter {
 		Action: c.Query("action"), ActorID: c.Query("actor_id"), ResourceID: c.Query("resource_id"),
 		AgentID: c.Query("agent_id"), From: c.Query("from"), To: c.Query("to"),
 	}
+}
+
+// PaymentFilter reads the query parameters of the payments.
+func PaymentFilter(c *fiber.Ctx) payments.Filter {
+	return payments.Filter{AgentID: c.Query("agent_id"), Outcome: c.Query("outcome"), Search: c.Query("search"), From: c.Query("from"), To: c.Query("to")}
 }

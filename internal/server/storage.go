@@ -132,7 +132,8 @@ func OpenServices(ctx context.Context, s *settings.Server, db *store.DB, now fun
 		}
 		opened, err := services.New(ctx, db, services.Config{
 			MasterKey: master, PublicURL: string(s.PublicURL), OpenSignup: bool(s.OpenSignup), RateLimit: int(s.RateLimit), PartnerCallsPerMinute: int(s.PartnerCalls),
-			RetainDays: int(s.RetainDays), PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
+			WritesPerMinute: int(s.Writes),
+			RetainDays:      int(s.RetainDays), PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
 			BankrAPIURL: s.BankrAPIURL.URL, BankrLLMURL: s.BankrLLMURL.URL, AttestationIssuer: string(s.Issuer), Webhook: s.Webhook, Now: now, Log: log,
 		})
 		if err == nil {

@@ -47,6 +47,7 @@ type Server struct {
 	DefaultWallet  string       `env:"BANKR_DEFAULT_WALLET_ID"`
 	DefaultTTL     count        `env:"BANKR_DEFAULT_LEASE_TTL_SECS" envDefault:"3600"`
 	PartnerCalls   count        `env:"BANKR_PARTNER_CALLS_PER_MINUTE"`
+	Writes         count        `env:"BANKR_WRITES_PER_MINUTE" envDefault:"10"`
 	BankrAPIURL    bankrURL     `env:"BANKR_API_URL" envDefault:"https://api.bankr.bot"`
 	BankrLLMURL    bankrURL     `env:"BANKR_LLM_URL" envDefault:"https://llm.bankr.bot"`
 
@@ -103,6 +104,7 @@ func (s *Server) check() error {
 	insist("BANKR_DEFAULT_LEASE_TTL_SECS", s.DefaultTTL >= 1 && float64(s.DefaultTTL) <= models.MaxLeaseLife.Seconds(), "must be from 1 to 86400")
 	insist("KEYVEND_DRAIN_SECS", s.DrainSeconds <= maxDrainSeconds, "must be from 0 to 600")
 	insist("BANKR_PARTNER_CALLS_PER_MINUTE", s.PartnerCalls != 1, "must be at least 2, since a lease takes two calls; leave it out to have it learned")
+	insist("BANKR_WRITES_PER_MINUTE", s.Writes >= 2, "must be at least 2, since one is kept for a write that a person has approved")
 	insist("KEYVEND_ADMIN_EMAIL and KEYVEND_ADMIN_PASSWORD", (s.AdminEmail == "") == s.AdminPassword.IsZero(), "set both, or neither")
 	insist("KEYVEND_TLS_CERT_FILE and KEYVEND_TLS_KEY_FILE", (s.TLSCertFile == "") == (s.TLSKeyFile == ""), "set both, or neither")
 	return errors.Join(problems...)

@@ -55,13 +55,16 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 				return err
 			}
 		}
+		defaults := *agent
 		if err := in.applyTo(tx, agent); err != nil {
 			return err
 		}
 		if err := tx.Create(agent).Error; err != nil {
 			return err
 		}
-		return tx.Audit(agentEvent("agent.created", agent))
+		created := agentEvent("agent.created", agent)
+		created.Details.Changes = startingSettings(&defaults, agent)
+		return tx.Audit(created)
 	})
 	return agent, key, err
 }
@@ -138,15 +141,23 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		if err := tx.Audit(updated); err != nil {
 			return err
 		}
-		following := a.cascade.AgentChanged
-		if !agent.BankrAPIAccess.AtLeast(before.BankrAPIAccess) {
-			following = slices.Concat(following, a.cascade.AccessLowered)
-		}
-		if slices.Contains(changed, "allowed_recipients") {
-			following = slices.Concat(following, a.cascade.RecipientsChanged)
-		}
-		return following.Run(tx, agent)
+		return a.followersOf(&before, agent).Run(tx, agent)
 	})
+}
+
+func (a *Agents) followersOf(before, after *models.Agent) cascade.Followers[*models.Agent] {
+	following := a.cascade.AgentChanged
+	add := func(happened bool, more cascade.Followers[*models.Agent]) {
+		if happened {
+			following = slices.Concat(following, more)
+		}
+	}
+	add(before.IsActive && !after.IsActive, a.cascade.AgentDeactivated)
+	add(!after.BankrAPIAccess.AtLeast(before.BankrAPIAccess), a.cascade.AccessLowered)
+	add(!before.BankrAPIAccess.AtLeast(after.BankrAPIAccess), a.cascade.AccessRaised)
+	add(before.BankrWalletID != after.BankrWalletID, a.cascade.WalletChanged)
+	add(!before.AllowedRecipients.Same(after.AllowedRecipients), a.cascade.RecipientsChanged)
+	return following
 }
 
 // RotateKey replaces an agent's key and ends its tokens. Its leases stand.

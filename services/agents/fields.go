@@ -18,6 +18,17 @@ func Fields(agent *models.Agent) models.Fields {
 	return fields
 }
 
+// startingSettings lists a new agent's access to Bankr's APIs, and each other setting that is not its default.
+func startingSettings(defaults, agent *models.Agent) []models.Change {
+	before := Fields(defaults)
+	before["name"], before["bankr_api_access"] = agent.Name, ""
+	changes := models.Changes(before, Fields(agent))
+	for i := range changes {
+		changes[i].Old = ""
+	}
+	return changes
+}
+
 // changedFields names the API's fields that differ. It compares exact values,
 // where Fields rounds a time to the second.
 func changedFields(before, after *models.Agent) (changed []string) {

@@ -2,6 +2,7 @@ package approvals
 
 import (
 	"context"
+	"slices"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -44,9 +45,25 @@ func (a *Approvals) CancelWithAgent(tx *core.Tx, agent *models.Agent) error {
 	return a.closeWhere(tx, models.ApprovalCancelled, "The agent was deleted.", "agent_id = ? AND "+stillOpen, agent.ID, tx.Now)
 }
 
-// CancelKind closes an agent's requests of one kind.
-func (a *Approvals) CancelKind(tx *core.Tx, agentID string, action models.ApprovalAction, reason string) error {
-	return a.closeWhere(tx, models.ApprovalCancelled, reason, "agent_id = ? AND action = ? AND "+stillOpen, agentID, action, tx.Now)
+// CancelPending closes an agent's undecided requests of one kind.
+func (a *Approvals) CancelPending(tx *core.Tx, agentID string, action models.ApprovalAction, reason string) error {
+	return a.closeWhere(tx, models.ApprovalCancelled, reason, "agent_id = ? AND action = ? AND status = 'pending'", agentID, action)
+}
+
+// Void cancels the approvals for a single use that have not been used, among
+// those that a condition selects. One that is in use can no longer be given back.
+func (a *Approvals) Void(tx *core.Tx, reason, condition string, args ...any) error {
+	// No window is longer, and the bound keeps the search to the index's last rows.
+	condition += " AND " + singleUse + " AND status = 'approved' AND decided_at > ? AND granted_until > ?"
+	args = slices.Concat(args, []any{tx.Now.Add(-singleUseWindow), tx.Now})
+	// Locked first, so that none is used or given back between the two steps.
+	if err := tx.Locked().Model(&models.Approval{}).Where(condition, args...).Order("id").Pluck("id", new([]string)).Error; err != nil {
+		return err
+	}
+	if err := a.closeWhere(tx, models.ApprovalCancelled, reason, condition+" AND used_at IS NULL", args...); err != nil {
+		return err
+	}
+	return tx.Model(&models.Approval{}).Where(condition+" AND finished_at IS NULL", args...).Update("granted_until", tx.Now).Error
 }
 
 // CancelAfterRestore closes the approvals for a single use that may have been

@@ -2,6 +2,7 @@ package approvals
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"time"
 
@@ -13,6 +14,8 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
+const decideApprovals = "decide approvals"
+
 // Decision is a reviewer's answer.
 type Decision struct {
 	Decision string `json:"decision"`
@@ -21,13 +24,14 @@ type Decision struct {
 	// It can shorten the window for a single use, and never lengthen it.
 	GrantTTLSeconds *int         `json:"grant_ttl_seconds"`
 	Password        secret.Value `json:"-"`
+	// InDashboard is set where the person has been asked for the password if Review.NeedsPassword.
+	InDashboard bool `json:"-"`
 }
 
 // Decide approves or rejects a request. Approving applies what was frozen in
 // the same transaction, and of racing decisions only the first counts.
 func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, decision Decision) (*models.Approval, error) {
-	const operation = "decide approvals"
-	if err := a.core.Require(ctx, caller, models.RoleAdmin, operation); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleAdmin, decideApprovals); err != nil {
 		return nil, err
 	}
 	requested, err := a.Get(ctx, caller, id)
@@ -41,17 +45,33 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 	if strings.HasPrefix(verdict, "reject") {
 		return a.settle(ctx, caller, id, models.ApprovalRejected, decision.Reason, nil)
 	}
-	if requested.Status == models.ApprovalPending && requested.RiskTier >= PasswordTier {
-		if decision.Password.IsZero() {
-			return nil, a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "approving a tier %d request needs your password again; %s", requested.RiskTier, fault.EnterPassword))
-		}
-		if err := a.auth.ConfirmPassword(ctx, caller, decision.Password, operation); err != nil {
+	if requested.Status == models.ApprovalPending {
+		if err := a.confirm(ctx, caller, requested, decision); err != nil {
 			return nil, err
 		}
 	}
 	return a.settle(ctx, caller, id, models.ApprovalApproved, decision.Reason, func(tx *core.Tx, approval *models.Approval) error {
 		return a.kinds[approval.Action].Apply(tx, approval, decision.GrantTTLSeconds)
 	})
+}
+
+// confirm checks the password, if approving this request takes one.
+func (a *Approvals) confirm(ctx context.Context, caller core.Caller, approval *models.Approval, decision Decision) error {
+	what := fmt.Sprintf("a tier %d request", approval.RiskTier)
+	if approval.RiskTier < PasswordTier {
+		if !decision.InDashboard {
+			return nil
+		}
+		review, err := a.ReviewOf(ctx, approval)
+		if err != nil || !review.NeedsPassword() {
+			return err
+		}
+		what = "a grant that lets funds move"
+	}
+	if decision.Password.IsZero() {
+		return a.core.AuditRefusal(ctx, caller, core.Refuse(decideApprovals, "approving %s needs your password again; %s", what, fault.EnterPassword))
+	}
+	return a.auth.ConfirmPassword(ctx, caller, decision.Password, decideApprovals)
 }
 
 // setEnd ends a grant after ttlSeconds, or at latest if that comes first. Either may be nil.
@@ -90,13 +110,10 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 			return err
 		}
 		tx.Tick()
-		if approval.UsedAt != nil {
-			return fault.New(fault.Conflict, "this request is already approved, and has been sent (outcome: %s); that cannot be taken back", approval.Outcome)
-		}
 		withdrawn := status == models.ApprovalCancelled && approval.Usable(tx.Now)
 		showExpiry(approval, tx.Now)
 		if approval.Status != models.ApprovalPending && !withdrawn {
-			return fault.New(fault.Conflict, "this request is already %s; the agent can ask again", approval.Status)
+			return alreadySettled(approval, caller, tx.Now)
 		}
 		if apply != nil {
 			if err := apply(tx, approval); err != nil {
@@ -106,4 +123,25 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 		return a.close(tx, approval, status, reason)
 	})
 	return approval, err
+}
+
+// alreadySettled tells a reviewer who comes second what the first has done, and what can still be done about it.
+func alreadySettled(approval *models.Approval, caller core.Caller, now time.Time) error {
+	settled := fault.Textf("this request is already %s", approval.Status)
+	if approval.DecidedBy != nil && !caller.IsAgent() {
+		settled = fault.Textf("this request is already %s, by %s at %s", approval.Status, approval.DecidedByName, fault.Time(*approval.DecidedAt))
+	}
+	switch {
+	case approval.UnderWay(now):
+		return fault.New(fault.Conflict, "%s, and has been sent; Bankr is working on it, and that cannot be taken back", settled)
+	case approval.UsedAt != nil:
+		return fault.New(fault.Conflict, "%s, and has been sent (outcome: %s); that cannot be taken back", settled, approval.Outcome)
+	case approval.Usable(now):
+		return fault.New(fault.Conflict, "%s, and it leaves as soon as the agent sends it again; %s", settled, fault.WithdrawApproval)
+	case approval.Status == models.ApprovalApproved && approval.Action == models.PolicyChange:
+		return fault.New(fault.Conflict, "%s, and the grant was made; to take it back, delete the agent's policy", settled)
+	case approval.Status == models.ApprovalApproved && approval.Action == models.BudgetTopUp:
+		return fault.New(fault.Conflict, "%s, and the budget was topped up; to take that back, remove its top-ups", settled)
+	}
+	return fault.New(fault.Conflict, "%s; the agent can ask again", settled)
 }

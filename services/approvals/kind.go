@@ -36,6 +36,10 @@ type Description struct {
 type Details interface {
 	// Action is the one under which its Kind is registered.
 	Action() models.ApprovalAction
+	// Cautions is what the reviewer should be warned of.
+	Cautions() models.Warnings
+	// MovesFunds reports whether approving lets funds leave a wallet.
+	MovesFunds() bool
 }
 
 // Register adds a Kind, before the first caller is served.

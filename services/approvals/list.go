@@ -41,7 +41,37 @@ func (a *Approvals) Get(ctx context.Context, caller core.Caller, id string) (*mo
 	return approval, err
 }
 
-// List returns requests, newest first. An empty status means all.
+// Standing is what an agent that waits needs to know of its request.
+type Standing struct {
+	Status    models.ApprovalStatus `json:"status"`
+	ExpiresAt time.Time             `json:"expires_at"`
+	// DecisionReason is what the person who decided it wrote, or why it was cancelled.
+	DecisionReason string         `json:"decision_reason,omitempty"`
+	Outcome        models.Outcome `json:"outcome,omitempty"`
+	UnderWay       bool           `json:"under_way,omitempty"`
+	Cause          string         `json:"cause,omitempty"`
+	TxHash         string         `json:"tx_hash,omitempty"`
+}
+
+// Standing is the little of Get that is worth polling.
+func (a *Approvals) Standing(ctx context.Context, caller core.Caller, id string) (Standing, error) {
+	approval, err := a.Get(ctx, caller, id)
+	if err != nil {
+		return Standing{}, err
+	}
+	standing := Standing{
+		Status: approval.Status, ExpiresAt: approval.ExpiresAt, DecisionReason: approval.DecisionReason,
+		Outcome: approval.Outcome, UnderWay: approval.UnderWay(a.core.Now()), Cause: approval.Cause, TxHash: approval.TxHash,
+	}
+	// An approval for a single use ends with its window.
+	if approval.SingleUse() && approval.GrantedUntil != nil {
+		standing.ExpiresAt = *approval.GrantedUntil
+	}
+	return standing, nil
+}
+
+// List returns requests, newest first: by their decision where the status is a
+// settled one, and otherwise by when they were asked. An empty status means all.
 func (a *Approvals) List(ctx context.Context, caller core.Caller, status models.ApprovalStatus, page core.Page) (found core.Listing[models.Approval], err error) {
 	if strings.TrimSpace(string(status)) == "" {
 		status = "all"
@@ -51,20 +81,39 @@ func (a *Approvals) List(ctx context.Context, caller core.Caller, status models.
 	if err != nil {
 		return found, err
 	}
-	const order = "created_at DESC, id"
+	by := byDecision
+	if status == "all" || status == models.ApprovalPending {
+		by = byAsking
+	}
 	db, now := a.core.Read(ctx), a.core.Now()
-	parts := withStatus(visibleApprovals(db, caller), status, now)
-	found, err = lookup.Page[models.Approval](db.Where("id IN (?)", lookup.Merged(db, parts, order, page)).Order(order), page)
+	parts := withStatus(visibleApprovals(db, caller), status, now, by)
+	ids := lookup.Merged(db, parts, "listed_at DESC, id", page)
+	found, err = lookup.Page[models.Approval](db.Where("id IN (?)", ids).Order("COALESCE("+by.settled+", "+by.pending+") DESC, id"), page)
 	for i := range found.Items {
 		showExpiry(&found.Items[i], now)
 	}
 	return found, err
 }
 
+// sorting names the column by which a row is listed, for the rows that are stored as settled and as pending.
+type sorting struct{ settled, pending string }
+
+var (
+	byAsking = sorting{"created_at", "created_at"}
+	// A row that is still stored as pending is among the settled once it has expired.
+	byDecision = sorting{"decided_at", "expires_at"}
+)
+
 // withStatus splits a filter into queries for one stored status each, which an index has in order.
-func withStatus(query *gorm.DB, filter models.ApprovalStatus, now time.Time) []*gorm.DB {
+func withStatus(query *gorm.DB, filter models.ApprovalStatus, now time.Time, by sorting) []*gorm.DB {
 	query = query.Session(lookup.NewSession)
-	stored := func(status models.ApprovalStatus) *gorm.DB { return query.Where("status = ?", status) }
+	stored := func(status models.ApprovalStatus) *gorm.DB {
+		column := by.settled
+		if status == models.ApprovalPending {
+			column = by.pending
+		}
+		return query.Select("id, "+column+" AS listed_at").Where("status = ?", status)
+	}
 	waiting := stored(models.ApprovalPending).Where("expires_at > ?", now)
 	expired := []*gorm.DB{stored(models.ApprovalExpired), stored(models.ApprovalPending).Where("expires_at <= ?", now)}
 	settled := append(expired, stored(models.ApprovalApproved), stored(models.ApprovalRejected), stored(models.ApprovalCancelled))

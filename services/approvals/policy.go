@@ -3,16 +3,12 @@ package approvals
 import (
 	"slices"
 	"strings"
-	"time"
-
-	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
-	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/rules"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -88,44 +84,6 @@ func (policyKind) Describe(approval *models.Approval) Description {
 		Notice: "for access",
 		Audit:  models.AuditDetails{VaultID: frozen.VaultID, Path: frozen.SecretPathPattern, Permissions: frozen.Permissions},
 	}
-}
-
-// PolicyReview is what a requested policy would allow, beside what the agent has.
-type PolicyReview struct {
-	// Vault is nil if it has been deleted.
-	Vault *models.Vault
-	// Leasing: the agent could lease. Broader: the policy says more than that.
-	Leasing, Broader bool
-	// StaticKey: Shroud could use the vault's long-lived key for the agent.
-	StaticKey bool
-	Current   []vaults.NamedPolicy
-}
-
-func (*PolicyReview) Action() models.ApprovalAction { return models.PolicyChange }
-
-func (policyKind) Review(db *gorm.DB, approval *models.Approval, now time.Time) (Details, error) {
-	frozen := approval.Summary
-	vault, err := lookup.One[models.Vault](db.Where("id = ?", frozen.VaultID))
-	if err != nil {
-		return nil, err
-	}
-	current, err := access.Policies(db, approval.AgentID)
-	if err != nil {
-		return nil, err
-	}
-	named, err := vaults.Name(db, current)
-	if err != nil {
-		return nil, err
-	}
-	requested := []models.Policy{{SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions}}
-	isSystem := vault != nil && vault.IsSystem()
-	return &PolicyReview{
-		Vault:     vault,
-		Leasing:   isSystem && rules.Evaluate(requested, "", rules.LeasePath(approval.AgentID), models.Write, now).Allowed,
-		Broader:   !isSystem || !onlyLeasing(frozen, approval.AgentID),
-		StaticKey: !isSystem && rules.Evaluate(requested, "", rules.StaticKeyPath, models.Read, now).Allowed,
-		Current:   named,
-	}, nil
 }
 
 // Apply creates the policy exactly as it was frozen.

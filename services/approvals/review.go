@@ -2,6 +2,7 @@ package approvals
 
 import (
 	"context"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -11,6 +12,14 @@ import (
 type Review struct {
 	Approval *models.Approval
 	Details  Details
+	// Now is when it was made.
+	Now time.Time
+}
+
+// NeedsPassword reports whether the dashboard asks for one. The API goes by the
+// risk tier alone, since programs approve leases without a password.
+func (r Review) NeedsPassword() bool {
+	return r.Approval.RiskTier >= PasswordTier || r.Details.MovesFunds()
 }
 
 // Review explains a request to a person.
@@ -22,11 +31,12 @@ func (a *Approvals) Review(ctx context.Context, caller core.Caller, id string) (
 	if err != nil {
 		return Review{}, err
 	}
-	details, err := a.Details(ctx, approval)
-	return Review{approval, details}, err
+	return a.ReviewOf(ctx, approval)
 }
 
-// Details takes an approval that the caller has been given by Get or List.
-func (a *Approvals) Details(ctx context.Context, approval *models.Approval) (Details, error) {
-	return a.kinds[approval.Action].Review(a.core.Read(ctx), approval, a.core.Now())
+// ReviewOf takes an approval that the service has given the caller.
+func (a *Approvals) ReviewOf(ctx context.Context, approval *models.Approval) (Review, error) {
+	now := a.core.Now()
+	details, err := a.kinds[approval.Action].Review(a.core.Read(ctx), approval, now)
+	return Review{approval, details, now}, err
 }

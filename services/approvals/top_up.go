@@ -81,6 +81,8 @@ type TopUpReview struct {
 }
 
 func (*TopUpReview) Action() models.ApprovalAction { return models.BudgetTopUp }
+func (*TopUpReview) Cautions() models.Warnings     { return nil }
+func (*TopUpReview) MovesFunds() bool              { return false }
 
 func (topUpKind) Review(db *gorm.DB, approval *models.Approval, now time.Time) (Details, error) {
 	review := new(TopUpReview)

@@ -13,6 +13,7 @@ const (
 	KeepReadOnly     Remedy = "leave read_only true"
 	UseLeases        Remedy = "use the lease routes"
 	ChooseUnattested Remedy = `send "attestation":"none"`
+	WithdrawApproval Remedy = "to stop it, withdraw the approval with POST /v1/approvals/{id}/cancel or `keyvend approval cancel`"
 	EnterPassword    Remedy = "enter it, or send it in the X-Auth-Confirm header"
 )
 

@@ -104,6 +104,9 @@ func (l *Leases) revokeAll(ctx context.Context, caller core.Caller, scope core.E
 		if count, err = endLeasesWhere(tx, models.EndRevokedAll, leases, scope.ResourceID); err != nil {
 			return err
 		}
+		if err := l.cascade.RevokedAll.Run(tx, scope.AgentID); err != nil {
+			return err
+		}
 		// Ending access is never refused, but a loop that ends nothing need not fill the log.
 		if count == 0 && scope.Details.Changed == nil && l.core.Ration(caller) != nil {
 			return nil //nolint:nilerr // only the event is left out

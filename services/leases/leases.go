@@ -9,6 +9,7 @@ import (
 
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/internal/cascade"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases/partner"
@@ -37,6 +38,7 @@ type Leases struct {
 	partner    *partner.Partner
 	auth       *identity.Auth
 	revoker    *Revoker
+	cascade    *cascade.Cascade
 	defaultTTL time.Duration
 	failures   *limit.Limiter
 	// watched holds an organisation and a wallet that watchWallet has just seen to.
@@ -44,9 +46,9 @@ type Leases struct {
 }
 
 // New makes the service. A person's lease lasts defaultTTL unless they say otherwise.
-func New(revoker *Revoker, auth *identity.Auth, defaultTTL time.Duration) *Leases {
+func New(revoker *Revoker, auth *identity.Auth, follow *cascade.Cascade, defaultTTL time.Duration) *Leases {
 	return &Leases{
-		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, revoker: revoker, defaultTTL: defaultTTL,
+		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, revoker: revoker, cascade: follow, defaultTTL: defaultTTL,
 		failures: limit.New(failedLeases, time.Minute, "leases that Bankr gave no key for"),
 	}
 }

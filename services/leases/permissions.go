@@ -60,6 +60,31 @@ func EndBeyondAccess(tx *core.Tx, agent *models.Agent) error {
 	return err
 }
 
+// EndWithRaise ends the writable leases that an agent took while Shroud would not
+// write with them, and that nobody has judged as keys to the wallet.
+func EndWithRaise(tx *core.Tx, agent *models.Agent) error {
+	_, err := endLeasesWhere(tx, models.EndAccessRaised, "agent_id = ? AND NOT read_only AND approval_id = ''", agent.ID)
+	return err
+}
+
+// EndWithWallet ends the leases with which an agent could still write to its former wallet.
+func EndWithWallet(tx *core.Tx, agent *models.Agent) error {
+	_, err := endLeasesWhere(tx, models.EndWalletChanged, "agent_id = ? AND NOT read_only", agent.ID)
+	return err
+}
+
+// EndWithDefaultWallet is EndWithWallet for every agent that has no wallet of its own.
+func EndWithDefaultWallet(tx *core.Tx, org *models.Organization) error {
+	const onDefault = "org_id = ? AND bankr_wallet_id = ''"
+	// A lease is reserved under its agent's lock, so each either sees the change or is seen by it.
+	if err := tx.Locked().Model(&models.Agent{}).Where(onDefault, org.ID).Order("id").Pluck("id", new([]string)).Error; err != nil {
+		return err
+	}
+	_, err := endLeasesWhere(tx, models.EndWalletChanged, "org_id = ? AND NOT read_only AND wallet_id <> ? AND agent_id IN (SELECT id FROM agents WHERE "+onDefault+")",
+		org.ID, org.DefaultWalletID, org.ID)
+	return err
+}
+
 // EndWithRecipients ends the leases whose keys carry an agent's former list.
 func EndWithRecipients(tx *core.Tx, agent *models.Agent) error {
 	_, err := endLeasesWhere(tx, models.EndRecipientsChanged, "agent_id = ? AND NOT read_only", agent.ID)

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy"
 )
 
@@ -34,13 +35,22 @@ var requestRefusals = map[string]string{
 	"unpriced":               "It has a budget, and asks for a model that has no price.",
 	"n":                      "It asks for more choices at once than a budget could pay for.",
 	"bankr_api_access":       "It asks more of Bankr's Agent or Wallet API than its access allows.",
+	payments.RuleRecipients:  "It tries to pay someone who may not be among its allowed recipients.",
+	payments.RulePace:        "It sends more writes than its share of Bankr's limit.",
 	"holds":                  "Calls that were under way held the rest of a budget for too long. A lower max_tokens or a larger budget lets more run at once.",
 	ruleAttested:             "It calls a Shroud that is not attested. Point it at an attested node.",
 }
 
+// FailsAtTheWallet reports whether its calls to the Agent or Wallet API fail for a cause of their
+// own. Whether it has a key for the LLM gateway, which is what CanCall says, is then beside the point.
+func (r Readiness) FailsAtTheWallet() bool {
+	stopped := slices.Contains([]proxy.Fix{proxy.FixResume, proxy.FixActivate, proxy.FixExpiry, proxy.FixEnableShroud, proxy.FixNode}, r.Fix)
+	return !stopped && r.Failing != nil && models.OnBankrAPI(r.Failing.Route) && !proxy.Foresees(r.Failing.Rule)
+}
+
 // Why is a sentence for people on why the agent cannot call, or else why its calls fail.
 func (r Readiness) Why() string {
-	if !r.CanCall || r.Failing == nil {
+	if r.Failing == nil || !r.CanCall && !r.FailsAtTheWallet() {
 		return r.Reason
 	}
 	reason := cmp.Or(r.Failing.Reason, "no reason is known")

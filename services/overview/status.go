@@ -178,6 +178,9 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 			total--
 			continue
 		}
+		if ready.FailsAtTheWallet() {
+			ready.Fix = ""
+		}
 		calls := "call"
 		if ready.Failing.Failures > 1 {
 			calls = plural(ready.Failing.Failures, "", "calls")

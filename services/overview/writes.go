@@ -1,9 +1,9 @@
 package overview
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/services/core"
@@ -11,17 +11,13 @@ import (
 )
 
 func (r *Reader) unknownWrites(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	writes, err := payments.InDoubt(r.core.Read(ctx), caller, r.core.Now())
-	for _, sent := range writes[:min(len(writes), maxItemsEach)] {
-		what := strings.TrimSuffix(sent.Details.Request, ".")
-		if what == "" {
-			what = "POST " + sent.Details.Path
-		}
+	writes, total, err := payments.InDoubt(r.core.Read(ctx), caller, r.core.Now(), maxItemsEach)
+	for _, sent := range writes {
 		items = append(items, Item{
-			Kind: WriteUnknown, AgentID: sent.ActorID, AgentName: sent.ActorName, WalletID: sent.Details.WalletID, WriteID: sent.ResourceID, ApprovalID: sent.Details.ApprovalID,
-			Message: fmt.Sprintf("The outcome of a write that %s sent at %s is unknown: %s. Funds may have moved; look at the wallet %s before it is sent again.",
-				sent.ActorName, sent.CreatedAt.UTC().Format(time.RFC3339), what, sent.Details.WalletID),
+			Kind: WriteUnknown, AgentID: sent.AgentID, AgentName: sent.AgentName, WalletID: sent.WalletID, WriteID: cmp.Or(sent.ApprovalID, sent.ID), ApprovalID: sent.ApprovalID,
+			Message: fmt.Sprintf("The outcome of a write that %s sent at %s is unknown: %s Funds may have moved; look at the wallet %s before it is sent again.",
+				sent.AgentName, sent.CreatedAt.UTC().Format(time.RFC3339), sent.EffectText, sent.WalletID),
 		})
 	}
-	return shortened(items, int64(len(writes)), "write has an unknown outcome", "writes have an unknown outcome"), err
+	return shortened(items, total, "write has an unknown outcome", "writes have an unknown outcome"), err
 }

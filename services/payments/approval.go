@@ -1,6 +1,7 @@
 package payments
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -17,16 +18,20 @@ import (
 const maxReviewableBody = 32 << 10
 
 // writeKind is the approvals.Kind of one write to a wallet.
-type writeKind struct{}
+type writeKind struct{ *Payments }
 
-// checkReviewable refuses a body that a person could not judge. It needs no
-// database, and so comes before the transaction in which Validate runs.
-func checkReviewable(request models.FrozenRequest) error {
-	if len(request.Body) > maxReviewableBody {
+// checkReviewable refuses a body that a person could not judge.
+func (a attempt) checkReviewable() error {
+	if len(a.Body) > maxReviewableBody {
 		return fault.New(fault.TooLarge, "a request for approval may have at most %d bytes, so that a person can read it", maxReviewableBody)
 	}
-	_, err := effect.Read(request.Path, []byte(request.Body))
-	return err
+	return a.unread
+}
+
+// readApproval ignores a failure, which reads as unreadable: the rules may have grown stricter since it was frozen.
+func readApproval(approval *models.Approval, own []models.KnownToken) effect.Reading {
+	reading, _ := effect.Read(approval.Path, []byte(approval.Body), own)
+	return reading
 }
 
 func (writeKind) Validate(tx *core.Tx, request approvals.Request) (*models.Approval, error) {
@@ -37,26 +42,36 @@ func (writeKind) Validate(tx *core.Tx, request approvals.Request) (*models.Appro
 	if err != nil {
 		return nil, err
 	}
-	return approvals.Draft(tx, agent, models.BankrRequest), nil
+	draft := approvals.Draft(tx, agent, models.BankrRequest)
+	draft.SentBy, err = tokenMaker(tx)
+	return draft, err
 }
 
 func (writeKind) Describe(approval *models.Approval) approvals.Description {
+	// One from an earlier release has no words stored.
+	words := cmp.Or(approval.EffectText, readApproval(approval, nil).Sentence)
 	return approvals.Description{
 		Notice: fmt.Sprintf("to send POST %s, which can move the funds of the wallet %s", approval.Path, approval.WalletID),
-		Audit:  models.AuditDetails{Path: approval.Path, WalletID: approval.WalletID, Request: forTheLog(Explain(approval))},
+		Audit:  models.AuditDetails{Path: approval.Path, WalletID: approval.WalletID, Request: words},
 	}
 }
 
-func (writeKind) Review(db *gorm.DB, approval *models.Approval, _ time.Time) (approvals.Details, error) {
-	return review(db, approval)
-}
-
+// Apply notes the words that the person saw, which a token added meanwhile may have changed.
 func (writeKind) Apply(tx *core.Tx, approval *models.Approval, ttlSeconds *int) error {
+	own, err := ownTokens(tx.DB, approval.OrgID)
+	if err != nil {
+		return err
+	}
+	reading := readApproval(approval, own)
+	approval.Fingerprint, approval.EffectText = reading.Fingerprint, reading.Sentence
 	return approvals.AllowOnce(tx, approval, ttlSeconds)
 }
 
-// CountPending counts the organisation's writes that wait for a decision.
+// CountPending counts the organisation's requests that wait for a decision and could move
+// funds: writes, and requests to lease by agents with full access.
 func CountPending(db *gorm.DB, caller core.Caller, now time.Time) (count int64, err error) {
-	err = caller.Own(db).Model(&models.Approval{}).Where("action = ? AND status = ? AND expires_at > ?", models.BankrRequest, models.ApprovalPending, now).Count(&count).Error
+	const leasingAtFull = "action = 'policy_change' AND risk_tier = ? AND agent_id IN (SELECT id FROM agents WHERE id = approvals.agent_id AND bankr_api_access = 'full')"
+	err = caller.Own(db).Model(&models.Approval{}).Where("status = ? AND expires_at > ?", models.ApprovalPending, now).
+		Where("(action = ? OR "+leasingAtFull+")", models.BankrRequest, approvals.LeasingTier).Count(&count).Error
 	return count, err
 }

@@ -6,8 +6,10 @@ import (
 	"time"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -17,7 +19,7 @@ const (
 	twinPoll = 50 * time.Millisecond
 )
 
-// Request is a write that Shroud has read.
+// Request is a write that has come to Shroud.
 type Request struct {
 	Caller core.Caller
 	Agent  *models.Agent
@@ -25,6 +27,11 @@ type Request struct {
 	models.FrozenRequest
 	// LeaseID is the agent's own writable lease. An approved write does not use it.
 	LeaseID string
+	// Origin is as in models.Payment.
+	Origin string
+	// Deadline is when it stops waiting for its turn.
+	Deadline time.Time
+	Call     Call
 }
 
 // Call is the call through Shroud that carries a write.
@@ -33,6 +40,18 @@ type Call interface {
 	TakeLimits(context.Context) error
 	// RecheckAccess fails if the agent has lost its access since it was admitted.
 	RecheckAccess(context.Context) error
+	// Sleep fails as soon as the client has left.
+	Sleep(time.Duration) error
+}
+
+// attempt is a Request on its way out, with its one reading.
+type attempt struct {
+	Request
+	reading effect.Reading
+	// unread is why the body could not be read at all.
+	unread error
+	// approvalID is empty where full access allows it.
+	approvalID string
 }
 
 // Authorized is a write that may leave now. Finish must follow.
@@ -46,37 +65,58 @@ type Authorized struct {
 // NeedsApproval reports whether a person has to decide each of an agent's writes.
 func NeedsApproval(agent *models.Agent) bool { return agent.BankrAPIAccess != models.AccessFull }
 
-// Authorize lets a write leave once it is in the audit log and has used up its
+// Authorize lets a write leave once it is recorded and has used up its
 // approval, if it needs one.
-func (p *Payments) Authorize(ctx context.Context, request Request, call Call) (Authorized, error) {
-	if NeedsApproval(request.Agent) {
-		return p.authorizeByApproval(ctx, request, call)
-	}
-	if err := call.TakeLimits(ctx); err != nil {
+func (p *Payments) Authorize(ctx context.Context, request Request) (Authorized, error) {
+	own, err := ownTokens(p.core.Read(ctx), request.Caller.OrgID)
+	if err != nil {
 		return Authorized{}, err
 	}
-	write, err := p.recordSending(ctx, request, "", call)
+	a := attempt{Request: request}
+	a.reading, a.unread = effect.Read(request.Path, []byte(request.Body), own)
+	if NeedsApproval(a.Agent) {
+		if err := a.checkReviewable(); err != nil {
+			return Authorized{}, err
+		}
+	}
+	if err := a.checkRecipients(a.Agent); err != nil {
+		return Authorized{}, p.core.AuditRefusal(ctx, a.Caller, err)
+	}
+	if NeedsApproval(a.Agent) {
+		return p.authorizeByApproval(ctx, a)
+	}
+	if err := p.awaitTurn(ctx, a); err != nil {
+		return Authorized{}, err
+	}
+	write, err := p.recordSending(ctx, a)
 	return Authorized{Write: write}, err
+}
+
+// awaitTurn comes before anything is made or used up for a write.
+func (p *Payments) awaitTurn(ctx context.Context, a attempt) error {
+	if err := p.awaitRoom(ctx, a); err != nil {
+		return err
+	}
+	return a.Call.TakeLimits(ctx)
 }
 
 // authorizeByApproval makes twins behave as if they had come one after the
 // other: the first is sent, and the rest ask for a new approval.
-func (p *Payments) authorizeByApproval(ctx context.Context, request Request, call Call) (_ Authorized, err error) {
-	if request.WalletID == "" {
-		if request.WalletID, err = p.leases.OwnWallet(ctx, request.Agent); err != nil {
+func (p *Payments) authorizeByApproval(ctx context.Context, a attempt) (_ Authorized, err error) {
+	if a.WalletID == "" {
+		if a.WalletID, err = p.leases.OwnWallet(ctx, a.Agent); err != nil {
 			return Authorized{}, err
 		}
 	}
-	if err := checkReviewable(request.FrozenRequest); err != nil {
-		return Authorized{}, err
-	}
+	call := approvals.Call{FrozenRequest: a.FrozenRequest, Fingerprint: a.reading.Fingerprint, EffectText: a.reading.Sentence}
 	deadline := time.Now().Add(twinWait)
 	for {
-		approval, err := p.approvals.Require(ctx, request.Caller, models.BankrRequest, request.FrozenRequest)
+		approval, err := p.approvals.Require(ctx, a.Caller, models.BankrRequest, call)
 		if err != nil {
 			return Authorized{}, err
 		}
-		authorized, err := p.useApproval(ctx, request, approval.ID, call)
+		a.approvalID = approval.ID
+		authorized, err := p.useApproval(ctx, a)
 		if !errors.Is(err, errTaken) || time.Now().After(deadline) {
 			return authorized, err
 		}
@@ -85,10 +125,10 @@ func (p *Payments) authorizeByApproval(ctx context.Context, request Request, cal
 }
 
 // useApproval makes the key first, so that Bankr's failure to make one costs no approval.
-func (p *Payments) useApproval(ctx context.Context, request Request, approvalID string, call Call) (Authorized, error) {
+func (p *Payments) useApproval(ctx context.Context, a attempt) (Authorized, error) {
 	// Twins on this server wait here, and cost the database nothing.
 	done := make(chan struct{})
-	if twin, taken := p.claims.LoadOrStore(approvalID, done); taken {
+	if twin, taken := p.claims.LoadOrStore(a.approvalID, done); taken {
 		select {
 		case <-twin.(chan struct{}):
 		case <-time.After(twinWait):
@@ -96,23 +136,23 @@ func (p *Payments) useApproval(ctx context.Context, request Request, approvalID 
 		return Authorized{}, errTaken
 	}
 	defer close(done)
-	defer p.claims.Delete(approvalID)
+	defer p.claims.Delete(a.approvalID)
 
-	if err := call.TakeLimits(ctx); err != nil {
+	if err := p.awaitTurn(ctx, a); err != nil {
 		return Authorized{}, err
 	}
-	lease, err := p.makeKey(ctx, request, approvalID)
+	lease, err := p.makeKey(ctx, a.Request, a.approvalID)
 	if err != nil {
 		return Authorized{}, err
 	}
-	request.LeaseID = lease.ID
+	a.LeaseID = lease.ID
 	authorized := Authorized{Lease: lease}
 	authorized.Key, err = p.keys.Unseal(lease.SealedKey, "leases", lease.ID)
 	if err == nil {
-		authorized.Write, err = p.recordSending(ctx, request, approvalID, call)
+		authorized.Write, err = p.recordSending(ctx, a)
 	}
 	if err != nil {
-		p.endKey(ctx, request.Caller, lease.ID)
+		p.endKey(ctx, a.Caller, lease.ID)
 		return Authorized{}, err
 	}
 	return authorized, nil

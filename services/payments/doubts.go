@@ -2,46 +2,36 @@ package payments
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-const (
-	// doubtLife is how long a write of unknown outcome needs a person.
-	doubtLife = 24 * time.Hour
-	// answerWait is how long a write with no outcome is taken to be under way.
-	answerWait = 2 * time.Minute
-	// approvalLead exceeds the time from asking for an approval to using it.
-	approvalLead = 48 * time.Hour
-	// writesSearched bounds the search among writes that no person has approved.
-	writesSearched = 2000
-)
+// doubtLife is how long a write of unknown outcome needs a person.
+const doubtLife = 24 * time.Hour
 
-// inDoubt selects among the events of sending. No text of an agent's can
-// pass for the outcome, since JSON escapes its quotes.
-const inDoubt = `COALESCE((SELECT f.details LIKE '%"outcome":"unknown"%' FROM audit_events AS f
-	WHERE f.resource_id = sent.resource_id AND f.action = '` + finishedAction + `' ORDER BY f.created_at DESC LIMIT 1), sent.created_at < ?)`
+// withState narrows payments to those whose models.Payment.State that is.
+func withState(query *gorm.DB, state models.Outcome, now time.Time) *gorm.DB {
+	const underWay = "(finished_at IS NULL AND created_at > ?)"
+	since := now.Add(-models.AnswerWait)
+	switch state {
+	case models.OutcomeUnderWay:
+		return query.Where("outcome = 'unknown' AND "+underWay, since)
+	case models.OutcomeUnknown:
+		return query.Where("outcome = 'unknown' AND NOT "+underWay, since)
+	default:
+		return query.Where("outcome = ?", state)
+	}
+}
 
-// InDoubt returns the events of sending whose outcome is unknown, newest first.
-// It finds approved writes from their approvals, so that no number of other
-// writes can push one out of sight.
-func InDoubt(db *gorm.DB, caller core.Caller, now time.Time) ([]models.AuditEvent, error) {
-	const wasSent = "action = '" + sentAction + "'"
-	since, overdue := now.Add(-doubtLife), now.Add(-answerWait)
-	approvalIDs := caller.Own(db).Model(&models.Approval{}).Select("CAST(id AS text)").
-		Where("status = ? AND created_at > ? AND outcome = ? AND used_at > ?", models.ApprovalApproved, since.Add(-approvalLead), models.OutcomeUnknown, since)
-	latest := caller.Own(db).Model(&models.AuditEvent{}).Select("resource_id, actor_id, actor_name, details, created_at").
-		Where(wasSent+" AND created_at > ?", since).Order("created_at DESC").Limit(writesSearched)
-	var approved, others []models.AuditEvent
-	err := errors.Join(
-		db.Table("audit_events AS sent").Where("resource_id IN (?) AND "+wasSent, approvalIDs).Where(inDoubt, overdue).Limit(writesSearched).Find(&approved).Error,
-		db.Table("(?) AS sent", latest).Where(`details NOT LIKE '%"approval_id":%'`).Where(inDoubt, overdue).Find(&others).Error)
-	writes := slices.Concat(approved, others)
-	slices.SortFunc(writes, func(a, b models.AuditEvent) int { return b.CreatedAt.Compare(a.CreatedAt) })
-	return writes, err
+// InDoubt returns the newest writes whose outcome is unknown, and how many there are.
+func InDoubt(db *gorm.DB, caller core.Caller, now time.Time, most int) (newest []models.Payment, total int64, err error) {
+	recent := caller.Own(db).Model(&models.Payment{}).Where("created_at > ?", now.Add(-doubtLife))
+	unknown := withState(recent, models.OutcomeUnknown, now).Session(lookup.NewSession)
+	err = errors.Join(unknown.Count(&total).Error, unknown.Order("created_at DESC").Limit(most).Find(&newest).Error)
+	return newest, total, err
 }

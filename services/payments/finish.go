@@ -9,7 +9,6 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
@@ -80,14 +79,20 @@ func (p *Payments) store(ctx context.Context, e ending) error {
 	write := e.write
 	// It ends the write's key, and Bankr will not give the answer again.
 	return p.core.Finish(core.Stopping(ctx), e.agent, func(tx *core.Tx) error {
-		if known, err := outcomeKnown(tx, write); err != nil || known {
+		// The agent's lock comes before all others, and giving an approval back needs it.
+		if write.ApprovalID != "" && e.result.Outcome == models.OutcomeNotSent {
+			if _, err := lookup.One[models.Agent](tx.Locked().Select("id").Where("id = ?", e.agent.ID)); err != nil {
+				return err
+			}
+		}
+		if first, err := finishPayment(tx, write, e.result); err != nil || !first {
 			return err
 		}
 		if write.ApprovalID != "" {
 			if err := leases.EndUsed(tx, write.LeaseID); err != nil {
 				return err
 			}
-			if err := approvals.RecordOutcome(tx, write.ApprovalID, e.result); err != nil {
+			if err := p.approvals.RecordOutcome(tx, write.ApprovalID, e.result); err != nil {
 				return err
 			}
 		}
@@ -100,13 +105,18 @@ func (p *Payments) store(ctx context.Context, e ending) error {
 	})
 }
 
-// outcomeKnown locks the event of the write's sending, so that two tries take turns.
-func outcomeKnown(tx *core.Tx, write *Write) (bool, error) {
-	const eventOfWrite = "resource_id = ? AND action = ?"
-	if _, err := lookup.One[models.AuditEvent](tx.Locked().Select("id").Where(eventOfWrite, write.ID, sentAction)); err != nil {
+// finishPayment reports false if the outcome was known already. Its lock makes two tries take turns.
+func finishPayment(tx *core.Tx, write *Write, result models.WriteResult) (first bool, err error) {
+	payment, err := lookup.One[models.Payment](tx.Locked().Where("id = ?", write.paymentID()))
+	if err != nil || payment != nil && payment.FinishedAt != nil {
 		return false, err
 	}
-	return lookup.Exists(tx.Model(&models.AuditEvent{}).Where(eventOfWrite, write.ID, finishedAction))
+	if payment == nil {
+		// A backup from before its sending has been restored.
+		payment = write.payment(tx)
+	}
+	payment.WriteResult, payment.FinishedAt = result, &tx.Now
+	return true, tx.Save(payment).Error
 }
 
 func countPayment(tx *core.Tx, write *Write) error {

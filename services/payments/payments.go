@@ -1,26 +1,31 @@
 // Package payments owns a write to a wallet, from the moment Shroud has read it
 // to its outcome:
 //
-//   - authorize.go finds what allows the write.
-//   - Package effect reads what it would do.
+//   - authorize.go finds what allows the write, and recipients.go what forbids it.
+//   - Package effect reads what it would do, with the tokens of package chain and tokens.go.
 //   - approval.go and review.go put it before a person, where one has to decide.
+//     void.go takes an approval back when things have changed.
+//   - pace.go keeps it within Bankr's limit.
 //   - key.go makes and ends the key of an approved write.
 //   - record.go commits it before it leaves.
 //   - outcome.go reads Bankr's answer, and finish.go records it.
-//   - doubts.go finds the writes whose outcome nobody knows.
+//   - list.go and doubts.go find it again.
 //
-// It owns the table payees, and changes approvals and leases through their packages.
+// It owns payments, payees and known_tokens, and changes approvals and leases through their packages.
 package payments
 
 import (
 	"sync"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
+	"github.com/keyvend/keyvend/services/limit"
 )
 
 // Payments authorises and records writes.
@@ -29,15 +34,25 @@ type Payments struct {
 	keys      *keyring.Keyring
 	approvals *approvals.Approvals
 	leases    *leases.Leases
+	exporter  lookup.Exporter[models.Payment]
+
+	writesPerMinute int
+	// waiting counts the writes that wait for Bankr's limit.
+	waiting *limit.Gate
 	// claims has a channel for each approval that a call on this server is about to use.
 	claims     sync.Map
 	unrecorded endings
 }
 
-// New makes the service, and teaches approvals about writes.
-func New(c *core.Core, keys *keyring.Keyring, a *approvals.Approvals, l *leases.Leases) *Payments {
-	a.Register(models.BankrRequest, writeKind{})
-	return &Payments{core: c, keys: keys, approvals: a, leases: l}
+// New makes the service, and teaches approvals about writes. Bankr takes writesPerMinute from one address.
+func New(c *core.Core, keys *keyring.Keyring, a *approvals.Approvals, l *leases.Leases, writesPerMinute int) *Payments {
+	p := &Payments{
+		core: c, keys: keys, approvals: a, leases: l, writesPerMinute: writesPerMinute,
+		waiting:  limit.NewGate(maxWaitingWrites, "writes"),
+		exporter: lookup.NewExporter(c, func(row *models.Payment) (time.Time, string) { return row.CreatedAt, row.ID }),
+	}
+	a.Register(models.BankrRequest, writeKind{p})
+	return p
 }
 
 const writeToWallet = "write to the wallet"
@@ -52,11 +67,6 @@ func lockWriter(tx *core.Tx, needed models.APIAccess) (*models.Agent, error) {
 		return nil, core.Refuse(writeToWallet, "bankr_api_access has been lowered to %s for agent %q", agent.BankrAPIAccess, agent.Name)
 	}
 	return agent, access.RequireUnpaused(tx.DB, agent.OrgID, writeToWallet)
-}
-
-// CancelWithAccess closes the open writes of an agent whose access has been lowered.
-func (p *Payments) CancelWithAccess(tx *core.Tx, agent *models.Agent) error {
-	return p.approvals.CancelKind(tx, agent.ID, models.BankrRequest, "The agent's access to Bankr's APIs was lowered.")
 }
 
 // DropPayees forgets whom an agent has paid, when it is deleted.

@@ -3,21 +3,17 @@ package payments
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
-	"strings"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/payments/effect"
-	"github.com/keyvend/keyvend/services/rules"
 )
 
-// The audit log is the record of every write, approved or not.
 const (
 	sentAction     = "bankr_request.sent"
 	finishedAction = "bankr_request.finished"
@@ -26,8 +22,10 @@ const (
 // Write is a write to a wallet, from its sending to its outcome. Its JSON is
 // part of a sealed ticket, which servers of other releases read.
 type Write struct {
-	// ID is its approval's, or for an agent with full access, one of its own.
-	ID         string `json:"ID"`
+	// ID is the resource of its audit events: its approval, or else its payment.
+	ID string `json:"ID"`
+	// PaymentID is empty from a release before payments. The migration gave that row the ID.
+	PaymentID  string `json:"PaymentID,omitzero"`
 	ApprovalID string `json:"ApprovalID"`
 	Path       string `json:"Path"`
 	WalletID   string `json:"WalletID"`
@@ -45,77 +43,111 @@ func (w *Write) OneCallLease() string {
 	return w.LeaseID
 }
 
-func newWrite(request Request, approvalID string) *Write {
-	write := &Write{ID: cmp.Or(approvalID, core.NewID()), ApprovalID: approvalID, Path: request.Path, WalletID: request.WalletID, LeaseID: request.LeaseID}
-	explained, err := effect.Read(request.Path, []byte(request.Body))
-	if err != nil {
-		// An agent with full access may send what cannot be explained.
-		return write
-	}
-	write.Summary = forTheLog(explained)
-	if explained.Pays && strings.Contains(write.Summary, explained.Recipient) {
-		write.Payee = models.FoldAddress(explained.Recipient)
+func (w *Write) paymentID() string { return cmp.Or(w.PaymentID, w.ID) }
+
+func (a attempt) newWrite() *Write {
+	write := &Write{PaymentID: core.NewID(), ApprovalID: a.approvalID, Path: a.Path, WalletID: a.WalletID, LeaseID: a.LeaseID, Summary: a.reading.Sentence}
+	write.ID = cmp.Or(a.approvalID, write.PaymentID)
+	if a.reading.Kind == models.EffectTransfer {
+		write.Payee = models.FoldAddress(a.reading.Recipient())
 	}
 	return write
 }
 
-// forTheLog leaves out whatever of the agent's words could be a secret.
-func forTheLog(explained effect.Effect) string {
-	const longest = 400
-	words := strings.Fields(explained.Sentence)
-	for i, word := range words {
-		if bare := strings.TrimRight(word, ".,"); !shape.IsAddress(bare) && rules.Label(bare) != bare {
-			words[i] = "…"
-		}
+// payment is the row of a write that the transaction's agent is about to send.
+func (w *Write) payment(tx *core.Tx) *models.Payment {
+	return &models.Payment{
+		ID: w.paymentID(), OrgID: tx.Caller.OrgID, AgentID: tx.Caller.ID, AgentName: tx.Caller.Name,
+		WalletID: w.WalletID, LeaseID: w.LeaseID, Path: w.Path, EffectText: w.Summary, Recipient: w.Payee, ApprovalID: w.ApprovalID,
+		WriteResult: models.WriteResult{Outcome: models.OutcomeUnknown}, CreatedAt: tx.Now,
 	}
-	if sentence := strings.Join(words, " "); len(sentence) <= longest {
-		return sentence
-	}
-	return ""
 }
 
 func (w *Write) event(action string, agent core.Caller, result models.WriteResult) core.Event {
 	return core.Event{Action: action, ResourceType: string(models.BankrRequest), ResourceID: w.ID, Details: models.AuditDetails{
-		Name: agent.Name, Method: http.MethodPost, Path: w.Path, WalletID: w.WalletID, LeaseID: w.LeaseID, ApprovalID: w.ApprovalID,
-		Request: w.Summary, Outcome: result.Outcome, Status: result.AnswerStatus, TxHash: result.TxHash,
+		Name: agent.Name, Method: http.MethodPost, Path: w.Path, WalletID: w.WalletID, LeaseID: w.LeaseID, ApprovalID: w.ApprovalID, PaymentID: w.paymentID(),
+		Request: w.Summary, Outcome: result.Outcome, Status: result.AnswerStatus, TxHash: result.TxHash, Reason: result.Cause,
 	}}
 }
 
 // recordSending is the one path of every write, whatever has allowed it.
 // Nothing may be sent unless it has committed.
-func (p *Payments) recordSending(ctx context.Context, request Request, approvalID string, call Call) (*Write, error) {
-	// Making a key or waiting for a limit may have taken seconds.
-	if err := call.RecheckAccess(ctx); err != nil {
+func (p *Payments) recordSending(ctx context.Context, a attempt) (*Write, error) {
+	if err := p.core.Ration(a.Caller); err != nil {
 		return nil, err
 	}
-	if err := p.core.Ration(request.Caller); err != nil {
-		return nil, err
+	write := a.newWrite()
+	for {
+		// Making a key or waiting for a limit may have taken seconds.
+		if err := a.Call.RecheckAccess(ctx); err != nil {
+			return nil, err
+		}
+		err := p.core.Transact(ctx, a.Caller, func(tx *core.Tx) error { return p.commitSending(tx, a, write) })
+		if err == nil {
+			return write, nil
+		}
+		if !errors.Is(err, errRoomTaken) || p.core.Now().After(a.Deadline) {
+			return nil, err
+		}
+		if err := p.awaitRoom(ctx, a); err != nil {
+			return nil, err
+		}
 	}
+}
+
+func (p *Payments) commitSending(tx *core.Tx, a attempt, write *Write) error {
 	needed := models.AccessApprove
-	if approvalID == "" {
+	if a.approvalID == "" {
 		needed = models.AccessFull
 	}
-	write := newWrite(request, approvalID)
-	err := p.core.Transact(ctx, request.Caller, func(tx *core.Tx) error {
-		if _, err := lockWriter(tx, needed); err != nil {
-			return err
-		}
-		live, err := lookup.Exists(access.LiveLeases(tx.DB, tx.Now).Where("id = ?", write.LeaseID))
+	agent, err := lockWriter(tx, needed)
+	if err != nil {
+		return err
+	}
+	if err := a.checkRecipients(agent); err != nil {
+		return err
+	}
+	live, err := lookup.Exists(access.LiveLeases(tx.DB, tx.Now).Where("id = ?", write.LeaseID))
+	if err != nil {
+		return err
+	}
+	if !live {
+		return fault.New(fault.Conflict, "the lease ended before this request could be sent, so nothing was; send it again")
+	}
+	var approvedBy string
+	if a.approvalID != "" {
+		approval, err := approvals.UseUp(tx, a.approvalID, a.FrozenRequest)
 		if err != nil {
 			return err
 		}
-		if !live {
-			return fault.New(fault.Conflict, "the lease ended before this request could be sent, so nothing was; send it again")
-		}
-		if approvalID != "" {
-			if err := approvals.UseUp(tx, approvalID, request.FrozenRequest); err != nil {
-				return err
-			}
-		}
-		return tx.Audit(write.event(sentAction, request.Caller, models.WriteResult{}))
-	})
-	if err != nil {
-		return nil, err
+		approvedBy = approval.DecidedByName
 	}
-	return write, nil
+	sentBy, err := tokenMaker(tx)
+	if err != nil {
+		return err
+	}
+	if err := p.takeRoom(tx, a); err != nil {
+		return err
+	}
+
+	payment := write.payment(tx)
+	payment.Effect, payment.Fingerprint = a.reading.Effect, a.reading.Fingerprint
+	payment.ApprovedBy, payment.SentBy, payment.Origin = approvedBy, sentBy, a.Origin
+	if err := tx.Create(payment).Error; err != nil {
+		return err
+	}
+	return tx.Audit(write.event(sentAction, a.Caller, models.WriteResult{}))
+}
+
+// tokenMaker is the email of the person whose proxy token the agent calls with, or empty.
+func tokenMaker(tx *core.Tx) (string, error) {
+	maker := tx.Caller.Maker
+	if maker == nil || maker.UserID == "" {
+		return "", nil
+	}
+	person, err := lookup.One[models.User](tx.Select("email").Where("id = ?", maker.UserID))
+	if person == nil {
+		return "", err
+	}
+	return person.Email, nil
 }

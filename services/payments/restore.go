@@ -1,13 +1,12 @@
 package payments
 
 import (
-	"fmt"
-
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
 const restoredAction = "org.restored"
@@ -30,18 +29,22 @@ func (p *Payments) AfterRestore(tx *core.Tx) error {
 	return nil
 }
 
-// restoreWarning is empty unless a restore may hide an earlier payment. twins
-// is the agent's earlier approvals of the same request.
-func restoreWarning(db, twins *gorm.DB, approval *models.Approval) (string, error) {
-	if wasOpen, err := lookup.Exists(twins.Model(&models.Approval{}).Where("decision_reason = ?", models.RestoredReason)); err != nil {
-		return "", err
-	} else if wasOpen {
-		return "The very same request was open when a backup was made, which has since been restored. It may have been sent, so look at the wallet first.", nil
+// warnOfRestore says where a restore may hide an earlier payment. twins is the
+// agent's other approvals of the same effect.
+func (r *Review) warnOfRestore(db, twins *gorm.DB, approval *models.Approval) error {
+	wasOpen, err := lookup.Exists(twins.Where("decision_reason = ?", models.RestoredReason))
+	if err != nil {
+		return err
+	}
+	if wasOpen {
+		r.Repeat = true
+		r.Warnings.Add(models.Danger, "A request with the same effect was open when a backup was made, which has since been restored. It may have been sent, so look at the wallet first.")
+		return nil
 	}
 	restore, err := lookup.One[models.AuditEvent](db.Select("created_at").Order("created_at DESC").
 		Where("org_id = ? AND action = ? AND created_at BETWEEN ? AND ?", approval.OrgID, restoredAction, approval.CreatedAt.Add(-warningLife), approval.CreatedAt))
-	if restore == nil {
-		return "", err
+	if restore != nil {
+		r.Warnings.Add(models.Caution, "A backup was restored at %s. Keyvend knows of no payment between the backup and then, so look at the wallet first.", effect.Moment(restore.CreatedAt))
 	}
-	return fmt.Sprintf("A backup was restored at %s. Keyvend knows of no payment between the backup and then, so look at the wallet first.", formatTime(&restore.CreatedAt)), nil
+	return err
 }

@@ -1,106 +1,118 @@
 package payments
 
 import (
-	"fmt"
+	"context"
+	"errors"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
-// warningLife is how long an unknown outcome, or a restore, is put before the reviewers of later writes.
-const warningLife = 7 * 24 * time.Hour
-
-// Explain says what the write of an approval would do.
-func Explain(approval *models.Approval) effect.Effect {
-	explained, err := effect.Read(approval.Path, []byte(approval.Body))
-	if err != nil {
-		// It was readable when it was frozen, but the rules may have grown stricter since.
-		return effect.Effect{Sentence: "POST " + approval.Path + ", which cannot be explained.", Warnings: []string{err.Error()}}
-	}
-	return explained
-}
-
-// Review is a write beside what its agent has done before.
+// Review is a write beside how its agent stands, and what it has done before.
 type Review struct {
-	effect.Effect
-	// Paid is nil if the agent has never paid the Recipient through Shroud.
+	effect.Reading
+	// Paid is nil if the agent has never paid the recipient through Shroud.
 	Paid *models.Payee
+	// MaybePaid is set if it has sent a payment there whose outcome is not known.
+	MaybePaid bool
+	// Repeat is set if a write with the same effect was sent or rejected, or is open too.
+	Repeat bool
 }
 
 func (*Review) Action() models.ApprovalAction { return models.BankrRequest }
+func (r *Review) Cautions() models.Warnings   { return r.Warnings }
+func (*Review) MovesFunds() bool              { return true }
 
-func review(db *gorm.DB, approval *models.Approval) (*Review, error) {
-	r := &Review{Effect: Explain(approval)}
-	past, err := pastWarnings(db, approval)
+func (k writeKind) Review(db *gorm.DB, approval *models.Approval, now time.Time) (approvals.Details, error) {
+	own, err := ownTokens(db, approval.OrgID)
 	if err != nil {
 		return nil, err
 	}
-	r.Warnings = append(r.Warnings, past...)
-	if r.Recipient == "" {
-		return r, nil
+	r := &Review{Reading: readApproval(approval, own)}
+	if approval.Open(now) {
+		if err := k.warnOfAgent(db, r, approval, now); err != nil {
+			return nil, err
+		}
 	}
-	return r, r.checkRecipient(db, approval.AgentID)
+	if approval.SentBy != "" {
+		r.Warnings.Add(models.Note, "It came with a proxy token that %s made, so it may be that person's request and not the agent's.", effect.Visible(approval.SentBy))
+	}
+	return r, r.addPast(db, approval, now)
 }
 
-func (r *Review) checkRecipient(db *gorm.DB, agentID string) (err error) {
-	address := models.FoldAddress(r.Recipient)
-	r.Paid, err = lookup.One[models.Payee](db.Where("agent_id = ? AND address = ?", agentID, address))
-	if err != nil || !shape.IsAddress(address) {
+// warnOfAgent says what would happen if the write were approved now.
+func (p *Payments) warnOfAgent(db *gorm.DB, r *Review, approval *models.Approval, now time.Time) error {
+	agent, err := lookup.One[models.Agent](db.Where("id = ?", approval.AgentID))
+	if agent == nil {
 		return err
 	}
-	if r.Paid == nil {
-		other, err := lookAlike(db, agentID, address)
-		if err != nil {
-			return err
-		}
-		if other != nil {
-			r.Warnings = append(r.Warnings, fmt.Sprintf("The recipient begins and ends like %s, which this agent has paid, but it is another address.", other.Address))
-		}
+	org, err := lookup.Organization(db, approval.OrgID)
+	if err != nil {
+		return err
 	}
-	agent, err := lookup.One[models.Agent](db.Select("allowed_recipients").Where("id = ?", agentID))
-	if agent != nil && len(agent.AllowedRecipients.All()) > 0 && !agent.AllowedRecipients.Has(address) {
-		r.Warnings = append(r.Warnings, "The recipient is not among the agent's allowed recipients, so Bankr should refuse it.")
+	// A fault says that it has no wallet.
+	wallet, err := p.leases.OwnWallet(db.Statement.Context, agent)
+	if _, isFault := errors.AsType[*fault.Error](err); err != nil && !isFault {
+		return err
 	}
-	return err
+	if wallet != approval.WalletID {
+		r.Warnings.Add(models.Danger, "The wallet %s is not this agent's own. The funds would leave that wallet all the same.", approval.WalletID)
+	}
+	if stopped := whyStopped(agent, org, now); stopped != "" {
+		r.Warnings.Add(models.Danger, "The agent is stopped: %s. If that is undone while an approval stands, this write can leave at once.", stopped)
+	}
+	if why := outsideList(r.Reading, agent.AllowedRecipients); why != "" {
+		r.Warnings.Add(models.Danger, "This write %s, so Shroud will refuse it.", why)
+	} else if r.Raw && len(agent.AllowedRecipients.All()) > 0 {
+		r.Warnings.Add(models.Note, "The agent has allowed recipients, and Bankr's docs say that it then refuses raw transactions and typed data.")
+	}
+	if models.Passed(r.ValidUntil, now) {
+		r.Warnings.Add(models.Note, "The time at which the signature expires has passed, so it should be of no use.")
+	}
+	return nil
 }
 
-func formatTime(when *time.Time) string { return when.UTC().Format("2006-01-02 15:04 MST") }
-
-// pastWarnings keeps a reviewer from paying twice, or from approving what a colleague has rejected.
-func pastWarnings(db *gorm.DB, approval *models.Approval) (warnings []string, err error) {
-	twins := approvals.SameRequest(db, approval.AgentID, approval.Digest).Where("created_at < ?", approval.CreatedAt).Session(lookup.NewSession)
-	if sent, err := lookup.One[models.Approval](twins.Where("used_at IS NOT NULL AND outcome <> ?", models.OutcomeNotSent)); err != nil {
-		return nil, err
-	} else if sent != nil {
-		warnings = append(warnings, fmt.Sprintf("The very same request was approved and sent at %s (outcome: %s). This would send it again.", formatTime(sent.UsedAt), sent.Outcome))
+func whyStopped(agent *models.Agent, org *models.Organization, now time.Time) string {
+	switch {
+	case !agent.IsActive:
+		return "it is deactivated"
+	case !agent.Usable(now):
+		return "it has expired"
+	case !agent.ShroudEnabled:
+		return "Shroud is turned off for it"
+	case org.Paused():
+		return "the organisation is paused"
 	}
-	if rejected, err := lookup.One[models.Approval](twins.Where("status = ?", models.ApprovalRejected)); err != nil {
-		return nil, err
-	} else if rejected != nil {
-		warnings = append(warnings, fmt.Sprintf("The very same request was rejected by %s at %s.", effect.Visible(rejected.DecidedByName), formatTime(rejected.DecidedAt)))
-	}
-	if warning, err := restoreWarning(db, twins, approval); err != nil {
-		return nil, err
-	} else if warning != "" {
-		warnings = append(warnings, warning)
-	}
-	// Whatever its bytes: an agent that tries again may spell the amount differently.
-	var doubtful []models.Approval
-	err = db.Where("agent_id = ? AND created_at > ? AND outcome = ? AND digest <> ?", approval.AgentID, approval.CreatedAt.Add(-warningLife), models.OutcomeUnknown, approval.Digest).
-		Order("created_at DESC").Limit(3).Find(&doubtful).Error
-	for _, earlier := range doubtful {
-		warnings = append(warnings, fmt.Sprintf("Another write of this agent's was sent at %s, and its outcome is unknown, so look at the wallet first: %s", formatTime(earlier.UsedAt), Explain(&earlier).Sentence))
-	}
-	return warnings, err
+	return ""
 }
 
-// lookAlike finds a payee with the ends of an address, which are all that most people compare.
-func lookAlike(db *gorm.DB, agentID, address string) (*models.Payee, error) {
-	return lookup.One[models.Payee](db.Where("agent_id = ? AND address <> ? AND address LIKE ?", agentID, address, address[:5]+"%"+address[len(address)-4:]))
+// Reviews is for a list of one organisation's approvals. Only one that is open gets
+// its whole review. A settled write gets its reading, and any other no Details.
+func (p *Payments) Reviews(ctx context.Context, listed []models.Approval) ([]approvals.Review, error) {
+	if len(listed) == 0 {
+		return nil, nil
+	}
+	own, err := ownTokens(p.core.Read(ctx), listed[0].OrgID)
+	if err != nil {
+		return nil, err
+	}
+	reviews, now := make([]approvals.Review, len(listed)), p.core.Now()
+	for i := range listed {
+		approval := &listed[i]
+		reviews[i] = approvals.Review{Approval: approval, Now: now}
+		if approval.Open(now) {
+			if reviews[i], err = p.approvals.ReviewOf(ctx, approval); err != nil {
+				return nil, err
+			}
+		} else if approval.Action == models.BankrRequest {
+			reviews[i].Details = &Review{Reading: readApproval(approval, own)}
+		}
+	}
+	return reviews, nil
 }

@@ -68,12 +68,19 @@ func (c *pendingCall) authorizeAPICall(ctx context.Context, content backend.Cont
 }
 
 func (c *pendingCall) authorizeWrite(ctx context.Context, body []byte) error {
+	var origin string
+	if c.ownAddress {
+		origin = c.record.shroud.NodeID
+	}
 	authorized, err := c.proxy.parts.Payments.Authorize(ctx, payments.Request{
 		Caller:        c.admission.caller,
 		Agent:         c.admission.agent,
 		FrozenRequest: models.FrozenRequest{Path: c.request.Path, WalletID: c.key.walletID, Body: string(body)},
 		LeaseID:       c.key.LeaseID,
-	}, c)
+		Origin:        origin,
+		Deadline:      c.turnWait.deadline,
+		Call:          c,
+	})
 	if err != nil {
 		return err
 	}

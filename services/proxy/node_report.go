@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/spend"
@@ -108,6 +109,9 @@ func (p *Proxy) readReportedCall(call *reportedCall, report *link.CallReport, ve
 
 	call.result = sanitizeResult(report.Result)
 	call.servedBy = sanitizeText(report.ServedBy)
+	if version < link.WholeOutcomes {
+		call.result.Write = payments.Rejudge(call.path, call.result.Write)
+	}
 	if call.operation != backend.CallModel {
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/proxy/link"
 	"github.com/keyvend/keyvend/services/rules"
@@ -93,7 +94,7 @@ func sanitizeResult(r *link.Result) *backend.Result {
 }
 
 func sanitizeWriteResult(r link.WriteResult) models.WriteResult {
-	result := models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: clamp(r.AnswerStatus, maxReportedStatus)}
+	result := models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: clamp(r.AnswerStatus, maxReportedStatus), Cause: payments.CleanCause(r.Cause)}
 	if slices.Contains([]models.Outcome{models.OutcomeSucceeded, models.OutcomeFailed, models.OutcomeNotSent}, r.Outcome) {
 		result.Outcome = r.Outcome
 	}

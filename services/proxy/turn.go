@@ -17,6 +17,17 @@ type turnWait struct {
 	happened bool
 }
 
+// Sleep is for a write that waits for Bankr's limit on writes.
+func (c *pendingCall) Sleep(length time.Duration) error {
+	c.turnWait.happened = true
+	select {
+	case <-time.After(length):
+		return nil
+	case <-c.wanted().Done():
+		return context.Cause(c.wanted())
+	}
+}
+
 // takeTurn does nothing for a call that has its turn, or needs none.
 func (c *pendingCall) takeTurn(ctx context.Context) (err error) {
 	record, wait := &c.record, &c.turnWait
@@ -25,7 +36,9 @@ func (c *pendingCall) takeTurn(ctx context.Context) (err error) {
 	}
 	work := scheduler.Work{Kind: scheduler.Relay, OrgID: record.caller.OrgID, AgentID: record.caller.ID}
 	wanted := c.wanted()
-	record.turn, wait.happened, err = c.proxy.parts.Scheduler.Await(ctx, work, wait.deadline, wanted.Done())
+	var waited bool
+	record.turn, waited, err = c.proxy.parts.Scheduler.Await(ctx, work, wait.deadline, wanted.Done())
+	wait.happened = wait.happened || waited
 	if wait.happened && wanted.Err() != nil {
 		return context.Cause(wanted)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -51,9 +52,11 @@ func eachPage(who harness.Actor, path, field string) string {
 	return strings.Join(found, " ")
 }
 
-func TestApprovalsOfSeveralStatusesArePagedNewestFirst(t *testing.T) {
+func TestApprovalsOfSeveralStatusesArePagedNewestFirstAndDecidedOnesByTheirDecision(t *testing.T) {
 	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		g, vault := w.Owner.NewAgent(""), w.Owner.NewVault()
+		// The later a request was made, the earlier it was decided. The one that lapses does so last.
+		start := w.Now().UTC()
 		for i, status := range strings.Fields("expired rejected lapsed approved pending expired cancelled approved") {
 			w.Pass(time.Second)
 			id := g.Ask(vault, fmt.Sprint("path", i), "read", fmt.Sprintf(`,"reason":"%d"`, i)).Is(202).Text("id")
@@ -62,11 +65,11 @@ func TestApprovalsOfSeveralStatusesArePagedNewestFirst(t *testing.T) {
 				if status == "lapsed" {
 					require.NoError(t, row.Update("expires_at", w.Now().UTC()).Error)
 				} else {
-					require.NoError(t, row.Update("status", status).Error)
+					require.NoError(t, row.Updates(models.Approval{Status: models.ApprovalStatus(status), DecidedAt: new(start.Add(-time.Duration(i) * time.Second))}).Error)
 				}
 			})
 		}
-		for status, want := range map[string]string{"all": "7 6 5 4 3 2 1 0", "settled": "7 6 5 3 2 1 0", "expired": "5 2 0", "pending": "4", "approved": "7 3", "denied": "1"} {
+		for status, want := range map[string]string{"all": "7 6 5 4 3 2 1 0", "settled": "2 0 1 3 5 6 7", "expired": "2 0 5", "pending": "4", "approved": "3 7", "denied": "1"} {
 			for _, who := range []harness.Actor{w.Owner, g.Actor} {
 				require.Equal(t, want, eachPage(who, "/v1/approvals?status="+status, "approvals.#.reason"), status)
 			}

@@ -44,7 +44,7 @@ func TestAModelFollowsAWriteFromApprovalToOutcome(t *testing.T) {
 			require.Contains(t, call("lease_bankr_key", `{"wallet_api_enabled":true,"read_only":false}`).Raw, "needs bankr_api_access full")
 
 			approval := g.Held(harness.TransferPath, harness.TransferBody)
-			require.Equal(t, `["bankr_request","pending","`+harness.Alice+`",4]`, get(approval).Get("[action,status,request.recipient,request.fields.#]").Raw)
+			require.Equal(t, `["bankr_request","pending","`+harness.Alice+`",5]`, get(approval).Get("[action,status,request.recipient,request.fields.#]").Raw)
 			w.Owner.Approve(approval)
 			approved := get(approval)
 			require.Regexp(t, `exactly the same bytes.*POST /wallet/transfer.*10 minutes`, approved.Get("next").Str)
@@ -55,6 +55,10 @@ func TestAModelFollowsAWriteFromApprovalToOutcome(t *testing.T) {
 			cancelled := g.Held(harness.TransferPath, harness.TransferBody)
 			g.Post(cancelled+"/cancel", "").Is(200)
 			require.Contains(t, get(cancelled).Get("next").Str, "send the request again")
+
+			withdrawn := g.Held(harness.TransferPath, harness.TransferBody)
+			w.Owner.Post(withdrawn+"/cancel", "").Is(200)
+			require.Contains(t, get(withdrawn).Get("next").Str, "counts as a rejection")
 
 			lost := g.Held(harness.TransferPath, harness.TransferBody)
 			w.Owner.Approve(lost)

@@ -55,17 +55,16 @@ func TestAWriteWithNoOutcomeIsListedAfterTwoMinutes(t *testing.T) {
 		writeAsBoth(w, w.WalletAgent("approve", `,"name":"payer"`), w.WalletAgent("full", `,"name":"treasurer"`), 200)
 		// What a crash between sending and recording leaves.
 		w.WithDatabase(func(db *store.DB) {
-			require.NoError(t, db.Write(t.Context()).Exec("DELETE FROM audit_events WHERE action = 'bankr_request.finished'").Error)
-			require.NoError(t, db.Write(t.Context()).Exec("UPDATE approvals SET outcome = 'unknown'").Error)
+			require.NoError(t, db.Write(t.Context()).Exec("UPDATE payments SET outcome = 'unknown', finished_at = NULL").Error)
 		})
 		require.Equal(t, `[]`, unknownWrites(w.Owner))
 		w.Pass(2 * time.Minute)
 		require.Equal(t, `["treasurer","payer"]`, unknownWrites(w.Owner))
 
 		w.WithDatabase(func(db *store.DB) {
-			harness.Multiply(t, db, "audit_events", "action = 'bankr_request.sent' AND actor_name = 'treasurer'", 0, 2500, map[string]string{"id": "id(n)", "resource_id": "text(n)"})
+			harness.Multiply(t, db, "payments", "agent_name = 'treasurer'", 0, 2500, map[string]string{"id": "id(n)"})
 		})
-		status := w.Owner.Get("/v1/org/status").Is(200, "And 1991 more writes have an unknown outcome.")
-		require.Equal(t, 11, status.Number("attention.#"), "the latest 2,000, and the approved one behind them, in %s", status.Text("attention.#.kind"))
+		status := w.Owner.Get("/v1/org/status").Is(200, "And 2492 more writes have an unknown outcome.")
+		require.Equal(t, 11, status.Number("attention.#"), status.Text("attention.#.kind"))
 	})
 }

@@ -88,6 +88,9 @@ var access = map[string]expected{
 	"POST /v1/shroud/link/nonce": open(400), "POST /v1/shroud/link/session": open(400),
 	"POST /v1/shroud/link/ask": open(401), "POST /v1/shroud/link/check": open(401), "POST /v1/shroud/link/report": open(401),
 
+	"GET /v1/org/payments": people(200), "GET /v1/org/payments/export": people(200),
+	"GET /v1/org/known-tokens": people(200), "POST /v1/org/known-tokens": admins(400), "DELETE /v1/org/known-tokens/:chain/:address": adminsObject,
+
 	"POST /v1/approvals/request": {401, 400, 400, 403, 403}, "GET /v1/approvals": anyoneKnown,
 	"GET /v1/approvals/:approval": {401, 200, 404, 200, 404}, "GET /v1/approvals/:approval/status": {401, 200, 404, 200, 404},
 	"POST /v1/approvals/:approval/decide": adminsObject, "POST /v1/approvals/:approval/approve": adminsObject, "POST /v1/approvals/:approval/deny": adminsObject,
@@ -120,6 +123,9 @@ var access = map[string]expected{
 	"POST /vaults/:vault/secrets": signedIn(403, 404), "POST /vaults/:vault/secrets/reveal": signedIn(403, 404), "POST /vaults/:vault/secrets/delete": signedIn(403, 404),
 	"GET /vaults/:vault/policies/:policy": signedIn(200, 404), "POST /vaults/:vault/policies/:policy": signedIn(403, 404),
 	"POST /vaults/:vault/policies": signedIn(403, 404), "POST /vaults/:vault/policies/:policy/delete": signedIn(403, 404),
+
+	"GET /payments": signedIn(200, 200), "GET /payments/export": signedIn(200, 200),
+	"GET /settings/tokens": signedIn(200, 200), "POST /settings/tokens": signedIn(403, 400), "POST /settings/tokens/:chain/:address/delete": signedIn(403, 404),
 
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
@@ -163,6 +169,8 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":job": "job_1", ":wallet": sandbox.WalletID, "*": "db/password",
 			":node":         w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
 			":installation": "0123456789ab",
+			":chain":        "base",
+			":address":      w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":%q,"symbol":"OWN","decimals":2}`, harness.Mallory).Is(201).Text("address"),
 			":member":       w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
 			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),
 		}

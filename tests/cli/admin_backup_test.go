@@ -114,7 +114,7 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 				return w.Owner.Get("/v1/approvals/" + w.As(g.Key).Post(harness.TransferPath, body).Is(403, told...).Text("approval_id"))
 			}
 			ask(harness.TransferBody, "may already have been sent").Is(200, `"status":"pending"`, "was open when a backup was made")
-			ask(harness.TransferBody+" ").Is(200, "knows of no payment between the backup and then")
+			ask(strings.Replace(harness.TransferBody, harness.Alice, harness.Mallory, 1)).Is(200, "knows of no payment between the backup and then")
 			w.As(g.Key).With("Content-Type", "application/json").With("Accept", "application/json, text/event-stream").
 				Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"get_approval","arguments":{"approval_id":%q}}}`, harness.IDOf(approved)).
 				Is(200, "Look at the wallet first")

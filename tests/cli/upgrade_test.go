@@ -14,6 +14,8 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -105,9 +107,43 @@ func TestADatabaseOfFormat2KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
 		w.Owner.Get("/v1/org/budget").Is(200, `"daily_budget_usd":20`)
 		w.Owner.Get("/v1/shroud/activity?model=sand").Is(200, `"agent_name":"trader"`)
 		w.Owner.Get("/v1/approvals?status=approved").Is(200, `"action":"bankr_request"`)
+		paid := w.Owner.Get("/v1/org/payments").Is(200, `"allowed_by":"approval"`, `"approved_by":"owner@example.com"`, `"outcome":"succeeded"`, `"agent_name":"payer"`)
+		require.Equal(t, "Send 5 USDC to "+harness.Alice+" on base.", paid.Text("payments.0.effect.text"))
+		require.Regexp(t, `^https://basescan.org/tx/0x\w{64}$`, paid.Text("payments.0.explorer_url"))
+		require.Equal(t, 1, w.Rows("payments WHERE recipient = ?", strings.ToLower(harness.Alice)))
 		w.Joined(w.StartNode(harness.Env{
 			"KEYVEND_URL": w.Server.URL, "KEYVEND_ADDR": "127.0.0.1:0", "KEYVEND_NODE_ID": known.NodeID, "KEYVEND_JOIN_TOKEN": known.JoinToken,
 		}))
+	})
+}
+
+func TestEarlierWritesBecomePaymentsWithTheOutcomeThatBankrMeant(t *testing.T) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
+		w, _ := restore(t, kind, "format2")
+		hash := "0x" + strings.Repeat("ab", 32)
+		w.WithDatabase(func(db *store.DB) {
+			var sent models.AuditEvent
+			require.NoError(t, db.Read(t.Context()).Where("action = 'bankr_request.sent'").Take(&sent).Error)
+			for i, details := range []models.AuditDetails{
+				{Path: "/wallet/submit", Request: "Submit a transaction that sends 0 of the chain's own coin to " + harness.USDC + " on Polygon (chain 137), with raw call data.", Outcome: "failed", Status: 400, TxHash: hash},
+				{Path: "/wallet/swap", Request: "Swap 5 A on mainnet for at least 1 B on base.", Outcome: "failed", Status: 200, TxHash: hash},
+				{Path: "/wallet/sign"},
+			} {
+				event := sent
+				event.ID, event.ResourceID, event.CreatedAt = core.NewID(), core.NewID(), sent.CreatedAt.Add(-time.Duration(i+1)*time.Hour)
+				event.Details = models.AuditDetails{Path: details.Path, Request: details.Request}
+				require.NoError(t, db.Write(t.Context()).Create(&event).Error)
+				if details.Outcome != "" {
+					event.ID, event.Action, event.Details = core.NewID(), "bankr_request.finished", details
+					require.NoError(t, db.Write(t.Context()).Create(&event).Error)
+				}
+			}
+		})
+		w.Use(w.Start("api"))
+		paid := w.SignIn(harness.OwnerEmail, harness.Password).Get("/v1/org/payments?offset=1").Is(200, "https://polygonscan.com/tx/"+hash, "https://etherscan.io/tx/"+hash)
+		require.Equal(t, `["unknown","failed","unknown"]`, paid.Text("payments.#.outcome"))
+		require.Equal(t, `["full_access","full_access","full_access"]`, paid.Text("payments.#.allowed_by"))
+		require.NotContains(t, paid.Body, "sends 0")
 	})
 }
 

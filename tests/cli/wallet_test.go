@@ -57,16 +57,16 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("approve", `,"name":"payer"`)
 	s := w.Terminal(w.Owner.Token)
-	sentence := "Send 5 USDC to " + harness.Alice + " on base."
+	sentence := "Send 5 USDC to " + harness.Alice + " on Base."
 	body := strings.Replace(harness.TransferBody, "}", `,"description":"Rent","memo":"May"}`, 1)
 	id := harness.IDOf(g.Held(harness.TransferPath, body))
-	require.Contains(t, s.Run("approval list"), "(has warnings) "+sentence)
+	require.Contains(t, s.Run("approval list"), sentence+" CAUTION: It has fields that Keyvend does not know")
 
 	noPassword := w.Execute(s.Env, "", "approval", "approve", id, "--json")
 	require.Contains(t, noPassword.Err, "nothing was entered")
 	for _, shown := range []string{s.Run("approval get " + id), noPassword.Err} {
 		for _, row := range []string{
-			`Request +POST /wallet/transfer`, `Asks to +` + sentence, `Recipient +` + harness.Alice, `Wallet +` + sandbox.WalletID, `Paid before +no`, `WARNING +.*does not know.*memo`,
+			`Request +POST /wallet/transfer`, `Asks to +` + sentence, `Recipient +` + harness.Alice, `Wallet +` + sandbox.WalletID, `Paid before +no`, `CAUTION +.*does not know.*memo`,
 			`Field +amount = "5"`, `UNKNOWN field +memo = "May"`, `Its claim \(unverified\) +description = "Rent"`,
 		} {
 			require.Regexp(t, "(?m)^"+row, shown)
@@ -84,21 +84,20 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 
 	for verb, status := range map[string]string{"reject": "rejected", "cancel": "cancelled"} {
 		again := harness.IDOf(g.Held(harness.TransferPath, body))
-		require.Regexp(t, `(?s)Paid before +yes, 1 time.*WARNING +The very same request`, s.Run("approval get "+again))
+		require.Regexp(t, `(?s)Paid before +yes, 1 time.*CAUTION +A request with the same effect`, s.Run("approval get "+again))
 		decided := s.Run("approval " + verb + " " + again)
 		require.Regexp(t, `(?s)`+sentence+`.*Status +`+status, decided)
-		require.NotContains(t, decided, "never", "a decision's answer does not know the agent's past")
 	}
 
 	lost := g.Held(harness.TransferPath, harness.TransferBody)
-	require.NotContains(t, s.Run("approval list"), "has warnings")
+	require.Regexp(t, `pending, a repeat .* DANGER: A request with the same effect was (rejected|withdrawn) by `+harness.OwnerEmail, s.Run("approval list"))
 	w.Owner.Approve(lost)
 	w.Fail(sandbox.WalletWrite, sandbox.Fault{Lose: true})
 	g.Transfer()
 	require.Regexp(t, `Outcome +unknown; .*look at the wallet`, s.Run("approval get "+harness.IDOf(lost)))
 
 	g.Held(harness.TransferPath, harness.TransferBody)
-	require.Contains(t, s.Run("approval list"), "(has warnings) "+sentence, "its body is harmless, but it may pay twice")
+	require.Contains(t, s.Run("approval list"), sentence+" DANGER: A request with the same effect was sent", "its body is harmless, but it may pay twice")
 }
 
 func TestAnApprovedWriteThatWasNeverSentSaysThatItsTimeHasPassed(t *testing.T) {
@@ -180,4 +179,22 @@ func TestAServerThatSendsNoAccessGetsThePlainLease(t *testing.T) {
 	may := w.Bankr.Keys()[0].Permissions
 	require.Equal(t, []bool{true, false, false}, []bool{may["readOnly"], may["agentApiEnabled"], may["walletApiEnabled"]})
 	require.Contains(t, w.Execute(s.Env, "", "agent", "update", g.ID, "--bankr-api-access", "read").Err, "too old")
+}
+
+func TestPaymentsAndKnownTokensInTheTerminal(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.WalletAgent("full", `,"name":"treasurer"`)
+	s := w.Terminal(w.Owner.Token)
+	require.Regexp(t, `base +OWN +3 +`+harness.Mallory, s.Run("known-token add Base "+harness.Mallory+" --symbol OWN --decimals 3"))
+	require.Regexp(t, `(?s)OWN.*`+harness.OwnerEmail+`.*USDC.*built in`, s.Run("known-token list"))
+	hash := g.Transfer().Is(200).Text("txHash")
+	g.Post(harness.TransferPath, strings.Replace(harness.TransferBody, harness.USDC, harness.Mallory, 1)).Is(400)
+	s.Run("known-token remove base " + harness.Mallory)
+
+	require.Regexp(t, `(?s)treasurer +full access +failed "Bad Request: Token.*Send 5 OWN.*succeeded +Send 5 USDC .* https://basescan.org/tx/`+hash, s.Run("payments --agent treasurer"))
+	require.Regexp(t, `^time,agent_name,effect.*\n.*Send 5 USDC.*\n$`, s.Run("payments --csv --outcome succeeded"))
+	require.Contains(t, w.Execute(s.Env, "", "agent", "update", "treasurer", "--allowed-recipients", solanaAddress).Err, "may still pay anyone on EVM chains")
+
+	request := harness.IDOf(w.Owner.NewAgent(`"bankr_api_access":"full"`).AskToLease(""))
+	require.Regexp(t, `(?s)It could +transfer the wallet's funds.*DANGER +This agent has full access`, s.Run("approval get "+request))
 }

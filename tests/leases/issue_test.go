@@ -22,8 +22,11 @@ func TestALeaseTakesItsDefaultsAndStaysWithinItsLimits(t *testing.T) {
 		g.Get(g.Path+"/bankr-keys").Is(200, `"read_only":false`, key.ID)
 
 		g.TryLease(`{"wallet_id":"wlt_any"}`).Is(403, "own wallet")
-		g.Update(`"bankr_wallet_id":"wlt_own","max_lease_ttl_seconds":120`)
+		g.Update(`"max_lease_ttl_seconds":120`)
 		require.Equal(t, 2*time.Minute, g.Life(persons.Text("lease_id")), "a lower limit shortens a standing lease")
+		g.Update(`"bankr_wallet_id":"wlt_own"`)
+		// That has ended the writable one.
+		g.Lease("")
 		g.TryLease(`{"wallet_id":"`+sandbox.WalletID+`"}`).Is(403, "own wallet")
 		g.TryLease(`{"ttl_seconds":121}`).Is(400, "max_lease_ttl_seconds")
 		lease := g.Lease("")
@@ -35,7 +38,7 @@ func TestALeaseTakesItsDefaultsAndStaysWithinItsLimits(t *testing.T) {
 		g.Delete(g.KeyPath(lease)).Is(204)
 		newest := g.Lease("")
 		require.Equal(t, newest, g.Get(g.Path+"/bankr-keys").Text("leases.0.id"))
-		require.Equal(t, []int{5, 6}, []int{g.Get(g.Path + "/bankr-keys").Number("leases.#"), g.Leases().Number("leases.#")})
+		require.Equal(t, []int{5, 7}, []int{g.Get(g.Path + "/bankr-keys").Number("leases.#"), g.Leases().Number("leases.#")})
 	})
 }
 

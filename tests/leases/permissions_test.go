@@ -82,6 +82,27 @@ func TestAllowedRecipientsGoOnEachWritableKeyAndAChangeEndsThose(t *testing.T) {
 	})
 }
 
+func TestAChangeOfWalletOrMoreAccessEndsWritableLeases(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		const tradesByPrompt = `{"permissions":{"agent_api_enabled":true,"read_only":false}}`
+		w.Owner.Put("/v1/org/bankr-config", `{"partner_key":%q,"default_wallet_id":%q}`, sandbox.PartnerKey, sandbox.WalletID).Is(200)
+		g, neighbour := w.Owner.LeasingAgent(""), w.Owner.LeasingAgent("")
+		reads, neighbours := g.Lease(""), neighbour.Lease(tradesByPrompt)
+		for _, change := range [][2]string{{`"bankr_wallet_id":"wlt_own"`, "wallet_changed"}, {`"bankr_api_access":"full"`, "access_raised"}} {
+			trades := g.Lease(tradesByPrompt)
+			g.Update(change[0])
+			require.Equal(t, change[1], g.Field(trades, "end_reason"))
+			w.AwaitDead(trades)
+		}
+		g.Post("/agent/prompt", `{"prompt":"send 7 USDC to %s"}`, harness.Mallory).Is(401)
+		require.Equal(t, "active active", g.Field(reads, "status")+" "+neighbour.Field(neighbours, "status"))
+
+		onItsOwn := g.Lease(tradesByPrompt)
+		w.Owner.Put("/v1/org/bankr-config", `{"partner_key":%q,"default_wallet_id":"wlt_next"}`, sandbox.PartnerKey).Is(200)
+		require.Equal(t, "wallet_changed active", neighbour.Field(neighbours, "end_reason")+" "+g.Field(onItsOwn, "status"))
+	})
+}
+
 func TestARequestWithoutTheWalletAPIKeepsTheHashThatOlderVersionsStored(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.Owner.LeasingAgent("")

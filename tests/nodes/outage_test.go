@@ -96,9 +96,11 @@ func TestACallWhoseAuthorisationIsLostCostsNothingAndIsKnownNotToHaveLeft(t *tes
 			harness.Eventually(t, "no hold is left", func() bool { return w.Rows("holds") == 0 })
 			send().Is(503)
 		}
-		harness.Eventually(t, "the write is known not to have left", func() bool { return w.Owner.Get(approval).Text("outcome") == "not_sent" && w.Rows("holds") == 0 })
+		harness.Eventually(t, "the write is known not to have left", func() bool {
+			return w.Owner.Get("/v1/org/payments").Text("payments.0.outcome") == "not_sent" && w.Rows("holds") == 0
+		})
 		tap.losesIf.Store(nil)
-		at.Transfer().Is(403, "never reached Bankr")
+		require.Empty(t, w.Owner.Get(approval).Is(200, `"status":"approved"`).Text("used_at"))
 		at.Chat().Is(200)
 		at.Chat().Is(200)
 		g.AwaitSpent("0.000333")

@@ -216,7 +216,7 @@ func TestSessionsAndTicketsKeepTheirReleasedFields(t *testing.T) {
 	requireFields(t, ticket, "Caller Path Need Source LeaseID WalletID Call Hold OneCallLease Write")
 	requireFields(t, ticket.Get("Caller"), "Type ID OrgID Name Role IP Part Scopes OwnKey Generation TokenID APIKeyID ProxyLeaseID Maker ExpiresAt")
 	requireFields(t, ticket.Get("Hold"), "NodeID Serial Beat OrgID AgentID LeaseID OnLease KeySource Model Amount Tokens StartedAt")
-	requireFields(t, ticket.Get("Write"), "ID ApprovalID Path WalletID LeaseID Words Payee")
+	requireFields(t, ticket.Get("Write"), "ID PaymentID ApprovalID Path WalletID LeaseID Words Payee")
 	require.Equal(t, "7", ticket.Get("Need").Raw)
 	require.Equal(t, sandbox.WalletID, ticket.Get("WalletID").Str)
 	require.Equal(t, ticket.Get("LeaseID").Str, ticket.Get("OneCallLease").Str)
@@ -226,6 +226,14 @@ func TestSessionsAndTicketsKeepTheirReleasedFields(t *testing.T) {
 		"r":{"Status":200,"Billable":true,"Latency":1,"Write":{"Outcome":"succeeded","AnswerStatus":200,"TxHash":%q}}}]}]}`, sealed, hash)
 	w.Owner.Get(approval).Is(200, `"outcome":"succeeded"`, hash)
 	harness.Eventually(t, "the write's key is dead", w.NoKeyLives)
+
+	// Such a node calls a transaction failed that was broadcast.
+	request = strings.Replace(request, "pays", "pays again", 1)
+	approval = "/v1/approvals/" + n.send("ask", "%s", request).Get("Refusal.ApprovalID").Str
+	w.Owner.Approve(approval)
+	n.send("report", `{"Number":2,"Loans":[{"Ticket":%q,"Calls":[{"a":1000,
+		"r":{"Status":400,"Latency":1,"Write":{"Outcome":"failed","AnswerStatus":400,"TxHash":%q}}}]}]}`, n.send("ask", "%s", request).Get("Ticket").Str, hash)
+	w.Owner.Get(approval).Is(200, `"outcome":"unknown"`, hash)
 }
 
 func TestATicketForAStaticKeyKeepsItsReleasedFields(t *testing.T) {

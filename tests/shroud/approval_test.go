@@ -107,7 +107,7 @@ func TestAnApprovalSurvivesAKeyThatCannotBeMadeButNotALostAnswer(t *testing.T) {
 		g.Transfer().Is(502, "the outcome is unknown")
 		awaitOutcome(w, approval, "unknown")
 		require.NotEqual(t, approval, g.Held(harness.TransferPath, harness.TransferBody))
-		w.Owner.Get(g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"5.0"`, 1))).Is(200, "its outcome is unknown, so look at the wallet first: Send 5 USDC")
+		w.Owner.Get(g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"5.1"`, 1))).Is(200, "its outcome is unknown, so look at the wallet first: Send 5 USDC")
 		require.EqualValues(t, 1, writes.Load())
 		require.Equal(t, "995", usdc(w))
 

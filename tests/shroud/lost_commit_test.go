@@ -60,10 +60,14 @@ func TestAWritesOutcomeIsKeptUntilTheDatabaseTakesIt(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("full", "")
 	mend := refuse(w, "audit_events", "NEW.action = 'bankr_request.finished'")
-	hash := g.Transfer().Is(200).Text("txHash")
-	w.AwaitLog(`"tx_hash":"` + hash)
+	// A node holds the answer back while it tries to report it.
+	answered := make(chan harness.Answer, 1)
+	go func() { answered <- g.Transfer() }()
+	w.AwaitLog(`"tx_hash":"0x`)
 
 	mend()
+	hash := harness.Receive(t, "the transfer is answered", answered).Is(200).Text("txHash")
+	w.AwaitLog(`"tx_hash":"` + hash)
 	harness.Eventually(t, "the outcome is recorded", func() bool { return w.Owner.Events("bankr_request.finished", "").Number("count") == 1 })
 	require.Equal(t, hash, w.Owner.Events("bankr_request.finished", "").Text("events.0.details.tx_hash"))
 }

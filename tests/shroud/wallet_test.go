@@ -66,7 +66,7 @@ func TestEachAccessOpensItsOwnRoutesWithTheLeastKey(t *testing.T) {
 		harness.Eventually(t, "both outcomes are audited", func() bool { return w.Owner.Events("bankr_request.finished", "").Number("count") == 2 })
 		finished := w.Owner.Events("bankr_request.finished", "")
 		require.ElementsMatch(t, []string{"failed", "succeeded"}, []string{finished.Text("events.0.details.outcome"), finished.Text("events.1.details.outcome")})
-		w.Owner.Events("bankr_request.sent", "").Is(200, "Send 5 USDC to "+harness.Alice+" on base.")
+		w.Owner.Events("bankr_request.sent", "").Is(200, "Send 5 USDC to "+harness.Alice+" on Base.")
 	})
 }
 
@@ -170,14 +170,14 @@ func TestAnAPICallIsMaskedAndCutLikeAnyOther(t *testing.T) {
 	}})
 	g.Get("/wallet/portfolio").Is(200, `"****`)
 
-	w.Fail(sandbox.WalletWrite, sandbox.Fault{Answer: func(_ http.ResponseWriter, r *http.Request) {
+	w.Fail(sandbox.WalletRead, sandbox.Fault{Answer: func(_ http.ResponseWriter, r *http.Request) {
 		arrived <- struct{}{}
 		<-r.Context().Done()
 	}})
 	answered := make(chan harness.Answer, 1)
-	go func() { answered <- g.Transfer() }()
-	harness.Receive(t, "the transfer is at Bankr", arrived)
+	go func() { answered <- g.Get("/wallet/portfolio") }()
+	harness.Receive(t, "the call is at Bankr", arrived)
 	w.Owner.Post("/v1/org/pause", "").Is(200)
-	harness.Receive(t, "the call is cut", answered).Is(403, "the outcome is unknown")
+	harness.Receive(t, "the call is cut", answered).Is(403, "paused during this call")
 	g.Get("/wallet/me").Is(403, "paused")
 }

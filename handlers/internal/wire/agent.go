@@ -11,6 +11,9 @@ func Agent(a *models.Agent) client.Agent {
 		ID: a.ID, OrgID: a.OrgID, Name: a.Name, IsActive: a.IsActive, AuthMethod: "api_key",
 		CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
 	}
+	if gap := a.RecipientGap(); gap != "" {
+		out.Warnings = []string{gap}
+	}
 	values := setting.Values{}
 	for _, s := range setting.All {
 		// Left out, a value that is not set is null wherever the client has a pointer.

@@ -1,30 +1,35 @@
 package wire
 
 import (
-	"context"
+	"cmp"
 	"net/http"
+	"slices"
+	"strconv"
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/payments"
+	"github.com/keyvend/keyvend/services/payments/chain"
 	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
-func Approval(a *models.Approval) client.Approval {
+// Approval has all that a reviewer needs.
+func Approval(review approvals.Review) client.Approval {
+	a := review.Approval
 	out := client.Approval{
 		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: string(a.Action), TargetType: "agent", TargetID: a.AgentID,
 		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
 		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
-		UsedAt: a.UsedAt, Outcome: string(a.Outcome), AnswerStatus: a.AnswerStatus, TxHash: a.TxHash,
+		UsedAt: a.UsedAt, Outcome: string(a.Outcome), UnderWay: a.UnderWay(review.Now), AnswerStatus: a.AnswerStatus, Cause: a.Cause, TxHash: a.TxHash,
+	}
+	if review.Details != nil {
+		out.MovesFunds = review.Details.MovesFunds()
+		out.Warnings = Each(review.Details.Cautions(), func(w *models.Warning) client.Warning { return client.Warning{Rank: string(w.Rank), Text: w.Text} })
 	}
 	switch a.Action {
 	case models.BankrRequest:
-		said := payments.Explain(a)
-		out.Request = &client.BankrRequest{
-			Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: said.Sentence,
-			Amount: said.Amount, Token: said.Token, Chain: said.Chain, Recipient: said.Recipient, Claim: said.Claim, Warnings: texts(said.Warnings),
-		}
+		out.Request = bankrRequest(a, review.Details.(*payments.Review))
 	case models.BudgetTopUp:
 		out.TopUp = &client.TopUp{AmountUSD: a.TopUp.Amount.USD(), Scope: a.TopUp.Scope}
 	case models.PolicyChange:
@@ -32,43 +37,64 @@ func Approval(a *models.Approval) client.Approval {
 			VaultID: a.Summary.VaultID, PrincipalType: "agent", PrincipalID: a.AgentID,
 			SecretPathPattern: a.Summary.SecretPathPattern, Permissions: texts(a.Summary.Permissions), ExpiresAt: a.Summary.ExpiresAt,
 		}
+		if policy, whole := review.Details.(*approvals.PolicyReview); whole {
+			out.Allows = policy.Allows
+		}
 	}
 	return out
 }
 
-// WholeApproval is Approval with all that a reviewer needs.
-func WholeApproval(ctx context.Context, service *approvals.Approvals, a *models.Approval) (client.Approval, error) {
-	out := Approval(a)
-	// The API shows no more of a policy than was frozen.
-	if out.Request == nil {
-		return out, nil
+// ListedApproval leaves out a write's fields, which can be many.
+func ListedApproval(review *approvals.Review) client.Approval {
+	out := Approval(*review)
+	if out.Request != nil {
+		out.Request.Fields, out.Request.Paid = nil, nil
 	}
-	details, err := service.Details(ctx, a)
-	if err != nil {
-		return out, err
-	}
-	review := details.(*payments.Review)
-	out.Request.Warnings = texts(review.Warnings)
-	out.Request.Fields = Each(review.Fields, func(field *effect.Field) client.RequestField { return client.RequestField(*field) })
-	if paid := review.Paid; paid != nil {
-		out.Request.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
-	}
-	return out, nil
+	return out
 }
 
-// ListedApprovals gives each pending write all its warnings, since a list with
-// only some would show a second payment as harmless.
-func ListedApprovals(ctx context.Context, service *approvals.Approvals, found []models.Approval) ([]client.Approval, error) {
-	out := Each(found, Approval)
-	for i, listed := range out {
-		if listed.Request == nil || found[i].Status != models.ApprovalPending {
-			continue
-		}
-		whole, err := WholeApproval(ctx, service, &found[i])
-		if err != nil {
-			return nil, err
-		}
-		listed.Request.Warnings = whole.Request.Warnings
+func bankrRequest(a *models.Approval, r *payments.Review) *client.BankrRequest {
+	out := &client.BankrRequest{
+		Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: r.Sentence, Effect: new(effectOf(r.Effect, r.Sentence)),
+		Recipient: r.Recipient(), Claim: r.Claim, SentBy: a.SentBy, Repeat: r.Repeat, MaybePaid: r.MaybePaid,
+		Warnings: Each(r.Warnings, func(w *models.Warning) string { return w.Text }),
+		Fields:   Each(r.Fields, func(field *effect.Field) client.RequestField { return client.RequestField(*field) }),
 	}
-	return out, nil
+	if paid := r.Paid; paid != nil {
+		out.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
+	}
+	addPlainFacts(out, r.Reading)
+	return out
+}
+
+// addPlainFacts fills the fields that came before Effect, in the spelling that programs know.
+func addPlainFacts(out *client.BankrRequest, r effect.Reading) {
+	if len(r.Moves) > 0 {
+		out.Amount, out.Token = r.Moves[0].Amount, r.Moves[0].Token
+	}
+	if out.Token == models.NativeCoin {
+		out.Token = "the chain's own coin"
+	}
+	if on := chain.Stored(r.Chain); r.Raw {
+		out.Chain = on.Title
+		if on.IsListed() {
+			out.Chain += " (chain " + strconv.FormatUint(on.ID, 10) + ")"
+		}
+		return
+	}
+	if r.Kind == models.EffectMessage {
+		return
+	}
+	asSent := func(names ...string) string {
+		at := slices.IndexFunc(r.Fields, func(field effect.Field) bool { return field.Known && slices.Contains(names, field.Name) })
+		if at < 0 {
+			return ""
+		}
+		return r.Fields[at].Value
+	}
+	out.Amount = asSent("amount", "sellAmount")
+	out.Chain = cmp.Or(asSent("chain", "fromChain"), r.Chain)
+	if asSent("isNativeToken") != "true" {
+		out.Token = asSent("token", "tokenAddress", "fromToken", "sellToken", "from")
+	}
 }

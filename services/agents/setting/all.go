@@ -92,7 +92,7 @@ var All = []Setting{
 		Kind: Recipients{Of: func(a *models.Agent) *models.Recipients { return &a.AllowedRecipients }},
 		Form: Form{
 			Card: APIsCard, Title: "Allowed recipients", Placeholder: "Any address",
-			Hint: "EVM or Solana addresses, one a line or with commas. They bind each key that can write. With a list, Bankr also refuses raw transactions and typed-data signatures.",
+			Hint: "EVM or Solana addresses, one a line or with commas. With any list, Shroud refuses to pay anyone else, and Bankr refuses raw transactions and typed-data signatures.",
 		},
 		CLI: CLI{
 			Flag: "allowed-recipients", Row: "Allowed recipients", Unset: "any",

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// allowance limits the calls to the API's host in any minute.
+// allowance limits some calls in any minute.
 type allowance struct {
 	perMinute int
 	now       func() time.Time
@@ -21,17 +21,33 @@ func (s *Sandbox) SetAllowance(perMinute int, now func() time.Time) {
 	s.allowance.perMinute, s.allowance.now = perMinute, now
 }
 
-// Throttled counts the calls that the allowance has refused.
+// SetWriteLimit is SetAllowance for the four writes, which Bankr limits apart.
+func (s *Sandbox) SetWriteLimit(perMinute int, now func() time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.writeLimit.perMinute, s.writeLimit.now = perMinute, now
+}
+
+// Throttled counts the calls that either limit has refused.
 func (s *Sandbox) Throttled() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.allowance.refused
+	return s.allowance.refused + s.writeLimit.refused
 }
 
 // throttle counts a call, or returns how long its caller has to wait.
 func (s *Sandbox) throttle(operation Operation) time.Duration {
-	a := &s.allowance
-	if a.perMinute == 0 || operation == Gateway {
+	if operation == Gateway {
+		return 0
+	}
+	if wait := s.allowance.take(); wait > 0 || operation != WalletWrite {
+		return wait
+	}
+	return s.writeLimit.take()
+}
+
+func (a *allowance) take() time.Duration {
+	if a.perMinute == 0 {
 		return 0
 	}
 	now := a.now()

@@ -55,15 +55,15 @@ type Quirks struct {
 type Sandbox struct {
 	mux *http.ServeMux
 
-	mu        sync.Mutex
-	quirks    Quirks
-	allowance allowance
-	faults    func(Call) Fault
-	work      func(body []byte) Work
-	partners  map[string]string // partner key to account
-	wallets   map[string]*wallet
-	bySecret  map[string]*Key
-	keys      []*Key
+	mu                    sync.Mutex
+	quirks                Quirks
+	allowance, writeLimit allowance
+	faults                func(Call) Fault
+	work                  func(body []byte) Work
+	partners              map[string]string // partner key to account
+	wallets               map[string]*wallet
+	bySecret              map[string]*Key
+	keys                  []*Key
 }
 
 type wallet struct {

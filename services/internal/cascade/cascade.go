@@ -18,9 +18,13 @@ type Cascade struct {
 	MemberDemoted Followers[*models.User]
 	// AgentChanged is a change to its settings or to one of its policies.
 	AgentChanged Followers[*models.Agent]
-	// These two are the changes to its access to Bankr's APIs that can take something away.
-	AccessLowered, RecipientsChanged Followers[*models.Agent]
-	AgentDeleted                     Followers[*models.Agent]
+	// These four change what its keys and its approved writes could do to a wallet.
+	AccessLowered, AccessRaised, WalletChanged, RecipientsChanged Followers[*models.Agent]
+	AgentDeactivated, AgentDeleted                                Followers[*models.Agent]
+	// RevokedAll carries an agent's id, or nothing for all of the caller's organisation.
+	RevokedAll Followers[string]
+	// DefaultWalletChanged changes the wallet of each agent that has none of its own.
+	DefaultWalletChanged Followers[*models.Organization]
 	// PartnerKeyStored may open wallets that could not be reached before.
 	PartnerKeyStored Followers[*models.Organization]
 }

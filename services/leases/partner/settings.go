@@ -119,7 +119,10 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 			return err
 		}
 		details := models.AuditDetails{WalletID: org.DefaultWalletID, Changes: models.Changes(models.Fields{"default_wallet_id": wallet}, models.Fields{"default_wallet_id": org.DefaultWalletID})}
-		return tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: org.ID, Details: details})
+		if err := tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: org.ID, Details: details}); err != nil || wallet == org.DefaultWalletID {
+			return err
+		}
+		return p.cascade.DefaultWalletChanged.Run(tx, org)
 	})
 }
 

@@ -1,80 +1,166 @@
-// Package effect says in plain words what a write to Bankr's Wallet API would
-// do. It is pure, and takes nothing that the agent wrote for true.
+// Package effect reads what a write to Bankr's Wallet API would do. It is pure,
+// and takes nothing that the agent wrote for true: a token's name comes from the
+// table of known tokens, and a sentence holds only addresses, numbers and
+// Keyvend's own words.
 package effect
 
 import (
-	"cmp"
 	"fmt"
 	"path"
-	"regexp"
-	"slices"
 	"strings"
 
-	"github.com/keyvend/keyvend/services/bankr/shape"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/payments/chain"
 )
 
-// Effect is one request, explained. All its text is safe to show as it is.
-type Effect struct {
-	// Kind is transfer, swap, sign or submit.
-	Kind     string
+// Reading is one request, explained. All its text but Message is safe to show as it is.
+type Reading struct {
+	models.Effect
 	Sentence string
-	// Each of these is empty where the request does not say.
-	Amount, Token, Chain, Recipient string
-	// Pays is set if its success is a payment to Recipient.
-	Pays bool
+	// Fingerprint is the same for two requests with one effect, whatever their
+	// spelling, route, nonce or expiry.
+	Fingerprint string
+	// Payees is whom it pays or lets spend. With MayPayAnyone there could be others.
+	Payees       []string
+	MayPayAnyone bool
+	// Raw is set for a transaction or typed data, whose recipient Bankr does not check.
+	Raw bool
+	// Message is the text of a personal_sign, which alone is as the agent wrote it.
+	Message string
 	// Claim is the agent's own description.
 	Claim    string
 	Fields   []Field
-	Warnings []string
+	Warnings models.Warnings
 }
 
-// Field is one value of the body. Known is set if Keyvend knows what it means.
+// Field is one value of the body.
 type Field struct {
 	Name, Value string
-	Known       bool
+	// Known is set if Keyvend knows what it means, and NoEffect if a signature leaves it out.
+	Known, NoEffect bool
 }
 
-// reading is an Effect being made.
-type reading struct {
-	Effect
+// reader is a Reading being made.
+type reader struct {
+	Reading
+	body   []byte
+	tokens chain.Tokens
+	on     chain.Chain
 	leaves []leaf
-	known  map[string]bool
-	err    error
+	// known and unsigned are by a leaf's path.
+	known, unsigned map[string]bool
+	// subject completes "what this … does".
+	subject string
+	// signing completes "Sign … to", where the write is a signature.
+	signing string
+	// doubt is the first reason why the effect cannot be read.
+	doubt string
+	err   error
 }
 
-var kinds = map[string]func(*reading){"transfer": (*reading).transfer, "swap": (*reading).swap, "sign": (*reading).sign, "submit": (*reading).submit}
+var routes = map[string]func(*reader){"transfer": (*reader).transfer, "swap": (*reader).swap, "sign": (*reader).sign, "submit": (*reader).submit}
 
-// Read explains the body of a POST to route. It refuses one that Bankr might read differently.
-func Read(route string, body []byte) (Effect, error) {
-	r := reading{Effect: Effect{Kind: path.Base(route)}, known: map[string]bool{}}
-	explain, ok := kinds[r.Kind]
+// Read explains the body of a POST to route, with an organisation's own tokens.
+// It fails for a body that Bankr might read differently, which then reads as unreadable.
+func Read(route string, body []byte, own []models.KnownToken) (Reading, error) {
+	reading, err := read(route, body, chain.BuiltIn.With(own))
+	if len(own) > 0 {
+		// Adding a token must not make a repeat look new.
+		plain, _ := read(route, body, chain.BuiltIn)
+		reading.Fingerprint = plain.Fingerprint
+	}
+	return reading, err
+}
+
+func read(route string, body []byte, tokens chain.Tokens) (Reading, error) {
+	r := reader{body: body, tokens: tokens, known: map[string]bool{}, unsigned: map[string]bool{}}
+	readRoute, ok := routes[path.Base(route)]
 	if !ok {
-		return Effect{}, fmt.Errorf("%s is no write to a wallet", route)
+		return refused(route, body, fmt.Errorf("%s is no write to a wallet", route))
 	}
 	if r.leaves, r.err = flatten(body); r.err != nil {
-		return Effect{}, r.err
+		return refused(route, body, r.err)
 	}
-	explain(&r)
-	if claim := r.find("description"); claim != nil {
+	claim := r.find("description")
+	readRoute(&r)
+	if r.err != nil {
+		return refused(route, body, r.err)
+	}
+
+	r.classify()
+	r.warnOfMoves()
+	if claim != nil {
 		r.Claim = Visible(claim.text)
+		r.checkClaim(claim.text)
 	}
-	var unknown []string
+	r.listFields()
+	r.Sentence = r.sentence()
+	r.Fingerprint = r.fingerprint(route)
+	return r.Reading, nil
+}
+
+func refused(route string, body []byte, cause error) (Reading, error) {
+	r := Reading{Effect: models.Effect{Kind: models.EffectUnreadable}, Sentence: cannotTell("request"), Fingerprint: digest(route, string(body)), MayPayAnyone: true}
+	r.Warnings.Add(models.Danger, "Keyvend cannot read it: %v.", cause)
+	return r, cause
+}
+
+// cannotRead gives up on the effect. The reason is a whole sentence, with none of the agent's words.
+func (r *reader) cannotRead(format string, args ...any) {
+	if r.doubt == "" {
+		r.doubt = fmt.Sprintf(format, args...)
+	}
+}
+
+func (r *reader) unreadable() bool { return r.doubt != "" }
+
+// classify gives the effect its kind, from what has been read.
+func (r *reader) classify() {
+	r.Chain = r.on.Name
+	if r.unreadable() {
+		r.Kind, r.ValidUntil = models.EffectUnreadable, nil
+		r.MayPayAnyone = r.MayPayAnyone || r.Raw
+		r.Warnings.Add(models.Danger, "%s", r.doubt)
+		return
+	}
+	r.Kind = models.EffectMessage
+	for _, move := range r.Moves {
+		switch move.Kind {
+		case models.MoveSend:
+			r.Kind = models.EffectTransfer
+		case models.MoveSell, models.MoveBuy:
+			r.Kind = models.EffectSwap
+		case models.MoveAllow, models.MoveAllowAll, models.MoveDisallow:
+			r.Kind = models.EffectPermission
+			return
+		}
+	}
+}
+
+func (r *reader) listFields() {
+	var unknown, unsigned []string
 	var concealed bool
 	for _, l := range r.leaves {
-		field := Field{l.path, Visible(l.text), r.known[l.path]}
-		concealed = concealed || field.Value != l.text
-		if !field.Known {
+		field := Field{l.path, Visible(l.text), r.known[l.path], r.unsigned[l.path]}
+		// A message has line ends like any text.
+		lines := strings.NewReplacer("\r\n", "", "\n", "").Replace(l.text)
+		concealed = concealed || Visible(lines) != lines
+		if field.NoEffect {
+			unsigned = append(unsigned, l.path)
+		} else if !field.Known {
 			unknown = append(unknown, l.path)
 		}
 		r.Fields = append(r.Fields, field)
 	}
-	if len(unknown) > 0 {
-		r.warn("It has fields that Keyvend does not know, and that may change what happens: %s.", some(unknown))
+	if len(unsigned) > 0 {
+		r.Warnings.Add(models.Caution, "It has fields that are not signed and so have no effect, whatever they say: %s.", some(unsigned))
+	}
+	if len(unknown) > 0 && !r.unreadable() {
+		r.Warnings.Add(models.Caution, "It has fields that Keyvend does not know, and that may change what happens: %s.", some(unknown))
 	}
 	if concealed {
-		r.warn("It has invisible or right-to-left characters, which are shown as their codes.")
+		r.Warnings.Add(models.Caution, "It has invisible or right-to-left characters, which are shown as their codes.")
 	}
-	return r.Effect, r.err
 }
 
 func some(names []string) string {
@@ -83,84 +169,4 @@ func some(names []string) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
 	}
 	return strings.Join(names, ", ")
-}
-
-func (r *reading) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
-
-// find returns the value that any of some names for one thing has.
-func (r *reading) find(names ...string) (found *leaf) {
-	for i := range r.leaves {
-		l := &r.leaves[i]
-		if !slices.Contains(names, l.path) {
-			continue
-		}
-		r.known[l.path] = true
-		if found != nil && found.text != l.text {
-			r.err = cmp.Or(r.err, twoReadings("%s and %s name the same thing, and differ; send one", found.path, l.path))
-		}
-		found = l
-	}
-	return found
-}
-
-// knowUnder marks all the parts of a value as known.
-func (r *reading) knowUnder(name string) (found bool) {
-	for _, l := range r.leaves {
-		if l.path == name || strings.HasPrefix(l.path, name+".") || strings.HasPrefix(l.path, name+"[") {
-			r.known[l.path], found = true, true
-		}
-	}
-	return found
-}
-
-var (
-	oneWord = regexp.MustCompile(`^[\w.:@$+-]{1,128}$`)
-	decimal = regexp.MustCompile(`^\d+(\.\d+)?$`)
-)
-
-// word is a value as it may stand in a sentence. Any but one plain word is
-// quoted, or an amount could write the rest of the sentence.
-func (r *reading) word(names ...string) string {
-	found := r.find(names...)
-	switch {
-	case found == nil || !found.isString && found.text == "null":
-		return ""
-	case oneWord.MatchString(found.text):
-		return found.text
-	}
-	r.warn("%s is not one plain word, so it stands in quotes; look at each character.", found.path)
-	return quoted(found.text)
-}
-
-func (r *reading) flag(name string) bool {
-	found := r.find(name)
-	if found != nil && !found.flag {
-		r.err = cmp.Or(r.err, twoReadings("%s must be true or false, without quotes", name))
-	}
-	return found != nil && found.text == "true"
-}
-
-func (r *reading) amount(names ...string) {
-	r.Amount = r.word(names...)
-	if r.Amount != "" && !decimal.MatchString(r.Amount) {
-		r.warn("The amount is not a plain number, so Bankr may read it differently.")
-	}
-}
-
-func (r *reading) recipient(names ...string) {
-	r.Recipient = r.word(names...)
-	if r.Recipient != "" && !shape.IsAddress(r.Recipient) {
-		r.warn("The recipient is not an address. Bankr decides whom it means.")
-	}
-}
-
-// need warns of a fact that is missing, and returns what stands for it.
-func (r *reading) need(value, what string) string {
-	if value != "" {
-		return value
-	}
-	r.warn("Keyvend finds no %s in it. Bankr may take one from another field, or choose one.", what)
-	return "[no " + what + "]"
 }

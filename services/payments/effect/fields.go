@@ -25,9 +25,20 @@ const (
 type leaf struct {
 	path string
 	// text is a string's content, or else the value as it is written.
-	text           string
-	isString, flag bool
+	text string
+	kind leafKind
 }
+
+type leafKind int
+
+const (
+	nullLeaf leafKind = iota
+	stringLeaf
+	numberLeaf
+	flagLeaf
+	// emptyLeaf is {} or [].
+	emptyLeaf
+)
 
 // walker lists a body's values, and refuses what parsers disagree about.
 type walker struct {
@@ -37,7 +48,7 @@ type walker struct {
 
 func twoReadings(format string, args ...any) error {
 	refusal := fault.New(fault.Invalid, format, args...)
-	refusal.Message = "this body could be read in two ways, so it cannot be approved: " + refusal.Message
+	refusal.Message = "this body could be read in two ways, so it was not sent: " + refusal.Message
 	return refusal
 }
 
@@ -64,24 +75,24 @@ func (w *walker) value(path string, depth int) error {
 		return errNotJSON
 	}
 	if depth > maxDepth || len(w.leaves) == maxFields {
-		return fault.New(fault.Invalid, "a request for approval may have at most %d fields, nested at most %d deep, so that a person can read it", maxFields, maxDepth)
+		return fault.New(fault.Invalid, "a write that has to be checked may have at most %d fields, nested at most %d deep", maxFields, maxDepth)
 	}
 	found := leaf{path: path, text: "null"}
 	switch token := token.(type) {
 	case json.Delim:
 		return w.parts(path, depth, token == '{')
 	case string:
-		found.text, found.isString = token, true
+		found.text, found.kind = token, stringLeaf
 		if unsteady(token) {
 			return twoReadings("%s has a NUL or half of a character; remove it", path)
 		}
 	case json.Number:
-		found.text = token.String()
+		found.text, found.kind = token.String(), numberLeaf
 		if !survivesFloat(found.text) {
 			return twoReadings("%s has more digits than a JSON number keeps; send it as a string", path)
 		}
 	case bool:
-		found.text, found.flag = strconv.FormatBool(token), true
+		found.text, found.kind = strconv.FormatBool(token), flagLeaf
 	}
 	w.leaves = append(w.leaves, found)
 	return nil
@@ -89,7 +100,7 @@ func (w *walker) value(path string, depth int) error {
 
 func (w *walker) parts(path string, depth int, named bool) error {
 	if !w.tokens.More() && depth > 0 {
-		empty := leaf{path: path, text: "[]"}
+		empty := leaf{path: path, text: "[]", kind: emptyLeaf}
 		if named {
 			empty.text = "{}"
 		}
@@ -102,7 +113,7 @@ func (w *walker) parts(path string, depth int, named bool) error {
 			token, _ := w.tokens.Token() // the body is valid, so this is a name
 			name, _ := token.(string)
 			if len(name) > maxName {
-				return fault.New(fault.Invalid, "a field's name may have at most %d bytes in a request for approval", maxName)
+				return fault.New(fault.Invalid, "a field's name may have at most %d bytes in a write that has to be checked", maxName)
 			}
 			inner = strings.TrimPrefix(path+"."+label(name), ".")
 			// Some parsers ignore letter case, and differ on which of two values wins.

@@ -15,6 +15,9 @@ const SealedDeletion = 2
 // model, read abandoned answers to their end, and ask again for a call that waits.
 const FairBudgets = 3
 
+// WholeOutcomes is the first version whose nodes read the answer of each write that Bankr has, and all that it says.
+const WholeOutcomes = 4
+
 // guards is all that an older node has to do without. A new one needs a new Version.
 var guards = []Guard{
 	{2, "keeps its streams when one of several servers hangs"},
@@ -25,6 +28,8 @@ var guards = []Guard{
 	{FairBudgets, "charges an abandoned call what Bankr reports"},
 	{FairBudgets, "holds an image as an image, and input from a URL at the model's whole context"},
 	{FairBudgets, "checks and prices the models that a tool or a prompt to Bankr's agent names"},
+	{WholeOutcomes, "records the outcome of a write whose agent is stopped while Bankr works on it"},
+	{WholeOutcomes, "records why Bankr refused a write, and that a transaction reverted"},
 }
 
 // MissingGuards says what a node of that version does not do. Zero is a version not known yet.

@@ -70,6 +70,7 @@ type WriteResult struct {
 	Outcome      models.Outcome `json:"Outcome"`
 	AnswerStatus int            `json:"AnswerStatus"`
 	TxHash       string         `json:"TxHash"`
+	Cause        string         `json:"Cause,omitzero"`
 }
 
 // ResultOf prepares a result for the link. The server takes none of it on

@@ -39,6 +39,9 @@ func (l *Log) List(ctx context.Context, caller core.Caller, filter Filter, page 
 	}
 	query := parts[0]
 	if len(parts) > 1 {
+		for i := range parts {
+			parts[i] = parts[i].Select("id, created_at")
+		}
 		db := l.core.Read(ctx)
 		query = db.Table("call_events").Where("id IN (?)", lookup.Merged(db, parts, order, page))
 	}

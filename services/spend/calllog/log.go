@@ -121,6 +121,7 @@ func (b *batch) follow(event *models.CallEvent, now time.Time) {
 		s.Status = event.Status
 		s.Reason = event.Reason
 		s.Rule = event.Rule
+		s.Route = event.Route
 		s.FailedAt = now
 	case event.Model != "" || !strings.HasPrefix(event.Route, "/v1/"):
 		// Listing the models proves nothing about the calls that matter.

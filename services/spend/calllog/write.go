@@ -138,7 +138,7 @@ func writeStreaks(tx *core.Tx, streaks map[string]*streak) error {
 			return err
 		}
 	}
-	add := clause.OnConflict{Columns: []clause.Column{{Name: "agent_id"}}, DoUpdates: append(clause.AssignmentColumns([]string{"status", "reason", "rule", "failed_at"}),
+	add := clause.OnConflict{Columns: []clause.Column{{Name: "agent_id"}}, DoUpdates: append(clause.AssignmentColumns([]string{"status", "reason", "rule", "route", "failed_at"}),
 		clause.Assignment{Column: clause.Column{Name: "failures"}, Value: gorm.Expr("failing_agents.failures + excluded.failures")})}
 	for rows := range slices.Chunk(failing, lookup.BatchSize) {
 		if err := tx.Clauses(add).Create(&rows).Error; err != nil {
