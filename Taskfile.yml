@@ -60,12 +60,12 @@ tasks:
     cmd: LONG_TESTS=1 go test -race -gcflags 'modernc.org/sqlite/lib=-race=false -d=checkptr=0' -parallel 4 -timeout 60m {{.CLI_ARGS}} ./...
 
   recipes:
-    desc: Run the code of docs/clients.md with its pinned npm packages, then the Go SDKs; needs Node.js 20
+    desc: Run the code of docs/clients.md with its pinned npm packages, check the reading of writes against viem, then run the Go SDKs; needs Node.js 20
     deps: [build]
     dir: e2e/recipes
     cmds:
       - cmp -s package-lock.json node_modules/.installed || { npm ci && cp package-lock.json node_modules/.installed; }
-      - node --test recipes.test.js
+      - node --test recipes.test.js effects.test.js
       - LONG_TESTS=1 go -C "{{.ROOT_DIR}}/{{.GO_SDKS}}" test ./...
 
   chaos:

@@ -83,7 +83,7 @@ func Payments(p PaymentsPage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = field("Search", "", filterInput(ctx, "search", "text", "Token, address or hash")).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = field("Search", "", filterInput(ctx, "search", "text", "Token, address, hash")).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

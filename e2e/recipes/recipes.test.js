@@ -1,16 +1,12 @@
 // Runs the code of docs/clients.md under `keyvend run`, against `keyvend demo`.
 import assert from "node:assert/strict";
-import { execFile, spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
-import { after, before, test } from "node:test";
-import { fileURLToPath } from "node:url";
+import { execFile } from "node:child_process";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, test } from "node:test";
 import { promisify } from "node:util";
+import { here, keyvend, startDemo } from "./demo.js";
 
-const here = fileURLToPath(new URL(".", import.meta.url));
-const keyvend = join(here, "../../keyvend");
 const answer = "Hello from the Bankr sandbox.\n";
 
 // The first block of code under each heading.
@@ -20,42 +16,13 @@ for (const section of readFileSync(join(here, "../../docs/clients.md"), "utf8").
   if (block) recipes.set(section.split("\n")[0], { language: block[1], code: block[2] });
 }
 
-// Only PATH is inherited, so no real key, proxy or tracing setting is in reach.
-const home = mkdtempSync(join(tmpdir(), "keyvend-recipes-"));
-const env = {
-  PATH: join(here, "node_modules/.bin") + delimiter + process.env.PATH,
-  HOME: home,
-  TMPDIR: home,
-  NO_COLOR: "1",
-  DO_NOT_TRACK: "1",
-  NO_UPDATE_NOTIFIER: "1",
-  LANGSMITH_TRACING: "false",
-  OTEL_SDK_DISABLED: "true",
-  NODE_OPTIONS: `--import=${new URL("loopback.js", import.meta.url)}`,
-};
-let demo, payer, password;
+const demo = await startDemo();
+const { env, payer } = demo;
+after(demo.stop);
 
-before(async () => {
-  demo = spawn(keyvend, ["demo", "--port", "0"], { env, stdio: ["ignore", "pipe", "inherit"] });
-  const [, ownerPassword, url, key, payerKey] = await new Promise((resolve, reject) => {
-    let printed = "";
-    demo.stdout.on("data", (text) => {
-      const found = (printed += text).match(/Password +(\S+).*URL=(\S+) KEY=(\S+)\n.*?X-API-Key: (\S+)"/s);
-      if (found) resolve(found);
-    });
-    demo.on("error", reject).on("exit", () => reject(new Error(`the demo ended: ${printed}`)));
-  });
-  Object.assign(env, { KEYVEND_URL: url, KEYVEND_TOKEN: key });
-  [payer, password] = [payerKey, ownerPassword];
-  // What `bankr login` leaves behind, which the CLI must not fall back on.
-  mkdirSync(join(home, ".bankr"));
-  writeFileSync(join(home, ".bankr/config.json"), JSON.stringify({ apiKey: "permanent", llmKey: "permanent", apiUrl: url }));
-});
-
-after(async () => {
-  if (demo.kill()) await once(demo, "exit");
-  rmSync(home, { recursive: true });
-});
+// What `bankr login` leaves behind, which the CLI must not fall back on.
+mkdirSync(join(env.HOME, ".bankr"));
+writeFileSync(join(env.HOME, ".bankr/config.json"), JSON.stringify({ apiKey: "permanent", llmKey: "permanent", apiUrl: env.KEYVEND_URL }));
 
 async function run({ language, code }, token = env.KEYVEND_TOKEN) {
   const command = { js: [process.execPath, "--input-type=module", "-e"], sh: ["sh", "-ec"] }[language];
@@ -127,9 +94,7 @@ test("bankr whoami reports 404 and succeeds", async () => assert.match(await she
 test("curl's transfer waits for a person, and then passes once", async () => {
   const send = () => run(recipes.get("curl, with the Wallet API"), payer);
   const [, approval] = (await send()).match(/"balance":"1000".*"approval_id":"(.+?)"/s);
-  const post = async (path, headers, body) => (await fetch(env.KEYVEND_URL + path, { method: "POST", headers, body: JSON.stringify(body) })).json();
-  const { access_token } = await post("/v1/auth/token", {}, { email: "owner@example.com", password });
-  assert.equal((await post(`/v1/approvals/${approval}/approve`, { Authorization: `Bearer ${access_token}`, "X-Auth-Confirm": password }, {})).status, "approved");
+  assert.equal((await demo.asOwner("POST", `/v1/approvals/${approval}/approve`)).status, "approved");
   assert.match(await send(), /"txHash"/);
   assert.match(await send(), /"balance":"995".*approval_required/s);
 });
