@@ -147,6 +147,7 @@ func approveCommand() *cobra.Command {
 	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never; a write to a wallet gets 10 minutes at most")
 	decision := client.Decision{Decision: "approve"}
 	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
+	confirm := confirmation(cmd)
 	return onApproval(cmd, func(ctx context.Context, r *remote, id string) (_ output, err error) {
 		if !strings.EqualFold(strings.TrimSpace(*life), "never") {
 			decision.GrantTTLSeconds, err = request.Seconds("--for", *life)
@@ -168,6 +169,11 @@ func approveCommand() *cobra.Command {
 				return output{}, err
 			}
 			decision.Password = password.Reveal()
+		} else if approval.MovesFunds && approval.Status == "pending" {
+			question := "With a lease, " + approval.AgentName + " can move the wallet's funds, and nobody is asked. Let it lease?"
+			if err := confirm(ctx, question); err != nil {
+				return output{}, err
+			}
 		}
 		return showApproval(r.DecideApproval(ctx, approval.ID, decision))
 	})

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"os"
 	"strconv"
 	"strings"
 
@@ -35,5 +36,5 @@ func (a policyView) rows(bool) [][]string {
 }
 
 func (a policyView) confirm() (string, error) {
-	return "Your password, to grant " + a.AgentName + " " + a.inBrief(), nil
+	return "Your password, to grant " + a.AgentName + " " + a.inBrief(), printRows(os.Stderr, a.rows(true))
 }

@@ -95,3 +95,14 @@ func TestRemovingANodeAsksInATerminal(t *testing.T) {
 		require.Equal(t, c[1], s.JSON("shroud list", "nodes.#"))
 	}
 }
+
+func TestAGrantThatLetsFundsMoveIsConfirmedInATerminal(t *testing.T) {
+	w := harness.OnSQLite(t)
+	s := w.Terminal(w.Owner.Token)
+	request := w.Owner.NewAgent(`"bankr_api_access":"full"`).AskToLease("")
+	for _, answer := range [][2]string{{"n\n", "pending"}, {"y\n", "approved"}} {
+		screen, _ := inTerminal(t, s, answer[0], "approval", "approve", harness.IDOf(request))
+		require.Contains(t, screen, "can move the wallet's funds")
+		require.Equal(t, answer[1], w.Owner.Get(request).Text("status"))
+	}
+}

@@ -44,6 +44,7 @@ func TestWithAnyListShroudItselfPaysNobodyElse(t *testing.T) {
 		g.Update(`"allowed_recipients":{"evm":["` + harness.Alice + `"]}`)
 		g.Post("/wallet/submit", callOf(harness.Alice, "0x4e71d92d")).Is(403, "could pay anyone")
 		g.Post("/wallet/submit", callOf(harness.Mallory, tokenTransfer(harness.Alice))).Is(403, "could pay anyone")
+		g.Post("/wallet/swap", strings.Replace(quoteBody, "}", `,"recipient":"`+harness.Mallory+`"}`, 1)).Is(403, "not among")
 		g.Post(harness.TransferPath, `{"to":"mallory.eth","token":"USDC","amount":"1"}`).Is(403, "could pay anyone")
 		g.Post(harness.TransferPath, `{"to":%q,"RecipientAddress":%q,"token":"USDC","amount":"1"}`, harness.Alice, harness.Mallory).Is(400, "two ways")
 		require.Equal(t, access == "full", strings.Contains(g.Get(g.Path).Body, "may still pay anyone on Solana"))

@@ -24,7 +24,7 @@ func (r *reader) fingerprint(route string) string {
 	var parts []string
 	switch r.Kind {
 	case models.EffectMessage:
-		return digest(strings.Fields(passingLine.ReplaceAllString(r.Message, ""))...)
+		return digest(string(r.Kind), strings.Join(strings.Fields(passingLine.ReplaceAllString(r.Message, "")), " "))
 	case models.EffectUnreadable:
 		parts = append(parts, route)
 		for _, l := range r.leaves {

@@ -4,6 +4,7 @@ import (
 	"math/big"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr/shape"
 )
 
 // defaultSlippage is Bankr's, in hundredths of a percent.
@@ -27,6 +28,12 @@ func (r *reader) swap() {
 	r.find("quoteId")
 	r.find("idempotencyKey")
 	r.warnOfUndocumented("swap", "fromChain, fromToken, toChain, toToken, amount and minBuyAmount", "chain", "sellToken", "from", "buyToken", "to", "sellAmount")
+	for _, l := range r.leaves {
+		// Bankr documents no recipient for a swap, but might take one.
+		if !r.known[l.path] && shape.IsAddress(l.trimmed()) {
+			r.Payees = append(r.Payees, l.trimmed())
+		}
+	}
 	if r.unreadable() {
 		return
 	}
