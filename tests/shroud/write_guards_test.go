@@ -135,6 +135,24 @@ func TestAFloodOfWritesLeavesRoomForAnApprovedOne(t *testing.T) {
 	})
 }
 
+func TestAgentsOnTwoServersDoNotBothTakeTheLastTurn(t *testing.T) {
+	storetest.Long(t, "it takes many rounds for two commits to overlap")
+	harness.NotThroughANode(t, "it starts two servers")
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
+		w.Set("BANKR_WRITES_PER_MINUTE", "2")
+		servers := []*harness.Instance{w.Start(), w.Start()}
+		var agents []*harness.Agent
+		for range 8 {
+			agents = append(agents, w.WalletAgent("full", ""))
+		}
+		for range 10 {
+			statuses := harness.AtOnce(len(agents), func(i int) int { return agents[i].At(servers[i%2]).Transfer().Status })
+			require.Equal(t, map[int]int{200: 1, 429: 7}, harness.Tally(statuses))
+			w.Pass(62 * time.Second)
+		}
+	})
+}
+
 func TestAWriteWaitsForItsTurnIfThatComesSoon(t *testing.T) {
 	t.Parallel()
 	w := harness.New(t, storetest.SQLite).Set("BANKR_WRITES_PER_MINUTE", "2").Started()
