@@ -71,7 +71,11 @@ func (a writeView) rows(whole bool) [][]string {
 			add(paidRow(a.Approval))
 		}
 	}
-	add("Wallet", r.WalletID)
+	if r.DefaultWallet {
+		add("Wallet", r.WalletID+", the organisation's default, which other agents may share")
+	} else {
+		add("Wallet", r.WalletID)
+	}
 	add("Proxy token of", r.SentBy)
 	if whole {
 		rows = append(rows, warningRows(a.Approval)...)

@@ -48,6 +48,8 @@ type Approval struct {
 	Outcome      string     `json:"outcome,omitempty"`
 	AnswerStatus int        `json:"answer_status,omitempty"`
 	TxHash       string     `json:"tx_hash,omitempty"`
+	// Withdrawn is set if a person cancelled this very request, which counts as a rejection.
+	Withdrawn bool `json:"withdrawn,omitempty"`
 	// UnderWay is set while the outcome is unknown only because Bankr is still working on it.
 	UnderWay bool `json:"under_way,omitempty"`
 	// Cause is the reason that Bankr gave for a write that did not succeed.

@@ -9,6 +9,8 @@ type BankrRequest struct {
 	Method   string `json:"method"`
 	Path     string `json:"path"`
 	WalletID string `json:"wallet_id"`
+	// DefaultWallet is set, while the request is open, if that is the organisation's wallet, which other agents may share.
+	DefaultWallet bool `json:"default_wallet,omitempty"`
 	// Body is the agent's exact bytes. In all that follows, invisible and
 	// right-to-left characters are written as their codes.
 	Body string `json:"body"`

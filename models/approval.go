@@ -58,6 +58,8 @@ type Approval struct {
 	FrozenRequest
 	// Digest finds the same FrozenRequest again, and Fingerprint any with the same effect.
 	Digest, Fingerprint string
+	// Counterparty is that effect's.
+	Counterparty string
 	// EffectText is that effect in words, as it was read when asked for, and again when approved.
 	EffectText string
 	// SentBy is the person whose proxy token sent the request, if one did.
@@ -75,12 +77,14 @@ type Approval struct {
 	RiskTier       int
 	Status         ApprovalStatus
 	DecisionReason string
-	DecidedBy      *string
-	DecidedByName  string
-	DecidedAt      *time.Time
-	GrantedUntil   *time.Time
-	ExpiresAt      time.Time
-	CreatedAt      time.Time
+	// Voided is set on one that was cancelled by a change to something else, and that nobody judged.
+	Voided        bool
+	DecidedBy     *string
+	DecidedByName string
+	DecidedAt     *time.Time
+	GrantedUntil  *time.Time
+	ExpiresAt     time.Time
+	CreatedAt     time.Time
 }
 
 // SingleUse reports whether approving it lets its FrozenRequest pass once,
@@ -92,8 +96,10 @@ func (a *Approval) Open(now time.Time) bool {
 	return a.Usable(now) || a.Status == ApprovalPending && a.ExpiresAt.After(now)
 }
 
-// Withdrawn reports whether a person cancelled it, which counts as a rejection.
-func (a *Approval) Withdrawn() bool { return a.Status == ApprovalCancelled && a.DecidedBy != nil }
+// Withdrawn reports whether a person cancelled this very request, which counts as a rejection.
+func (a *Approval) Withdrawn() bool {
+	return a.Status == ApprovalCancelled && a.DecidedBy != nil && !a.Voided
+}
 
 // UnderWay reports whether its request has left, and Bankr's answer is still expected.
 func (a *Approval) UnderWay(now time.Time) bool {

@@ -1,6 +1,7 @@
 package models
 
 import (
+	"cmp"
 	"database/sql/driver"
 	"time"
 )
@@ -43,6 +44,9 @@ func (e Effect) Recipient() string {
 	}
 	return e.Moves[0].To
 }
+
+// Counterparty is the folded address that a write is for: its Recipient, or else its Contract. It may be empty.
+func (e Effect) Counterparty() string { return FoldAddress(cmp.Or(e.Recipient(), e.Contract)) }
 
 // MoveKind is what happens to one token.
 type MoveKind string

@@ -877,6 +877,7 @@ components:
       properties:
         {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request, budget_top_up]}, target_type: *text, target_id: *id,
          summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}, {$ref: "#/components/schemas/TopUp"}]},
+         withdrawn: {<<: *flag, description: "A person cancelled this very request, which counts as a rejection."},
          moves_funds: {<<: *flag, description: "Set for a write, and for a policy with which an agent at full could lease."},
          allows: {<<: *texts, description: All that a policy to lease would let the agent do.},
          warnings: {type: array, description: "The worst first. A list has them all only for a request that is open.",
@@ -897,6 +898,7 @@ components:
         {method: *text, path: *text, wallet_id: *text, body: {<<: *text, description: The exact bytes.}, text: {<<: *text, description: What would happen.},
          effect: {$ref: "#/components/schemas/Effect"}, sent_by: *sentBy,
          repeat: {<<: *flag, description: "A request with the same effect was sent or rejected, or is open too."},
+         default_wallet: {<<: *flag, description: "The wallet is the organisation's, which other agents may share."},
          maybe_paid: {<<: *flag, description: The agent has sent the recipient only payments whose outcome is not known.},
          amount: *text, token: *text, chain: *text, recipient: *text, claim: {<<: *text, description: "The agent's own, unverified description."}, warnings: *texts,
          fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag, no_effect: {<<: *flag, description: A signature leaves it out.}}}},

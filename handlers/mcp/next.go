@@ -56,9 +56,8 @@ const (
 )
 
 func nextStep(a *client.Approval) string {
-	withdrawn := a.Status == "cancelled" && a.DecidedBy != nil
 	switch {
-	case withdrawn && a.Request != nil:
+	case a.Withdrawn && a.Request != nil:
 		return "Nothing was sent. A person withdrew it, which counts as a rejection; decision_reason may say why. " + afterStatus["rejected"]
 	case a.UnderWay:
 		return "It was sent, and Bankr is working on it. Do not send it again. Call get_approval again in a few seconds."

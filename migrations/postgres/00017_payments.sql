@@ -13,10 +13,14 @@ CREATE TABLE known_tokens (
 ALTER TABLE failing_agents ADD COLUMN route text NOT NULL DEFAULT '';
 
 ALTER TABLE approvals ADD COLUMN fingerprint text NOT NULL DEFAULT '';
+ALTER TABLE approvals ADD COLUMN counterparty text NOT NULL DEFAULT '';
 ALTER TABLE approvals ADD COLUMN effect_text text NOT NULL DEFAULT '';
 ALTER TABLE approvals ADD COLUMN sent_by text NOT NULL DEFAULT '';
 ALTER TABLE approvals ADD COLUMN cause text NOT NULL DEFAULT '';
 ALTER TABLE approvals ADD COLUMN finished_at timestamptz;
+ALTER TABLE approvals ADD COLUMN voided boolean NOT NULL DEFAULT FALSE;
+UPDATE approvals SET voided = TRUE
+    WHERE status = 'cancelled' AND decision_reason IN ('The agent was deleted.', 'The agent''s access to Bankr''s APIs was lowered.');
 -- SQL cannot read an effect, so an earlier request is known by its bytes.
 UPDATE approvals SET fingerprint = digest WHERE digest <> '';
 CREATE INDEX approvals_effect ON approvals (agent_id, fingerprint, created_at) WHERE fingerprint <> '';

@@ -33,6 +33,7 @@ func (a *Approvals) closeWhere(tx *core.Tx, status models.ApprovalStatus, reason
 		return err
 	}
 	for _, approval := range open {
+		approval.Voided = status == models.ApprovalCancelled
 		if err := a.close(tx, &approval, status, reason); err != nil {
 			return err
 		}
@@ -63,7 +64,13 @@ func (a *Approvals) Void(tx *core.Tx, reason, condition string, args ...any) err
 	if err := a.closeWhere(tx, models.ApprovalCancelled, reason, condition+" AND used_at IS NULL", args...); err != nil {
 		return err
 	}
-	return tx.Model(&models.Approval{}).Where(condition+" AND finished_at IS NULL", args...).Update("granted_until", tx.Now).Error
+	return keepUsedUp(tx, condition, args...)
+}
+
+// keepUsedUp ends the time of the approvals whose requests are out, so that they cannot be given back.
+func keepUsedUp(tx *core.Tx, condition string, args ...any) error {
+	out := tx.Model(&models.Approval{}).Where(condition, args...).Where("used_at IS NOT NULL AND finished_at IS NULL AND granted_until > ?", tx.Now)
+	return out.Update("granted_until", tx.Now).Error
 }
 
 // CancelAfterRestore closes the approvals for a single use that may have been

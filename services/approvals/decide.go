@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -105,6 +106,7 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 	if reason, err = input.Note("reason", reason); err != nil {
 		return nil, err
 	}
+	var tooLate error
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if approval, err = lookup.ByID[models.Approval](visibleApprovals(tx.Locked(), caller), "approval", id); err != nil {
 			return err
@@ -113,7 +115,12 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 		withdrawn := status == models.ApprovalCancelled && approval.Usable(tx.Now)
 		showExpiry(approval, tx.Now)
 		if approval.Status != models.ApprovalPending && !withdrawn {
-			return alreadySettled(approval, caller, tx.Now)
+			tooLate = alreadySettled(approval, caller, tx.Now)
+			if status == models.ApprovalApproved || approval.UsedAt == nil {
+				return nil
+			}
+			// Should Bankr turn it away after all, it must not get a second try.
+			return keepUsedUp(tx, "id = ?", approval.ID)
 		}
 		if apply != nil {
 			if err := apply(tx, approval); err != nil {
@@ -122,7 +129,7 @@ func (a *Approvals) settle(ctx context.Context, caller core.Caller, id string, s
 		}
 		return a.close(tx, approval, status, reason)
 	})
-	return approval, err
+	return approval, cmp.Or(err, tooLate)
 }
 
 // alreadySettled tells a reviewer who comes second what the first has done, and what can still be done about it.

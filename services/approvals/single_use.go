@@ -24,7 +24,7 @@ const (
 // Call is a request through Shroud, with what it has been read to do.
 type Call struct {
 	models.FrozenRequest
-	Fingerprint, EffectText string
+	Fingerprint, Counterparty, EffectText string
 }
 
 func digestOf(request models.FrozenRequest) string {
@@ -90,7 +90,7 @@ func (a *Approvals) ask(ctx context.Context, caller core.Caller, action models.A
 		}
 		approval = draft
 		approval.FrozenRequest, approval.Digest = call.FrozenRequest, digest
-		approval.Fingerprint, approval.EffectText = call.Fingerprint, call.EffectText
+		approval.Fingerprint, approval.Counterparty, approval.EffectText = call.Fingerprint, call.Counterparty, call.EffectText
 		return a.queue(tx, approval)
 	})
 	return approval, err
@@ -112,6 +112,8 @@ func history(last *models.Approval, now time.Time) string {
 		return "a person has rejected the same request before (" + which + "), and this asks again; "
 	case last.Withdrawn():
 		return "a person has withdrawn the same request before, which counts as a rejection (" + which + "), and this asks again; "
+	case last.Voided:
+		return "the same request was cancelled before (" + which + "), and this asks again; "
 	case last.UnderWay(now):
 		return "the same request was already sent once, and Bankr is still working on it (approval " + last.ID + "), and this asks to send it again; "
 	case last.Outcome == models.OutcomeNotSent:

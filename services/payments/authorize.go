@@ -108,7 +108,7 @@ func (p *Payments) authorizeByApproval(ctx context.Context, a attempt) (_ Author
 			return Authorized{}, err
 		}
 	}
-	call := approvals.Call{FrozenRequest: a.FrozenRequest, Fingerprint: a.reading.Fingerprint, EffectText: a.reading.Sentence}
+	call := approvals.Call{FrozenRequest: a.FrozenRequest, Fingerprint: a.reading.Fingerprint, Counterparty: a.reading.Counterparty(), EffectText: a.reading.Sentence}
 	deadline := time.Now().Add(twinWait)
 	for {
 		approval, err := p.approvals.Require(ctx, a.Caller, models.BankrRequest, call)

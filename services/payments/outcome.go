@@ -41,7 +41,7 @@ func Withheld(answered models.WriteResult) models.WriteResult {
 type answer struct {
 	path   string
 	status int
-	// readable is set for a JSON object, and the rest by what that says.
+	// readable is set for a JSON object that says whether it succeeded, or has a hash or a signature.
 	readable, unsuccessful, reverted, broadcast bool
 }
 
@@ -74,7 +74,7 @@ func ReadOutcome(path string, status int, body []byte) models.WriteResult {
 		said = gjson.ParseBytes(body)
 	}
 	read := answer{
-		path: path, status: status, readable: said.IsObject(),
+		path: path, status: status, readable: said.Get("success").IsBool() || said.Get("signature").Str != "",
 		unsuccessful: said.Get("success").Type == gjson.False, reverted: said.Get("status").Str == "reverted",
 	}
 	result := models.WriteResult{AnswerStatus: status}
@@ -85,9 +85,10 @@ func ReadOutcome(path string, status int, body []byte) models.WriteResult {
 			result.TxHash = strings.Clone(hash)
 		}
 	}
+	read.readable = read.readable || read.broadcast
 	result.Outcome = read.outcome()
 	switch {
-	case read.reverted:
+	case read.reverted, read.broadcast && result.Outcome == models.OutcomeFailed:
 		result.Cause = "The transaction reverted."
 	case result.Outcome != models.OutcomeSucceeded:
 		reasons := slices.Compact([]string{cmp.Or(said.Get("error").Str, said.Get("error.message").Str), said.Get("message").Str})

@@ -23,6 +23,8 @@ type Review struct {
 	MaybePaid bool
 	// Repeat is set if a write with the same effect was sent or rejected, or is open too.
 	Repeat bool
+	// DefaultWallet is set, while it is open, if the agent has no wallet of its own and this is the organisation's.
+	DefaultWallet bool
 }
 
 func (*Review) Action() models.ApprovalAction { return models.BankrRequest }
@@ -61,6 +63,7 @@ func (p *Payments) warnOfAgent(db *gorm.DB, r *Review, approval *models.Approval
 	if _, isFault := errors.AsType[*fault.Error](err); err != nil && !isFault {
 		return err
 	}
+	r.DefaultWallet = agent.BankrWalletID == "" && wallet == approval.WalletID
 	if wallet != approval.WalletID {
 		r.Warnings.Add(models.Danger, "The wallet %s is not this agent's own. The funds would leave that wallet all the same.", approval.WalletID)
 	}

@@ -21,10 +21,10 @@ const (
 
 // past is what an agent had done apart from one approval, by the time that counts for it.
 type past struct {
-	// payments is all of them, and twins its approvals with the same effect. Both are newest first.
-	payments, twins *gorm.DB
-	fingerprints    []string
-	asOf, now       time.Time
+	// twins is those of its approvals that have the same effect. Each query has the newest first.
+	payments, approvals, twins *gorm.DB
+	fingerprints               []string
+	asOf, now                  time.Time
 }
 
 // addPast keeps a reviewer from paying twice, or from approving what a colleague has rejected.
@@ -36,6 +36,7 @@ func (r *Review) addPast(db *gorm.DB, approval *models.Approval, now time.Time) 
 	}
 	p.payments = db.Model(&models.Payment{}).Where("agent_id = ? AND approval_id <> ? AND created_at <= ?", approval.AgentID, approval.ID, p.asOf).
 		Order("created_at DESC").Session(lookup.NewSession)
+	p.approvals = db.Omit("body").Where("agent_id = ? AND id <> ?", approval.AgentID, approval.ID).Order("decided_at DESC")
 	p.twins = approvals.SameEffect(db, approval.AgentID, call).Where("id <> ? AND created_at <= ?", approval.ID, p.asOf).Session(lookup.NewSession)
 
 	sent, err := r.warnOfSending(p)
@@ -87,24 +88,43 @@ func (r *Review) warnOfSending(p past) (*models.Payment, error) {
 
 // warnOfRejection leaves out one that a later payment has overruled.
 func (r *Review) warnOfRejection(p past, sent *models.Payment) error {
-	refused := p.twins.Where("status IN ('rejected', 'cancelled') AND decided_by IS NOT NULL AND decided_at <= ?", p.asOf)
+	const refusedBetween = "status IN ('rejected', 'cancelled') AND decided_by IS NOT NULL AND NOT voided AND decided_at > ? AND decided_at <= ?"
+	overruledAt := time.Unix(0, 0).UTC()
 	if sent != nil && sent.ApprovalID != "" {
-		refused = refused.Where("decided_at > ?", sent.CreatedAt)
+		overruledAt = sent.CreatedAt
 	}
-	twin, err := lookup.One[models.Approval](refused)
-	if twin == nil {
+	twin, err := lookup.One[models.Approval](p.twins.Where(refusedBetween, overruledAt, p.asOf))
+	if err != nil {
 		return err
 	}
-	verb, reason := "rejected", "."
-	if twin.Withdrawn() {
+	if twin != nil {
+		reason := "."
+		if twin.DecisionReason != "" {
+			reason = ": " + effect.Visible(twin.DecisionReason)
+		}
+		r.Repeat = true
+		r.Warnings.Add(models.Danger, "A request with the same effect was %s%s", whoRefused(twin), reason)
+		return nil
+	}
+	if r.Counterparty() == "" {
+		return nil
+	}
+	// A little more or less, or a byte of padding, makes another effect.
+	similar, err := lookup.One[models.Approval](p.approvals.Where(refusedBetween+" AND counterparty = ?", later(overruledAt, p.asOf.Add(-warningLife)), p.asOf, r.Counterparty()))
+	if similar != nil {
+		r.Warnings.Add(models.Caution, "Another request for the same address was %s: %s", whoRefused(similar), similar.EffectText)
+	}
+	return err
+}
+
+func later(a, b time.Time) time.Time { return slices.MaxFunc([]time.Time{a, b}, time.Time.Compare) }
+
+func whoRefused(approval *models.Approval) string {
+	verb := "rejected"
+	if approval.Withdrawn() {
 		verb = "withdrawn"
 	}
-	if twin.DecisionReason != "" {
-		reason = ": " + effect.Visible(twin.DecisionReason)
-	}
-	r.Repeat = true
-	r.Warnings.Add(models.Danger, "A request with the same effect was %s by %s at %s%s", verb, effect.Visible(twin.DecidedByName), effect.Moment(*twin.DecidedAt), reason)
-	return nil
+	return verb + " by " + effect.Visible(approval.DecidedByName) + " at " + effect.Moment(*approval.DecidedAt)
 }
 
 func (r *Review) warnOfOpenTwin(p past) error {
@@ -130,7 +150,11 @@ func (r *Review) warnOfDoubts(p past, mentioned *models.Payment) error {
 	var doubtful []models.Payment
 	err := recent.Limit(maxDoubts).Find(&doubtful).Error
 	for _, earlier := range doubtful {
-		r.Warnings.Add(models.Caution, "Another write of this agent's was sent at %s, and its outcome is unknown, so look at the wallet first: %s", effect.Moment(earlier.CreatedAt), earlier.EffectText)
+		rank := models.Caution
+		if r.Counterparty() != "" && r.Counterparty() == cmp.Or(earlier.Recipient, earlier.Effect.Counterparty()) {
+			rank = models.Danger
+		}
+		r.Warnings.Add(rank, "Another write of this agent's was sent at %s, and its outcome is unknown, so look at the wallet first: %s", effect.Moment(earlier.CreatedAt), earlier.EffectText)
 	}
 	return err
 }

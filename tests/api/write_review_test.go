@@ -60,6 +60,10 @@ func TestAnAgentAndTheNextAdminLearnOfARejectionOrAWithdrawal(t *testing.T) {
 		listed := w.Owner.Get("/v1/approvals?status=pending").Is(200, `"repeat":true`)
 		require.Regexp(t, "rejected by "+colleague.Email+" at .*: Ask Finance first", listed.Text("approvals.0.warnings.0.text"))
 
+		nearly := w.Owner.Get(g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"5.000001"`, 1)))
+		require.Contains(t, worstOf(nearly), "caution: Another request for the same address was rejected by "+colleague.Email)
+		nearly.Is(200, `"default_wallet":true`)
+
 		second := g.Held(harness.TransferPath, harness.TransferBody)
 		colleague.Approve(second)
 		require.Contains(t, w.Owner.Get(g.Held("/wallet/sign", retry)).Body, colleague.Email+" has approved another request with the same effect")

@@ -45,6 +45,7 @@ func TestWithAnyListShroudItselfPaysNobodyElse(t *testing.T) {
 		g.Post("/wallet/submit", callOf(harness.Alice, "0x4e71d92d")).Is(403, "could pay anyone")
 		g.Post("/wallet/submit", callOf(harness.Mallory, tokenTransfer(harness.Alice))).Is(403, "could pay anyone")
 		g.Post("/wallet/swap", strings.Replace(quoteBody, "}", `,"recipient":"`+harness.Mallory+`"}`, 1)).Is(403, "not among")
+		g.Post("/wallet/sign", `{"signatureType":"personal_sign","message":"0x%064x"}`, 1).Is(403, "could pay anyone")
 		g.Post(harness.TransferPath, `{"to":"mallory.eth","token":"USDC","amount":"1"}`).Is(403, "could pay anyone")
 		g.Post(harness.TransferPath, `{"to":%q,"RecipientAddress":%q,"token":"USDC","amount":"1"}`, harness.Alice, harness.Mallory).Is(400, "two ways")
 		require.Equal(t, access == "full", strings.Contains(g.Get(g.Path).Body, "may still pay anyone on Solana"))
@@ -83,7 +84,8 @@ func TestAnUnusedApprovalEndsWithWhatItRestedOn(t *testing.T) {
 			tc.approver.Approve(approval)
 			tc.change(g, "/v1/org/members/"+tc.approver.Get("/v1/auth/me").Text("id"))
 			w.Owner.Get(approval).Is(200, `"status":"cancelled"`, tc.reason)
-			w.As(g.Key).Transfer().Is(403, "approval_required", tc.reason)
+			again := w.As(g.Key).Transfer().Is(403, "approval_required", "was cancelled before", tc.reason)
+			require.NotContains(t, w.Owner.Get("/v1/approvals/"+again.Text("approval_id")).Body, "withdrawn", "nobody judged it")
 		}
 		w.Owner.Get(standing).Is(200, `"status":"approved"`)
 		w.Owner.Post("/v1/org/bankr-keys/revoke-all", "").Is(200)
@@ -194,6 +196,10 @@ func TestBankrsOwn429UsesNoApprovalUp(t *testing.T) {
 		// But one that would have been cancelled does not come back.
 		approval = approvedTransfer(g)
 		refusedAfter(func() { w.Owner.Post(g.Path+"/bankr-keys/revoke-all", "").Is(200) })
+		require.NotEqual(t, approval, g.Held(harness.TransferPath, harness.TransferBody))
+		// Nor does one that an admin has tried to withdraw.
+		approval = approvedTransfer(g)
+		refusedAfter(func() { w.Owner.Post(approval+"/cancel", "").Is(409, "Bankr is working on it") })
 		require.NotEqual(t, approval, g.Held(harness.TransferPath, harness.TransferBody))
 		require.Equal(t, "995", usdc(w))
 	})

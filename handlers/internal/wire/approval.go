@@ -21,7 +21,7 @@ func Approval(review approvals.Review) client.Approval {
 		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: string(a.Action), TargetType: "agent", TargetID: a.AgentID,
 		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
 		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
-		UsedAt: a.UsedAt, Outcome: string(a.Outcome), UnderWay: a.UnderWay(review.Now), AnswerStatus: a.AnswerStatus, Cause: a.Cause, TxHash: a.TxHash,
+		Withdrawn: a.Withdrawn(), UsedAt: a.UsedAt, Outcome: string(a.Outcome), UnderWay: a.UnderWay(review.Now), AnswerStatus: a.AnswerStatus, Cause: a.Cause, TxHash: a.TxHash,
 	}
 	if review.Details != nil {
 		out.MovesFunds = review.Details.MovesFunds()
@@ -56,7 +56,7 @@ func ListedApproval(review *approvals.Review) client.Approval {
 func bankrRequest(a *models.Approval, r *payments.Review) *client.BankrRequest {
 	out := &client.BankrRequest{
 		Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: r.Sentence, Effect: new(effectOf(r.Effect, r.Sentence)),
-		Recipient: r.Recipient(), Claim: r.Claim, SentBy: a.SentBy, Repeat: r.Repeat, MaybePaid: r.MaybePaid,
+		Recipient: r.Recipient(), Claim: r.Claim, SentBy: a.SentBy, Repeat: r.Repeat, MaybePaid: r.MaybePaid, DefaultWallet: r.DefaultWallet,
 		Warnings: Each(r.Warnings, func(w *models.Warning) string { return w.Text }),
 		Fields:   Each(r.Fields, func(field *effect.Field) client.RequestField { return client.RequestField(*field) }),
 	}

@@ -92,6 +92,7 @@ func read(route string, body []byte, tokens chain.Tokens) (Reading, error) {
 	if claim != nil {
 		r.Claim = Visible(claim.text)
 		r.checkClaim(claim.text)
+		r.checkClaimedAmount(claim.text)
 	}
 	r.listFields()
 	r.Sentence = r.sentence()
@@ -142,9 +143,7 @@ func (r *reader) listFields() {
 	var concealed bool
 	for _, l := range r.leaves {
 		field := Field{l.path, Visible(l.text), r.known[l.path], r.unsigned[l.path]}
-		// A message has line ends like any text.
-		lines := strings.NewReplacer("\r\n", "", "\n", "").Replace(l.text)
-		concealed = concealed || Visible(lines) != lines
+		concealed = concealed || conceals(l.text)
 		if field.NoEffect {
 			unsigned = append(unsigned, l.path)
 		} else if !field.Known {

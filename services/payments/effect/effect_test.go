@@ -84,6 +84,7 @@ func TestATransferOrASwapIsToldInKnownTokens(t *testing.T) {
 		{"transfer", transferOf("$USDC", `"010"`, ""), "Send 10 USDC to ALICE on Base.", nil},
 		{"transfer", transferOf("$USDC", `12345.5`, `,"description":"12345.5 usdc."`), "Send 12,345.5 USDC to ALICE on Base.", nil},
 		{"transfer", transferOf("$WETH", `"15"`, `,"description":"15 USDC"`), "Send 15 WETH to ALICE on Base.", []string{"danger speaks of USDC, but the request is for WETH"}},
+		{"transfer", transferOf("$USDC", `"50000"`, `,"description":"Send 5 USDC"`), "Send 50,000 USDC to ALICE on Base.", []string{"caution speaks of 5 USDC, but the request is for 50,000 USDC"}},
 		{"transfer", transferOf("$USDC", `"5"`, `,"chain":"mainnet"`), "Send 5 of the unknown token $USDC to ALICE on Ethereum.", []string{"caution not in the table"}},
 		{"transfer", transferOf("$USDC", `"0.0000001"`, ""), "Send 0.0000001 USDC to ALICE on Base.", []string{"note more decimals"}},
 		{"transfer", `{"recipientAddress":"ALICE","tokenAddress":"ZERO","amount":"2","isNativeToken":true,"chain":"polygon"}`, "Send 2 POL to ALICE on Polygon.", nil},
@@ -97,6 +98,9 @@ func TestATransferOrASwapIsToldInKnownTokens(t *testing.T) {
 		{"transfer", transferOf("$USDC", `"1"`, `,"chain":"1"`), "CANNOT transfer EMPTY", []string{"danger names no chain"}},
 
 		{"swap", swapWith(`,"minBuyAmount":"0.01","slippageBps":500,"quoteId":"q","idempotencyKey":"k"`), swaps + "at least 0.01 WETH.", nil},
+		{"swap", swapWith(`,"minBuyAmount":"0.0000000000000000001"`), swaps + "WETH, with no lowest price.", []string{"caution names no lowest price"}},
+		{"swap", swapWith(`,"minBuyAmount":"0.000000001"`), swaps + "at least 0.000000001 WETH.", []string{"caution next to nothing"}},
+		{"swap", swapWith(`,"minBuyAmount":"1","recipient":"OTHER"`), swaps + "at least 1 WETH.", []string{"danger names OTHER in a field", "caution what happens: recipient"}},
 		{"swap", swapWith(""), swaps + "WETH, with no lowest price.", []string{"caution names no lowest price"}},
 		{"swap", swapWith(`,"minBuyAmount":"0e0"`), swaps + "WETH, with no lowest price.", []string{"caution names no lowest price"}},
 		{"swap", swapWith(`,"minBuyAmount":0e0,"slippageBps":1250`), swaps + "WETH, with no lowest price.", []string{"caution 12.5% worse", "caution names no lowest price"}},
@@ -190,6 +194,8 @@ func TestASignatureIsToldByWhatIsSigned(t *testing.T) {
 
 		{"sign", `{"signatureType":"personal_sign","message":"Sign in to example.com\n\nNonce: 1"}`, "Sign a message.", []string{"note moves no funds by itself"}},
 		{"sign", `{"signatureType":"personal_sign","message":"pay \u202e1"}`, "Sign a message.", []string{"caution invisible", "note moves no funds"}},
+		{"sign", `{"signatureType":"personal_sign","message":"0x5369676e20696e"}`, "Sign a message.", []string{"note moves no funds"}},
+		{"sign", `{"signatureType":"personal_sign","message":"0x` + strings.Repeat("41", 32) + `"}`, "CANNOT signature EMPTY", []string{"danger not text"}},
 		{"sign", `{"signatureType":"personal_sign","message":"MAX"}`, "CANNOT signature EMPTY", []string{"danger not text"}},
 		{"sign", `{"signatureType":"eth_sign","message":"hello"}`, "CANNOT signature EMPTY", []string{"danger signatureType"}},
 	})
@@ -209,6 +215,7 @@ func TestRequestsWithOneEffectHaveOneFingerprint(t *testing.T) {
 		{
 			{"transfer", transferOf("$USDC", `"5"`, "")},
 			{"transfer", transferOf("$USDC", ` "5.0"`, `,"chain":"base","description":"again"`) + " "},
+			{"transfer", transferOf("$USDC", `"5.0000001"`, "")},
 			{"transfer", `{"amount":5,"token":"USDC","to":"` + strings.ToLower(alice) + `"}`},
 			{"submit", callTo("$USDC", callData("a9059cbb", "ALICE", "5000000")+"00")},
 			{"sign", x402("5000000", "1", "")},
@@ -219,7 +226,13 @@ func TestRequestsWithOneEffectHaveOneFingerprint(t *testing.T) {
 		{{"transfer", transferOf("$USDC", `"5"`, `,"chain":"polygon"`)}},
 		{{"sign", permitOf("5000000")}, {"submit", callTo("$USDC", callData("095ea7b3", "ALICE", "5000000"))}},
 		{{"swap", swapWith(`,"minBuyAmount":"1","idempotencyKey":"a"`)}, {"swap", swapWith(`,"minBuyAmount":"1.1","idempotencyKey":"b"`)}},
-		{{"submit", callTo("OTHER", "0x4e71d92d")}, {"submit", strings.Replace(callTo("OTHER", "0x4E71D92D"), `"to"`, `"nonce": 7, "to"`, 1)}},
+		{
+			{"submit", callTo("OTHER", "0x4e71d92d")},
+			{"submit", strings.Replace(callTo("OTHER", "0x4E71D92D00"), `"0"`, `"0x0", "nonce": 7`, 1)},
+			{"submit", `{"foo":1,"transaction":{"data":"0x4e71d92d","chainId":"0x2105","to":"OTHER"}}`},
+		},
+		{{"sign", typed("OTHER", `"amount":"5"`, "Order(uint256 amount)")}, {"sign", typed("OTHER", `"amount":"0x5","x":1`, "Order(uint256 amount)")}},
+		{{"sign", typed("OTHER", `"amount":"6"`, "Order(uint256 amount)")}},
 		{{"submit", callTo("OTHER", "0x4e71d92e")}},
 		{message(`Sign in\nNonce: 1`), message(`Sign  in\nNonce: 2\nIssued At: now`)},
 		{message("Sign out")},

@@ -1,13 +1,14 @@
 package effect
 
 import (
-	"cmp"
+	"math/big"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/payments/chain"
 )
 
 // passing matches the fields that an honest client changes from one try to the next.
@@ -26,22 +27,54 @@ func (r *reader) fingerprint(route string) string {
 	case models.EffectMessage:
 		return digest(string(r.Kind), strings.Join(strings.Fields(passingLine.ReplaceAllString(r.Message, "")), " "))
 	case models.EffectUnreadable:
-		parts = append(parts, route)
-		for _, l := range r.leaves {
-			if !r.unsigned[l.path] && !passing.MatchString(l.path) {
-				parts = append(parts, l.path+"="+strings.ToLower(l.trimmed()))
-			}
-		}
+		parts = append(r.lastingValues(), route)
 	default:
 		for _, move := range r.Moves {
-			amount := cmp.Or(move.Amount, move.Units+" units")
-			if move.Kind == models.MoveBuy {
-				// It comes from a quote.
-				amount = ""
-			}
-			parts = append(parts, strings.Join([]string{string(move.Kind), move.Chain, models.FoldAddress(move.Token), amount, models.FoldAddress(move.To)}, " "))
+			parts = append(parts, strings.Join([]string{string(move.Kind), move.Chain, models.FoldAddress(move.Token), r.lastingAmount(move), models.FoldAddress(move.To)}, " "))
 		}
 	}
 	slices.Sort(parts)
 	return digest(parts...)
+}
+
+// lastingAmount leaves out decimals that the token does not have, and what comes from a quote.
+func (r *reader) lastingAmount(move models.Move) string {
+	switch {
+	case move.Kind == models.MoveBuy:
+		return ""
+	case move.Amount == "":
+		return move.Units + " units"
+	case move.Symbol == "":
+		return move.Amount
+	}
+	on := chain.Stored(move.Chain)
+	token, listed := r.tokens.At(on, move.Token)
+	if !listed {
+		token = on.Coin()
+	}
+	amount, _ := new(big.Rat).SetString(move.Amount) // digitsOf wrote it
+	return amount.FloatString(token.Decimals)
+}
+
+// lastingValues is what an unreadable request says, in one spelling.
+func (r *reader) lastingValues() (values []string) {
+	for _, l := range r.leaves {
+		counts := r.known[l.path] || isUnder(l.path, "transaction") || isUnder(l.path, "typedData") || isUnder(l.path, "message")
+		if !counts || r.unsigned[l.path] || passing.MatchString(l.path) {
+			continue
+		}
+		value := strings.ToLower(l.trimmed())
+		if l.path == "transaction.data" {
+			// Only whole words are arguments.
+			const head = len("0x") + 2*selectorBytes
+			value = value[:len(value)-max(len(value)-head, 0)%(2*wordBytes)]
+		} else if number := l.integer(256); number != nil {
+			value = number.String()
+		}
+		// Nothing is the same as a field that is left out.
+		if value != "0" && value != "" && l.kind != nullLeaf && l.kind != emptyLeaf {
+			values = append(values, l.path+"="+value)
+		}
+	}
+	return values
 }

@@ -39,6 +39,11 @@ func (t token) scale() *big.Rat {
 	return new(big.Rat).SetInt(new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(t.Decimals)), nil))
 }
 
+// isSome reports whether an amount in whole tokens comes to at least one of the smallest units, as far as is known.
+func (t token) isSome(amount *big.Rat) bool {
+	return amount.Sign() > 0 && (!t.known || new(big.Rat).Mul(amount, t.scale()).Cmp(big.NewRat(1, 1)) >= 0)
+}
+
 // inWhole is a move of an amount in whole tokens.
 func (t token) inWhole(kind models.MoveKind, amount *big.Rat) models.Move {
 	move := t.move(kind)

@@ -1,7 +1,10 @@
 package effect
 
 import (
+	"encoding/hex"
 	"regexp"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/keyvend/keyvend/models"
 )
@@ -42,16 +45,31 @@ func (r *reader) sign() {
 	}
 }
 
-// opaque is hex, which may be the hash of a transaction of a smart wallet.
-var opaque = regexp.MustCompile(`^(0[xX][0-9A-Fa-f]*|[0-9A-Fa-f]{64,})$`)
+// inHex may be a text, or the hash of a transaction of a smart wallet.
+var inHex = regexp.MustCompile(`^(0[xX][0-9A-Fa-f]*|[0-9A-Fa-f]{64,})$`)
+
+// textOf is empty for a message that is no text.
+func textOf(message *leaf) string {
+	if message == nil || message.kind != stringLeaf {
+		return ""
+	}
+	if !inHex.MatchString(message.trimmed()) {
+		return message.text
+	}
+	// A hash could be ground until it looks like text, so nothing of its length passes.
+	decoded, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(message.trimmed()), "0x"))
+	if err != nil || len(decoded) == wordBytes || !utf8.Valid(decoded) || conceals(string(decoded)) {
+		return ""
+	}
+	return string(decoded)
+}
 
 func (r *reader) personalMessage() {
-	message := r.find("message")
-	if message == nil || message.kind != stringLeaf || opaque.MatchString(message.trimmed()) {
+	if r.Message = textOf(r.find("message")); r.Message == "" {
+		r.MayPayAnyone = true
 		r.cannotRead("The message is not text. It may be the hash of a transaction or an order, which the signature would then authorise.")
 		return
 	}
-	r.Message = message.text
 	r.markUnsigned()
 	r.Warnings.Add(models.Note, "A signed message moves no funds by itself, but a service may take it as a sign-in or an order. Read the message.")
 }

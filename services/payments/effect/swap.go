@@ -32,6 +32,7 @@ func (r *reader) swap() {
 		// Bankr documents no recipient for a swap, but might take one.
 		if !r.known[l.path] && shape.IsAddress(l.trimmed()) {
 			r.Payees = append(r.Payees, l.trimmed())
+			r.Warnings.Add(models.Danger, "It names %s in a field that Keyvend does not know. What it buys might go there.", l.trimmed())
 		}
 	}
 	if r.unreadable() {
@@ -39,8 +40,11 @@ func (r *reader) swap() {
 	}
 
 	r.add(sold.inWhole(models.MoveSell, amount))
-	if least != nil && least.Sign() > 0 {
+	if least != nil && bought.isSome(least) {
 		r.add(bought.inWhole(models.MoveBuy, least))
+		if least.Cmp(big.NewRat(1, 1_000_000)) <= 0 {
+			r.Warnings.Add(models.Caution, "The least that it accepts is next to nothing, which is much the same as no lowest price.")
+		}
 		return
 	}
 	r.add(bought.move(models.MoveBuy))

@@ -28,6 +28,11 @@ func foreign(r rune) bool { return r < ' ' || r > '~' }
 // Visible writes each invisible or right-to-left character as its code, such as [U+202E].
 func Visible(text string) string { return spellOut(text, hidden) }
 
+// conceals reports whether Visible would change more of a text than its line ends.
+func conceals(text string) bool {
+	return strings.ContainsFunc(strings.ReplaceAll(text, "\r\n", "\n"), func(r rune) bool { return r != '\n' && hidden(r) })
+}
+
 func spellOut(text string, odd func(rune) bool) string {
 	var out strings.Builder
 	for _, r := range text {

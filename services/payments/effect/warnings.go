@@ -1,6 +1,8 @@
 package effect
 
 import (
+	"math/big"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -80,5 +82,27 @@ func (r *reader) checkClaim(claim string) {
 	}
 	if len(named) > 0 {
 		r.Warnings.Add(models.Danger, "The agent's description speaks of %s, but the request is for %s.", named[0], tokenName(r.Moves[0]))
+	}
+}
+
+var claimedAmount = regexp.MustCompile(`(\d[\d,]{0,40}(?:\.\d{1,40})?) ?([A-Za-z][A-Za-z0-9]*)`)
+
+// checkClaimedAmount warns of a description that gives amounts of the token, and not the true one.
+func (r *reader) checkClaimedAmount(claim string) {
+	if r.unreadable() || len(r.Moves) == 0 {
+		return
+	}
+	move, claimed := r.Moves[0], ""
+	for _, found := range claimedAmount.FindAllStringSubmatch(claim, -1) {
+		amount, isNumber := new(big.Rat).SetString(strings.ReplaceAll(found[1], ",", ""))
+		if !isNumber || !strings.EqualFold(found[2], move.Symbol) {
+			continue
+		}
+		if claimed = digitsOf(amount); claimed == move.Amount {
+			return
+		}
+	}
+	if claimed != "" {
+		r.Warnings.Add(models.Caution, "The agent's description speaks of %s %s, but the request is for %s.", grouped(claimed), move.Symbol, Quantity(move))
 	}
 }
