@@ -144,6 +144,10 @@ func (s *Server) firstOwner(ctx context.Context) error {
 	return err
 }
 
+// lastFlushWait is for several transactions, on a machine that may be busy. It
+// fits the 15 s that the systemd unit and compose.yaml allow after the drain.
+const lastFlushWait = 10 * time.Second
+
 // Run serves until ctx ends. It then finishes the requests in hand, stops the
 // background work, and writes the last usage.
 func (s *Server) Run(ctx context.Context) error {
@@ -186,7 +190,7 @@ func (s *Server) Run(ctx context.Context) error {
 
 	err := parts.Wait()
 	s.Services.Proxy.Settle()
-	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastFlushWait)
 	defer cancel()
 	return errors.Join(err, s.Services.Flush(last))
 }
