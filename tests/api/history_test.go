@@ -80,7 +80,7 @@ func TestApprovalsOfSeveralStatusesArePagedNewestFirstAndDecidedOnesByTheirDecis
 }
 
 func TestCallsOfSeveralModelsArePagedNewestFirst(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		g := w.AgentWithLease("")
 		for _, model := range strings.Fields("Big-a small big-b Big-a other-big small big-b") {
 			g.ChatWith(model).Is(200)

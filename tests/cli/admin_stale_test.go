@@ -37,7 +37,7 @@ func frozenServer(t *testing.T, w *harness.World) (*services.Services, *store.DB
 }
 
 func TestAServerThatSleptThroughARotationCanStoreNothingSealed(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		stillOpen := w.StoreSecrets()
 		frozen, db := frozenServer(t, w)
 		w.Succeed(w.Env, "", "admin", "rotate-data-key")
@@ -90,6 +90,7 @@ func TestRetiringAKeyWaitsForAWriterThatHasNotCommitted(t *testing.T) {
 }
 
 func TestRotationsThatOverlapLoseNothing(t *testing.T) {
+	storetest.Long(t, "it waits out several rotations")
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		stillOpen := w.StoreSecrets()
 		first, _ := frozenServer(t, w)
@@ -135,7 +136,7 @@ func TestAServerWithoutTheNewMasterKeyStoresNothingAndSaysSo(t *testing.T) {
 }
 
 func TestAServerPicksUpARotatedMasterKeyFromItsFile(t *testing.T) {
-	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
+	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, next := harness.New(t, kind), keyring.GenerateMasterKey().Reveal()
 		file := harness.WriteFile(t, []byte(w.Env["KEYVEND_MASTER_KEY"]))
 		if kind == storetest.PostgreSQL {
