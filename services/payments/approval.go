@@ -1,7 +1,6 @@
 package payments
 
 import (
-	"cmp"
 	"fmt"
 	"time"
 
@@ -48,8 +47,11 @@ func (writeKind) Validate(tx *core.Tx, request approvals.Request) (*models.Appro
 }
 
 func (writeKind) Describe(approval *models.Approval) approvals.Description {
+	words := approval.EffectText
 	// One from an earlier release has no words stored.
-	words := cmp.Or(approval.EffectText, readApproval(approval, nil).Sentence)
+	if words == "" {
+		words = readApproval(approval, nil).Sentence
+	}
 	return approvals.Description{
 		Notice: fmt.Sprintf("to send POST %s, which can move the funds of the wallet %s", approval.Path, approval.WalletID),
 		Audit:  models.AuditDetails{Path: approval.Path, WalletID: approval.WalletID, Request: words},
