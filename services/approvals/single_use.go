@@ -44,13 +44,14 @@ func sameBytes(query *gorm.DB, agentID, digest string) *gorm.DB {
 	return query.Model(&models.Approval{}).Omit("body").Where("agent_id = ? AND "+singleUse+" AND digest = ?", agentID, digest).Order("created_at DESC")
 }
 
+// OpenAt keeps the approvals that models.Approval.Open is true of.
+func OpenAt(query *gorm.DB, now time.Time) *gorm.DB {
+	return query.Where(stillOpen, now).Where("(status <> 'pending' OR expires_at > ?)", now)
+}
+
 // openApproval is nil unless those bytes wait for a decision, or to be sent.
 func openApproval(query *gorm.DB, agentID, digest string, now time.Time) (*models.Approval, error) {
-	approval, err := lookup.One[models.Approval](sameBytes(query, agentID, digest).Where(stillOpen, now))
-	if approval == nil || !approval.Open(now) {
-		return nil, err
-	}
-	return approval, nil
+	return lookup.One[models.Approval](OpenAt(sameBytes(query, agentID, digest), now))
 }
 
 // Require returns the approval with which a call may be sent now. Without one

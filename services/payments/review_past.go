@@ -129,7 +129,7 @@ func whoRefused(approval *models.Approval) string {
 
 func (r *Review) warnOfOpenTwin(p past) error {
 	var twins []models.Approval
-	if err := p.twins.Where("(status = 'pending' AND expires_at > ? OR status = 'approved' AND used_at IS NULL AND granted_until > ?)", p.now, p.now).Find(&twins).Error; err != nil {
+	if err := approvals.OpenAt(p.twins, p.now).Find(&twins).Error; err != nil {
 		return err
 	}
 	r.Repeat = r.Repeat || len(twins) > 0
