@@ -64,10 +64,7 @@ func cleanPlace(chainName, address string) (chain.Chain, string, error) {
 		}
 		return on, "", fault.New(fault.Invalid, "%s must be one of %s", fault.Field("chain"), strings.Join(names, ", "))
 	}
-	address = strings.TrimSpace(address)
-	if strings.HasPrefix(address, "0X") {
-		address = "0x" + address[2:]
-	}
+	address = shape.TrimAddress(address)
 	// It is not quoted, since what was pasted may be a private key.
 	if !on.IsAddress(address) || chain.IsCoinAddress(address) {
 		return on, "", fault.New(fault.Invalid, "%s must be the address of a token's contract on %s", fault.Field("address"), on.Title)

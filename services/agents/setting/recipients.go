@@ -57,10 +57,7 @@ func cleanAddresses(field string, addresses []string, valid func(string) bool, f
 		return nil, fault.New(fault.Invalid, "%s may hold at most %d addresses", fault.Field(field), maxRecipients)
 	}
 	for i, address := range addresses {
-		address = strings.TrimSpace(address)
-		if strings.HasPrefix(address, "0X") {
-			address = "0x" + address[2:]
-		}
+		address = shape.TrimAddress(address)
 		// By its position, since what was pasted may be a private key.
 		if !valid(address) {
 			return nil, fault.New(fault.Invalid, "entry %d of %s is not an address, which is %s", i+1, fault.Field(field), form)

@@ -90,6 +90,15 @@ func IsSolanaAddress(text string) bool { return solanaShape.MatchString(text) }
 // IsAddress reports whether text is either.
 func IsAddress(text string) bool { return IsEVMAddress(text) || IsSolanaAddress(text) }
 
+// TrimAddress mends the spaces around a pasted address, and the case of its prefix.
+func TrimAddress(text string) string {
+	address := strings.TrimSpace(text)
+	if digits, found := strings.CutPrefix(address, "0X"); found {
+		return "0x" + digits
+	}
+	return address
+}
+
 // SortAddresses sorts pasted addresses by their kind of chain. Its error names
 // an entry by its place in the list, since what was pasted may be a private key.
 func SortAddresses(list string, addresses []string) (evm, solana []string, err error) {
