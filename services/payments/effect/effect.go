@@ -92,7 +92,6 @@ func read(route string, body []byte, tokens chain.Tokens) (Reading, error) {
 	if claim != nil {
 		r.Claim = Visible(claim.text)
 		r.checkClaim(claim.text)
-		r.checkClaimedAmount(claim.text)
 	}
 	r.listFields()
 	r.Sentence = r.sentence()

@@ -65,11 +65,17 @@ func (r *reader) warnOfPermission(move models.Move) {
 	}
 }
 
-// checkClaim warns of a description that names other known tokens, and none that the request moves.
+// checkClaim compares the agent's description with the moves, where those are all that the request does.
 func (r *reader) checkClaim(claim string) {
 	if r.unreadable() || len(r.Moves) == 0 {
 		return
 	}
+	r.checkClaimedToken(claim)
+	r.checkClaimedAmount(claim)
+}
+
+// checkClaimedToken warns of a description that names other known tokens, and none that the request moves.
+func (r *reader) checkClaimedToken(claim string) {
 	var named []string
 	for word := range strings.FieldsFuncSeq(claim, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) && c != '.' }) {
 		word = strings.Trim(word, ".")
@@ -89,9 +95,6 @@ var claimedAmount = regexp.MustCompile(`(\d[\d,]{0,40}(?:\.\d{1,40})?) ?([A-Za-z
 
 // checkClaimedAmount warns of a description that gives amounts of the token, and not the true one.
 func (r *reader) checkClaimedAmount(claim string) {
-	if r.unreadable() || len(r.Moves) == 0 {
-		return
-	}
 	move, claimed := r.Moves[0], ""
 	for _, found := range claimedAmount.FindAllStringSubmatch(claim, -1) {
 		amount, isNumber := new(big.Rat).SetString(strings.ReplaceAll(found[1], ",", ""))
