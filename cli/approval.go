@@ -68,7 +68,7 @@ func onApproval(cmd *cobra.Command, run func(ctx context.Context, r *remote, id 
 type approvalView interface {
 	// inBrief fits a list.
 	inBrief() string
-	// rows shows it. Only GetApproval gives a whole approval, with the agent's past.
+	// rows shows it. Only GetApproval gives a whole approval, with the agent's past, from a server of any release.
 	rows(whole bool) [][]string
 	// confirm shows what must be read before approving, and returns the prompt for the password.
 	confirm() (prompt string, err error)

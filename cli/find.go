@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/google/uuid"
-
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"

@@ -87,6 +87,7 @@ func TestAWriteIsShownWholeBeforeThePasswordAndLaterWithItsOutcome(t *testing.T)
 		require.Regexp(t, `(?s)Paid before +yes, 1 time.*CAUTION +A request with the same effect`, s.Run("approval get "+again))
 		decided := s.Run("approval " + verb + " " + again)
 		require.Regexp(t, `(?s)`+sentence+`.*Status +`+status, decided)
+		require.NotRegexp(t, `never|Paid before`, decided, "an older server's answer to a decision does not know the agent's past")
 	}
 
 	lost := g.Held(harness.TransferPath, harness.TransferBody)
