@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// relative has a twin in app.js, which keeps it current.
+// relative has a twin in times.js, which keeps it current.
 func relative(at, now time.Time) string {
 	away := at.Sub(now).Round(time.Second)
 	size := away.Abs()
@@ -165,7 +165,7 @@ func grantLength(e models.AuditEvent) string {
 	case end == nil:
 		return "with no end"
 	default:
-		return "for " + timeLeft(end.Sub(e.CreatedAt).Round(time.Second)) + ", until " + exact(*end)
+		return "for " + timeLeft(end.Sub(e.CreatedAt).Round(time.Second)) + ", until " + fault.Time(*end).String()
 	}
 }
 

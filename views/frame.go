@@ -3,11 +3,11 @@
 // A page refreshes itself by fetching itself and taking only the regions marked
 // live. An action posts with htmx; its answer lands in its card's result slot,
 // or a secret in the card's secrets slot, and neither slot is ever refreshed.
+// So an answer names its time, and one that speaks of the present names a State.
 package views
 
 import (
 	"context"
-	"encoding/json"
 	"net/url"
 	"strconv"
 	"time"
@@ -16,13 +16,18 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/leases"
 )
 
 // Frame is what surrounds every page.
 type Frame struct {
-	Caller           core.Caller
-	CSRF             string
-	Banner, Flash    string
+	Caller core.Caller
+	CSRF   string
+	Banner string
+	// Flash and Warning are about the action that led to this page.
+	Flash, Warning string
+	// LiveKeys is the leases that have ended while their keys may still work.
+	LiveKeys leases.LiveKeys
 	PublicURL        string
 	PendingApprovals int64
 	Pause            models.Pause
@@ -48,12 +53,10 @@ func isAdmin(ctx context.Context) bool { return frame(ctx).Caller.Is(models.Role
 func isOwner(ctx context.Context) bool { return frame(ctx).Caller.Is(models.RoleOwner) }
 
 // Without history, htmx keeps no snapshot of a page, and so none of a key.
-const htmxConfig = `{"historyEnabled":false,"historyCacheSize":0,"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"attributesToSettle":[],"defaultSettleDelay":0}`
+const htmxConfig = `{"historyEnabled":false,"historyCacheSize":0,"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"attributesToSettle":[],"defaultSettleDelay":0,"timeout":60000}`
 
-func csrfHeader(ctx context.Context) string {
-	text, _ := json.Marshal(map[string]string{"X-CSRF-Token": frame(ctx).CSRF}) // strings always marshal
-	return string(text)
-}
+// DrawnFor names all of a person that decides which forms a page has.
+func DrawnFor(person core.Caller) string { return person.ID + " " + string(person.Role) }
 
 // post makes an element an action. A second click while it runs is dropped.
 func post(path string) templ.Attributes {

@@ -74,7 +74,8 @@ func label(field string) string {
 	return cmp.Or(labels[field], field)
 }
 
-// Explain puts an error in the pages' words.
+// Explain puts an error in the pages' words. A time stays as the API has it, for
+// times.js to put in the reader's zone wherever an element has data-message.
 func Explain(err error) string { return inPageWords(fault.TextOf(err)) }
 
 func inPageWords(text fault.Text) string { return text.In(pageWord) }
@@ -95,8 +96,6 @@ func pageWord(term fault.Term) string {
 		return lengthOfSeconds(int(term))
 	case fault.Duration:
 		return lengthOfSeconds(int(time.Duration(term) / time.Second))
-	case fault.Time:
-		return time.Time(term).UTC().Format("15:04 MST on 2 Jan")
 	}
 	return term.String()
 }

@@ -60,7 +60,7 @@ func (h Agents) Delete(c *fiber.Ctx) error {
 }
 
 func (h Agents) RotateKey(c *fiber.Ctx) error {
-	key, err := h.Agents.RotateKey(c.UserContext(), caller(c), param(c, "agent"))
+	_, key, err := h.Agents.RotateKey(c.UserContext(), caller(c), param(c, "agent"))
 	if err != nil {
 		return err
 	}

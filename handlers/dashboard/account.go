@@ -31,6 +31,7 @@ func linkToken(c *fiber.Ctx) secret.Value {
 func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(identity.Account) (identity.Token, error)) error {
 	page.Token = linkToken(c).Reveal()
 	page.Next = safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
+	page.Undone = form(c).Has("undone") || c.Query("undone") != ""
 	if c.Method() != fiber.MethodPost {
 		return d.render(c, views.Account(page))
 	}
@@ -44,6 +45,12 @@ func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit fun
 	}
 	if err := d.restart(c, token.Value); err != nil {
 		return err
+	}
+	if page.Undone {
+		d.session(c).Values[warningValue] = views.UndoneAction + " Do it again now."
+		if err := d.save(c); err != nil {
+			return err
+		}
 	}
 	return redirect(c, page.Next)
 }

@@ -41,7 +41,18 @@ func (d *Dashboard) refuseTakenName(c *fiber.Ctx, name, ownID string) error {
 	return err
 }
 
-func (d *Dashboard) NewAgent(c *fiber.Ctx) error { return d.page(c, views.NewAgent()) }
+// NewAgent is told on a refresh whose keys the page is showing.
+func (d *Dashboard) NewAgent(c *fiber.Ctx) error {
+	var ids []string
+	for _, id := range c.Request().URI().QueryArgs().PeekMulti("made") {
+		ids = append(ids, string(id))
+	}
+	made, err := d.services.Agents.Among(c.UserContext(), caller(c), ids)
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.NewAgent(made))
+}
 
 // keyFrame is read before a key is made, since a failure afterwards would lose the key.
 func (d *Dashboard) keyFrame(c *fiber.Ctx) (views.Frame, error) {
@@ -82,26 +93,22 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 
 // SetActive returns the action that activates or deactivates an agent.
 func (d *Dashboard) SetActive(active bool) fiber.Handler {
-	text := "Stopped. It is deactivated, and its leases are being revoked."
+	text := "Stopped. It is deactivated, and its leases have ended."
 	if active {
 		text = "Activated. It has to exchange its key for a new token."
 	}
 	return func(c *fiber.Ctx) error {
 		_, err := d.services.Agents.Update(c.UserContext(), caller(c), c.Params("agent"), agents.Input{IsActive: &active})
-		return d.done(c, err, text)
+		return d.doneWhile(c, err, views.ActiveIs(active), text)
 	}
 }
 
 func (d *Dashboard) RotateAgentKey(c *fiber.Ctx) error {
-	agent, err := d.services.Agents.Get(c.UserContext(), caller(c), c.Params("agent"))
-	if err != nil {
-		return err
-	}
 	frame, err := d.keyFrame(c)
 	if err != nil {
 		return err
 	}
-	key, err := d.services.Agents.RotateKey(c.UserContext(), caller(c), agent.ID)
+	agent, key, err := d.services.Agents.RotateKey(c.UserContext(), caller(c), c.Params("agent"))
 	if err != nil {
 		return err
 	}
@@ -109,7 +116,7 @@ func (d *Dashboard) RotateAgentKey(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) DeleteAgent(c *fiber.Ctx) error {
-	return d.leave(c, d.services.Agents.Delete(c.UserContext(), caller(c), c.Params("agent")), "/agents", "The agent is deleted, and its leases are being revoked.")
+	return d.leave(c, d.services.Agents.Delete(c.UserContext(), caller(c), c.Params("agent")), "/agents", "The agent is deleted, and its leases have ended.")
 }
 
 func (d *Dashboard) AllowLeasing(c *fiber.Ctx) error {

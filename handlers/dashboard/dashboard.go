@@ -54,8 +54,11 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 		return err
 	}
 	frame := views.Frame{PendingApprovals: pending, Pause: switches.Pause, RequireAttested: switches.RequireAttested}
+	if frame.LiveKeys, err = d.services.Oversight.LiveKeys(c.UserContext(), caller(c), c.Params("agent")); err != nil {
+		return err
+	}
 	if !fromHTMX(c) {
-		if frame.Flash, err = d.takeFlash(c); err != nil {
+		if frame.Flash, frame.Warning, err = d.takeMessages(c); err != nil {
 			return err
 		}
 	}
@@ -84,10 +87,15 @@ func (d *Dashboard) resultFramed(c *fiber.Ctx, frame views.Frame, component temp
 
 // done is result for an action that has only its success to report.
 func (d *Dashboard) done(c *fiber.Ctx, err error, text string) error {
+	return d.doneWhile(c, err, "", text)
+}
+
+// doneWhile is done for words that are true only in some state.
+func (d *Dashboard) doneWhile(c *fiber.Ctx, err error, state views.State, text string) error {
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.Done(text))
+	return d.result(c, views.DoneWhile(state, text))
 }
 
 // leave answers an action by going to another page, with a message for it.

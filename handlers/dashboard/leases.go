@@ -94,5 +94,5 @@ func (d *Dashboard) RevokeEverything(c *fiber.Ctx) error {
 }
 
 func revokedText(count int) string {
-	return "Ended " + views.Count(count, "lease") + ". Their keys are being destroyed, and auto-lease is off."
+	return "Ended " + views.Count(count, "lease") + ", and turned auto-lease off."
 }

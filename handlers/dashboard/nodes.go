@@ -39,8 +39,11 @@ func (d *Dashboard) SetNodeAddress(c *fiber.Ctx) error {
 	if input.Or(in.OwnAddress, false) {
 		text = "The node's calls no longer count in Bankr's allowance."
 	}
-	_, err := d.services.Nodes.Update(c.UserContext(), caller(c), c.Params("node"), in)
-	return d.done(c, err, text)
+	node, err := d.services.Nodes.Update(c.UserContext(), caller(c), c.Params("node"), in)
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.DoneWhile(views.NodeAddressIs(&node.ShroudNode), text))
 }
 
 func (d *Dashboard) DeleteNode(c *fiber.Ctx) error {
@@ -49,11 +52,12 @@ func (d *Dashboard) DeleteNode(c *fiber.Ctx) error {
 
 func (d *Dashboard) RequireAttested(c *fiber.Ctx) error {
 	in := nodes.Settings{RequireAttested: formBool(c, "require_attested")}
+	required := input.Or(in.RequireAttested, false)
 	text := "The server's own Shroud and unattested nodes serve agents again."
-	if input.Or(in.RequireAttested, false) {
+	if required {
 		text = "Only attested nodes serve agents now."
 	}
-	return d.done(c, d.services.Nodes.Configure(c.UserContext(), caller(c), in), text)
+	return d.doneWhile(c, d.services.Nodes.Configure(c.UserContext(), caller(c), in), views.AttestedRequiredIs(required), text)
 }
 
 // formBool is nil for a field that is missing or neither true nor false, which the service refuses.

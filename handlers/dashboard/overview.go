@@ -31,7 +31,8 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) RetryRevocation(c *fiber.Ctx) error {
-	return d.done(c, d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease")), "Bankr has been tried again. The lease stays listed until its key is confirmed dead.")
+	err := d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease"))
+	return d.doneWhile(c, err, views.Listed(c.Params("lease")), "Bankr has been tried again. The lease stays listed until its key is confirmed dead.")
 }
 
 func (d *Dashboard) SettleLease(c *fiber.Ctx) error {
@@ -41,7 +42,7 @@ func (d *Dashboard) SettleLease(c *fiber.Ctx) error {
 func (d *Dashboard) RevokeSuspect(c *fiber.Ctx) error {
 	stray, err := d.services.Oversight.RevokeSuspect(c.UserContext(), caller(c), c.Params("suspect"))
 	if err == nil && stray.Status != models.StrayRevoked {
-		return d.result(c, views.Caution("Bankr has not confirmed it yet. Keyvend keeps trying."))
+		return d.result(c, views.CautionWhile(views.Listed(stray.ID), "Bankr has not confirmed it yet. Keyvend keeps trying."))
 	}
 	return d.done(c, err, "The key is dead at Bankr.")
 }
@@ -57,7 +58,7 @@ func (d *Dashboard) ForgetWallet(c *fiber.Ctx) error {
 
 func (d *Dashboard) RevokeForeignKeys(c *fiber.Ctx) error {
 	count, err := d.services.Oversight.RevokeForeign(c.UserContext(), caller(c), c.Params("installation"))
-	return d.done(c, err, "Revoking "+views.Count(count, "key")+". Any that Bankr does not confirm stays listed here.")
+	return d.done(c, err, "Began to revoke "+views.Count(count, "key")+". Any that Bankr does not confirm stays listed here.")
 }
 
 func (d *Dashboard) ExpectInstallation(c *fiber.Ctx) error {

@@ -12,9 +12,9 @@ func (d *Dashboard) Pause(c *fiber.Ctx) error {
 	state, err := d.services.Pause.Stop(c.UserContext(), caller(c), form(c).Get("reason"))
 	text := "Paused. No lease was live."
 	if state.Ended > 0 {
-		text = "Paused. Ended " + views.Count(state.Ended, "lease") + ", whose keys are being destroyed at Bankr."
+		text = "Paused. Ended " + views.Count(state.Ended, "lease") + "."
 	}
-	return d.done(c, err, text)
+	return d.doneWhile(c, err, views.PauseIs(state.Pause), text)
 }
 
 func (d *Dashboard) Resume(c *fiber.Ctx) error {
@@ -23,6 +23,6 @@ func (d *Dashboard) Resume(c *fiber.Ctx) error {
 	if version := c.Query("seen"); version != "" {
 		seen = input.Seen{models.VersionField: version}
 	}
-	_, err := d.services.Pause.Resume(c.UserContext(), caller(c), seen)
-	return d.done(c, err, "Resumed. Agents with auto-lease carry on, and the others need a new lease.")
+	state, err := d.services.Pause.Resume(c.UserContext(), caller(c), seen)
+	return d.doneWhile(c, err, views.PauseIs(state.Pause), "Resumed. Agents with auto-lease carry on, and the others need a new lease.")
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/views"
 )
 
 // The cookie holds an ordinary token, so a sign-in ends on the server in all
@@ -22,7 +23,9 @@ import (
 const (
 	tokenValue = "token"
 	csrfValue  = "csrf"
-	flashValue = "flash"
+	// These two are for the next page.
+	flashValue   = "flash"
+	warningValue = "warning"
 )
 
 type (
@@ -72,13 +75,14 @@ func (d *Dashboard) save(c *fiber.Ctx) error {
 	return err
 }
 
-func (d *Dashboard) takeFlash(c *fiber.Ctx) (string, error) {
-	flash := d.value(c, flashValue)
-	if flash == "" {
-		return "", nil
+func (d *Dashboard) takeMessages(c *fiber.Ctx) (flash, warning string, err error) {
+	flash, warning = d.value(c, flashValue), d.value(c, warningValue)
+	if flash == "" && warning == "" {
+		return "", "", nil
 	}
 	delete(d.session(c).Values, flashValue)
-	return flash, d.save(c)
+	delete(d.session(c).Values, warningValue)
+	return flash, warning, d.save(c)
 }
 
 // restart begins a new session, so that nothing planted before a sign-in outlives it.
@@ -103,7 +107,7 @@ func (d *Dashboard) Anyone(c *fiber.Ctx) error {
 func (d *Dashboard) SignedIn(c *fiber.Ctx) error {
 	person, err := d.services.Auth.Authenticate(c.UserContext(), secret.New(d.value(c, tokenValue)), request.IP(c))
 	if fault.Is(err, fault.Unauthenticated) {
-		return redirect(c, "/login?next="+url.QueryEscape(currentPage(c)))
+		return sendToSignIn(c)
 	} else if err != nil {
 		return err
 	}
@@ -111,7 +115,20 @@ func (d *Dashboard) SignedIn(c *fiber.Ctx) error {
 		return err
 	}
 	request.SetCaller(c, person)
+	// A page that was drawn for another person or role offers the wrong forms.
+	if drawnFor := c.Get("X-Drawn-For"); c.Method() == fiber.MethodGet && drawnFor != "" && drawnFor != views.DrawnFor(person) {
+		c.Set("HX-Refresh", "true")
+		return nil
+	}
 	return d.checkForm(c)
+}
+
+func sendToSignIn(c *fiber.Ctx) error {
+	to := "/login?next=" + url.QueryEscape(currentPage(c))
+	if c.Method() == fiber.MethodPost && fromHTMX(c) {
+		to += "&undone=true"
+	}
+	return redirect(c, to)
 }
 
 func currentPage(c *fiber.Ctx) string {
@@ -149,7 +166,7 @@ func (d *Dashboard) checkForm(c *fiber.Ctx) error {
 	}
 	expected := d.value(c, csrfValue)
 	if expected == "" || !keyring.Equal(expected, cmp.Or(c.Get("X-CSRF-Token"), values.Get("csrf"))) {
-		return fault.New(fault.Forbidden, "this form is out of date, or came from another site; reload the page and try again")
+		return fault.New(fault.Forbidden, "this form is out of date, or came from another site, so nothing was done; try again, and reload the page if that fails")
 	}
 	c.Locals(formKey{}, values)
 	return c.Next()

@@ -82,11 +82,11 @@ func (d *Dashboard) RemoveMember(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Invite(c *fiber.Ctx) error {
-	link, err := d.services.Members.Invite(c.UserContext(), caller(c), models.Role(form(c).Get("role")))
+	invitation, link, err := d.services.Members.Invite(c.UserContext(), caller(c), models.Role(form(c).Get("role")))
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.ShownOnce("Invitation link", link.Reveal(), "It works once, for 7 days, for whoever has it. It cannot be shown again."))
+	return d.result(c, views.ShownOnce(views.Listed(invitation.ID), "Invitation link", link.Reveal(), "It works once, for 7 days, for whoever has it. It cannot be shown again."))
 }
 
 func (d *Dashboard) WithdrawInvitation(c *fiber.Ctx) error {
@@ -110,9 +110,15 @@ func (d *Dashboard) DeleteAPIKey(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) ChangePassword(c *fiber.Ctx) error {
-	token, err := d.services.Auth.ChangePassword(c.UserContext(), caller(c), formSecret(c, "current"), formSecret(c, "next"))
-	if err == nil {
-		err = d.restart(c, token.Value)
+	token, invitations, err := d.services.Auth.ChangePassword(c.UserContext(), caller(c), formSecret(c, "current"), formSecret(c, "next"))
+	if err != nil {
+		return err
 	}
-	return d.leave(c, err, "/settings", "Your password is changed, and your other sign-ins have ended.")
+	// The session keeps its CSRF token, so that this browser's other tabs work on.
+	values := d.session(c).Values
+	values[tokenValue] = token.Value.Reveal()
+	if invitations > 0 {
+		values[warningValue] = "That also ended " + views.Count(invitations, "open invitation") + " of yours. Make a new link for anyone who still needs one."
+	}
+	return d.leave(c, nil, "/settings", "Your password is changed, and your other sign-ins have ended.")
 }

@@ -63,7 +63,7 @@ func (d *Dashboard) RevealSecret(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.result(c, views.ShownOnce(row.Path, value.Reveal(), "This reading is in the audit log."))
+	return d.result(c, views.ShownOnce(views.SecretIs(row), row.Path, value.Reveal(), "This reading is in the audit log."))
 }
 
 func (d *Dashboard) DeleteSecret(c *fiber.Ctx) error {

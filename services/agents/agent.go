@@ -74,6 +74,18 @@ func (a *Agents) Get(ctx context.Context, caller core.Caller, id string) (*model
 	return access.ReadAgent(ctx, a.core, caller, id, "read an agent's settings")
 }
 
+// Among returns the agents with some ids, as far as they exist.
+func (a *Agents) Among(ctx context.Context, caller core.Caller, ids []string) (found []models.Agent, err error) {
+	if err := a.core.Require(ctx, caller, models.RoleMember, "list agents"); err != nil {
+		return nil, err
+	}
+	if ids, err = input.List("ids", ids, core.MaxPageSize, input.ID); err != nil || len(ids) == 0 {
+		return nil, err
+	}
+	err = caller.Own(a.core.Read(ctx)).Where("id IN ?", ids).Find(&found).Error
+	return found, err
+}
+
 // Filter narrows the list. Both fields ignore letter case.
 type Filter struct {
 	// Name is a whole name; Search is part of a name, or the start of an id.
@@ -161,10 +173,10 @@ func (a *Agents) followersOf(before, after *models.Agent) cascade.Followers[*mod
 }
 
 // RotateKey replaces an agent's key and ends its tokens. Its leases stand.
-func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (secret.Value, error) {
+func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (*models.Agent, secret.Value, error) {
 	ctx = caller.Stopping(ctx)
 	key := identity.NewAgentKey()
-	_, err := a.change(ctx, caller, id, "rotate agents' keys", func(tx *core.Tx, agent *models.Agent) error {
+	agent, err := a.change(ctx, caller, id, "rotate agents' keys", func(tx *core.Tx, agent *models.Agent) error {
 		agent.KeyHash = keyring.Fingerprint(key)
 		agent.Generation++
 		if err := tx.Save(agent).Error; err != nil {
@@ -172,7 +184,7 @@ func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (
 		}
 		return tx.Audit(agentEvent("agent.key_rotated", agent))
 	})
-	return key, err
+	return agent, key, err
 }
 
 // Delete removes an agent and its policies, and ends its leases, whose rows stay.

@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/notify"
 )
@@ -44,7 +45,7 @@ func (m *Monitor) failingJobs(ctx context.Context) (found []Trouble, err error) 
 	var failures []models.JobFailure
 	err = m.core.Read(ctx).Where("failed_at > ?", now.Add(-failureLife)).Order("kind").Find(&failures).Error
 	for _, failure := range failures {
-		since := failure.FailingSince.UTC().Format("Jan 2 15:04 MST")
+		since := fault.Time(failure.FailingSince)
 		trouble := Trouble{Kind: JobFailing, Message: fmt.Sprintf("The background job %q has failed since %s: %s.", failure.Kind, since, failure.LastError)}
 		if failure.Kind == (notify.Args{}).Kind() {
 			trouble = Trouble{Kind: WebhookFailing, Message: fmt.Sprintf("No notification has been delivered since %s: %s. Check KEYVEND_WEBHOOK_URL.", since, failure.LastError)}

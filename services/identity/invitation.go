@@ -15,16 +15,16 @@ import (
 )
 
 // Invite returns a link with which one person can join, in that role.
-func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Role) (secret.Value, error) {
+func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Role) (invitation *models.Invitation, link secret.Value, err error) {
 	if err := m.core.Require(ctx, caller, models.RoleAdmin, "invite people"); err != nil {
-		return secret.Value{}, err
+		return nil, link, err
 	}
-	role, err := cleanRole(role)
+	role, err = cleanRole(role)
 	if err != nil {
-		return secret.Value{}, err
+		return nil, link, err
 	}
 	if err := m.core.Require(ctx, caller, role, "invite an owner"); err != nil {
-		return secret.Value{}, err
+		return nil, link, err
 	}
 	token := keyring.NewKey("")
 	err = m.core.Transact(ctx, caller, func(tx *core.Tx) error {
@@ -35,7 +35,7 @@ func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Ro
 		if err := roomForMember(tx, caller.OrgID); err != nil {
 			return err
 		}
-		invitation := &models.Invitation{
+		invitation = &models.Invitation{
 			ID: core.NewID(), OrgID: caller.OrgID, TokenHash: keyring.Fingerprint(token), Role: role,
 			CreatedBy: caller.ID, ExpiresAt: tx.Now.Add(invitationLife), CreatedAt: tx.Now,
 		}
@@ -44,7 +44,7 @@ func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Ro
 		}
 		return tx.Audit(invitationEvent("invitation.created", invitation))
 	})
-	return secret.New(m.publicURL + "/join?token=" + token.Reveal()), err
+	return invitation, secret.New(m.publicURL + "/join?token=" + token.Reveal()), err
 }
 
 // Invitations lists those not yet used or expired.

@@ -137,30 +137,35 @@ func (a *Auth) SignIn(ctx context.Context, email string, password secret.Value, 
 	return a.signedIn(ctx, personCaller(user, ip), "password")
 }
 
-// ChangePassword ends all of the caller's sign-ins and returns a new one.
-func (a *Auth) ChangePassword(ctx context.Context, caller core.Caller, current, next secret.Value) (Token, error) {
+// ChangePassword ends all of the caller's sign-ins and returns a new one. It
+// ends their open invitations too, and counts them.
+func (a *Auth) ChangePassword(ctx context.Context, caller core.Caller, current, next secret.Value) (token Token, invitations int64, err error) {
 	const operation = "change a password"
 	if err := a.core.Require(ctx, caller, models.RoleMember, operation); err != nil {
-		return Token{}, err
+		return token, 0, err
 	}
 	if err := a.ConfirmPassword(ctx, caller, current, operation); err != nil {
-		return Token{}, err
+		return token, 0, err
 	}
 	hash, err := a.passwords.hash(next, caller.IP)
 	if err != nil {
-		return Token{}, err
+		return token, 0, err
 	}
 	var user *models.User
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if user, err = lookup.ByID[models.User](tx.Locked(), "member", caller.ID); err != nil {
 			return err
 		}
+		if err := tx.Model(&models.Invitation{}).Where("created_by = ? AND expires_at > ?", user.ID, tx.Now).Count(&invitations).Error; err != nil {
+			return err
+		}
 		return setPassword(tx, user, hash)
 	})
 	if err != nil {
-		return Token{}, err
+		return token, 0, err
 	}
-	return a.Issue(personCaller(user, caller.IP), personTokenLife)
+	token, err = a.Issue(personCaller(user, caller.IP), personTokenLife)
+	return token, invitations, err
 }
 
 func setPassword(tx *core.Tx, user *models.User, hash string) error {

@@ -49,7 +49,7 @@ func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
 	}
 	if len(expiries) >= MaxHeld {
 		return fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
-			agent.Name, len(expiries), slices.MinFunc(expiries, time.Time.Compare).UTC().Format("15:04 MST"))
+			agent.Name, len(expiries), fault.Time(slices.MinFunc(expiries, time.Time.Compare)))
 	}
 	if unconfirmed >= maxUnconfirmedLeases {
 		return fault.New(fault.Conflict, "Bankr has not confirmed that %d ended keys of agent %q are dead; leasing resumes when it does, or when an owner settles them on the Overview page",

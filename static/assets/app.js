@@ -1,28 +1,21 @@
 "use strict";
+// Sends actions, and keeps the live regions current without getting in the way.
 
-const all = (selector, root = document) => root.querySelectorAll(selector);
-const resultOf = (element) => element.closest("section")?.querySelector(".result") ?? document.getElementById("page-result");
 const isRefresh = (element) => element.id === "refresher";
-
-function showError(slot, text) {
-  const message = document.createElement("p");
-  message.className = "note bad";
-  message.setAttribute("role", "alert");
-  message.textContent = text;
-  slot.replaceChildren(message);
-  if (slot.id !== "page-result") slot.scrollIntoView({ block: "nearest" });
-}
-
 const refresh = () => htmx.trigger(document.body, "changed");
 
-// One line for the whole page says why it is not current, until it is again.
-function showStale(text = "") {
-  const line = document.getElementById("stale");
-  if (line.textContent !== text) line.textContent = text;
+function showUnreachable(source) {
+  showStale("The server cannot be reached, so this page may be out of date.");
+  if (!isRefresh(source)) showUnanswered(source);
 }
 
-const unreachable = "The server cannot be reached. This page may be out of date, and an action may not have been done.";
-for (const failure of ["htmx:sendError", "htmx:timeout"]) document.addEventListener(failure, () => showStale(unreachable));
+for (const failure of ["htmx:sendError", "htmx:timeout"]) document.addEventListener(failure, ({ detail }) => showUnreachable(detail.elt));
+
+// Each refresh brings the current token, which a sign-in in another tab replaces.
+document.addEventListener("htmx:configRequest", ({ detail: { headers } }) => {
+  headers["X-CSRF-Token"] = document.querySelector("#csrf input").value;
+  headers["X-Drawn-For"] = document.body.dataset.drawnFor;
+});
 
 // A refresh that an action has overtaken shows the past; another follows it.
 let overtaken = false;
@@ -38,18 +31,18 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   if (xhr.status >= 400) {
     detail.isError = false;
     // Without this header, the answer is from a proxy that stands before the server.
-    if (!xhr.getResponseHeader("X-Keyvend-Error")) return showStale(unreachable);
+    if (!xhr.getResponseHeader("X-Keyvend-Error")) return showUnreachable(source);
     if (isRefresh(source)) return showStale(`This page is out of date. ${xhr.responseText}`);
     showError(resultOf(source), xhr.responseText);
-    if (xhr.status === 409 && source.elements?.seen) {
-      source.setAttribute("data-conflict", "");
-      refresh();
-    }
+    if (xhr.status === 409 && source.elements?.seen) source.setAttribute("data-conflict", "");
+    // A refusal often means that the page is behind.
+    refresh();
   } else if (isRefresh(source)) {
     showStale();
     detail.shouldSwap = !overtaken;
   } else {
     overtaken = true;
+    forgetUnanswered(source);
     source.removeAttribute("data-edited");
     if (source.matches("form:not([data-keep])")) source.reset();
   }
@@ -71,17 +64,13 @@ function mayChange(node, fresh) {
 document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
   detail.shouldSwap = false;
   showTimes(detail.fragment);
-  Idiomorph.morph(detail.target, detail.fragment.firstElementChild, { callbacks: { beforeNodeMorphed: mayChange } });
+  keepFocus(() => Idiomorph.morph(detail.target, detail.fragment.firstElementChild, { callbacks: { beforeNodeMorphed: mayChange } }));
   htmx.process(detail.target);
 });
 
-// A secret goes when the row of what it opens does.
 document.addEventListener("htmx:afterSwap", ({ detail }) => {
   if (detail.target.matches(".secrets")) detail.target.firstElementChild.scrollIntoView({ block: "nearest" });
-  if (!isRefresh(detail.requestConfig.elt)) return;
-  for (const secret of all(".secret[data-while]")) {
-    if (!document.getElementById(secret.dataset.while)) secret.remove();
-  }
+  if (isRefresh(detail.requestConfig.elt)) dropOutdated();
 });
 
 // htmx drops a second request only while the first runs, which may be for a few milliseconds.
@@ -129,7 +118,6 @@ async function copy(button) {
 
 document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-copy]")) copy(target);
-  if (target.matches("[data-dismiss]")) target.closest(".secret").remove();
 });
 
 // Otherwise Back could bring a shown key out of the browser's page cache.
@@ -138,40 +126,5 @@ addEventListener("pagehide", () => {
   all("input[type=password]").forEach((input) => (input.value = ""));
 });
 
-// Counted from the server's clock, in the same words as views/format.go.
-const skew = Date.parse(document.body.dataset.now) - Date.now();
-
-function timeLeft(size) {
-  const [minutes, hours] = [Math.round(size / 60), Math.round(size / 3600)];
-  if (size < 60) return `${size} s`;
-  if (minutes < 60) return `${minutes} min`;
-  if (hours < 48) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`.replace(" 0 min", "");
-  return `${Math.floor(hours / 24)} days ${hours % 24} h`.replace(" 0 h", "");
-}
-
-function relative(time) {
-  const seconds = Math.round((time - Date.now() - skew) / 1000);
-  const size = Math.abs(seconds);
-  if (seconds > 0) return `in ${timeLeft(size)}`;
-  if (size < 10) return "just now";
-  if (size < 3570) return `${timeLeft(size)} ago`;
-  return size < 172800 ? `${Math.round(size / 3600)} h ago` : `${Math.round(size / 86400)} days ago`;
-}
-
-const inZone = (options) => new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", second: "2-digit", ...options });
-const [brief, full] = [inZone(), inZone({ year: "numeric", timeZoneName: "short" })];
-
-function showTimes(root) {
-  for (const time of all("time[datetime]", root)) {
-    const at = new Date(time.dateTime);
-    const thisYear = at.getFullYear() === new Date(Date.now() + skew).getFullYear();
-    const text = time.hasAttribute("data-exact") ? (thisYear ? brief : full).format(at) : relative(at);
-    if (time.textContent !== text) time.textContent = text;
-    time.title = full.format(at);
-  }
-}
-
-showTimes(document);
-setInterval(() => showTimes(document), 1000);
 setInterval(() => document.hidden || refresh(), 5000);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
