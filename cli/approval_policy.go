@@ -29,7 +29,12 @@ func (a policyView) rows(bool) [][]string {
 		rows = append(rows, []string{"It could", allowed})
 	}
 	rows = append(rows, warningRows(a.Approval)...)
-	if a.Status == "approved" {
+	switch {
+	case a.Grant != nil && a.Grant.Ended:
+		rows = append(rows, []string{"Grant", "has ended"})
+	case a.Grant != nil:
+		rows = append(rows, []string{"Grant ends", showTimeOrNever(a.Grant.ExpiresAt)})
+	case a.Status == "approved":
 		rows = append(rows, []string{"Grant ends", showTimeOrNever(a.GrantedUntil)})
 	}
 	return rows

@@ -57,7 +57,7 @@ func showSpent(spent, total, topUp models.Money) string {
 	if total == 0 {
 		return spent.String() + ", with no budget"
 	}
-	text := fmt.Sprintf("%s of %s, %s left", spent, total, total.Minus(spent))
+	text := fmt.Sprintf("%s of %s, %s left", spent.Towards(total), total.Exact(), total.Minus(spent))
 	if topUp > 0 {
 		text += ", after a top-up of " + topUp.String()
 	}

@@ -17,11 +17,8 @@ import (
 
 func isID(text string) bool { return uuid.Validate(text) == nil }
 
-// Fewer than four characters, and a mistyped name such as "db" could be taken for an id.
-var idPrefix = regexp.MustCompile(`(?i)^[0-9a-f]{4}[0-9a-f-]{0,31}$`)
-
 func startsID(ref, id string) bool {
-	return (idPrefix.MatchString(ref) || isID(ref)) && strings.HasPrefix(id, strings.ToLower(ref))
+	return (input.MayStartID(ref) || isID(ref)) && strings.HasPrefix(id, strings.ToLower(ref))
 }
 
 // kind is a sort of thing that a command line can name.
@@ -134,7 +131,7 @@ func (r *remote) agent(ctx context.Context, ref string) (*client.Agent, error) {
 	found, err := r.agents(ctx, ref)
 	if err == nil && len(found) == 1 {
 		return &found[0], nil
-	} else if err == nil && len(found) == 0 && idPrefix.MatchString(ref) {
+	} else if err == nil && len(found) == 0 && input.MayStartID(ref) {
 		found, err = r.agents(ctx, "")
 	}
 	if err != nil {

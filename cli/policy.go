@@ -83,6 +83,16 @@ func (r *remote) policiesIn(ctx context.Context, args []string) ([]client.Policy
 // policyTable has names in place of ids if byName is set. Otherwise it keeps the
 // columns that scripts read.
 func policyTable(value any, byName bool, policies ...client.Policy) output {
+	out := policyRows(value, byName, policies)
+	for _, policy := range policies {
+		if policy.NoEffect != "" {
+			out.warning += "the policy " + shortID(policy.ID) + " has no effect. " + plain(policy.NoEffect) + "\n"
+		}
+	}
+	return out
+}
+
+func policyRows(value any, byName bool, policies []client.Policy) output {
 	const none = "No policies. Add one with `keyvend policy allow-leasing` or `create`."
 	if byName {
 		return listing(value, policies, none, "ID,VAULT,WHO,MAY,PATHS,ENDS", func(p client.Policy) []string {
@@ -100,6 +110,7 @@ func (r *remote) showPolicy(ctx context.Context, policy *client.Policy) output {
 	if at := slices.IndexFunc(listed, func(p client.Policy) bool { return p.ID == policy.ID }); at >= 0 {
 		policy.VaultName = listed[at].VaultName
 		policy.PrincipalName = listed[at].PrincipalName
+		policy.NoEffect = listed[at].NoEffect
 	}
 	return policyTable(policy, isTerminal(os.Stdout), *policy)
 }

@@ -40,9 +40,15 @@ func priceSetCommand() *cobra.Command {
 }
 
 func priceTable(value any, prices ...client.Price) output {
-	return listing(value, prices, "No prices yet. Bankr's are read with the first call through Shroud.", "MODEL,INPUT,OUTPUT,CACHE READ,CACHE WRITE,IMAGE,SET BY", func(p client.Price) []string {
+	out := listing(value, prices, "No prices yet. Bankr's are read with the first call through Shroud.", "MODEL,INPUT,OUTPUT,CACHE READ,CACHE WRITE,IMAGE,SET BY", func(p client.Price) []string {
 		return []string{p.Model, showPrice(p.InputUSD, "unpriced"), showPrice(p.OutputUSD, "unpriced"), showPrice(p.CacheReadUSD, "-"), showPrice(p.CacheWriteUSD, "-"), showImagePrice(p), p.Source}
 	})
+	for _, price := range prices {
+		if price.Overruled {
+			out.warning += "your price for the tokens of " + plain(price.Model) + " is not used, since Bankr lists one\n"
+		}
+	}
+	return out
 }
 
 func showImagePrice(p client.Price) string {

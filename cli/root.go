@@ -63,7 +63,7 @@ func rootCommand() *cobra.Command {
 		}
 	}
 	add("Run the server:", serveCommand(), shroudCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
-	add("See and stop:", statusCommand(), pauseCommand(), resumeCommand())
+	add("See and stop:", statusCommand(), dismissCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
 	add("Watch and limit spending:", budgetCommand(), usageCommand(), activityCommand(), priceCommand(), paymentsCommand(), knownTokenCommand())

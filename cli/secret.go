@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -48,9 +49,9 @@ func secretGetCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		// A pipe gets the exact bytes; a terminal gets them made harmless.
+		// A pipe gets the exact bytes, and a line end if they lack one; a terminal gets them made harmless.
 		if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON && !isTerminal(os.Stdout) {
-			_, err := fmt.Println(found.Value)
+			_, err := fmt.Println(strings.TrimSuffix(found.Value, "\n"))
 			return output{}, err
 		}
 		return output{value: found, rows: [][]string{{found.Value}}}, nil

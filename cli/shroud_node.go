@@ -55,7 +55,7 @@ func showNodeSettings(node *client.ShroudNode) output {
 		return out
 	}
 	out.rows = append(out.rows, []string{"KEYVEND_JOIN_TOKEN=" + node.JoinToken})
-	out.advice = append(out.advice, "The join token cannot be shown again.")
+	out.advice = append(out.advice, "In a shell, put `export` before each.", "The join token cannot be shown again.")
 	out.warning = "this node is unattested: whoever controls its machine can read the prompts and the leased keys of the agents that call it"
 	return out
 }
@@ -84,10 +84,10 @@ func shroudListCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		out := listing(fleet, fleet.Nodes, "No Shroud nodes. Register one with `keyvend shroud add`.", "NAME,ID,ATTESTATION,CONNECTED,LAST SEEN,PROJECT,IMAGES,OWN ADDRESS", func(n client.ShroudNode) []string {
+		out := listing(fleet, fleet.Nodes, "No Shroud nodes. Register one with `keyvend shroud add`.", "NAME,ID,ATTESTATION,CONNECTED,LAST SEEN,PROJECT,IMAGES,OWN ADDRESS,REGISTERED BY", func(n client.ShroudNode) []string {
 			return []string{
 				n.Name, n.ID, showAttestation(n.Attestation), strconv.Itoa(len(n.Replicas)), showTimeOrNever(n.LastSeenAt), cmp.Or(n.GCPProjectID, "-"), shortDigests(n.ImageDigests...),
-				strconv.FormatBool(n.OwnAddress),
+				strconv.FormatBool(n.OwnAddress), showRegistrar(n),
 			}
 		})
 		for _, table := range [][][]string{replicaRows(fleet.Nodes), {{showRule(fleet.RequireAttested)}}} {
@@ -99,6 +99,13 @@ func shroudListCommand() *cobra.Command {
 		out.warning = foreignIssuer(fleet.Issuer) + noneMayServe(fleet)
 		return out, nil
 	})
+}
+
+func showRegistrar(node client.ShroudNode) string {
+	if node.CreatorRemoved {
+		return strings.TrimSpace(node.CreatedByEmail + " (removed)")
+	}
+	return cmp.Or(node.CreatedByEmail, "-")
 }
 
 func replicaRows(nodes []client.ShroudNode) (rows [][]string) {

@@ -26,6 +26,13 @@ func statusCommand() *cobra.Command {
 	})
 }
 
+func dismissCommand() *cobra.Command {
+	cmd := command("dismiss <item>", "Take an item that you have dealt with off the list of what needs a person", "dismiss wallet_out_of_credits:wlt_abc123")
+	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
+		return done("Dismissed. It comes back if it happens again.", r.Dismiss(ctx, args[0]))
+	})
+}
+
 func agentStatusCommand() *cobra.Command {
 	return onAgent(command("status [agent]", "Show whether an agent can call now, with which key, and if not, why", "agent status trader"), showAgentStatus)
 }
@@ -41,6 +48,7 @@ var remedies = map[string]string{
 	"change_limits":            "keyvend budget AGENT",
 	"change_org_budget":        "keyvend budget",
 	"change_leases":            "keyvend agent bankr-key list AGENT --all",
+	"change_static_key":        "keyvend secret set VAULT providers/bankr/api-key",
 	"agent_failing":            "keyvend activity --agent AGENT --outcome failed",
 	"approvals_waiting":        "keyvend approval list",
 	"node_outdated":            "keyvend shroud list",
@@ -102,6 +110,9 @@ func (r *remote) showStatus(ctx context.Context) (output, error) {
 		}
 		if next := topUpRemedy(item.Fix, item.AgentID, item.AgentName); next != "" && item.Kind == "budget_nearly_spent" {
 			out.rows = append(out.rows, []string{"", "  " + next})
+		}
+		if item.ID != "" {
+			out.rows = append(out.rows, []string{"", "  once it is mended: keyvend dismiss " + item.ID})
 		}
 	}
 	return out, nil

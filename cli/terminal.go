@@ -156,12 +156,20 @@ func readSecret(ctx context.Context, prompt string) (secret.Value, error) {
 	case <-ctx.Done():
 		return secret.Value{}, ctx.Err()
 	case err := <-finished:
-		value := secret.New(strings.TrimRight(string(text), "\r\n"))
+		value := secret.New(withoutLineEnd(string(text)))
 		if err == nil && value.IsZero() {
 			err = errors.New("nothing was entered; type it at the prompt, or pipe it to standard input")
 		}
 		return value, err
 	}
+}
+
+// withoutLineEnd leaves a value of several lines whole: ssh refuses a key without its last line end.
+func withoutLineEnd(text string) string {
+	if strings.Contains(input.Pasted(text), "\n") {
+		return text
+	}
+	return strings.TrimRight(text, "\r\n")
 }
 
 // truncated says so when a list has more than was asked for.

@@ -36,8 +36,10 @@ type Approval struct {
 	UserID       *string    `json:"user_id"`
 	DecidedAt    *time.Time `json:"decided_at"`
 	GrantedUntil *time.Time `json:"granted_until"`
-	ExpiresAt    time.Time  `json:"expires_at"`
-	CreatedAt    time.Time  `json:"created_at"`
+	// Grant is how the policy of an approved request stands now. A list leaves it out.
+	Grant     *Grant    `json:"grant,omitempty"`
+	ExpiresAt time.Time `json:"expires_at"`
+	CreatedAt time.Time `json:"created_at"`
 	// Request is set for ActionBankrRequest. In JSON it is the summary.
 	Request *BankrRequest `json:"-"`
 	// TopUp is likewise for ActionBudgetTopUp.
@@ -152,4 +154,11 @@ func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision
 // been sent. By a person, that counts as a rejection.
 func (c *Client) CancelApproval(ctx context.Context, approvalID, reason string) (*Approval, error) {
 	return call[Approval](ctx, c, http.MethodPost, route("/v1/approvals/%s/cancel", approvalID), Decision{Reason: reason})
+}
+
+// Grant is the policy that an approval made, which an admin may since have changed or removed.
+type Grant struct {
+	Ended bool `json:"ended"`
+	// ExpiresAt is nil for a grant that has ended, or never will.
+	ExpiresAt *time.Time `json:"expires_at"`
 }

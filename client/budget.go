@@ -84,9 +84,11 @@ type Price struct {
 	ImageUSD      *float64 `json:"image_usd"`
 	// The server sets these. ImageOutputUSD is for a million tokens of a generated
 	// image, and Source is bankr or operator.
-	ImageOutputUSD *float64  `json:"image_output_usd,omitempty"`
-	Source         string    `json:"source,omitempty"`
-	UpdatedAt      time.Time `json:"updated_at,omitzero"`
+	ImageOutputUSD *float64 `json:"image_output_usd,omitempty"`
+	Source         string   `json:"source,omitempty"`
+	// Overruled is set on an operator's price for tokens that Bankr has since listed a price for. Bankr's is used.
+	Overruled bool      `json:"overruled,omitempty"`
+	UpdatedAt time.Time `json:"updated_at,omitzero"`
 }
 
 // PriceList is a page of prices, the organisation's own first.

@@ -29,10 +29,12 @@ type Policy struct {
 	ID string `json:"id"`
 	PolicySpec
 	// Only ListPolicies sets the names. A person's is an email.
-	VaultName     string    `json:"vault_name,omitempty"`
-	PrincipalName string    `json:"principal_name,omitempty"`
-	CreatedBy     string    `json:"created_by"`
-	CreatedAt     time.Time `json:"created_at"`
+	VaultName     string `json:"vault_name,omitempty"`
+	PrincipalName string `json:"principal_name,omitempty"`
+	// NoEffect says why a listed policy allows nothing, or nothing that another does not.
+	NoEffect  string    `json:"no_effect,omitempty"`
+	CreatedBy string    `json:"created_by"`
+	CreatedAt time.Time `json:"created_at"`
 }
 
 // PolicyFields sets a policy's fields. A nil one stays as it is.

@@ -41,7 +41,10 @@ type ShroudNode struct {
 	Replicas   []ShroudReplica `json:"replicas"`
 	LastSeenAt *time.Time      `json:"last_seen_at"`
 	CreatedBy  string          `json:"created_by"`
-	CreatedAt  time.Time       `json:"created_at"`
+	// CreatorRemoved is set once that person is no longer a member. They may still have the join token.
+	CreatorRemoved bool      `json:"creator_removed,omitempty"`
+	CreatedByEmail string    `json:"created_by_email,omitempty"`
+	CreatedAt      time.Time `json:"created_at"`
 	// VaultURL is the server's address, which is the node's KEYVEND_URL. Only registering gives it.
 	VaultURL string `json:"vault_url,omitempty"`
 	// JoinToken is shown once, when an unattested node is registered.

@@ -30,12 +30,15 @@ type Status struct {
 
 // Attention is one thing that needs a person.
 type Attention struct {
-	Kind      string `json:"kind"`
-	Message   string `json:"message"`
-	AgentID   string `json:"agent_id,omitempty"`
-	AgentName string `json:"agent_name,omitempty"`
-	WalletID  string `json:"wallet_id,omitempty"`
-	Fix       string `json:"fix,omitempty"`
+	// ID and At are set on an item that rests on a past event, which Dismiss can take away.
+	ID        string     `json:"id,omitempty"`
+	At        *time.Time `json:"at,omitempty"`
+	Kind      string     `json:"kind"`
+	Message   string     `json:"message"`
+	AgentID   string     `json:"agent_id,omitempty"`
+	AgentName string     `json:"agent_name,omitempty"`
+	WalletID  string     `json:"wallet_id,omitempty"`
+	Fix       string     `json:"fix,omitempty"`
 }
 
 // AgentStatus is what Shroud would do with a call on the agent's own key now.
@@ -51,6 +54,8 @@ type AgentStatus struct {
 	Code   string `json:"code,omitempty"`
 	Detail string `json:"detail,omitempty"`
 	Fix    string `json:"fix,omitempty"`
+	// Untried is set if it would call with a static key that Bankr has not yet accepted from it.
+	Untried bool `json:"untried,omitempty"`
 	// RequireAttested is set where only an attested Shroud node will serve its calls.
 	RequireAttested bool `json:"require_attested,omitempty"`
 	// Failing is set if its latest calls failed within the hour.
@@ -81,6 +86,14 @@ func (c *Client) Resume(ctx context.Context) (*PauseState, error) {
 // Status returns how the organisation stands.
 func (c *Client) Status(ctx context.Context) (*Status, error) {
 	return call[Status](ctx, c, http.MethodGet, "/v1/org/status", nil)
+}
+
+// Dismiss takes an item off Status.Attention, until its event happens again. It takes an admin.
+func (c *Client) Dismiss(ctx context.Context, id string) error {
+	_, err := call[struct{}](ctx, c, http.MethodPost, "/v1/org/status/dismiss", struct {
+		ID string `json:"id"`
+	}{id})
+	return err
 }
 
 // AgentStatus says whether an agent can call now, with which key, and if not, why.

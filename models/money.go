@@ -76,6 +76,25 @@ func (m Money) String() string {
 	} else if m > 0 && m < finest {
 		return "<$0.000001"
 	}
-	whole, fraction, _ := strings.Cut((m.Plus(step/2) / step * step).Decimal(), ".")
+	return (m.Plus(step/2) / step * step).Exact()
+}
+
+// Exact is for an amount that a person has typed, such as a price or a budget.
+func (m Money) Exact() string {
+	whole, fraction, _ := strings.Cut(m.Decimal(), ".")
 	return "$" + whole + "." + (fraction + "00")[:max(len(fraction), 2)]
+}
+
+// Towards is String for what has been spent of a budget. It takes more digits
+// where rounding would show a budget as spent while calls still pass.
+func (m Money) Towards(budget Money) string {
+	shown, _ := ParseMoney(strings.TrimPrefix(m.String(), "$"))
+	if m >= budget || shown < budget {
+		return m.String()
+	}
+	step := Cent / 100
+	if m < Cent {
+		step /= 100
+	}
+	return (m / step * step).Exact()
 }

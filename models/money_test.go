@@ -24,3 +24,14 @@ func TestMoneyIsShownSoThatLittleIsNotNothing(t *testing.T) {
 		require.Equal(t, want, amount.String())
 	}
 }
+
+func TestABudgetIsNeverShownAsSpentWhileCallsStillPass(t *testing.T) {
+	for _, c := range [][3]string{
+		{"4.996", "5", "$4.996"}, {"4.99999999", "5", "$4.9999"}, {"4.994", "5", "$4.99"}, {"5", "5", "$5.00"}, {"5.004", "5", "$5.00"},
+		{"0.49996", "0.5", "$0.4999"}, {"0.0001996", "0.0002", "$0.000199"}, {"5.001", "5.004", "$5.00"}, {"0", "5", "$0.00"},
+	} {
+		spent, _ := ParseMoney(c[0])
+		budget, _ := ParseMoney(c[1])
+		require.Equal(t, c[2], spent.Towards(budget), c)
+	}
+}

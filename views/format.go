@@ -51,6 +51,8 @@ func timeLeft(size time.Duration) string {
 
 func exact(at time.Time) string { return at.UTC().Format("2 Jan 2006, 15:04:05 MST") }
 
+func machineTime(at time.Time) string { return at.UTC().Format(time.RFC3339Nano) }
+
 // ShortID is as much of an id as tells rows apart.
 func ShortID(id string) string { return id[:min(len(id), 8)] }
 
@@ -117,6 +119,7 @@ var tones = map[string]string{
 	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
 	"succeeded": "good", "waiting to be sent": "warn", "under way": "warn", "withdrawn": "bad", "repeat": "warn", "not sent": "warn", "outcome unknown": "bad",
+	"not used": "warn", "no effect": "warn", "untried": "warn",
 	"attested": "good", "unattested": "warn",
 }
 

@@ -27,7 +27,7 @@ type Frame struct {
 	// Flash and Warning are about the action that led to this page.
 	Flash, Warning string
 	// LiveKeys is the leases that have ended while their keys may still work.
-	LiveKeys leases.LiveKeys
+	LiveKeys         leases.LiveKeys
 	PublicURL        string
 	PendingApprovals int64
 	Pause            models.Pause
@@ -79,6 +79,10 @@ func PageNumber(text string) int {
 		return 1
 	}
 	return max(int(number), 1)
+}
+
+func onLaterPage(ctx context.Context, parameter string) bool {
+	return PageNumber(frame(ctx).Query.Get(parameter)) > 1
 }
 
 func withQuery(ctx context.Context, name, value string) string {

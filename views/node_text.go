@@ -54,6 +54,11 @@ func (p NodesPage) deleteQuestion(node nodes.Listed) string {
 	return question
 }
 
+// NodesLeftBehind is the warning that goes with removing whoever registered those nodes.
+func NodesLeftBehind(names []string) string {
+	return "The Shroud nodes that they registered work on, and so do any join tokens: " + strings.Join(names, ", ") + ". Delete those that you no longer trust, under Shroud nodes."
+}
+
 func ownAddressQuestion(node nodes.Listed) string {
 	return "Stop counting the calls of " + node.Name + "? If it does share the server's address, a looping agent can then keep other agents' keys from being revoked."
 }
@@ -85,12 +90,13 @@ func hardwareName(model string) string {
 
 func shortDigest(digest string) string { return digest[:min(len(digest), len("sha256:")+12)] + "…" }
 
+// nodeSettings can be pasted into a shell.
 func nodeSettings(serverURL string, node *models.ShroudNode, joinToken string) string {
-	settings := "KEYVEND_URL=" + serverURL + "\nKEYVEND_NODE_ID=" + node.ID
-	if joinToken != "" {
-		settings += "\nKEYVEND_JOIN_TOKEN=" + joinToken
+	settings := "export KEYVEND_URL=" + serverURL + "\nexport KEYVEND_NODE_ID=" + node.ID
+	if node.Attested() {
+		return settings
 	}
-	return settings
+	return settings + "\nexport KEYVEND_JOIN_TOKEN=" + joinToken + "\nkeyvend shroud"
 }
 
 // nodeExample stands for a node's address, which the server does not know. The

@@ -12,7 +12,7 @@ const asStored = ""
 // refusalWords says a logged refusal in the pages' words, by its rule. A log
 // keeps the message that the agent got, which speaks of routes and fields.
 var refusalWords = map[string]string{
-	"paused":           "the organisation was paused, so no agent could lease or call; an admin can resume it",
+	"paused":           "the organisation was paused, so no agent could lease, call or change a secret; an admin can resume it",
 	"expires_at":       "the agent had expired; an admin can move its expiry",
 	"shroud_enabled":   "Shroud was turned off for the agent; an admin can tick “Allow Shroud” in its settings",
 	"require_attested": "the organisation requires an attested Shroud node, and this Shroud is not one; send calls to such a node",

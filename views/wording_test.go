@@ -114,7 +114,7 @@ func TestPagesWordTheTermsOfAnErrorAndLeaveTheRest(t *testing.T) {
 		{fault.New(fault.Invalid, "%s is over %d%s", fault.Field("ttl_seconds"), fault.Seconds(5400), fault.Aside("max_lease_ttl_seconds")),
 			"ttl_seconds is over 5400 (max_lease_ttl_seconds)", "the lease's time is over 1 h 30 min"},
 		{fault.New(fault.Invalid, "for %s, since %s", fault.Duration(61*time.Second), fault.Time(noon)),
-			"for 61 seconds, since 2030-01-31T12:00:00Z", "for 1 min 1 s, since 12:00 UTC on 31 Jan"},
+			"for 61 seconds, since 2030-01-31T12:00:00Z", "for 1 min 1 s, since 2030-01-31T12:00:00Z"},
 		{fault.New(fault.Invalid, "%s of %s, 100%%", fault.Field("name"), "ttl_seconds %d 60 seconds"),
 			"name of ttl_seconds %d 60 seconds, 100%", "name of ttl_seconds %d 60 seconds, 100%"},
 		{fault.New(fault.Invalid, "refused: %v", inner),

@@ -54,6 +54,7 @@ func (a *app) routeAPI() {
 	a.Get("/v1/agents/:agent/status", known, status.Agent)
 	a.Get("/v1/org/status", known, status.Org)
 	a.Post("/v1/org/pause", known, status.Pause)
+	a.Post("/v1/org/status/dismiss", known, status.Dismiss)
 	a.Post("/v1/org/resume", known, status.Resume)
 
 	a.routeLeases(known)

@@ -40,6 +40,7 @@ func (a *app) routeDashboard() {
 	get("/", d.Overview)
 	post("/pause", d.Pause)
 	post("/resume", d.Resume)
+	post("/attention/dismiss", d.Dismiss)
 	get("/leases", d.LiveLeases)
 	post("/leases/revoke-all", d.RevokeEverything)
 	post("/unconfirmed/:lease/retry", d.RetryRevocation)

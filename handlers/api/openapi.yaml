@@ -207,6 +207,10 @@ paths:
     get:
       {tags: [organisation], operationId: status, summary: "Whether it is paused, what it spends, and what needs a person",
        responses: {"200": {description: The status., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}, default: *problem}}
+  /v1/org/status/dismiss:
+    post:
+      {tags: [organisation], operationId: dismiss, summary: "Take an item off the status until its event happens again; admins may", responses: *empty,
+       requestBody: {required: true, content: {application/json: {schema: {type: object, required: [id], properties: {id: *text}}}}}}
   /v1/org/pause:
     post:
       {tags: [organisation], operationId: pause, summary: "End every lease, cut every call, and refuse both until resumed; any member may", requestBody: *reason,
@@ -777,7 +781,7 @@ components:
       type: object
       required: [paused, paused_at]
       properties: {paused: *flag, paused_at: *maybeTime, paused_by: *text, reason: *text, revoked: {<<: *count, description: The leases that this pause ended.}}
-    Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases, set_up_node]}
+    Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases, set_up_node, change_static_key]}
     Status:
       allOf:
         - $ref: "#/components/schemas/PauseState"
@@ -793,15 +797,17 @@ components:
                 type: object
                 required: [kind, message]
                 properties:
-                  {message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
+                  {id: {type: string, description: "Set on an item that rests on a past event, and so can be dismissed."}, at: *time,
+                   message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
                           no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent,
-                          bill_unreadable, approvals_waiting]}}
+                          bill_unreadable, approvals_waiting, partner_key_refused]}}
     AgentStatus:
       type: object
       required: [agent_id, can_call, reason, failing]
       properties:
-        {agent_id: *id, can_call: *flag, key_source: {type: string, enum: [lease, vault, auto_lease]}, lease_id: *id, reason: *text, code: *text, fix: {$ref: "#/components/schemas/Fix"},
+        {untried: {type: boolean, description: Set if it would call with a static key that Bankr has not yet accepted from it.},
+         agent_id: *id, can_call: *flag, key_source: {type: string, enum: [lease, vault, auto_lease]}, lease_id: *id, reason: *text, code: *text, fix: {$ref: "#/components/schemas/Fix"},
          detail: {type: string, description: The error that a call would get.}, require_attested: {<<: *flag, description: Only an attested Shroud node will serve its calls.},
          failing: {type: object, nullable: true, description: Its calls since the last one that worked., properties: {count: *count, status: *count, reason: *text, at: *time}}}
     OrgBudget:
@@ -833,7 +839,9 @@ components:
       properties:
         {model: *text, input_usd: *maybeUSD, output_usd: *maybeUSD, cache_read_usd: *maybeUSD, cache_write_usd: *maybeUSD, image_usd: *maybeUSD,
          image_output_usd: {<<: *usd, readOnly: true, description: For a million tokens of a generated image.},
-         source: {type: string, enum: [bankr, operator], readOnly: true}, updated_at: {<<: *time, readOnly: true}}
+         source: {type: string, enum: [bankr, operator], readOnly: true},
+         overruled: {type: boolean, readOnly: true, description: "Set on an operator's price for tokens that Bankr has since listed a price for, which is the one used."},
+         updated_at: {<<: *time, readOnly: true}}
     CallEvent:
       type: object
       required: [id, org_id, agent_id, provider, model, action, request_tokens, response_tokens, latency_ms, policy_violations, metadata, timestamp, cost_usd, status, lease_id, reason]
@@ -864,7 +872,8 @@ components:
         expires_at: *maybeTime
     Policy:
       allOf: [{$ref: "#/components/schemas/PolicySpec"}, {type: object, required: [id, vault_id, created_at],
-        properties: {id: *id, created_by: *id, created_at: *time, vault_name: {type: string, description: Only in a list.}, principal_name: {type: string, description: Only in a list.}}}]
+        properties: {id: *id, created_by: *id, created_at: *time, vault_name: {type: string, description: Only in a list.}, principal_name: {type: string, description: Only in a list.},
+          no_effect: {type: string, description: "Only in a list. Why the policy allows nothing, or nothing that another does not."}}}]
     Decision:
       type: object
       properties:
@@ -883,7 +892,9 @@ components:
          warnings: {type: array, description: "The worst first. A list has them all only for a request that is open.",
            items: {type: object, required: [rank, text], properties: {rank: {type: string, enum: [danger, caution, note]}, text: *text}}},
          used_at: *time, outcome: *outcome, under_way: *underWay, cause: *cause, answer_status: *count, tx_hash: *text, reason: *text, risk_tier: *count, status: *approvalStatus, decision_reason: *text,
-         decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime, expires_at: *time, created_at: *time}
+         decided_by: *maybeID, decided_at: *maybeTime, granted_until: *maybeTime,
+         grant: {type: object, description: How the policy of an approved request stands now. A list leaves it out., required: [ended, expires_at], properties: {ended: *flag, expires_at: *maybeTime}},
+         expires_at: *time, created_at: *time}
     TopUp:
       type: object
       required: [amount_usd]
@@ -949,7 +960,9 @@ components:
       required: [id, name, attestation, attested, image_digests, replicas, created_at]
       properties:
         {id: *id, name: *text, attestation: {type: string, enum: [confidential_space, none]}, attested: *flag, image_digests: *texts, gcp_project_id: *text, own_address: *ownAddress,
-         vault_url: {<<: *text, description: "The node's KEYVEND_URL. Only registering gives it."}, join_token: *text, last_seen_at: *maybeTime, created_by: *id, created_at: *time,
+         vault_url: {<<: *text, description: "The node's KEYVEND_URL. Only registering gives it."}, join_token: *text, last_seen_at: *maybeTime, created_by: *id, created_by_email: *text,
+         creator_removed: {type: boolean, description: "Set once that person is no longer a member. They may still have the join token."},
+         created_at: *time,
          replicas: {type: array, description: Those that are connected now., items: {type: object,
            properties: {id: *text, image_digest: *text, hwmodel: *text, ends_tls: *flag, ip_address: *text, joined_at: *time, renewed_at: *time,
              outdated: {<<: *flag, description: "It runs an older Keyvend, which lacks some guards."},

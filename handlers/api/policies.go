@@ -34,6 +34,7 @@ func (h Policies) List(c *fiber.Ctx) error {
 	policies := wire.Each(found.Items, func(p *vaults.NamedPolicy) client.Policy {
 		policy := wire.Policy(&p.Policy)
 		policy.VaultName, policy.PrincipalName = p.VaultName, p.PrincipalName
+		policy.NoEffect = p.NoEffect
 		return policy
 	})
 	return c.JSON(client.PolicyList{Policies: policies, HasMore: found.More})

@@ -24,7 +24,7 @@ func (h ShroudNodes) Register(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	out := wire.ShroudNode(&nodes.Listed{ShroudNode: *node})
+	out := wire.ShroudNode(&nodes.Listed{ShroudNode: *node, RegisteredBy: caller(c).Name})
 	out.VaultURL, out.JoinToken = h.Nodes.ServerURL(), joinToken.Reveal()
 	return c.Status(fiber.StatusCreated).JSON(out)
 }

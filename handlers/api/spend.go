@@ -126,7 +126,12 @@ func (h Spend) ListPrices(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.PriceList{Prices: wire.Each(found.Items, wire.Price), HasMore: found.More})
+	listed := wire.Each(found.Items, func(row *models.ModelPrice) client.Price {
+		price := wire.Price(row)
+		price.Overruled = h.Prices.Overruled(row)
+		return price
+	})
+	return c.JSON(client.PriceList{Prices: listed, HasMore: found.More})
 }
 
 func (h Spend) SetPrice(c *fiber.Ctx) error {

@@ -22,6 +22,16 @@ func (h Status) Org(c *fiber.Ctx) error {
 	return c.JSON(wire.Status(status))
 }
 
+func (h Status) Dismiss(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		ID string `json:"id"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	return noContent(c, h.Overview.Dismiss(c.UserContext(), caller(c), in.ID))
+}
+
 func (h Status) Agent(c *fiber.Ctx) error {
 	agent, ready, err := h.Overview.AgentReadiness(c.UserContext(), caller(c), param(c, "agent"))
 	if err != nil {

@@ -35,7 +35,7 @@ func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Compon
 	who := caller(c)
 	s := d.services
 	p := views.KeysPage{AgentPage: agent}
-	var errs [6]error
+	var errs [7]error
 	active, err := s.Leases.List(ctx, who, p.Agent.ID, leases.Active, core.Page{})
 	p.Active = active.Items
 	p.Access, errs[0] = s.Overview.AgentAccess(ctx, who, p.Agent.ID)
@@ -44,6 +44,7 @@ func (d *Dashboard) AgentKeys(c *fiber.Ctx, agent views.AgentPage) (templ.Compon
 	p.Usage, errs[3] = s.Usage.Report(ctx, who, p.Agent.ID, daysInCharts)
 	p.Spend, errs[4] = s.Budgets.Agent(ctx, who, p.Agent.ID)
 	p.Waits, errs[5] = s.CallLog.RecentWaits(ctx, who, p.Agent.ID)
+	p.Extensions, errs[6] = s.Leases.Extensions(ctx, who, p.Agent, p.Active)
 	return views.AgentKeys(p), cmp.Or(err, cmp.Or(errs[:]...))
 }
 

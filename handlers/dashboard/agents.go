@@ -121,8 +121,12 @@ func (d *Dashboard) DeleteAgent(c *fiber.Ctx) error {
 
 func (d *Dashboard) AllowLeasing(c *fiber.Ctx) error {
 	until, err := d.deadline(c)
-	if err == nil {
-		_, err = d.services.Policies.AllowLeasing(c.UserContext(), caller(c), c.Params("agent"), until)
+	if err != nil {
+		return err
 	}
-	return d.done(c, err, "Granted. A token from before now has to be exchanged again.")
+	policy, err := d.services.Policies.AllowLeasing(c.UserContext(), caller(c), c.Params("agent"), until)
+	if err != nil {
+		return err
+	}
+	return d.policyAdded(c, policy, "Granted. A token from before now has to be exchanged again.")
 }

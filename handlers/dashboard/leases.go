@@ -2,24 +2,22 @@ package dashboard
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/views"
 )
-
-func formTTL(c *fiber.Ctx) (*int, error) {
-	return asSeconds("ttl_seconds", form(c).Get("ttl"))
-}
 
 func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
 	in := leases.Request{WalletID: form(c).Get("wallet_id")}
 	if in.Budget, err = asBudget("budget_usd", form(c).Get("budget_usd")); err != nil {
 		return err
 	}
-	if in.TTLSeconds, err = formTTL(c); err != nil {
+	if in.TTLSeconds, err = asSeconds("ttl_seconds", form(c).Get("ttl")); err != nil {
 		return err
 	}
 	// An unticked box is not sent, so a form without the boxes must not be read
@@ -38,11 +36,12 @@ func (d *Dashboard) Lease(c *fiber.Ctx) (err error) {
 }
 
 func (d *Dashboard) RenewLease(c *fiber.Ctx) error {
-	ttl, err := formTTL(c)
-	if err != nil {
-		return err
+	// The end that the button named, so that a second press adds nothing.
+	var until *time.Time
+	if named, ok := input.Time(c.Query("until")); ok {
+		until = new(named.UTC())
 	}
-	lease, err := d.services.Leases.Renew(c.UserContext(), caller(c), c.Params("agent"), c.Params("lease"), ttl)
+	lease, err := d.services.Leases.Extend(c.UserContext(), caller(c), c.Params("agent"), c.Params("lease"), until)
 	if err != nil {
 		return err
 	}

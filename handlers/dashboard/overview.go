@@ -30,6 +30,10 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	return d.page(c, views.Overview(p))
 }
 
+func (d *Dashboard) Dismiss(c *fiber.Ctx) error {
+	return d.done(c, d.services.Overview.Dismiss(c.UserContext(), caller(c), c.Query("id")), "Dismissed, in your name.")
+}
+
 func (d *Dashboard) RetryRevocation(c *fiber.Ctx) error {
 	err := d.services.Oversight.Retry(c.UserContext(), caller(c), c.Params("lease"))
 	return d.doneWhile(c, err, views.Listed(c.Params("lease")), "Bankr has been tried again. The lease stays listed until its key is confirmed dead.")

@@ -1,8 +1,6 @@
 package dashboard
 
 import (
-	"strings"
-
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/handlers/internal/export"
@@ -15,7 +13,7 @@ import (
 func (d *Dashboard) paymentFilter(c *fiber.Ctx) (filter payments.Filter, err error) {
 	filter = request.PaymentFilter(c)
 	filter.From, filter.To = readersDays(c)
-	filter.AgentID, err = d.findAgent(c, strings.TrimSpace(c.Query("agent")))
+	filter.AgentID, err = d.services.Agents.Identify(c.UserContext(), caller(c), c.Query("agent"))
 	return filter, err
 }
 

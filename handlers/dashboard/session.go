@@ -71,6 +71,7 @@ func (w cookieCatcher) Header() http.Header { return w.header }
 func (d *Dashboard) save(c *fiber.Ctx) error {
 	catcher := cookieCatcher{header: http.Header{}}
 	err := d.cookies.Save(nil, catcher, d.session(c))
+	c.Response().Header.DelCookie(d.cookieName)
 	c.Set(fiber.HeaderSetCookie, catcher.header.Get(fiber.HeaderSetCookie))
 	return err
 }

@@ -2,17 +2,12 @@ package dashboard
 
 import (
 	"cmp"
-	"errors"
-	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
-	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -21,51 +16,22 @@ func (d *Dashboard) Settings(c *fiber.Ctx) error {
 	who := caller(c)
 	s := d.services
 	var p views.SettingsPage
-	var errs [5]error
+	var errs [7]error
 	keys, err := s.APIKeys.List(ctx, who, core.Page{})
 	p.Bankr, errs[0] = s.Partner.Get(ctx, who)
 	p.Members, errs[1] = s.Members.List(ctx, who, pageOf(c, "members", rowsPerPage))
 	p.Allowance, errs[3] = s.Oversight.Allowance(ctx, who)
 	p.Expected, errs[4] = s.Oversight.Expected(ctx, who)
+	p.KeyRefused, errs[5] = s.Partner.Refused(ctx, who.OrgID)
 	if who.Is(models.RoleAdmin) {
 		p.Invitations, errs[2] = s.Members.Invitations(ctx, who)
+		p.Nodes, errs[6] = s.Nodes.List(ctx, who)
 	}
 	if err := cmp.Or(err, cmp.Or(errs[:]...)); err != nil {
 		return err
 	}
 	p.APIKeys = keys.Items
 	return d.page(c, views.Settings(p))
-}
-
-// SaveBankr keeps whatever is left empty, since the key cannot be shown to edit.
-func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
-	ctx := c.UserContext()
-	wallet := strings.TrimSpace(form(c).Get("default_wallet_id"))
-	seen := shownFields(c)
-	switch {
-	case strings.TrimSpace(form(c).Get("partner_key")) != "":
-		in := partner.Input{PartnerKey: formSecret(c, "partner_key"), DefaultWalletID: input.Optional[string]{Set: wallet != "", Value: wallet}, Seen: seen}
-		if err := d.services.Partner.Set(ctx, caller(c), in); err != nil {
-			return err
-		}
-		_, err := d.services.Partner.Test(ctx, caller(c))
-		if _, known := errors.AsType[*fault.Error](err); known {
-			return d.result(c, views.Caution("Saved, but its test failed. "+views.Sentence(views.Explain(err))))
-		}
-		return d.done(c, err, "Saved, and Bankr accepts it.")
-	case wallet != "":
-		return d.done(c, d.services.Partner.SetDefaultWallet(ctx, caller(c), wallet, seen), "The default wallet is saved.")
-	}
-	return fault.New(fault.Invalid, "enter a partner key, a default wallet, or both")
-}
-
-func (d *Dashboard) TestBankr(c *fiber.Ctx) error {
-	wallet, err := d.services.Partner.Test(c.UserContext(), caller(c))
-	return d.done(c, err, "Bankr accepts the partner key for the wallet "+wallet+".")
-}
-
-func (d *Dashboard) RemoveBankr(c *fiber.Ctx) error {
-	return d.done(c, d.services.Partner.Remove(c.UserContext(), caller(c)), "The partner key is removed.")
 }
 
 func (d *Dashboard) SetRole(c *fiber.Ctx) error {
@@ -78,7 +44,18 @@ func (d *Dashboard) SetRole(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) RemoveMember(c *fiber.Ctx) error {
-	return d.done(c, d.services.Members.Remove(c.UserContext(), caller(c), c.Params("member")), "The member is removed.")
+	// Read first, since admins can remove themselves.
+	fleet, err := d.services.Nodes.List(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	if err := d.services.Members.Remove(c.UserContext(), caller(c), c.Params("member")); err != nil {
+		return err
+	}
+	if theirs := fleet.RegisteredBy(c.Params("member")); len(theirs) > 0 {
+		return d.result(c, views.Caution("The member is removed. "+views.NodesLeftBehind(theirs)))
+	}
+	return d.result(c, views.Done("The member is removed."))
 }
 
 func (d *Dashboard) Invite(c *fiber.Ctx) error {

@@ -2,7 +2,6 @@ package dashboard
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/gofiber/fiber/v2"
 
@@ -27,7 +26,17 @@ func (d *Dashboard) SpendSettings(c *fiber.Ctx) error {
 	if err := cmp.Or(err, errs[0], errs[1]); err != nil {
 		return err
 	}
-	p.Prices = slices.DeleteFunc(listed.Items, func(price models.ModelPrice) bool { return price.OrgID == "" })
+	for _, price := range listed.Items {
+		if price.OrgID == "" {
+			continue
+		}
+		own := views.OwnPrice{ModelPrice: price}
+		if s.Prices.Overruled(&price) {
+			own.InForce = new(s.Prices.Rate(nil, price.Model))
+		}
+		p.Prices = append(p.Prices, own)
+	}
+	p.ListKnown = s.Prices.ListKnown()
 	return d.page(c, views.SpendSettings(p))
 }
 

@@ -3,11 +3,11 @@ package dashboard
 import (
 	"cmp"
 	"net/url"
-	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/vaults"
 	"github.com/keyvend/keyvend/views"
@@ -34,10 +34,11 @@ func (d *Dashboard) Vault(c *fiber.Ctx) error {
 	who := caller(c)
 	id := c.Params("vault")
 	var p views.VaultPage
-	var errs [3]error
+	var errs [4]error
 	p.Vault, errs[0] = d.services.Vaults.Get(ctx, who, id)
 	p.Secrets, errs[1] = d.services.Secrets.List(ctx, who, id, "", pageOf(c, "secrets", rowsPerPage))
 	p.Policies, errs[2] = d.services.Policies.List(ctx, who, id, pageOf(c, "policies", rowsPerPage))
+	p.Rights, errs[3] = d.services.Secrets.Rights(ctx, who, id)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}
@@ -49,8 +50,7 @@ func (d *Dashboard) DeleteVault(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) StoreSecret(c *fiber.Ctx) error {
-	// A text area sends its line ends as CRLF, and pasting tends to add one.
-	value := secret.New(strings.TrimSpace(strings.ReplaceAll(form(c).Get("value"), "\r\n", "\n")))
+	value := secret.New(input.Pasted(lineEnds.Replace(form(c).Get("value"))))
 	row, err := d.services.Secrets.Put(c.UserContext(), caller(c), c.Params("vault"), form(c).Get("path"), vaults.SecretInput{Value: value, OnlyNew: !form(c).Has("replace")})
 	if err != nil {
 		return err
@@ -81,8 +81,19 @@ func (d *Dashboard) CreatePolicy(c *fiber.Ctx) (err error) {
 	if in.ExpiresAt, err = d.deadline(c); err != nil {
 		return err
 	}
-	_, err = d.services.Policies.Create(c.UserContext(), caller(c), c.Params("vault"), in)
-	return d.done(c, err, "The policy is added.")
+	policy, err := d.services.Policies.Create(c.UserContext(), caller(c), c.Params("vault"), in)
+	if err != nil {
+		return err
+	}
+	return d.policyAdded(c, policy, "The policy is added.")
+}
+
+func (d *Dashboard) policyAdded(c *fiber.Ctx, policy *models.Policy, text string) error {
+	named, err := d.services.Policies.Get(c.UserContext(), caller(c), policy.VaultID, policy.ID)
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.PolicyAdded(named, text))
 }
 
 // formPermissions is never nil, which would leave a policy's permissions as they are.

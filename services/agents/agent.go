@@ -109,7 +109,7 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 		return none, err
 	}
 	search = lookup.LikeEscaped(search)
-	if len(search) >= input.ShortIDLength {
+	if input.MayStartID(search) {
 		query = query.Where(`(folded_name LIKE ? ESCAPE '\' OR CAST(id AS text) LIKE ? ESCAPE '\')`, "%"+search+"%", search+"%")
 	} else if search != "" {
 		query = query.Where(`folded_name LIKE ? ESCAPE '\'`, "%"+search+"%")
@@ -134,7 +134,7 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		updated := agentEvent("agent.updated", agent)
 		updated.Details.Changed = changed
 		updated.Details.Changes = models.Changes(Fields(&before), Fields(agent))
-		if err := in.Seen.Check(updated.Details.Changes); err != nil {
+		if err := checkSeen(in.Seen, &before, agent); err != nil {
 			return err
 		}
 		deactivated := before.IsActive && !agent.IsActive

@@ -7,6 +7,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents/setting"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // Fields is all that an Input can change, as text. A limit that is not set is empty.
@@ -16,6 +17,29 @@ func Fields(agent *models.Agent) models.Fields {
 		fields[s.Name] = s.Text(agent)
 	}
 	return fields
+}
+
+// fundFields together say what an agent can move, so whoever changes one relies on the others.
+var fundFields = []string{"bankr_api_access", "allowed_recipients", "bankr_wallet_id"}
+
+// checkSeen refuses a form that is stale in what it changes, or in what that relies on.
+func checkSeen(seen input.Seen, before, after *models.Agent) error {
+	stored := Fields(before)
+	changes := models.Changes(stored, Fields(after))
+	if err := seen.Check(changes); err != nil {
+		return err
+	}
+	aboutFunds := slices.ContainsFunc(changes, func(change models.Change) bool { return slices.Contains(fundFields, change.Field) })
+	lowered := !after.BankrAPIAccess.AtLeast(before.BankrAPIAccess)
+	if !aboutFunds || lowered || !after.BankrAPIAccess.AtLeast(models.AccessApprove) {
+		return nil
+	}
+	for _, field := range fundFields {
+		if err := seen.CheckField(field, stored[field]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // startingSettings lists a new agent's access to Bankr's APIs, and each other setting that is not its default.

@@ -24,6 +24,8 @@ type PolicyReview struct {
 	Allows   []string
 	Warnings models.Warnings
 	Current  []vaults.NamedPolicy
+	// Grant is how the policy that approving made stands now.
+	Grant rules.Grant
 }
 
 func (*PolicyReview) Action() models.ApprovalAction { return models.PolicyChange }
@@ -45,8 +47,13 @@ func (policyKind) Review(db *gorm.DB, approval *models.Approval, now time.Time) 
 	if err != nil {
 		return nil, err
 	}
-	if r.Current, err = vaults.Name(db, current); err != nil {
+	if r.Current, err = vaults.Name(db, current, now); err != nil {
 		return nil, err
+	}
+	for _, policy := range current {
+		if policy.ApprovalID != nil && *policy.ApprovalID == approval.ID && !models.Passed(policy.ExpiresAt, now) {
+			r.Grant = rules.Grant{Allowed: true, Until: policy.ExpiresAt}
+		}
 	}
 
 	requested := []models.Policy{{SecretPathPattern: frozen.SecretPathPattern, Permissions: frozen.Permissions}}

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"encoding/json"
-	"regexp"
 	"strings"
 
 	"gorm.io/gorm"
@@ -10,10 +9,9 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
-
-var shortID = regexp.MustCompile(`^[0-9a-f]{4}[0-9a-f-]*$`)
 
 func matching(db *gorm.DB, caller core.Caller, filter Filter) (*gorm.DB, error) {
 	query, narrow := db.Model(&models.AuditEvent{}), false
@@ -35,7 +33,11 @@ func matching(db *gorm.DB, caller core.Caller, filter Filter) (*gorm.DB, error) 
 		case notWhole == nil:
 			query, narrow = query.Where(match.column+" = ?", value), true
 		default:
-			query = query.Where(named(db, caller, match.column, value))
+			deleted, err := access.DeletedAgents(db, caller)
+			if err != nil {
+				return nil, err
+			}
+			query = query.Where(named(db, caller, deleted, match.column, value))
 		}
 	}
 	if narrow {
@@ -48,12 +50,21 @@ func matching(db *gorm.DB, caller core.Caller, filter Filter) (*gorm.DB, error) 
 
 // named matches by the name that something has now, and by the one in the
 // event, which is all that is left of what has been deleted.
-func named(db *gorm.DB, caller core.Caller, column, text string) *gorm.DB {
+func named(db *gorm.DB, caller core.Caller, deleted []models.Agent, column, text string) *gorm.DB {
 	idsOf := func(table, condition string) *gorm.DB {
 		return caller.Own(db.Table(table)).Select("CAST(id AS text)").Where(condition, text)
 	}
 	match := db.Where(column+" = ?", text).Or(column+" IN (?)", idsOf("agents", "folded_name = ?")).Or(column+" IN (?)", idsOf("users", "email = ?"))
-	if shortID.MatchString(text) {
+	var deletedIDs []string
+	for _, agent := range deleted {
+		if agent.FoldedName == text {
+			deletedIDs = append(deletedIDs, agent.ID)
+		}
+	}
+	if deletedIDs != nil {
+		match = match.Or(column+" IN ?", deletedIDs)
+	}
+	if input.MayStartID(text) {
 		match = match.Or(column+" LIKE ?", text+"%")
 	}
 	if column == "actor_id" {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -33,6 +34,9 @@ type Trouble struct {
 	Message string
 	// Fresh is set while it may yet pass by itself.
 	Fresh bool
+	// These two are set for a job that has failed.
+	Job      string
+	FailedAt *time.Time
 }
 
 // Monitor watches one server.

@@ -50,6 +50,7 @@ func (m *Monitor) failingJobs(ctx context.Context) (found []Trouble, err error) 
 		if failure.Kind == (notify.Args{}).Kind() {
 			trouble = Trouble{Kind: WebhookFailing, Message: fmt.Sprintf("No notification has been delivered since %s: %s. Check KEYVEND_WEBHOOK_URL.", since, failure.LastError)}
 		}
+		trouble.Job, trouble.FailedAt = failure.Kind, &failure.FailedAt
 		trouble.Fresh = now.Sub(failure.FailingSince) < freshFor
 		found = append(found, trouble)
 	}

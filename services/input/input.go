@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/mail"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -165,6 +166,21 @@ func InRange[T cmp.Ordered](field string, value, lowest, highest T) (T, error) {
 func SecondsInRange(field string, seconds, lowest, highest int) (int, error) {
 	_, err := InRange(field, fault.Seconds(seconds), fault.Seconds(lowest), fault.Seconds(highest))
 	return seconds, err
+}
+
+var idStart = regexp.MustCompile(`(?i)^[0-9a-f]{4}[0-9a-f-]{0,32}$`)
+
+// MayStartID reports whether text could be the start of an id. With fewer than
+// four characters, a mistyped name such as "db" would pass for one.
+func MayStartID(text string) bool { return idStart.MatchString(text) }
+
+// Pasted keeps a value of several lines whole, since its indents and its last
+// line end may matter. It trims a value of one line.
+func Pasted(text string) string {
+	if line := strings.TrimSpace(text); !strings.Contains(line, "\n") {
+		return line
+	}
+	return text
 }
 
 // Trimmed drops the space around a pasted secret.

@@ -1,8 +1,6 @@
 package input
 
 import (
-	"cmp"
-
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 )
@@ -14,12 +12,23 @@ type Seen models.Fields
 // Check refuses changes to any field that someone else has changed meanwhile.
 func (s Seen) Check(changes []models.Change) error {
 	for _, change := range changes {
-		if shown, known := s[change.Field]; known && shown != change.Old {
-			return fault.New(fault.Conflict, "someone has changed %s to %q since you opened the form, so nothing was saved. The form now shows that value; change it again if you still mean to",
-				fault.Field(change.Field), cmp.Or(change.Old, "none"))
+		if err := s.CheckField(change.Field, change.Old); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// CheckField refuses if one field is not stored as the form showed it.
+func (s Seen) CheckField(field, stored string) error {
+	if shown, known := s[field]; !known || shown == stored {
+		return nil
+	}
+	change := fault.Textf("changed %s to %q", fault.Field(field), stored)
+	if stored == "" {
+		change = fault.Textf("cleared %s", fault.Field(field))
+	}
+	return fault.New(fault.Conflict, "someone has %s since you opened the form, so nothing was saved. The page now shows that; check it, and save again if you still mean to", change)
 }
 
 // CheckVersion is Check for what is saved whole. The refusal is in the caller's words.

@@ -3,13 +3,16 @@ package leases
 import (
 	"cmp"
 	"context"
+	"errors"
 	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 func requireLive(lease *models.Lease, now time.Time) error {
@@ -19,12 +22,60 @@ func requireLive(lease *models.Lease, now time.Time) error {
 	return nil
 }
 
-// Renew makes a live lease end ttlSeconds from now. The lease's lock decides a
-// race with its expiry: whichever comes second finds nothing to do.
-func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref string, ttlSeconds *int) (lease *models.Lease, err error) {
-	const operation = "renew a lease"
+const renewALease = "renew a lease"
+
+// Renew makes a live lease end ttlSeconds from now, which may be sooner than it would have.
+func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref string, ttlSeconds *int) (*models.Lease, error) {
+	return l.renew(ctx, caller, agentID, ref, func(tx *core.Tx, current terms, lease *models.Lease) error {
+		return l.setExpiry(tx, current, lease, ttlSeconds)
+	})
+}
+
+// Extend makes a live lease last until a time, or with none for the default time
+// longer, as far as it may. It never shortens one.
+func (l *Leases) Extend(ctx context.Context, caller core.Caller, agentID, ref string, until *time.Time) (*models.Lease, error) {
+	return l.renew(ctx, caller, agentID, ref, func(tx *core.Tx, current terms, lease *models.Lease) error {
+		l.extend(current, lease, until, tx.Now)
+		return nil
+	})
+}
+
+func (l *Leases) extend(current terms, lease *models.Lease, until *time.Time, now time.Time) {
+	wanted := input.Or(until, lease.ExpiresAt.Add(l.defaultTTL))
+	if wanted.After(lease.ExpiresAt) {
+		current.fit(lease, wanted, now)
+	}
+}
+
+// Extensions has, for each of an agent's leases that the caller could Extend,
+// the end that the default time would give it.
+func (l *Leases) Extensions(ctx context.Context, caller core.Caller, agent *models.Agent, listed []models.Lease) (map[string]time.Time, error) {
+	db, now := l.core.Read(ctx), l.core.Now()
+	current, err := loadTerms(db, agent)
+	if err != nil {
+		return nil, err
+	}
+	ends := map[string]time.Time{}
+	for _, lease := range listed {
+		err := l.permitRenewal(db, caller, current, &lease, now)
+		if _, refused := errors.AsType[*fault.Error](err); refused {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		before := lease.ExpiresAt
+		l.extend(current, &lease, nil, now)
+		if lease.ExpiresAt.After(before) {
+			ends[lease.ID] = lease.ExpiresAt
+		}
+	}
+	return ends, nil
+}
+
+// The lease's lock decides a race with its expiry: whichever comes second finds nothing to do.
+func (l *Leases) renew(ctx context.Context, caller core.Caller, agentID, ref string, move func(*core.Tx, terms, *models.Lease) error) (lease *models.Lease, err error) {
 	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		agent, err := access.LockAgent(tx, agentID, operation)
+		agent, err := access.LockAgent(tx, agentID, renewALease)
 		if err != nil {
 			return err
 		}
@@ -36,22 +87,13 @@ func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref str
 			return err
 		}
 		tx.Tick()
-		if err := current.permit(caller, operation, tx.Now); err != nil {
-			return err
-		}
-		if caller.IsAgent() && lease.TakenByID != caller.ID {
-			return core.Refuse(operation, "a person took this lease, so only a person may renew it; take a lease of your own")
-		}
-		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
-			return err
-		}
-		if err := l.stillLent(tx, current, lease); err != nil {
+		if err := l.permitRenewal(tx.DB, caller, current, lease, tx.Now); err != nil {
 			return err
 		}
 		if err := l.core.Ration(caller); err != nil {
 			return err
 		}
-		if err := l.setExpiry(tx, current, lease, ttlSeconds); err != nil {
+		if err := move(tx, current, lease); err != nil {
 			return err
 		}
 		if err := saveExpiry(tx, lease); err != nil {
@@ -64,48 +106,31 @@ func (l *Leases) Renew(ctx context.Context, caller core.Caller, agentID, ref str
 	return lease, err
 }
 
+func (l *Leases) permitRenewal(query *gorm.DB, caller core.Caller, current terms, lease *models.Lease, now time.Time) error {
+	if err := current.permit(caller, renewALease, now); err != nil {
+		return err
+	}
+	if caller.IsAgent() && lease.TakenByID != caller.ID {
+		return core.Refuse(renewALease, "a person took this lease, so only a person may renew it; take a lease of your own")
+	}
+	if err := cmp.Or(refuseOneCall(lease, renewALease), permitWrites(caller, current.Agent, lease.KeyPermissions, renewALease), requireLive(lease, now)); err != nil {
+		return err
+	}
+	return l.stillLent(query, caller, current, lease)
+}
+
 // stillLent refuses to extend a lease that the caller could not take today,
 // because the partner key is gone or the agent has been moved to another wallet.
-func (l *Leases) stillLent(tx *core.Tx, current terms, lease *models.Lease) error {
-	account, err := l.partner.Account(tx.DB, current.Org)
+func (l *Leases) stillLent(query *gorm.DB, caller core.Caller, current terms, lease *models.Lease) error {
+	account, err := l.partner.Account(query, current.Org)
 	if err != nil {
 		return err
 	}
 	if _, err := account.Wallet(lease.WalletID); err != nil {
 		return err
 	}
-	if tx.Caller.IsAgent() && lease.WalletID != cmp.Or(current.Agent.BankrWalletID, account.DefaultWallet) {
-		return core.Refuse("renew a lease", "this lease is from %s, which is no longer the agent's wallet; take a new one", lease.WalletID)
+	if caller.IsAgent() && lease.WalletID != cmp.Or(current.Agent.BankrWalletID, account.DefaultWallet) {
+		return core.Refuse(renewALease, "this lease is from %s, which is no longer the agent's wallet; take a new one", lease.WalletID)
 	}
 	return nil
-}
-
-// ProxyToken returns a credential that works only at Shroud, with this one
-// lease, until the lease ends or the caller's own credential is ended.
-func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, err error) {
-	const operation = "get a proxy token"
-	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		agent, err := access.LockAgent(tx, agentID, operation)
-		if err != nil {
-			return err
-		}
-		lease, err := findLease(tx.DB, agent, ref)
-		if err != nil {
-			return err
-		}
-		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
-			return err
-		}
-		if !lease.LLMGatewayEnabled && agent.BankrAPIAccess == models.AccessNone {
-			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, and the agent's bankr_api_access is none, so Shroud cannot use it; take one with llm_gateway_enabled")
-		}
-		if err := l.core.Ration(caller); err != nil {
-			return err
-		}
-		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {
-			return err
-		}
-		return tx.Audit(leaseEvent("bankr_key.proxy_token_issued", lease))
-	})
-	return token, err
 }

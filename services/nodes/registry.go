@@ -6,14 +6,12 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/attest"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
@@ -138,7 +136,7 @@ func (n *Nodes) Update(ctx context.Context, caller core.Caller, id string, in Pa
 	if err != nil {
 		return nil, err
 	}
-	listed, err := n.withReplicas(ctx, []models.ShroudNode{*node})
+	listed, err := n.describe(ctx, []models.ShroudNode{*node})
 	return &listed[0], err
 }
 
@@ -159,57 +157,6 @@ func (n *Nodes) Delete(ctx context.Context, caller core.Caller, id string) error
 		tx.Changed(node.OrgID)
 		return tx.Audit(nodeEvent("shroud_node.deleted", node))
 	})
-}
-
-// Listed is a node with the replicas that are connected now, oldest first.
-type Listed struct {
-	models.ShroudNode
-	Replicas []models.ShroudReplica
-	// SeenAt is when any replica last spoke; nil if none has in a day.
-	SeenAt *time.Time
-}
-
-// Fleet is all of an organisation's nodes, by name.
-type Fleet struct {
-	Nodes           []Listed
-	RequireAttested bool
-	Issuer          string
-}
-
-// List returns the Fleet.
-func (n *Nodes) List(ctx context.Context, caller core.Caller) (fleet Fleet, err error) {
-	if fleet.RequireAttested, err = n.RequiresAttested(ctx, caller); err != nil {
-		return fleet, err
-	}
-	var nodes []models.ShroudNode
-	if err := caller.Own(n.core.Read(ctx)).Order("name, id").Find(&nodes).Error; err != nil {
-		return fleet, err
-	}
-	fleet.Issuer = n.Issuer()
-	fleet.Nodes, err = n.withReplicas(ctx, nodes)
-	return fleet, err
-}
-
-// withReplicas returns every node, also with an error.
-func (n *Nodes) withReplicas(ctx context.Context, nodes []models.ShroudNode) (all []Listed, err error) {
-	var ids []string
-	for _, node := range nodes {
-		ids = append(ids, node.ID)
-	}
-	replicas, err := access.Among(n.core.Read(ctx).Order("joined_at"), "node_id", ids, func(row models.ShroudReplica) string { return row.NodeID })
-	for _, node := range nodes {
-		listed := Listed{ShroudNode: node}
-		for _, replica := range replicas[node.ID] {
-			if listed.SeenAt == nil || replica.SeenAt.After(*listed.SeenAt) {
-				listed.SeenAt = &replica.SeenAt
-			}
-			if n.core.Now().Sub(replica.SeenAt) < models.ReplicaConnectedFor {
-				listed.Replicas = append(listed.Replicas, replica)
-			}
-		}
-		all = append(all, listed)
-	}
-	return all, err
 }
 
 // Settings is an organisation's rule for its Shrouds.

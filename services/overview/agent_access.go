@@ -18,9 +18,11 @@ import (
 type AgentAccess struct {
 	// Obstacle is why the agent cannot lease by itself now; nil if it can.
 	Obstacle *fault.Error
-	// Granted is set if a policy allows leasing, whatever else stands in the way.
+	// Granted is set if its policies and scopes allow leasing, whatever else stands in the way.
 	Granted      bool
 	GrantedUntil *time.Time
+	// NeedsPolicy is set if a policy is what it lacks for that.
+	NeedsPolicy bool
 	// FallbackVault names the vault whose static key the proxy uses when the
 	// agent has no lease.
 	FallbackVault string
@@ -41,8 +43,9 @@ func (r *Reader) AgentAccess(ctx context.Context, caller core.Caller, id string)
 	if err != nil {
 		return s, err
 	}
-	grant := rules.Evaluate(current.Policies, current.Org.AgentKeysVaultID, rules.LeasePath(agent.ID), models.Write, now)
+	grant := current.Leasing(now)
 	s.Granted, s.GrantedUntil = grant.Allowed, grant.Until
+	s.NeedsPolicy = !grant.Allowed && rules.WithinLimits(agent.Scopes, rules.LeasePath(agent.ID))
 
 	if s.Obstacle, err = r.leases.Obstacle(ctx, agent); err != nil {
 		return s, err
@@ -57,6 +60,6 @@ func (r *Reader) AgentAccess(ctx context.Context, caller core.Caller, id string)
 		s.FallbackVault = vault.Name
 	}
 	slices.SortFunc(current.Policies, func(a, b models.Policy) int { return a.CreatedAt.Compare(b.CreatedAt) })
-	s.Policies, err = vaults.Name(db, current.Policies)
+	s.Policies, err = vaults.Name(db, current.Policies, now)
 	return s, err
 }

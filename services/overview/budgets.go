@@ -23,7 +23,7 @@ func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items
 			item.TopUp = ""
 		case spend.OfAgent:
 		}
-		item.Message = fmt.Sprintf("%s has spent %s of its %s.", owner, g.Used.Spent, g.Name())
+		item.Message = fmt.Sprintf("%s has spent %s of its %s.", owner, g.Used.Spent.Towards(g.Total()), g.Name())
 		items = append(items, item)
 	}
 	return shortened(items, int64(len(items)), "budget is nearly spent", "budgets are nearly spent"), err

@@ -1,5 +1,6 @@
 // Package overview puts together, for a person, how an organisation and each of
-// its agents stand. It reads across subjects and writes nothing.
+// its agents stand. It reads across subjects and writes nothing but
+// the audit event of a dismissal.
 package overview
 
 import (

@@ -5,40 +5,22 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
-	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy"
 )
-
-// failureLife is how long a failed call needs a person, if no other follows.
-const failureLife = time.Hour
 
 // Readiness is whether an agent can call, and how its latest calls went.
 type Readiness struct {
 	// RequireAttested is set where only an attested node will serve it.
 	RequireAttested bool
 	proxy.Readiness
+	// Untried is set if it would call with a static key that Bankr has not yet accepted from it.
+	Untried bool
 	// Failing is set if its latest calls failed within the hour, for a cause that may still hold.
 	Failing *models.FailingAgent
-}
-
-// Refusals that depend on the request, which proxy.Readiness cannot foresee.
-var requestRefusals = map[string]string{
-	"allowed_models":         "It asks for a model that it may not use.",
-	"denied_models":          "It asks for a model that it may not use.",
-	"model":                  "Its requests do not name one model.",
-	"max_tokens_per_request": "Its requests are larger than it may send.",
-	"unpriced":               "It has a budget, and asks for a model that has no price.",
-	"n":                      "It asks for more choices at once than a budget could pay for.",
-	"bankr_api_access":       "It asks more of Bankr's Agent or Wallet API than its access allows.",
-	payments.RuleRecipients:  "It tries to pay someone who may not be among its allowed recipients.",
-	payments.RulePace:        "It sends more writes than its share of Bankr's limit.",
-	"holds":                  "Calls that were under way held the rest of a budget for too long. A lower max_tokens or a larger budget lets more run at once.",
-	ruleAttested:             "It calls a Shroud that is not attested. Point it at an attested node.",
 }
 
 // FailsAtTheWallet reports whether its calls to the Agent or Wallet API fail for a cause of their
@@ -54,7 +36,7 @@ func (r Readiness) Why() string {
 		return r.Reason
 	}
 	reason := cmp.Or(r.Failing.Reason, "no reason is known")
-	return cmp.Or(requestRefusals[r.Failing.Rule], strings.ToUpper(reason[:1])+reason[1:]+".")
+	return cmp.Or(requestRefusals[r.Failing.Rule].why, strings.ToUpper(reason[:1])+reason[1:]+".")
 }
 
 // Readiness covers some agents that the caller has listed, by id.
@@ -64,7 +46,7 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 	for i := range agents {
 		ids[i] = agents[i].ID
 	}
-	failing, err := access.Among(r.core.Read(ctx).Where("failed_at > ?", r.core.Now().Add(-failureLife)), "agent_id", ids, func(row models.FailingAgent) string { return row.AgentID })
+	failing, err := r.unmendedFailures(ctx, caller, ids)
 	if err != nil {
 		return nil, err
 	}
@@ -80,11 +62,14 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 		if ready.Readiness, err = r.proxy.Readiness(ctx, &agents[i]); err != nil {
 			return nil, err
 		}
+		if err := r.doubtStaticKey(ctx, &agents[i], &ready); err != nil {
+			return nil, err
+		}
 		if ready.CanCall && nodeMissing {
 			ready.Readiness = proxy.Readiness{Code: ruleAttested, Fix: proxy.FixNode, Reason: "The organisation requires an attested Shroud node, and none is connected."}
 		}
-		if rows := failing[agents[i].ID]; rows != nil && (!ready.CanCall || mayHold(rows[0].Rule)) {
-			ready.Failing = &rows[0]
+		if failure := failing[agents[i].ID]; failure != nil && (!ready.CanCall || mayHold(failure.Rule)) {
+			ready.Failing = failure
 		}
 		byAgent[agents[i].ID] = ready
 	}

@@ -24,10 +24,13 @@ func (r *Reader) serverTroubles(ctx context.Context, caller core.Caller) (items 
 		return nil, err
 	}
 	troubles, err := r.health.Troubles(ctx)
+	if err != nil {
+		return nil, err
+	}
 	for _, trouble := range troubles {
 		if caller.OrgID == operator || trouble.Kind == health.DiskFull {
-			items = append(items, Item{Kind: Kind(trouble.Kind), Message: trouble.Message})
+			items = append(items, Item{Kind: Kind(trouble.Kind), Message: trouble.Message, At: trouble.FailedAt, subject: trouble.Job})
 		}
 	}
-	return items, err
+	return r.undismissed(ctx, caller, items)
 }

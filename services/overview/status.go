@@ -1,10 +1,9 @@
 package overview
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -16,30 +15,27 @@ import (
 	"github.com/keyvend/keyvend/services/spend"
 )
 
-const (
-	// maxItemsEach bounds the items of one kind; one more then counts the rest.
-	maxItemsEach = 10
-	// Bankr's wallets hold 20 keys.
-	walletKeys, nearlyFull = 20, 16
-)
+// maxItemsEach bounds the items of one kind; one more then counts the rest.
+const maxItemsEach = 10
 
 // Kind is what sort of trouble an Item is.
 type Kind string
 
 const (
-	KeysUnconfirmed  Kind = "keys_unconfirmed"
-	KeysSuspect      Kind = "keys_suspect"
-	KeysForeign      Kind = "keys_foreign"
-	WalletListFull   Kind = "wallet_list_full"
-	WalletUnreadable Kind = "wallet_unreadable"
-	WriteUnknown     Kind = "write_outcome_unknown"
-	NoAttestedNode   Kind = "no_attested_node"
-	WalletEmpty      Kind = "wallet_out_of_credits"
-	WalletNearlyFull Kind = "wallet_nearly_full"
-	AgentFailing     Kind = "agent_failing"
-	BudgetStrained   Kind = "budget_nearly_spent"
-	BillUnreadable   Kind = "bill_unreadable"
-	ApprovalsWaiting Kind = "approvals_waiting"
+	KeysUnconfirmed   Kind = "keys_unconfirmed"
+	KeysSuspect       Kind = "keys_suspect"
+	KeysForeign       Kind = "keys_foreign"
+	WalletListFull    Kind = "wallet_list_full"
+	WalletUnreadable  Kind = "wallet_unreadable"
+	WriteUnknown      Kind = "write_outcome_unknown"
+	PartnerKeyRefused Kind = "partner_key_refused"
+	NoAttestedNode    Kind = "no_attested_node"
+	WalletEmpty       Kind = "wallet_out_of_credits"
+	WalletNearlyFull  Kind = "wallet_nearly_full"
+	AgentFailing      Kind = "agent_failing"
+	BudgetStrained    Kind = "budget_nearly_spent"
+	BillUnreadable    Kind = "bill_unreadable"
+	ApprovalsWaiting  Kind = "approvals_waiting"
 )
 
 // Item is one thing that needs a person.
@@ -54,6 +50,9 @@ type Item struct {
 	TopUp spend.Scope
 	// WriteID is the resource of a write's audit events, and ApprovalID is set if a person approved it.
 	WriteID, ApprovalID string
+	// At is when it last happened, for an item that rests on a past event. subject tells such items of one kind apart.
+	At      *time.Time
+	subject string
 	// Rest is set on the item that counts those of its kind which are left out.
 	Rest bool
 }
@@ -88,7 +87,7 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 		return s, err
 	}
 	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
-		r.serverTroubles, r.looseKeys, r.unknownWrites, r.missingNode, r.emptyWallets, r.fullWallets,
+		r.serverTroubles, r.looseKeys, r.unknownWrites, r.refusedPartnerKey, r.missingNode, r.emptyWallets, r.fullWallets,
 		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.waitingApprovals,
 	} {
 		items, err := gather(ctx, caller)
@@ -137,58 +136,6 @@ func (r *Reader) looseKeys(ctx context.Context, caller core.Caller) (items []Ite
 		}
 	}
 	return items, err
-}
-
-func (r *Reader) emptyWallets(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	wallets, err := spend.EmptyWallets(r.core.Read(ctx), caller.OrgID)
-	for _, wallet := range wallets {
-		items = append(items, Item{Kind: WalletEmpty, WalletID: wallet.WalletID, Message: fmt.Sprintf(
-			"The wallet %s is out of credits, or at its own daily limit. Add credits at Bankr.", cmp.Or(wallet.WalletID, "of a vault's static key"))})
-	}
-	return shortened(items, int64(len(items)), "wallet is out of credits", "wallets are out of credits"), err
-}
-
-func (r *Reader) fullWallets(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	var wallets []struct {
-		WalletID string
-		Total    int
-	}
-	err = caller.Own(r.core.Read(ctx)).Model(&models.Lease{}).Select("wallet_id, COUNT(*) AS total").Where("due_at IS NOT NULL").
-		Group("wallet_id").Having("COUNT(*) >= ?", nearlyFull).Order("total DESC").Find(&wallets).Error
-	for _, wallet := range wallets {
-		items = append(items, Item{Kind: WalletNearlyFull, WalletID: wallet.WalletID, Message: fmt.Sprintf(
-			"The wallet %s holds %d of the %d keys that Bankr allows. Give busy agents wallets of their own.", wallet.WalletID, wallet.Total, walletKeys)})
-	}
-	return shortened(items, int64(len(items)), "wallet is nearly full", "wallets are nearly full"), err
-}
-
-// An agent that a person has stopped is meant to fail, and a missing node has one item for all.
-func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	failing := r.core.Read(ctx).Model(&models.Agent{}).Joins("JOIN failing_agents AS f ON f.agent_id = agents.id").
-		Where("f.org_id = ? AND f.failed_at > ? AND f.rule NOT IN ('paused', 'is_active') AND is_active", caller.OrgID, r.core.Now().Add(-failureLife)).Session(lookup.NewSession)
-	var agents []models.Agent
-	var total int64
-	if err := errors.Join(failing.Count(&total).Error, failing.Order("f.failures DESC, folded_name").Limit(3*maxItemsEach).Find(&agents).Error); err != nil {
-		return nil, err
-	}
-	readiness, err := r.Readiness(ctx, caller, agents)
-	for _, agent := range agents {
-		ready := readiness[agent.ID]
-		if ready.Failing == nil || ready.Fix == proxy.FixResume || ready.Fix == proxy.FixNode {
-			total--
-			continue
-		}
-		if ready.FailsAtTheWallet() {
-			ready.Fix = ""
-		}
-		calls := "call"
-		if ready.Failing.Failures > 1 {
-			calls = plural(ready.Failing.Failures, "", "calls")
-		}
-		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, TopUp: ready.TopUp(),
-			Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, ready.Why())})
-	}
-	return shortened(items, total, "agent is failing", "agents are failing"), err
 }
 
 func (r *Reader) waitingApprovals(ctx context.Context, caller core.Caller) ([]Item, error) {

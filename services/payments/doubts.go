@@ -29,8 +29,12 @@ func withState(query *gorm.DB, state models.Outcome, now time.Time) *gorm.DB {
 }
 
 // InDoubt returns the newest writes whose outcome is unknown, and how many there are.
-func InDoubt(db *gorm.DB, caller core.Caller, now time.Time, most int) (newest []models.Payment, total int64, err error) {
+// It leaves out those that a person has checked.
+func InDoubt(db *gorm.DB, caller core.Caller, now time.Time, most int, checkedIDs []string) (newest []models.Payment, total int64, err error) {
 	recent := caller.Own(db).Model(&models.Payment{}).Where("created_at > ?", now.Add(-doubtLife))
+	if len(checkedIDs) > 0 {
+		recent = recent.Where("id NOT IN ?", checkedIDs)
+	}
 	unknown := withState(recent, models.OutcomeUnknown, now).Session(lookup.NewSession)
 	err = errors.Join(unknown.Count(&total).Error, unknown.Order("created_at DESC").Limit(most).Find(&newest).Error)
 	return newest, total, err

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
@@ -28,7 +29,8 @@ const (
 	FixOrgBudget    Fix = "change_org_budget"
 	FixNode         Fix = "set_up_node"
 	// FixLeases is to revoke a lease, or take another.
-	FixLeases Fix = "change_leases"
+	FixLeases    Fix = "change_leases"
+	FixStaticKey Fix = "change_static_key"
 )
 
 // SourceAutoLease is a lease that Shroud would take for the call.
@@ -39,6 +41,8 @@ type Readiness struct {
 	CanCall bool
 	Source  models.KeySource
 	LeaseID string
+	// OddKey is set for a static key that looks like none of Bankr's. Shroud sends it all the same.
+	OddKey bool
 	// Code names the obstacle, and Detail is the error that the agent would get.
 	Code, Detail string
 	// Reason is a sentence for people, whether it can call or not.
@@ -112,7 +116,8 @@ func (p *Proxy) Readiness(ctx context.Context, agent *models.Agent) (Readiness, 
 	if err != nil {
 		return notReady(err, obstacle)
 	}
-	return Readiness{CanCall: true, Source: key.Source, LeaseID: key.LeaseID, Reason: sources[key.Source]}, nil
+	odd := key.Source == models.SourceVault && !shape.LooksLikeAKey(key.Value)
+	return Readiness{CanCall: true, Source: key.Source, LeaseID: key.LeaseID, OddKey: odd, Reason: sources[key.Source]}, nil
 }
 
 // notReady explains a refusal. leasing is why the agent could not lease, if that is so.

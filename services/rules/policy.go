@@ -63,6 +63,12 @@ func Scopes(policies []models.Policy, limits []string, now time.Time) []string {
 	return slices.Compact(scopes)
 }
 
+// Within reports whether the pattern wide matches all that narrow does. In doubt it says no.
+func Within(narrow, wide string) bool {
+	both, _ := overlap(narrow, wide)
+	return narrow == wide || both == narrow
+}
+
 // overlap finds a pattern that matches only what both a and b match. Where
 // their overlap is no single pattern it finds less, which errs towards denial.
 func overlap(a, b string) (string, bool) {

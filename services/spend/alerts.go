@@ -66,7 +66,10 @@ func strained(query *gorm.DB, orgID string, now time.Time, unannounced bool) ([]
 	}
 	limits := orgLimits(orgID, budgets)
 	for i := range agents {
-		limits = append(limits, agentLimits(&agents[i])[:2]...)
+		// One that is stopped needs no more money.
+		if unannounced || agents[i].Usable(now) {
+			limits = append(limits, agentLimits(&agents[i])[:2]...)
+		}
 	}
 	for i := range leases {
 		limits = append(limits, LeaseLimit(&leases[i]))

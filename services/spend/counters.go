@@ -81,7 +81,7 @@ func (set *counterSet) moveUsage(move move, key models.UsageKey, sum *tally) {
 	for _, counter := range set.periods(sum.orgID, key.AgentID, key.Hour) {
 		move(counter, &sum.UsageCounts, sum.withoutHold)
 	}
-	if key.Model != "" && (sum.Cost > 0 || sum.Unpriced > 0) {
+	if key.Model != "" {
 		move(set.byModel(sum.orgID, key), &sum.UsageCounts, sum.Requests)
 	}
 	if key.LeaseID != "" && key.Model != models.AdjustmentModel {

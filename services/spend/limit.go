@@ -111,11 +111,11 @@ func (l Limit) Name() string {
 	case l.MaxRequests > 0:
 		return fmt.Sprintf("limit of %d requests a %s", l.MaxRequests, l.Span)
 	case l.Span == Day:
-		return "daily budget of " + l.Budget.String()
+		return "daily budget of " + l.Budget.Exact()
 	case l.Span == Month:
-		return "monthly budget of " + l.Budget.String()
+		return "monthly budget of " + l.Budget.Exact()
 	}
-	return "budget of " + l.Budget.String()
+	return "budget of " + l.Budget.Exact()
 }
 
 // counterOf is the empty counter for the period that includes now.

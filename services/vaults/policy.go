@@ -3,12 +3,10 @@ package vaults
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/tidwall/gjson"
-	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -226,74 +224,6 @@ func policyEvent(action string, policy *models.Policy) core.Event {
 		e.AgentID = policy.PrincipalID
 	}
 	return e
-}
-
-// NamedPolicy is a policy with the names that its ids stand for.
-type NamedPolicy struct {
-	models.Policy
-	VaultName, PrincipalName string
-}
-
-// Get returns one of a vault's policies.
-func (p *Policies) Get(ctx context.Context, caller core.Caller, vaultID, id string) (none NamedPolicy, err error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
-		return none, err
-	}
-	db := p.core.Read(ctx)
-	vault, err := Find(db, caller, vaultID)
-	if err != nil {
-		return none, err
-	}
-	policy, err := lookup.ByID[models.Policy](db.Where("vault_id = ?", vault.ID), "policy", id)
-	if err != nil {
-		return none, err
-	}
-	named, err := Name(db, []models.Policy{*policy})
-	return named[0], err
-}
-
-// List returns a vault's policies, oldest first.
-func (p *Policies) List(ctx context.Context, caller core.Caller, vaultID string, page core.Page) (named core.Listing[NamedPolicy], err error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
-		return named, err
-	}
-	db := p.core.Read(ctx)
-	vault, err := Find(db, caller, vaultID)
-	if err != nil {
-		return named, err
-	}
-	found, err := lookup.Page[models.Policy](db.Where("vault_id = ?", vault.ID).Order("created_at, id"), page)
-	if err != nil {
-		return named, err
-	}
-	named.More = found.More
-	named.Items, err = Name(db, found.Items)
-	return named, err
-}
-
-// Name adds the names to some policies.
-func Name(query *gorm.DB, policies []models.Policy) ([]NamedPolicy, error) {
-	if len(policies) == 0 {
-		return nil, nil
-	}
-	var vaults, principals []string
-	for _, policy := range policies {
-		vaults = append(vaults, policy.VaultID)
-		principals = append(principals, policy.PrincipalID)
-	}
-	var rows []struct{ ID, Name string }
-	err := query.Raw(`SELECT id, name FROM vaults WHERE id IN ?
-		UNION ALL SELECT id, name FROM agents WHERE id IN ?
-		UNION ALL SELECT id, email FROM users WHERE id IN ?`, slices.Compact(vaults), principals, principals).Scan(&rows).Error
-	names := map[string]string{}
-	for _, row := range rows {
-		names[row.ID] = row.Name
-	}
-	named := make([]NamedPolicy, len(policies))
-	for i, policy := range policies {
-		named[i] = NamedPolicy{policy, names[policy.VaultID], names[policy.PrincipalID]}
-	}
-	return named, err
 }
 
 // RefuseUnenforced makes it an input.Restrictable.

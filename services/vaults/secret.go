@@ -85,6 +85,11 @@ func reachSecret(tx *core.Tx, vaultID, path string, permission models.Permission
 	if err := h.permit(vault, path, permission, tx.Now); err != nil {
 		return nil, err
 	}
+	if h.IsAgent() && permission != models.Read {
+		if err := access.RequireUnpaused(tx.DB, vault.OrgID, string(permission)+" a secret"); err != nil {
+			return nil, err
+		}
+	}
 	row, err := lookup.One[models.Secret](tx.Locked().Where("vault_id = ? AND path = ?", vault.ID, path))
 	switch {
 	case err != nil || row != nil:

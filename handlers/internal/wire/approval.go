@@ -39,6 +39,9 @@ func Approval(review approvals.Review) client.Approval {
 		}
 		if policy, whole := review.Details.(*approvals.PolicyReview); whole {
 			out.Allows = policy.Allows
+			if a.Status == models.ApprovalApproved {
+				out.Grant = &client.Grant{Ended: !policy.Grant.Allowed, ExpiresAt: policy.Grant.Until}
+			}
 		}
 	}
 	return out

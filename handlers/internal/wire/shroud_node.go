@@ -13,6 +13,7 @@ import (
 func ShroudNode(n *nodes.Listed) client.ShroudNode {
 	return client.ShroudNode{
 		ID: n.ID, Attested: n.Attested(), LastSeenAt: n.SeenAt, CreatedBy: n.CreatedBy, CreatedAt: n.CreatedAt,
+		CreatedByEmail: n.RegisteredBy, CreatorRemoved: n.RegistrarRemoved,
 		ShroudNodeSpec: client.ShroudNodeSpec{Name: n.Name, Attestation: string(n.Attestation), ImageDigests: texts(n.ImageDigests), GCPProjectID: n.GCPProjectID, OwnAddress: n.OwnAddress},
 		Replicas: Each(n.Replicas, func(r *models.ShroudReplica) client.ShroudReplica {
 			return client.ShroudReplica{

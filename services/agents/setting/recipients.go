@@ -26,7 +26,7 @@ func (k Recipients) To(lists models.Recipients) Change {
 	return func(field string, agent *models.Agent, _ time.Time) error {
 		evm, evmErr := cleanAddresses(field+".evm", lists.EVM, shape.IsEVMAddress, "0x and 40 hex digits")
 		solana, solanaErr := cleanAddresses(field+".solana", lists.Solana, shape.IsSolanaAddress, "32 to 44 letters and digits of base58")
-		if err := cmp.Or(evmErr, solanaErr, checkChecksums(field+".evm", evm, *k.Of(agent))); err != nil {
+		if err := cmp.Or(evmErr, solanaErr, checkChecksums(field+".evm", evm, *k.Of(agent)), refuseBareEVM(field+".solana", solana, *k.Of(agent))); err != nil {
 			return err
 		}
 		clean := models.Recipients{EVM: evm, Solana: solana}
@@ -75,6 +75,16 @@ func checkChecksums(field string, addresses []string, stored models.Recipients) 
 		if !stored.Has(address) && shape.FailsChecksum(address) {
 			return fault.New(fault.Invalid, "%s has %s, whose capital letters do not match its checksum (EIP-55), so it is probably mistyped; copy it again from its source",
 				fault.Field(field), address)
+		}
+	}
+	return nil
+}
+
+// refuseBareEVM likewise lets a stored one stay.
+func refuseBareEVM(field string, addresses []string, stored models.Recipients) error {
+	for i, address := range addresses {
+		if !stored.Has(address) && shape.LacksEVMPrefix(address) {
+			return fault.New(fault.Invalid, "entry %d of %s is %v, and list it under evm", i+1, fault.Field(field), shape.ErrNoEVMPrefix)
 		}
 	}
 	return nil

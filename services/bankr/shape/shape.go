@@ -55,6 +55,9 @@ func Key(key secret.Value) (secret.Value, error) {
 	return secret.New(text), nil
 }
 
+// LooksLikeAKey reports whether it begins as every key in Bankr's docs does.
+func LooksLikeAKey(key secret.Value) bool { return strings.HasPrefix(key.Reveal(), "bk_") }
+
 // PartnerKeyPrefix is the part of a clean partner key that may be shown.
 func PartnerKeyPrefix(key secret.Value) string {
 	id, _ := Split(key.Reveal())
@@ -87,6 +90,13 @@ func IsEVMAddress(text string) bool { return evmShape.MatchString(text) }
 // IsSolanaAddress reports whether text is base58, and as long as an address.
 func IsSolanaAddress(text string) bool { return solanaShape.MatchString(text) }
 
+// LacksEVMPrefix reports whether text is an EVM address but for its 0x. One with
+// no zero in it is also base58, and would pass for a Solana address.
+func LacksEVMPrefix(text string) bool { return IsEVMAddress("0x" + text) }
+
+// ErrNoEVMPrefix says what such a text is.
+var ErrNoEVMPrefix = errors.New("an EVM address without its 0x; put 0x before it")
+
 // IsAddress reports whether text is either.
 func IsAddress(text string) bool { return IsEVMAddress(text) || IsSolanaAddress(text) }
 
@@ -106,6 +116,8 @@ func SortAddresses(list string, addresses []string) (evm, solana []string, err e
 		switch {
 		case IsEVMAddress(strings.ToLower(address)):
 			evm = append(evm, address)
+		case LacksEVMPrefix(address):
+			return nil, nil, fmt.Errorf("entry %d of %s is %w", i+1, list, ErrNoEVMPrefix)
 		case IsSolanaAddress(address):
 			solana = append(solana, address)
 		default:

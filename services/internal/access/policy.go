@@ -53,10 +53,10 @@ func CoveredByToken(caller core.Caller, path, operation string) error {
 	return core.Refuse(operation, "this token's scopes do not cover %s; exchange the agent's key for a new token", path)
 }
 
-// RefusePaused is the answer to every lease and call of a paused organisation.
+// RefusePaused is the answer to every lease, call and change to a secret by the agents of a paused organisation.
 func RefusePaused(org *models.Organization, operation string) error {
 	return core.RefuseAs("access.denied", operation, fault.New(fault.Forbidden,
-		"the organisation has been paused since %s, so no agent may lease or call; an admin can resume it", org.PausedAt.UTC().Format(time.RFC3339)).Under("paused"))
+		"the organisation has been paused since %s, so no agent may lease, call or change a secret; an admin can resume it", fault.Time(*org.PausedAt)).Under("paused"))
 }
 
 // RequireUnpaused fails with RefusePaused while an organisation is paused.

@@ -12,12 +12,6 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// notedVerdict is one that has just been stored, and need not be again.
-type notedVerdict struct {
-	orgID   string
-	verdict models.PartnerKeyVerdict
-}
-
 func verdictOn(key secret.Value, accepted bool) models.PartnerKeyVerdict {
 	return models.VerdictOn(keyring.Fingerprint(key), accepted)
 }
@@ -29,10 +23,10 @@ func (p *Partner) noteVerdict(ctx context.Context, orgID string, key secret.Valu
 		return
 	}
 	verdict, now := verdictOn(key, answer == nil), p.core.Now()
-	if _, noted := p.verdicts.Get(notedVerdict{orgID, verdict}, now); noted {
+	if last, noted := p.verdicts.Get(orgID, now); noted && last == verdict {
 		return
 	}
-	p.verdicts.Put(notedVerdict{orgID, verdict}, true, now)
+	p.verdicts.Put(orgID, verdict, now)
 	differing := p.core.Write(ctx).Model(&models.Organization{}).Where("id = ? AND accepted_partner_key <> ?", orgID, string(verdict))
 	if err := differing.Update("accepted_partner_key", string(verdict)).Error; err != nil {
 		p.core.Log.WarnContext(ctx, "could not note Bankr's verdict on a partner key", "error", err)
@@ -41,8 +35,17 @@ func (p *Partner) noteVerdict(ctx context.Context, orgID string, key secret.Valu
 
 // Accepted reports whether Bankr has accepted the partner key that an organisation now uses.
 func (p *Partner) Accepted(ctx context.Context, orgID string) (bool, error) {
+	return p.verdictIs(ctx, orgID, true)
+}
+
+// Refused reports whether Bankr's last word on that key was a refusal.
+func (p *Partner) Refused(ctx context.Context, orgID string) (bool, error) {
+	return p.verdictIs(ctx, orgID, false)
+}
+
+func (p *Partner) verdictIs(ctx context.Context, orgID string, accepted bool) (bool, error) {
 	org, account, err := p.AccountOf(ctx, orgID)
-	return err == nil && !account.Key.IsZero() && org.PartnerKeyVerdict == verdictOn(account.Key, true), err
+	return err == nil && !account.Key.IsZero() && org.PartnerKeyVerdict == verdictOn(account.Key, accepted), err
 }
 
 // StillRefused is an error if Bankr's last word on an organisation's partner key was a refusal.

@@ -25,12 +25,16 @@ func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet ba
 
 // CheckWallet confirms that a partner key can see a wallet.
 func (p *Partner) CheckWallet(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) error {
-	err := p.call(ctx, turn, "", wallet, CreateTimeout, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
+	err := p.readWallet(ctx, turn, wallet)
 	p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err)
 	if err != nil {
 		return Fault(bankr.AsError(err), wallet.ID)
 	}
 	return nil
+}
+
+func (p *Partner) readWallet(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet) error {
+	return p.call(ctx, turn, "", wallet, CreateTimeout, func(ctx context.Context) error { return p.bankr.CheckWallet(ctx, wallet) })
 }
 
 // ListKeys returns a wallet's live keys and the dead ones that are wanted. It
@@ -146,7 +150,7 @@ func (p *Partner) limited(ctx context.Context, turn *scheduler.Turn, wallet bank
 func (p *Partner) learn(ctx context.Context, turn *scheduler.Turn, refused bankr.Wallet) {
 	turn.End(ctx)
 	err := p.scheduler.Learn(ctx, func() bool {
-		probe := bankr.Wallet{ID: "wlt_keyvendProbe", PartnerKey: refused.PartnerKey}
+		probe := bankr.Wallet{ID: nobodysWallet, PartnerKey: refused.PartnerKey}
 		if _, operator, err := p.Operator(ctx); err == nil && !operator.Key.IsZero() {
 			probe.PartnerKey = operator.Key
 		}

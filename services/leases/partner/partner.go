@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/cascade"
@@ -38,7 +39,8 @@ type Partner struct {
 	operatorID atomic.Pointer[string]
 	// remembered holds the ids of the operator's key, by organisation.
 	remembered lookup.Recent[string, string]
-	verdicts   lookup.Recent[notedVerdict, bool]
+	// verdicts holds those that have just been stored, likewise.
+	verdicts lookup.Recent[string, models.PartnerKeyVerdict]
 }
 
 // New makes the service.

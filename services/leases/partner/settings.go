@@ -10,7 +10,6 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -53,12 +52,20 @@ func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error)
 	return settings, nil
 }
 
+func cleanKey(typed secret.Value) (secret.Value, error) {
+	key, err := shape.PartnerKey(typed)
+	if err != nil {
+		return key, fault.New(fault.Invalid, "%s %v", fault.Field("partner_key"), err)
+	}
+	return key, nil
+}
+
 // Set stores a partner key. The one before it is kept for its open leases.
 func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 	return p.change(ctx, caller, "bankr_config.updated", in.Seen, func(tx *core.Tx, org *models.Organization) error {
-		key, err := shape.PartnerKey(in.PartnerKey)
+		key, err := cleanKey(in.PartnerKey)
 		if err != nil {
-			return fault.New(fault.Invalid, "%s %v", fault.Field("partner_key"), err)
+			return err
 		}
 		if in.DefaultWalletID.Set {
 			if org.DefaultWalletID, err = input.Wallet("default_wallet_id", in.DefaultWalletID.Value); err != nil {
@@ -89,7 +96,15 @@ func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, wall
 	})
 }
 
-// Remove stops new leases under the organisation's own key.
+// RemoveKey stops new leases under the organisation's own key.
+func (p *Partner) RemoveKey(ctx context.Context, caller core.Caller) error {
+	return p.change(ctx, caller, "bankr_config.deleted", nil, func(_ *core.Tx, org *models.Organization) error {
+		org.PartnerKeyID = nil
+		return nil
+	})
+}
+
+// Remove is RemoveKey, and drops the default wallet too.
 func (p *Partner) Remove(ctx context.Context, caller core.Caller) error {
 	return p.change(ctx, caller, "bankr_config.deleted", nil, func(_ *core.Tx, org *models.Organization) error {
 		org.PartnerKeyID, org.DefaultWalletID = nil, ""
@@ -124,26 +139,4 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		}
 		return p.cascade.DefaultWalletChanged.Run(tx, org)
 	})
-}
-
-// Test asks Bankr whether the partner key can see the default wallet.
-func (p *Partner) Test(ctx context.Context, caller core.Caller) (walletID string, err error) {
-	if err := p.core.Require(ctx, caller, models.RoleAdmin, "test the Bankr settings"); err != nil {
-		return "", err
-	}
-	_, account, err := p.AccountOf(ctx, caller.OrgID)
-	if err != nil {
-		return "", err
-	}
-	wallet, err := account.Wallet("")
-	if err != nil {
-		return "", err
-	}
-	// It waits its turn like a lease, so that a loop cannot use the allowance up.
-	turn, err := p.scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Create, OrgID: caller.OrgID, AgentID: caller.ID, WalletID: wallet.ID})
-	if err != nil {
-		return "", TurnFault(err)
-	}
-	defer turn.End(ctx)
-	return wallet.ID, p.CheckWallet(ctx, turn, wallet)
 }

@@ -92,7 +92,8 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 	if err != nil {
 		return nil, err
 	}
-	if price.PricesTokens() && c.listed.Load().rate(price.Model).tokensPriced {
+	price.OrgID = caller.OrgID
+	if c.Overruled(&price) {
 		return nil, fault.New(fault.Conflict, "Bankr lists a price for the tokens of %s, and that one is used; set only a price that it lacks", price.Model)
 	}
 	return &price, c.core.Transact(ctx, caller, func(tx *core.Tx) error {
@@ -102,13 +103,21 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 		if err := checkSeen(tx, price.Model, in.Seen); err != nil {
 			return err
 		}
-		price.OrgID, price.UpdatedAt = caller.OrgID, tx.Now
+		price.UpdatedAt = tx.Now
 		if err := tx.Clauses(clause.OnConflict{Columns: priceKey, UpdateAll: true}).Create(&price).Error; err != nil {
 			return err
 		}
 		return audit(tx, "price.set", &price)
 	})
 }
+
+// Overruled reports whether Bankr lists a price for the tokens that an own price is for, and so takes its place.
+func (c *Catalog) Overruled(price *models.ModelPrice) bool {
+	return price.OrgID != "" && price.PricesTokens() && c.listed.Load().rate(price.Model).tokensPriced
+}
+
+// ListKnown reports whether Bankr's list has been read. That takes a first call through Shroud.
+func (c *Catalog) ListKnown() bool { return !c.listed.Load().fetchedAt.IsZero() }
 
 func checkSeen(tx *core.Tx, model string, seen input.Seen) error {
 	var stored models.ModelPrice

@@ -37,9 +37,15 @@ type Rate struct {
 	contextWindow, maxOutput   int64
 }
 
+// ForAMillion is the price of so many tokens, read and written.
+func (r Rate) ForAMillion() (input, output models.Money) {
+	return r.input.Times(million), r.output.Times(million)
+}
+
+const million = 1_000_000
+
 // perToken rounds up. It takes nil for a price that is not listed.
 func perToken(perMillion *models.Money) models.Money {
-	const million = 1_000_000
 	if perMillion == nil {
 		return 0
 	}

@@ -1,0 +1,42 @@
+package leases
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/secret"
+)
+
+// ProxyToken returns a credential that works only at Shroud, with this one
+// lease, until the lease ends or the caller's own credential is ended.
+func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, err error) {
+	const operation = "get a proxy token"
+	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		agent, err := access.LockAgent(tx, agentID, operation)
+		if err != nil {
+			return err
+		}
+		lease, err := findLease(tx.DB, agent, ref)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
+			return err
+		}
+		if !lease.LLMGatewayEnabled && agent.BankrAPIAccess == models.AccessNone {
+			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, and the agent's bankr_api_access is none, so Shroud cannot use it; take one with llm_gateway_enabled")
+		}
+		if err := l.core.Ration(caller); err != nil {
+			return err
+		}
+		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {
+			return err
+		}
+		return tx.Audit(leaseEvent("bankr_key.proxy_token_issued", lease))
+	})
+	return token, err
+}
