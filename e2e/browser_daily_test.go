@@ -54,7 +54,7 @@ func TestAPageStaysCurrentWithoutGettingInTheWay(t *testing.T) {
 	b.Sees("#audit-rows", "bankr_key.leased")
 }
 
-func TestAnUnreachableServerIsReportedOnceAndOnlyWhileItLasts(t *testing.T) {
+func TestAnUnreachableServerIsReportedWhileItLastsAndALostActionUntilItIsDone(t *testing.T) {
 	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
 	server, err := url.Parse(w.Server.URL)
@@ -89,4 +89,16 @@ func TestAnUnreachableServerIsReportedOnceAndOnlyWhileItLasts(t *testing.T) {
 		b.Refresh()
 	}
 	b.Until("!document.body.innerText.includes('cannot be reached')")
+	b.Sees("#unanswered", "“Create invitation link” got no answer")
+
+	outage.Store("hang up")
+	b.Click("#test-bankr")
+	b.Until("document.querySelectorAll('#unanswered > *').length === 2")
+	outage.Store("")
+	inspectOpen(b, "unanswered")
+	b.Click("#invite")
+	b.Until("document.querySelectorAll('#unanswered > *').length === 1")
+	b.Sees("#unanswered", "Test connection")
+	b.Click("#unanswered button")
+	b.Until("!document.querySelector('#unanswered > *')")
 }

@@ -20,7 +20,7 @@ func TestTheLogIsSearchedByNameShortIDAndPrefixAndShowsOldAndNew(t *testing.T) {
 			"actor_id=émile&action=bankr_key":                       `["bankr_key.leased"]`,
 			"action=agent.up*&actor_id=" + harness.OwnerEmail:       `["agent.updated"]`,
 			"action=agent&resource_id=" + strings.ToUpper(g.ID[:8]): `["agent.updated","agent.created"]`,
-			"resource_id=gone+100%25":                               `["agent.deleted","agent.created"]`,
+			"resource_id=gone+100%25":                               `["agent.deleted","auth.signed_in","agent.created"]`,
 			"resource_id=gone%25":                                   `[]`,
 			"action=agent.create":                                   `[]`,
 		} {

@@ -65,6 +65,7 @@ var access = map[string]expected{
 	"DELETE /v1/org/budget/top-ups": admins(200), "DELETE /v1/agents/:agent/budget/top-ups": adminsObject,
 	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
 	"GET /v1/agents/:agent/status": ownAgent(200), "GET /v1/org/status": people(200), "POST /v1/org/pause": people(200), "POST /v1/org/resume": admins(200),
+	"POST /v1/org/status/dismiss": admins(404), "POST /attention/dismiss": signedIn(403, 404),
 
 	"GET /v1/agents/:agent/bankr-keys": ownAgent(200), "POST /v1/agents/:agent/bankr-keys/lease": ownAgent(201),
 	"POST /v1/agents/:agent/bankr-keys/revoke-all": ownAgent(200), "DELETE /v1/agents/:agent/bankr-keys/:lease": ownAgent(204),
