@@ -29,17 +29,20 @@ tasks:
     cmd: CGO_ENABLED=0 go build -trimpath -ldflags "-X github.com/keyvend/keyvend/cli.release={{.VERSION}}" .
 
   generate:
-    desc: Turn the templ files into Go
+    desc: Turn the templ files into Go, and write the pages of the reference that come from the code
     deps: [tools]
-    cmd: .bin/templ generate
+    cmds:
+      - .bin/templ generate
+      - go run ./internal/manual/generate
 
   lint:
-    desc: Check the generated files and go.mod, then run go vet and the linter, in both modules
+    desc: Check the generated files, the manual's links and go.mod, then run go vet and the linter, in both modules
     deps: [tools]
     vars:
       MODULES: . {{.GO_SDKS}}
     cmds:
       - .bin/templ generate -check
+      - go run ./internal/manual/generate -check
       - for: {var: MODULES}
         cmd: cd {{.ITEM}} && go mod tidy -diff && go vet ./... && "{{.ROOT_DIR}}/.bin/golangci-lint" run
 
@@ -60,12 +63,12 @@ tasks:
     cmd: LONG_TESTS=1 go test -race -gcflags 'modernc.org/sqlite/lib=-race=false -d=checkptr=0' -parallel 4 -timeout 60m {{.CLI_ARGS}} ./...
 
   recipes:
-    desc: Run the code of docs/clients.md with its pinned npm packages, check the reading of writes against viem, then run the Go SDKs; needs Node.js 20
+    desc: Run docs/getting-started.md, and docs/reference/recipes.md with its pinned npm packages, check the reading of writes against viem, then run the Go SDKs; needs Node.js 20
     deps: [build]
     dir: e2e/recipes
     cmds:
       - cmp -s package-lock.json node_modules/.installed || { npm ci && cp package-lock.json node_modules/.installed; }
-      - node --test recipes.test.js effects.test.js
+      - node --test getting-started.test.js recipes.test.js effects.test.js
       - LONG_TESTS=1 go -C "{{.ROOT_DIR}}/{{.GO_SDKS}}" test ./...
 
   chaos:
@@ -87,11 +90,11 @@ tasks:
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 
   screenshots:
-    desc: Photograph every page into dist/screenshots, and renew the picture in docs/dashboard.md
+    desc: Photograph every page into dist/screenshots, and renew the picture in the README
     cmds:
       - mkdir -p dist/screenshots
-      - LONG_TESTS=1 go test ./e2e -count 1 -run EveryPage -screenshots "{{.ROOT_DIR}}/dist/screenshots"
-      - cp dist/screenshots/bankr-keys-card.png docs/
+      - LONG_TESTS=1 go test ./e2e -count 1 -run 'EveryPage|Picture' -screenshots "{{.ROOT_DIR}}/dist/screenshots"
+      - cp dist/screenshots/readme.png docs/overview.png
 
   release:
     desc: Build static archives and their checksums into dist

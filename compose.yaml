@@ -1,4 +1,4 @@
-# Reads its settings from .env; docs/operations.md says how to make one.
+# Reads its settings from .env; docs/guides/production.md says how to make one.
 services:
   keyvend:
     build: .

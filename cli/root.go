@@ -23,7 +23,7 @@ func (e exitCode) Error() string { return fmt.Sprintf("exit status %d", int(e)) 
 
 // Main runs the command line and returns the exit code.
 func Main() int {
-	root, endings := rootCommand(), []os.Signal{os.Interrupt, syscall.SIGTERM}
+	root, endings := Root(), []os.Signal{os.Interrupt, syscall.SIGTERM}
 	// A hangup reloads the server. Any other command cleans up and ends, except under nohup.
 	if cmd, _, err := root.Find(os.Args[1:]); err == nil && cmd.Name() != "serve" && !signal.Ignored(syscall.SIGHUP) {
 		endings = append(endings, syscall.SIGHUP)
@@ -45,7 +45,8 @@ func Main() int {
 	return 0
 }
 
-func rootCommand() *cobra.Command {
+// Root is the keyvend command, with all the others under it.
+func Root() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use: "keyvend", Short: "Lend AI agents short-lived Bankr API keys", Version: version(),

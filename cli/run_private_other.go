@@ -2,5 +2,5 @@
 
 package cli
 
-// hideFromCommand can do nothing here, as docs/cli.md says.
+// hideFromCommand can do nothing here, as docs/reference/cli.md says.
 func hideFromCommand() error { return nil }

@@ -1,4 +1,4 @@
-# A Shroud node for Google Confidential Space; see docs/deploy-node.md.
+# A Shroud node for Google Confidential Space; see docs/guides/shroud-nodes.md.
 # Build it from the repository's root.
 FROM golang:1.26 AS build
 WORKDIR /src

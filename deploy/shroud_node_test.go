@@ -62,7 +62,7 @@ func TestTheImageRunsTheNodeAloneAndNotAsRoot(t *testing.T) {
 }
 
 func TestTheGuidesSettingsAreAllowedAndPutTheNodeOnTheExposedPort(t *testing.T) {
-	stage, guide := lastStage(t), read(t, "../docs/deploy-node.md")
+	stage, guide := lastStage(t), read(t, "../docs/guides/shroud-nodes.md")
 	values := strings.NewReplacer("$SERVER", "https://keyvend.example.com", "$NODE_ID", "3f1c1a52-7d0e-4b7a-9c55-0e6f4c2d8a11")
 	env := settings.Environment{}
 	for _, entry := range stage["ENV"] {

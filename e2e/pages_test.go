@@ -1,19 +1,13 @@
 package e2e
 
 import (
-	"flag"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
-	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/harness/chromium"
@@ -21,8 +15,6 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 )
-
-var screenshots = flag.String("screenshots", "", "write a picture of every page, in every look, to this folder")
 
 // furnish gives every page something to show, and returns the pages that then exist.
 // It moves the clock on by 30 days.
@@ -136,12 +128,6 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	b.SignIn(harness.OwnerEmail)
 	inspect(b, "", furnished)
 	inspect(b, "", pages)
-	if *screenshots != "" {
-		setLook(b, "light", 1000)
-		b.Do(chromedp.EmulateViewport(1000, 762))
-		b.Open(furnished["agent"])
-		photograph(b, "bankr-keys-card", chromedp.CaptureScreenshot())
-	}
 
 	setLook(b, "dark", 375)
 	b.Open(furnished["agent"])
@@ -262,43 +248,4 @@ func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
 	b.Sees("#node-rows", "laptop")
 	b.Read("document.activeElement.blur(), scrollTo(0, 0), ''")
 	inspectOpen(b, "unserved-nodes")
-}
-
-func setLook(b *chromium.Browser, scheme string, width int64) {
-	_, err := chromedp.Call(b.Ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
-	require.NoError(b.T, err)
-	b.Do(chromedp.EmulateViewport(width, 700))
-}
-
-func photograph(b *chromium.Browser, name string, shot chromedp.Action[[]byte]) {
-	picture, err := chromedp.Run(b.Ctx, shot)
-	require.NoError(b.T, err)
-	require.NoError(b.T, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o600))
-}
-
-func inspect(b *chromium.Browser, prefix string, pages map[string]string) {
-	for name, path := range pages {
-		b.Open(path)
-		inspectOpen(b, prefix+name)
-	}
-}
-
-func inspectOpen(b *chromium.Browser, name string) {
-	for _, look := range []struct {
-		scheme  string
-		width   int64
-		checked bool
-	}{{"light", 1280, true}, {"dark", 375, true}, {"dark", 1280, false}, {"light", 375, false}} {
-		if !look.checked && *screenshots == "" {
-			continue
-		}
-		setLook(b, look.scheme, look.width)
-		assert.Equal(b.T, "true", b.Read("String(document.documentElement.scrollWidth <= innerWidth)"), "%s overflows at %d px", name, look.width)
-		if *screenshots != "" {
-			photograph(b, fmt.Sprintf("%s-%s-%d", name, look.scheme, look.width), chromedp.FullScreenshot(100))
-		}
-		if look.checked {
-			b.CheckAccessibility()
-		}
-	}
 }

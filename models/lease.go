@@ -5,7 +5,7 @@ import "time"
 // MaxLeaseLife bounds a lease, renewals included.
 const MaxLeaseLife = 24 * time.Hour
 
-// LeaseStatus is a step in a lease's life; docs/leases.md has the diagram.
+// LeaseStatus is a step in a lease's life; docs/internals/promises.md has the diagram.
 type LeaseStatus string
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// maxBodiesEach stands in docs/limits.md.
+// maxBodiesEach stands in docs/reference/limits.md.
 const maxBodiesEach = 256
 
 // guardBodies surrounds the reading of a known caller's body, which the caller

@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxConnectionsEach = 16_384
 	// A client has maxStall to take each stallBytes of an answer.

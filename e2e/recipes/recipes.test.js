@@ -1,4 +1,4 @@
-// Runs the code of docs/clients.md under `keyvend run`, against `keyvend demo`.
+// Runs the code of docs/reference/recipes.md under `keyvend run`, against `keyvend demo`.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -11,7 +11,7 @@ const answer = "Hello from the Bankr sandbox.\n";
 
 // The first block of code under each heading.
 const recipes = new Map();
-for (const section of readFileSync(join(here, "../../docs/clients.md"), "utf8").split(/^## /m).slice(1)) {
+for (const section of readFileSync(join(here, "../../docs/reference/recipes.md"), "utf8").split(/^## /m).slice(1)) {
   const block = section.match(/^```(\w+)\n(.*?)^```/ms);
   if (block) recipes.set(section.split("\n")[0], { language: block[1], code: block[2] });
 }

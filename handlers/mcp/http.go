@@ -19,7 +19,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// maxBatch stands in docs/limits.md.
+// maxBatch stands in docs/reference/limits.md.
 const maxBatch = 20
 
 // Handler serves streamable HTTP to an authenticated agent. It keeps no

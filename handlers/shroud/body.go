@@ -18,7 +18,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxBody    = 32 << 20
 	maxAPIBody = 1 << 20

@@ -8,7 +8,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// How many bytes of request bodies one Shroud holds. Each stands in docs/limits.md.
+// How many bytes of request bodies one Shroud holds. Each stands in docs/reference/limits.md.
 const (
 	agentBytes = 96 << 20
 	orgBytes   = 128 << 20

@@ -26,7 +26,7 @@ const wholeAnswerBytes = 64 << 10
 var lostInTransit = []int{fiber.StatusBadGateway, fiber.StatusGatewayTimeout, 520, 524}
 
 // tooSoonToHaveRun is how soon a 502 or a 520 shows that no model was reached. An
-// outage would otherwise cost each call its whole input. It stands in docs/costs.md.
+// outage would otherwise cost each call its whole input. It stands in docs/reference/spending.md.
 const tooSoonToHaveRun = 2 * time.Second
 
 // relay sends the request, once, and hands Bankr's answer to the client.

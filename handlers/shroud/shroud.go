@@ -20,7 +20,7 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// maxCallsEach stands in docs/limits.md.
+// maxCallsEach stands in docs/reference/limits.md.
 const maxCallsEach = 4096
 
 // Shroud proxies agents' calls to Bankr.

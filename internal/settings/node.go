@@ -15,14 +15,22 @@ import (
 
 // Node is the one table of a Shroud node's settings. None says where a key goes.
 type Node struct {
-	ServerURL      secureURL    `env:"KEYVEND_URL"`
-	NodeID         string       `env:"KEYVEND_NODE_ID"`
-	Addr           address      `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8789"`
-	LauncherSocket string       `env:"KEYVEND_LAUNCHER_SOCKET" envDefault:"/run/container_launcher/teeserver.sock"`
-	TLS            toggle       `env:"KEYVEND_NODE_TLS"`
-	TrustedProxies networks     `env:"KEYVEND_TRUSTED_PROXIES"`
-	JoinToken      secret.Value `env:"KEYVEND_JOIN_TOKEN"`
-	LogLevel       slog.Level   `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
+	// The server's `KEYVEND_PUBLIC_URL`. It must use HTTPS or be on loopback, and reach a server with the `api` role.
+	ServerURL secureURL `env:"KEYVEND_URL"`
+	// The id that `keyvend shroud add` printed. Several processes may share one.
+	NodeID string `env:"KEYVEND_NODE_ID"`
+	// The address and port to listen on.
+	Addr address `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8789"`
+	// Where an attested node gets its evidence.
+	LauncherSocket string `env:"KEYVEND_LAUNCHER_SOCKET" envDefault:"/run/container_launcher/teeserver.sock"`
+	// If `true`, the node ends TLS itself, with a key that it makes in memory at each start.
+	TLS toggle `env:"KEYVEND_NODE_TLS"`
+	// As for the server.
+	TrustedProxies networks `env:"KEYVEND_TRUSTED_PROXIES"`
+	// The secret with which an unattested node joins.
+	JoinToken secret.Value `env:"KEYVEND_JOIN_TOKEN"`
+	// As for the server.
+	LogLevel slog.Level `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
 }
 
 var joinTokenShape = regexp.MustCompile(`^kvj_[0-9a-f]{64}$`)

@@ -22,34 +22,69 @@ import (
 const maxDrainSeconds = 600
 
 // Server is the one table of the server's settings. Each secret can also be
-// read from the file that its name with _FILE gives.
+// read from the file that its name with _FILE gives. The comments on the fields
+// become docs/reference/settings.md.
 type Server struct {
-	Addr           address      `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8787"`
-	PublicURL      PublicURL    `env:"KEYVEND_PUBLIC_URL"`
-	DataDir        string       `env:"KEYVEND_DATA_DIR" envDefault:"./data"`
-	DatabaseURL    secret.Value `env:"KEYVEND_DATABASE_URL"`
-	MasterKey      secret.Value `env:"KEYVEND_MASTER_KEY"`
-	AdminEmail     string       `env:"KEYVEND_ADMIN_EMAIL"`
-	AdminPassword  secret.Value `env:"KEYVEND_ADMIN_PASSWORD"`
-	OpenSignup     toggle       `env:"KEYVEND_OPEN_SIGNUP"`
-	RateLimit      count        `env:"KEYVEND_RATE_LIMIT" envDefault:"6000"`
-	RetainDays     retained     `env:"KEYVEND_RETAIN_DAYS"`
-	WebhookURL     secret.Value `env:"KEYVEND_WEBHOOK_URL"`
-	WebhookSecret  secret.Value `env:"KEYVEND_WEBHOOK_SECRET"`
-	TLSCertFile    string       `env:"KEYVEND_TLS_CERT_FILE"`
-	TLSKeyFile     string       `env:"KEYVEND_TLS_KEY_FILE"`
-	TrustedProxies networks     `env:"KEYVEND_TRUSTED_PROXIES"`
-	MetricsAddr    address      `env:"KEYVEND_METRICS_ADDR"`
-	DrainSeconds   count        `env:"KEYVEND_DRAIN_SECS" envDefault:"15"`
-	LogLevel       slog.Level   `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
-	Issuer         secureURL    `env:"KEYVEND_ATTESTATION_ISSUER" envDefault:"https://confidentialcomputing.googleapis.com"`
-	PartnerKey     secret.Value `env:"BANKR_PARTNER_KEY"`
-	DefaultWallet  string       `env:"BANKR_DEFAULT_WALLET_ID"`
-	DefaultTTL     count        `env:"BANKR_DEFAULT_LEASE_TTL_SECS" envDefault:"3600"`
-	PartnerCalls   count        `env:"BANKR_PARTNER_CALLS_PER_MINUTE"`
-	Writes         count        `env:"BANKR_WRITES_PER_MINUTE" envDefault:"10"`
-	BankrAPIURL    bankrURL     `env:"BANKR_API_URL" envDefault:"https://api.bankr.bot"`
-	BankrLLMURL    bankrURL     `env:"BANKR_LLM_URL" envDefault:"https://llm.bankr.bot"`
+	// The address and port to listen on.
+	Addr address `env:"KEYVEND_ADDR" envDefault:"127.0.0.1:8787"`
+	// The address at which people and Shroud nodes reach the server. Links use it, and
+	// `https` makes cookies Secure. If it is not set, it is made from `KEYVEND_ADDR`.
+	PublicURL PublicURL `env:"KEYVEND_PUBLIC_URL"`
+	// The folder for the SQLite database and the generated `master.key`.
+	DataDir string `env:"KEYVEND_DATA_DIR" envDefault:"./data"`
+	// A `postgres://` URL, to use PostgreSQL in place of SQLite. Percent-encode the
+	// password: write `%2F` for `/`, `%23` for `#` and `%25` for `%`.
+	DatabaseURL secret.Value `env:"KEYVEND_DATABASE_URL"`
+	// The key that protects all stored secrets, as 32 bytes in base64. PostgreSQL
+	// needs it. With SQLite, the first start generates one.
+	MasterKey secret.Value `env:"KEYVEND_MASTER_KEY"`
+	// The first owner's email. Without it, each start prints a set-up link until there is an owner.
+	AdminEmail string `env:"KEYVEND_ADMIN_EMAIL"`
+	// The first owner's password.
+	AdminPassword secret.Value `env:"KEYVEND_ADMIN_PASSWORD"`
+	// If `true`, anyone may create an organisation.
+	OpenSignup toggle `env:"KEYVEND_OPEN_SIGNUP"`
+	// The requests that one caller may make in a minute, on each server and Shroud node. 0 is no limit.
+	RateLimit count `env:"KEYVEND_RATE_LIMIT" envDefault:"6000"`
+	// Deletes [old history](limits.md#what-is-kept) after this many days, from 30 to 36,500.
+	// If it is not set, everything is kept.
+	RetainDays retained `env:"KEYVEND_RETAIN_DAYS"`
+	// Where to send [notices](webhook.md).
+	WebhookURL secret.Value `env:"KEYVEND_WEBHOOK_URL"`
+	// The secret that signs each notice.
+	WebhookSecret secret.Value `env:"KEYVEND_WEBHOOK_SECRET"`
+	// A certificate in PEM, to serve HTTPS. It is read at the start and on SIGHUP.
+	TLSCertFile string `env:"KEYVEND_TLS_CERT_FILE"`
+	// That certificate's private key.
+	TLSKeyFile string `env:"KEYVEND_TLS_KEY_FILE"`
+	// The addresses or networks of reverse proxies whose `X-Forwarded-For` is believed.
+	// Without it, all callers behind a proxy count as one address.
+	TrustedProxies networks `env:"KEYVEND_TRUSTED_PROXIES"`
+	// A second address to listen on, with no authentication, for [metrics](metrics.md)
+	// and for `/debug/pprof/profile` and `/debug/pprof/heap`.
+	MetricsAddr address `env:"KEYVEND_METRICS_ADDR"`
+	// The seconds that open requests get [at shutdown](server.md#signals), from 0 to 600.
+	DrainSeconds count `env:"KEYVEND_DRAIN_SECS" envDefault:"15"`
+	// `debug` also logs successful reads and calls through Shroud.
+	LogLevel slog.Level `env:"KEYVEND_LOG_LEVEL" envDefault:"info"`
+	// Whose tokens admit [an attested node](nodes.md#joining). It must use HTTPS, or be on loopback.
+	Issuer secureURL `env:"KEYVEND_ATTESTATION_ISSUER" envDefault:"https://confidentialcomputing.googleapis.com"`
+	// The partner key of the operator's organisation, unless that stores one under
+	// Settings. No other organisation can use it.
+	PartnerKey secret.Value `env:"BANKR_PARTNER_KEY"`
+	// Likewise, that organisation's default wallet.
+	DefaultWallet string `env:"BANKR_DEFAULT_WALLET_ID"`
+	// The seconds that a person's lease lasts, if they name no time. An agent's lasts 900.
+	DefaultTTL count `env:"BANKR_DEFAULT_LEASE_TTL_SECS" envDefault:"3600"`
+	// The calls a minute that Bankr takes from your address: [its allowance](../internals/promises.md#sharing-bankrs-allowance).
+	// If it is not set, Keyvend learns it from Bankr's first 429.
+	PartnerCalls count `env:"BANKR_PARTNER_CALLS_PER_MINUTE"`
+	// The [writes to a wallet](wallet.md#bankrs-limit-on-writes) that Bankr takes from your address in a minute.
+	Writes count `env:"BANKR_WRITES_PER_MINUTE" envDefault:"10"`
+	// Where Bankr's partner, Agent and Wallet APIs are. Only a loopback address may use `http`.
+	BankrAPIURL bankrURL `env:"BANKR_API_URL" envDefault:"https://api.bankr.bot"`
+	// Likewise, where Bankr's LLM gateway is. A final `/v1` is dropped from both.
+	BankrLLMURL bankrURL `env:"BANKR_LLM_URL" envDefault:"https://llm.bankr.bot"`
 
 	// Webhook is made from the two settings for it, or nil.
 	Webhook *notify.Webhook

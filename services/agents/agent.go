@@ -19,7 +19,7 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// maxAgents stands in docs/limits.md.
+// maxAgents stands in docs/reference/limits.md.
 const maxAgents = 50_000
 
 // Agents manages agents.

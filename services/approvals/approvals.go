@@ -11,7 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/notify"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxPendingApprovals = 20
 	maxRequestsADay     = 100

@@ -1,5 +1,5 @@
 // Package attest gets and checks the tokens with which Google Confidential Space
-// says what a container runs. docs/nodes.md lists the claims and the reasons.
+// says what a container runs. docs/reference/nodes.md lists the claims and the reasons.
 package attest
 
 import (

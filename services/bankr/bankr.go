@@ -1,5 +1,5 @@
 // Package bankr is the only code that talks to Bankr: its partner API, its LLM
-// gateway, and its Agent and Wallet APIs. docs/leases.md lists what it assumes about them.
+// gateway, and its Agent and Wallet APIs. docs/internals/bankr.md lists what it assumes about them.
 package bankr
 
 import (

@@ -21,7 +21,7 @@ import (
 	"github.com/keyvend/keyvend/services/spend"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// readingsAMinute is for all servers. It is a small share of the gateway's 60, which agents need.
 	readingsAMinute = 10

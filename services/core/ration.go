@@ -12,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	agentRation  = 5_000 // an hour
 	personRation = 50_000

@@ -12,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	personTokenLife = 12 * time.Hour
 	invitationLife  = 7 * 24 * time.Hour

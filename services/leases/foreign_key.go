@@ -19,7 +19,7 @@ import (
 // A foreign key is named as another installation's. That one may be running and
 // revoke it in time, or may have lost its database. Only a person can say which.
 
-// maxExpected stands in docs/limits.md.
+// maxExpected stands in docs/reference/limits.md.
 const maxExpected = 100
 
 func (r *Reconciler) isForeign(key bankr.ListedKey, expected []string) bool {

@@ -16,7 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// MaxHeld is how many leases an agent may hold at once.
 	MaxHeld              = 5

@@ -19,7 +19,7 @@ import (
 	"github.com/keyvend/keyvend/services/proxy"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxNodes    = 50
 	maxDigests  = 20

@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/services/payments/effect"
 )
 
-// maxReviewableBody stands in docs/limits.md.
+// maxReviewableBody stands in docs/reference/limits.md.
 const maxReviewableBody = 32 << 10
 
 // writeKind is the approvals.Kind of one write to a wallet.

@@ -19,7 +19,7 @@ const (
 	swapPath = "/wallet/swap"
 	// SignPath is the one write whose answer is itself worth money.
 	SignPath = "/wallet/sign"
-	// maxCause stands in docs/limits.md.
+	// maxCause stands in docs/reference/limits.md.
 	maxCause = 300
 )
 

@@ -20,7 +20,7 @@ const (
 	// shareFactor lets an agent have four times as many writes in the window as are
 	// still free. One alone then gets 8 of 10, and several come to equal shares.
 	shareFactor = 4
-	// maxWaitingWrites is for one agent on one server, and stands in docs/limits.md.
+	// maxWaitingWrites is for one agent on one server, and stands in docs/reference/limits.md.
 	maxWaitingWrites = 32
 	paceLock         = 0x6b76_7061_6365 // any number that no other advisory lock has
 	askAgain         = 500 * time.Millisecond

@@ -18,7 +18,7 @@ import (
 	"github.com/keyvend/keyvend/services/payments/chain"
 )
 
-// Both stand in docs/limits.md.
+// Both stand in docs/reference/limits.md.
 const (
 	maxOwnTokens = 200
 	maxDecimals  = 36

@@ -12,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// MinDays is longer than any guard looks back.
 	MinDays = 30

@@ -18,7 +18,7 @@ import (
 const (
 	// NearlySpent is the percentage from which a budget needs a person.
 	NearlySpent = 80
-	// leaseAlerts stands in docs/limits.md. An agent makes its own leases.
+	// leaseAlerts stands in docs/reference/limits.md. An agent makes its own leases.
 	leaseAlerts = 10 // an hour, for each agent
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// verdictWait is for the database. It stands in docs/limits.md.
+// verdictWait is for the database. It stands in docs/reference/limits.md.
 const verdictWait = 8 * time.Second
 
 // Terms is what a call asks to have set aside.

@@ -20,7 +20,7 @@ import (
 
 const day = 24 * time.Hour
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxModelsPerAgent = 100 // a day, on each server
 	usageRetention    = 90 * day

@@ -7,7 +7,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-// How many calls may wait on one server. Both stand in docs/limits.md.
+// How many calls may wait on one server. Both stand in docs/reference/limits.md.
 const (
 	maxWaitingEach = 100
 	maxWaitingOrg  = 1000

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// answerWait is how long PostgreSQL has to answer one statement.
 	answerWait = 5 * time.Second

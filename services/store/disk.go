@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// A disk is full with less than fullBelow free, and until it has resumeRoom beside its reserve.
 	fullBelow  = 256 << 10

@@ -8,7 +8,7 @@ import (
 	"sync"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxReserve = 16 << 20
 	// reserveStep is written at a time, so that a start does not wait for it all.

@@ -10,7 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// Each limit stands in docs/limits.md. An agent's share is well below a vault's
+// Each limit stands in docs/reference/limits.md. An agent's share is well below a vault's
 // and the organisation's, so that one agent cannot use up either.
 const (
 	maxSecretsOfOrg   = 50_000

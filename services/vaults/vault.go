@@ -19,7 +19,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxVaults        = 1000
 	maxSecretBytes   = 64 << 10

@@ -33,6 +33,7 @@ type Browser struct {
 	console, Questions harness.Transcript
 	// provoked holds a phrase for each console error that the test has caused.
 	provoked, excused []string
+	followed          map[string]bool
 }
 
 // ExpectError waits for one console error, and excuses that one alone.
@@ -165,7 +166,7 @@ func New(w *harness.World) *Browser {
 		chromedp.Env("TMPDIR="+harness.TempDir(w.T)))
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), options...)
 	ctx, closeTab := chromedp.NewContext(allocator)
-	b := &Browser{T: w.T, w: w, Ctx: ctx}
+	b := &Browser{T: w.T, w: w, Ctx: ctx, followed: map[string]bool{}}
 	w.T.Cleanup(func() {
 		closeTab()
 		stopBrowser()

@@ -11,7 +11,7 @@ import (
 )
 
 // All is every setting, in the order in which forms and the command line show
-// them. Each bound stands in docs/limits.md.
+// them. Each bound stands in docs/reference/limits.md.
 var All = []Setting{
 	{
 		Name: "description", Label: "description",

@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// maxRecipients is for each kind of chain, and stands in docs/limits.md.
+// maxRecipients is for each kind of chain, and stands in docs/reference/limits.md.
 const maxRecipients = 100
 
 // Recipients is a list of addresses for each kind of chain.

@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxExportsEach = 4
 	// exportWait is for one batch, which a rare filter finds only by reading the whole table.

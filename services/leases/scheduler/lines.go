@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// MaxWait is how long an agent's call waits for its turn.
 	MaxWait = 20 * time.Second

@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	maxDepth  = 16
 	maxFields = 500

@@ -9,7 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/payments/chain"
 )
 
-// maxMoves keeps a sentence readable, and stands in docs/limits.md.
+// maxMoves keeps a sentence readable, and stands in docs/reference/limits.md.
 const maxMoves = 8
 
 // token is one that a request names. Only a known one has a Symbol and Decimals.

@@ -20,7 +20,7 @@ var ErrWithdrawn = fault.New(fault.Forbidden, "the lease was revoked, the agent'
 // ErrLeftWaiting is why a call is not sent whose client gave up, and may have sent it again.
 var ErrLeftWaiting = fault.New(fault.Invalid, "the client closed its connection while this call waited for its turn, so it was not sent")
 
-// MaxHoldWait is how long a call may wait for other calls' holds to end. It stands in docs/limits.md.
+// MaxHoldWait is how long a call may wait for other calls' holds to end. It stands in docs/reference/limits.md.
 const MaxHoldWait = 2 * time.Minute
 
 // Backend decides about calls.

@@ -69,7 +69,7 @@ const (
 	SerialHeader  = "X-Keyvend-Serial"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	MaxLoanRequestBytes = 256 << 10
 	MaxBatchBytes       = 4 << 20
@@ -81,7 +81,7 @@ const (
 )
 
 // HoldPatience is how long one LoanRequest waits for other calls' holds. A node gives
-// up after 45 s, and a load balancer often after a minute. It stands in docs/limits.md.
+// up after 45 s, and a load balancer often after a minute. It stands in docs/reference/limits.md.
 const HoldPatience = 30 * time.Second
 
 // ErrDeleted is what an agent hears at a node that has been deleted, whichever end notices.

@@ -11,7 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 )
 
-// Each limit stands in docs/limits.md. Joining has none of them, so no stranger can keep a node from it.
+// Each limit stands in docs/reference/limits.md. Joining has none of them, so no stranger can keep a node from it.
 const (
 	tokensForOneAddress = 10 // a minute
 	tokensForAll        = 30

@@ -12,7 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/proxy/link"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// With maxUnreported calls unreported, the node takes no more. It drops none.
 	maxUnreported = 100_000

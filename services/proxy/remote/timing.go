@@ -26,7 +26,7 @@ type Timing struct {
 	JoinBackoff time.Duration
 }
 
-// DefaultTiming is what docs/limits.md and docs/nodes.md describe.
+// DefaultTiming is what docs/reference/limits.md and docs/reference/nodes.md describe.
 var DefaultTiming = Timing{
 	LoanLife:    900 * time.Millisecond,
 	RenewAfter:  500 * time.Millisecond,

@@ -10,7 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/proxy/link"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	// maxTries is enough for checks to go on until the node gives its server up.
 	maxTries = 16

@@ -14,7 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 )
 
-// Each limit stands in docs/limits.md.
+// Each limit stands in docs/reference/limits.md.
 const (
 	retention = 30 * 24 * time.Hour
 	// Past maxWaiting events on a node, each agent has room for fairShare.

@@ -20,7 +20,7 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// maxListed stands in docs/limits.md.
+// maxListed stands in docs/reference/limits.md.
 const maxListed = 5000
 
 // Catalog keeps Bankr's list in memory and in the database.

@@ -16,7 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/rules"
 )
 
-// Both stand in docs/limits.md.
+// Both stand in docs/reference/limits.md.
 const (
 	maxOwn = 100
 	// minPrice is below any model's price for a million tokens, and above any for one.

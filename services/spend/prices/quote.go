@@ -10,7 +10,7 @@ import (
 
 // The tokens that a model is taken to write, and to read of input from outside
 // the body, in each second that nobody saw. They are usual figures and no upper
-// bounds, since Bankr's bill corrects a charge only upwards. Both stand in docs/costs.md.
+// bounds, since Bankr's bill corrects a charge only upwards. Both stand in docs/reference/spending.md.
 const (
 	writtenASecond = 100
 	readASecond    = 1000

@@ -8,16 +8,16 @@ import (
 )
 
 // These keep one wild figure from Bankr or from an agent far from the top of
-// models.Money. Each stands in docs/limits.md.
+// models.Money. Each stands in docs/reference/limits.md.
 const (
 	MaxCallCost = 10_000 * models.Dollar
 	maxHold     = 1000 * models.Dollar
 )
 
-// MaxOtherModels is how many a request may name beside its own. It stands in docs/limits.md.
+// MaxOtherModels is how many a request may name beside its own. It stands in docs/reference/limits.md.
 const MaxOtherModels = 8
 
-// Each of these stands in docs/budgets.md.
+// Each of these stands in docs/reference/spending.md.
 const (
 	// These two are for a model whose sizes Bankr does not list.
 	assumedMaxOutput = 32_768

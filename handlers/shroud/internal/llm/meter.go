@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 )
 
-// For estimates. Both stand in docs/costs.md.
+// For estimates. Both stand in docs/reference/spending.md.
 const (
 	maxEstimatedInput = 200_000
 	// generatedImage is about what Bankr says a square image takes.
