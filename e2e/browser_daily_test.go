@@ -89,7 +89,7 @@ func TestAnUnreachableServerIsReportedWhileItLastsAndALostActionUntilItIsDone(t 
 		b.Refresh()
 	}
 	b.Until("!document.body.innerText.includes('cannot be reached')")
-	b.Sees("#unanswered", "“Create invitation link” got no answer")
+	b.Sees("#unanswered", "“Create invitation link” (Settings) got no answer")
 
 	outage.Store("hang up")
 	b.Click("#test-bankr")
@@ -98,6 +98,8 @@ func TestAnUnreachableServerIsReportedWhileItLastsAndALostActionUntilItIsDone(t 
 	inspectOpen(b, "unanswered")
 	b.Click("#invite")
 	b.Until("document.querySelectorAll('#unanswered > *').length === 1")
+	b.Click("nav a[href='/agents']")
+	b.Sees("h1", "Agents")
 	b.Sees("#unanswered", "Test connection")
 	b.Click("#unanswered button")
 	b.Until("!document.querySelector('#unanswered > *')")

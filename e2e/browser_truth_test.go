@@ -56,6 +56,23 @@ func TestWhatHasStoppedBeingTrueLeavesAnOpenPage(t *testing.T) {
 	b.Click("[id^=reveal]")
 	require.Equal(t, "  first\nsecond\n", b.Text(".secret code"))
 	leaves(".secret", func() { b.Click("#secret-rows .danger") })
+
+	b.Open("/agents/" + g.ID)
+	w.Owner.Post("/v1/org/pause", "").Is(200)
+	// As if pressed before a refresh has taken the button away.
+	b.Read("(document.querySelector('#lease-key').click(), '')")
+	leaves("#keys-result .bad", func() {
+		b.Until("!document.querySelector('#lease-key').checkVisibility()")
+		w.Owner.Post("/v1/org/resume", "").Is(200)
+	})
+
+	b.Click("#lease-key")
+	b.Text(".secret")
+	w.Fail(sandbox.Revoke, sandbox.Fault{Status: 503})
+	w.Owner.Delete(g.Path).Is(204)
+	b.Sees("#page-result", "has been deleted")
+	b.Sees("#live-keys", "trader")
+	b.Until("!document.querySelector('.secret')")
 }
 
 func TestATimeInAnErrorIsInTheReadersZone(t *testing.T) {

@@ -519,7 +519,7 @@ func membersCard(p SettingsPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = destructive("withdraw-"+invitation.ID, "Withdraw", "/settings/invitations/"+invitation.ID+"/delete", "Withdraw the "+string(invitation.Role)+" invitation made on "+exact(invitation.CreatedAt)+"?").Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = destructive("withdraw-"+invitation.ID, "Withdraw", "/settings/invitations/"+invitation.ID+"/delete", "Withdraw the "+string(invitation.Role)+" invitation that was made "+relative(invitation.CreatedAt, frame(ctx).Now)+"?").Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -10,6 +10,8 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -87,8 +89,29 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	if err := cmp.Or(err, d.refuseTakenName(c, in.Name.Value, agent.ID)); err != nil {
 		return err
 	}
+	trial, err := d.tryOwnWallet(c)
+	if err != nil {
+		return err
+	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)
+	if err == nil && trial != nil && trial.Failure != nil {
+		return d.result(c, views.Caution("Saved, but the test of its wallet failed. "+views.Sentence(views.Explain(trial.Failure))))
+	}
 	return d.done(c, err, "Settings saved.")
+}
+
+// tryOwnWallet returns nil unless the form names a new wallet. It refuses one that Bankr does not know.
+func (d *Dashboard) tryOwnWallet(c *fiber.Ctx) (*partner.Trial, error) {
+	const field = "bankr_wallet_id"
+	wallet, err := input.Wallet(field, edited(editsOf(c), field, asText).Value)
+	if err != nil || wallet == "" {
+		return nil, err
+	}
+	trial, err := d.services.Partner.Try(c.UserContext(), caller(c), secret.Value{}, wallet)
+	if trial != nil && trial.NoSuchWallet() {
+		return nil, fault.New(fault.Invalid, "nothing was saved: %s", trial.Failure)
+	}
+	return trial, err
 }
 
 // SetActive returns the action that activates or deactivates an agent.

@@ -3,6 +3,7 @@ package dashboard
 
 import (
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/a-h/templ"
@@ -37,6 +38,8 @@ type Dashboard struct {
 var caller = request.Caller
 
 func fromHTMX(c *fiber.Ctx) bool { return c.Get("HX-Request") == "true" }
+
+func isRefresh(c *fiber.Ctx) bool { return c.Get("HX-Trigger") == "refresher" }
 
 // render sends a component within its frame.
 func (d *Dashboard) render(c *fiber.Ctx, component templ.Component) error {
@@ -122,6 +125,9 @@ func redirect(c *fiber.Ctx, to string) error {
 
 // WriteError shows an error: as text for a card to hold, or else as a page.
 func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) error {
+	if isRefresh(c) && status == fiber.StatusNotFound {
+		return d.leaveDeleted(c)
+	}
 	c.Status(status)
 	if fromHTMX(c) {
 		// The page tells our errors by this from those of a proxy that cannot reach us.
@@ -129,6 +135,13 @@ func (d *Dashboard) WriteError(c *fiber.Ctx, status int, title, detail string) e
 		return c.Type("txt", "utf-8").SendString(views.Sentence(detail))
 	}
 	return d.render(c, views.Problem(title, detail))
+}
+
+// leaveDeleted goes from the page of something that is gone to the list that it was in.
+func (d *Dashboard) leaveDeleted(c *fiber.Ctx) error {
+	list, _, _ := strings.Cut(strings.TrimPrefix(c.Path(), "/"), "/")
+	d.session(c).Values[warningValue] = "What you were looking at has been deleted."
+	return d.leave(c, nil, safeNext("/"+list), "")
 }
 
 func pageOf(c *fiber.Ctx, parameter string, rows int) core.Page {

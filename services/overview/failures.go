@@ -101,8 +101,10 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 			total--
 			continue
 		}
-		if ready.FailsAtTheWallet() {
-			ready.Fix = ""
+		why := ready.whyItFailed()
+		if !ready.stillRefused() {
+			// A fix would be for something else than what this row says.
+			ready.Fix, ready.Code = "", ""
 		}
 		calls := "call"
 		if ready.Failing.Failures > 1 {
@@ -110,7 +112,7 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 		}
 		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, TopUp: ready.TopUp(),
 			At: &ready.Failing.FailedAt, subject: agent.ID,
-			Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, ready.Why())})
+			Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, why)})
 	}
 	return shortened(items, total, "agent is failing", "agents are failing"), err
 }

@@ -23,16 +23,32 @@ type Readiness struct {
 	Failing *models.FailingAgent
 }
 
+// Stopped reports whether it is paused, deactivated or expired.
+func (r Readiness) Stopped() bool {
+	return slices.Contains([]proxy.Fix{proxy.FixResume, proxy.FixActivate, proxy.FixExpiry}, r.Fix)
+}
+
 // FailsAtTheWallet reports whether its calls to the Agent or Wallet API fail for a cause of their
 // own. Whether it has a key for the LLM gateway, which is what CanCall says, is then beside the point.
 func (r Readiness) FailsAtTheWallet() bool {
-	stopped := slices.Contains([]proxy.Fix{proxy.FixResume, proxy.FixActivate, proxy.FixExpiry, proxy.FixEnableShroud, proxy.FixNode}, r.Fix)
-	return !stopped && r.Failing != nil && models.OnBankrAPI(r.Failing.Route) && !proxy.Foresees(r.Failing.Rule)
+	shutOut := r.Stopped() || r.Fix == proxy.FixEnableShroud || r.Fix == proxy.FixNode
+	return !shutOut && r.Failing != nil && models.OnBankrAPI(r.Failing.Route) && !proxy.Foresees(r.Failing.Rule)
 }
 
 // Why is a sentence for people on why the agent cannot call, or else why its calls fail.
 func (r Readiness) Why() string {
 	if r.Failing == nil || !r.CanCall && !r.FailsAtTheWallet() {
+		return r.Reason
+	}
+	return r.whyItFailed()
+}
+
+// stillRefused reports whether its next call would be refused as its last one was.
+func (r Readiness) stillRefused() bool { return r.Rule != "" && r.Failing.Rule == r.Rule }
+
+// whyItFailed takes a Readiness that is Failing.
+func (r Readiness) whyItFailed() string {
+	if r.stillRefused() {
 		return r.Reason
 	}
 	reason := cmp.Or(r.Failing.Reason, "no reason is known")
@@ -54,8 +70,6 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 	if err != nil {
 		return nil, err
 	}
-	// Admission cannot foresee which Shroud an agent will call.
-	mayHold := func(rule string) bool { return !proxy.Foresees(rule) || rule == ruleAttested && nodeRequired }
 	byAgent := map[string]Readiness{}
 	for i := range agents {
 		ready := Readiness{RequireAttested: nodeRequired}
@@ -68,12 +82,18 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 		if ready.CanCall && nodeMissing {
 			ready.Readiness = proxy.Readiness{Code: ruleAttested, Fix: proxy.FixNode, Reason: "The organisation requires an attested Shroud node, and none is connected."}
 		}
-		if failure := failing[agents[i].ID]; failure != nil && (!ready.CanCall || mayHold(failure.Rule)) {
+		if failure := failing[agents[i].ID]; failure != nil && ready.mayRefuseAgain(failure.Rule) {
 			ready.Failing = failure
 		}
 		byAgent[agents[i].ID] = ready
 	}
 	return byAgent, nil
+}
+
+// mayRefuseAgain is false where admission shows that a refusal has passed, also if another now stands in its place.
+func (r Readiness) mayRefuseAgain(rule string) bool {
+	// Admission cannot foresee which Shroud an agent will call.
+	return !proxy.Foresees(rule) || rule == r.Rule || rule == ruleAttested && r.RequireAttested
 }
 
 // AgentReadiness is Readiness for one agent, which may ask about itself.

@@ -45,6 +45,8 @@ type Readiness struct {
 	OddKey bool
 	// Code names the obstacle, and Detail is the error that the agent would get.
 	Code, Detail string
+	// Rule is the one under which the call log would have that refusal.
+	Rule string
 	// Reason is a sentence for people, whether it can call or not.
 	Reason string
 	Fix    Fix
@@ -135,5 +137,5 @@ func notReady(cause error, leasing *fault.Error) (Readiness, error) {
 		}
 	}
 	reason := cmp.Or(obstacles[code].reason, "Its access has just changed.")
-	return Readiness{Code: code, Detail: refusal.Message, Reason: reason, Fix: obstacles[code].fix}, nil
+	return Readiness{Code: code, Detail: refusal.Message, Rule: refusal.Rule, Reason: reason, Fix: obstacles[code].fix}, nil
 }

@@ -2,6 +2,7 @@ package vaults
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"time"
 
@@ -10,12 +11,16 @@ import (
 	"github.com/keyvend/keyvend/services/rules"
 )
 
+var placeholder = regexp.MustCompile(`<[^/]*>|\{[^/]*\}`)
+
 // whyNoEffect asks the gates themselves whether a policy lets its holder do
 // anything, and only then looks for the words to say why not.
 func (h holder) whyNoEffect(policy models.Policy, vault *models.Vault, now time.Time) string {
 	switch {
 	case !h.gains(policy, vault, now):
 		return h.whyNoGain(policy, vault, now)
+	case placeholder.MatchString(policy.SecretPathPattern):
+		return "Its paths have a placeholder, which matches only those very characters. Only * and ** stand for others."
 	case slices.ContainsFunc(h.policies, func(other models.Policy) bool { return h.outdoes(other, policy, vault, now) }):
 		return "Another of their policies in this vault allows as much, for as long."
 	}

@@ -11,6 +11,12 @@ function showUnreachable(source) {
 
 for (const failure of ["htmx:sendError", "htmx:timeout"]) document.addEventListener(failure, ({ detail }) => showUnreachable(detail.elt));
 
+// This comes also before an answer that leads to another page, which is never swapped.
+document.addEventListener("htmx:beforeOnLoad", ({ detail: { elt, xhr } }) => {
+  const wasDone = xhr.status < 300 && !xhr.getResponseHeader("HX-Redirect")?.startsWith("/login");
+  if (wasDone) forgetUnanswered(elt);
+});
+
 // Each refresh brings the current token, which a sign-in in another tab replaces.
 document.addEventListener("htmx:configRequest", ({ detail: { headers } }) => {
   headers["X-CSRF-Token"] = document.querySelector("#csrf input").value;
@@ -33,7 +39,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     // Without this header, the answer is from a proxy that stands before the server.
     if (!xhr.getResponseHeader("X-Keyvend-Error")) return showUnreachable(source);
     if (isRefresh(source)) return showStale(`This page is out of date. ${xhr.responseText}`);
-    showError(resultOf(source), xhr.responseText);
+    showError(resultOf(source), xhr.responseText, xhr.status === 403);
     if (xhr.status === 409 && source.elements?.seen) source.setAttribute("data-conflict", "");
     // A refusal often means that the page is behind.
     refresh();
@@ -42,7 +48,6 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     detail.shouldSwap = !overtaken;
   } else {
     overtaken = true;
-    forgetUnanswered(source);
     source.removeAttribute("data-edited");
     if (source.matches("form:not([data-keep])")) source.reset();
   }
@@ -71,6 +76,7 @@ document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
 document.addEventListener("htmx:afterSwap", ({ detail }) => {
   if (detail.target.matches(".secrets")) detail.target.firstElementChild.scrollIntoView({ block: "nearest" });
   if (isRefresh(detail.requestConfig.elt)) dropOutdated();
+  else showTimes(detail.target);
 });
 
 // htmx drops a second request only while the first runs, which may be for a few milliseconds.

@@ -1,10 +1,14 @@
 "use strict";
-// What a page says of actions: their results, and those that got no answer.
+// What a page says of actions: their results and their errors.
 
 const resultOf = (element) => element.closest("section")?.querySelector(".result") ?? document.getElementById("page-result");
 
-function showError(slot, text) {
+// Whether the organisation is paused, and whether the page's agent is active.
+const switches = () => [...all("#pause-banner, #agent-heading")].map((element) => element.dataset.state).join();
+
+function showError(slot, text, isRefusal) {
   const message = document.createElement("p");
+  if (isRefusal) message.dataset.refusedUnder = "";
   message.className = "note bad timed";
   message.setAttribute("role", "alert");
   const words = document.createElement("span");
@@ -22,33 +26,16 @@ function showStale(text = "") {
   if (line.textContent !== text) line.textContent = text;
 }
 
-// Several cards may post to one path.
-const actionOf = (element) => `${element.closest("section")?.id} ${element.getAttribute("hx-post")}`;
-
-function forgetUnanswered(element) {
-  for (const warning of all("#unanswered > *")) {
-    if (warning.dataset.action === actionOf(element)) warning.remove();
-  }
-}
-
-// The warning stays until that action succeeds, or a person dismisses it.
-function showUnanswered(element) {
-  forgetUnanswered(element);
-  const warning = document.getElementById("unanswered-action").content.firstElementChild.cloneNode(true);
-  const button = element.matches("button") ? element : element.querySelector("button");
-  const row = element.closest("tr")?.cells[0].innerText.split("\n")[0];
-  warning.dataset.action = actionOf(element);
-  warning.querySelector("strong").textContent = `“${button.textContent.trim()}”` + (row ? ` (${row})` : "");
-  warning.querySelector("time").dateTime = serverNow().toISOString();
-  showTimes(warning);
-  document.getElementById("unanswered").append(warning);
-}
-
 // See views/state.go.
 function dropOutdated() {
   const states = new Set([...all("[data-state]")].map((element) => element.dataset.state));
   for (const message of all("[data-rests-on]")) {
     if (!states.has(message.dataset.restsOn)) keepFocus(() => message.remove());
+  }
+  // The first refresh after a refusal shows what it was refused under.
+  for (const refusal of all("[data-refused-under]")) {
+    refusal.dataset.refusedUnder ||= switches();
+    if (refusal.dataset.refusedUnder !== switches()) keepFocus(() => refusal.remove());
   }
 }
 
@@ -64,5 +51,5 @@ function keepFocus(change) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-dismiss]")) keepFocus(() => target.closest(".secret, [data-action]").remove());
+  if (target.matches(".secret [data-dismiss]")) keepFocus(() => target.closest(".secret").remove());
 });

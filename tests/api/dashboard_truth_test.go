@@ -122,6 +122,7 @@ func TestAPolicyThatDoesNothingSaysSo(t *testing.T) {
 			{vault, g.ID, "db/*", "read", "Another of their policies"},
 			{vault, g.ID, "db/password", "read", "Another of their policies"},
 			{vault, g.ID, "db/*", "write", ""},
+			{vault, g.ID, "agents/{id}/x", "read", "placeholder"},
 			{vault, g.ID, "db/*/**", "read", ""},
 			{vault, g.ID, "providers/bankr/api-key", "read", ""},
 			{vault, g.ID, "providers/bankr/api-key", "write", "No agent may use this secret"},

@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"html"
+	"net/http"
 	"regexp"
 	"strings"
 	"testing"
@@ -83,6 +84,20 @@ func TestBankrSettingsAreTriedBeforeTheyReplaceGoodOnes(t *testing.T) {
 	})
 }
 
+func TestAnAgentsOwnWalletIsTriedToo(t *testing.T) {
+	w := harness.OnSQLite(t)
+	owner, g := browsing(w), w.Owner.NewAgent("")
+	w.Fail(sandbox.ReadWallet, sandbox.Fault{Answer: func(out http.ResponseWriter, _ *http.Request) {
+		http.Error(out, `{"error":"Wallet not found"}`, http.StatusNotFound)
+	}})
+	owner.Submit(g.Path[3:], "bankr_wallet_id", "wlt_typo").Is(400, "Nothing was saved", "knows no wallet")
+	require.Empty(t, w.Owner.Get(g.Path).Text("bankr_wallet_id"))
+
+	w.Fail(sandbox.ReadWallet, sandbox.Fault{Status: 503})
+	owner.Submit(g.Path[3:], "bankr_wallet_id", "wlt_own").Is(200, "test of its wallet failed")
+	require.Equal(t, "wlt_own", w.Owner.Get(g.Path).Text("bankr_wallet_id"), "an outage keeps nobody from moving an agent")
+}
+
 func TestAPartnerKeyIsTriedAlsoWithoutAWallet(t *testing.T) {
 	w := harness.OnSQLite(t)
 	tenant := w.Browse(w.Stranger().Get("/v1/auth/me").Text("email")).With("HX-Request", "true")
@@ -134,7 +149,11 @@ func TestAnEVMAddressWithoutItsPrefixIsNotTakenForSolanas(t *testing.T) {
 		require.NotContains(t, owner.Submit(g.Path[3:], "allowed_recipients", harness.Mallory+"\n"+bare).Is(400, "Entry 2", "without its 0x").Body, bare)
 	}
 	w.Owner.Patch(g.Path, `{"allowed_recipients":{"solana":[%q]}}`, alsoBase58).Is(400, "without its 0x")
+	for _, short := range []string{alsoBase58[1:], "9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAW"} {
+		owner.Submit(g.Path[3:], "allowed_recipients", short).Is(400, "neither")
+	}
 	require.Equal(t, "[[],[]]", w.Owner.Get(g.Path).Text("allowed_recipients.[evm,solana]"))
+	owner.Submit(g.Path[3:], "allowed_recipients", "9WzDXwBbmkg8ZTbNMqUxvQRAyrZzDsGYdLVL9zYtAWWM, "+strings.Repeat("1", 32)).Is(200)
 }
 
 func TestAFormThatWidensAccessIsStaleIfWhatLimitsItHasChanged(t *testing.T) {

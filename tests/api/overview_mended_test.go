@@ -110,3 +110,26 @@ func TestWhatRestsOnAPastEventCanBeDismissedUntilItHappensAgain(t *testing.T) {
 		w.Owner.Post("/v1/org/status/dismiss", `{"id":"approvals_waiting:"}`).Is(404)
 	})
 }
+
+func TestARowGivesTheCauseOfItsOwnCallsAndStaysGoneOnceThatIsMended(t *testing.T) {
+	w := harness.OnSQLite(t)
+	limited, denied := w.WalletAgent("none", `,"shroud_config":{"max_requests_per_day":1}`), w.WalletAgent("none", `,"shroud_config":{"denied_models":["*"]}`)
+	limited.Chat().Is(200)
+	limited.Chat().Is(429)
+	denied.Chat().Is(403)
+	limited.AwaitCalls(2)
+	denied.AwaitCalls(1)
+	limited.Update(`"shroud_config":{}`)
+	w.Owner.Post("/v1/org/bankr-keys/revoke-all", "").Is(200)
+	rows := w.Owner.Get("/v1/org/status").Text(`attention.#(kind=="agent_failing")#.[agent_id,fix,message]`)
+	require.Regexp(t, `^\[\["`+denied.ID+`","[^"]*a model that it may not use\."\]\]$`, rows)
+
+	g := w.WalletAgent("none", "")
+	w.Bankr.RemovePartner(sandbox.PartnerKey)
+	g.Chat().Is(502)
+	g.AwaitCalls(1)
+	w.Owner.Get("/v1/org/status").Is(200, "partner_key_refused", g.ID)
+	w.Bankr.AddPartner(sandbox.PartnerKey, "sandbox")
+	browsing(w).Submit("/settings/bankr/test").Is(200)
+	require.NotRegexp(t, "partner_key_refused|"+g.ID, w.Owner.Get("/v1/org/status").Body)
+}

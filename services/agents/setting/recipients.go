@@ -26,7 +26,7 @@ func (k Recipients) To(lists models.Recipients) Change {
 	return func(field string, agent *models.Agent, _ time.Time) error {
 		evm, evmErr := cleanAddresses(field+".evm", lists.EVM, shape.IsEVMAddress, "0x and 40 hex digits")
 		solana, solanaErr := cleanAddresses(field+".solana", lists.Solana, shape.IsSolanaAddress, "32 to 44 letters and digits of base58")
-		if err := cmp.Or(evmErr, solanaErr, checkChecksums(field+".evm", evm, *k.Of(agent)), refuseBareEVM(field+".solana", solana, *k.Of(agent))); err != nil {
+		if err := cmp.Or(evmErr, solanaErr, checkChecksums(field+".evm", evm, *k.Of(agent)), checkSolanaKeys(field+".solana", solana, *k.Of(agent))); err != nil {
 			return err
 		}
 		clean := models.Recipients{EVM: evm, Solana: solana}
@@ -80,11 +80,11 @@ func checkChecksums(field string, addresses []string, stored models.Recipients) 
 	return nil
 }
 
-// refuseBareEVM likewise lets a stored one stay.
-func refuseBareEVM(field string, addresses []string, stored models.Recipients) error {
+// checkSolanaKeys likewise lets a stored one stay.
+func checkSolanaKeys(field string, addresses []string, stored models.Recipients) error {
 	for i, address := range addresses {
-		if !stored.Has(address) && shape.LacksEVMPrefix(address) {
-			return fault.New(fault.Invalid, "entry %d of %s is %v, and list it under evm", i+1, fault.Field(field), shape.ErrNoEVMPrefix)
+		if err := shape.CheckSolanaKey(address); err != nil && !stored.Has(address) {
+			return fault.New(fault.Invalid, "entry %d of %s %v", i+1, fault.Field(field), err)
 		}
 	}
 	return nil

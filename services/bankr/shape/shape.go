@@ -5,6 +5,7 @@ package shape
 import (
 	"errors"
 	"fmt"
+	"math/big"
 	"regexp"
 	"strings"
 
@@ -23,6 +24,8 @@ var (
 	txHashShape     = regexp.MustCompile(`^(0x[0-9A-Fa-f]{64}|[1-9A-HJ-NP-Za-km-z]{80,88})$`)
 	printable       = regexp.MustCompile(`^[!-~]{1,512}$`)
 )
+
+const base58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz"
 
 // WalletID validates a pasted wallet id. Only the prefix's case is mended,
 // since case may matter in the rest.
@@ -90,12 +93,26 @@ func IsEVMAddress(text string) bool { return evmShape.MatchString(text) }
 // IsSolanaAddress reports whether text is base58, and as long as an address.
 func IsSolanaAddress(text string) bool { return solanaShape.MatchString(text) }
 
-// LacksEVMPrefix reports whether text is an EVM address but for its 0x. One with
-// no zero in it is also base58, and would pass for a Solana address.
-func LacksEVMPrefix(text string) bool { return IsEVMAddress("0x" + text) }
-
-// ErrNoEVMPrefix says what such a text is.
-var ErrNoEVMPrefix = errors.New("an EVM address without its 0x; put 0x before it")
+// CheckSolanaKey says what is wrong with a new Solana address, which is 32 bytes
+// in base58. Hex digits without a zero are base58 too, so its letters prove nothing.
+func CheckSolanaKey(text string) error {
+	if IsEVMAddress("0x" + text) {
+		return errors.New("is an EVM address without its 0x; put 0x before it")
+	}
+	neither := errors.New("is neither an EVM address (0x and 40 hex digits) nor a Solana address")
+	if !IsSolanaAddress(text) {
+		return neither
+	}
+	value := new(big.Int)
+	for _, digit := range text {
+		value.Mul(value, big.NewInt(58)).Add(value, big.NewInt(int64(strings.IndexRune(base58, digit))))
+	}
+	leadingZeros := len(text) - len(strings.TrimLeft(text, base58[:1]))
+	if leadingZeros+len(value.Bytes()) != 32 {
+		return neither
+	}
+	return nil
+}
 
 // IsAddress reports whether text is either.
 func IsAddress(text string) bool { return IsEVMAddress(text) || IsSolanaAddress(text) }
@@ -113,16 +130,14 @@ func TrimAddress(text string) string {
 // an entry by its place in the list, since what was pasted may be a private key.
 func SortAddresses(list string, addresses []string) (evm, solana []string, err error) {
 	for i, address := range addresses {
-		switch {
-		case IsEVMAddress(strings.ToLower(address)):
+		if IsEVMAddress(strings.ToLower(address)) {
 			evm = append(evm, address)
-		case LacksEVMPrefix(address):
-			return nil, nil, fmt.Errorf("entry %d of %s is %w", i+1, list, ErrNoEVMPrefix)
-		case IsSolanaAddress(address):
-			solana = append(solana, address)
-		default:
-			return nil, nil, fmt.Errorf("entry %d of %s is neither an EVM address (0x and 40 hex digits) nor a Solana address", i+1, list)
+			continue
 		}
+		if err := CheckSolanaKey(address); err != nil {
+			return nil, nil, fmt.Errorf("entry %d of %s %w", i+1, list, err)
+		}
+		solana = append(solana, address)
 	}
 	return evm, solana, nil
 }

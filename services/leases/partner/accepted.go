@@ -12,6 +12,9 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
+// ruleRefused marks an error that lasts only as long as the verdict does.
+const ruleRefused = "partner_key_refused"
+
 func verdictOn(key secret.Value, accepted bool) models.PartnerKeyVerdict {
 	return models.VerdictOn(keyring.Fingerprint(key), accepted)
 }
@@ -57,5 +60,5 @@ func (p *Partner) StillRefused(query *gorm.DB, org *models.Organization) error {
 	if err != nil || org.PartnerKeyVerdict != verdictOn(account.Key, false) {
 		return err
 	}
-	return fault.New(fault.Upstream, "Bankr refused the partner key when it was last tried; replace it under Settings, or test it there").Under("partner_key_refused")
+	return fault.New(fault.Upstream, "Bankr refused the partner key when it was last tried; replace it under Settings, or test it there").Under(ruleRefused)
 }

@@ -21,7 +21,11 @@ func Fault(failure *bankr.Error, walletID string) error {
 	case failure.Timeout:
 		return fault.New(fault.UpstreamTimeout, "%v; try again", failure)
 	case failure.Status == http.StatusUnauthorized:
-		return fault.New(fault.Upstream, "Bankr refused the partner key (%v); an admin can replace it under Settings", failure)
+		refused := fault.New(fault.Upstream, "Bankr refused the partner key (%v); an admin can replace it under Settings", failure)
+		if bankr.Dead(failure) {
+			return refused.Under(ruleRefused)
+		}
+		return refused
 	case failure.Status == http.StatusNotFound:
 		return fault.New(fault.Upstream, "Bankr knows no wallet %s for this partner key (%v); check the wallet id", walletID, failure)
 	case failure.Outage():

@@ -3,6 +3,7 @@ package partner
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 
 	"github.com/keyvend/keyvend/models"
@@ -25,6 +26,12 @@ type Trial struct {
 
 	key    secret.Value
 	answer error
+}
+
+// NoSuchWallet reports whether Bankr itself has said that it knows no such wallet.
+func (t *Trial) NoSuchWallet() bool {
+	failure, ok := errors.AsType[*bankr.Error](t.answer)
+	return ok && failure.Own && failure.Status == http.StatusNotFound
 }
 
 // Try asks Bankr about the settings as they would be, and changes nothing. An
@@ -59,12 +66,11 @@ func (p *Partner) Try(ctx context.Context, caller core.Caller, key secret.Value,
 	if trial.answer == nil {
 		return trial, nil
 	}
-	failure := bankr.AsError(trial.answer)
-	if trial.WalletID == "" && failure.Own && failure.Status == http.StatusNotFound {
+	if trial.WalletID == "" && trial.NoSuchWallet() {
 		// Bankr looks for a wallet only once it has accepted the key.
 		trial.answer = nil
 	} else {
-		trial.Failure = Fault(failure, wallet.ID)
+		trial.Failure = Fault(bankr.AsError(trial.answer), wallet.ID)
 	}
 	return trial, nil
 }
