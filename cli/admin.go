@@ -49,7 +49,7 @@ func resetPasswordCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return announce(opened.Auth.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins have ended.")
+		return announce(opened.Auth.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins and invitations have ended.")
 	})
 }
 

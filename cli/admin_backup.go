@@ -99,7 +99,8 @@ func restoreCommand() *cobra.Command {
 const afterRestoreAdvice = `Start the server, and only this one: it revokes the keys issued since the backup.
 Writes to a wallet that were open in the backup are cancelled.
 Spend is as it was in the backup, so each budget has back what was spent since. Lower the budgets for today and this month if that matters.
-Every setting is as it was then: make again any later pause, narrowing of access or demand for attested nodes.`
+Every setting is as it was then: make again any later pause, narrowing of access or demand for attested nodes.
+So is every credential: a key or a password that was replaced or deleted since works again. Replace or delete it again.`
 
 func afterRestoreCommand() *cobra.Command {
 	cmd := command("after-restore", "Ready a restored PostgreSQL database to take its original's place", "admin after-restore")

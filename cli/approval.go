@@ -16,10 +16,9 @@ import (
 
 func approvalCommand() *cobra.Command {
 	requestLeasing := command("request", "As an agent, ask to be allowed to lease", `approval request --reason "Summarise today's reports"`)
-	reject := command("reject <approval-id>", "Reject a request", `approval reject $APPROVAL_ID --reason "Not today"`)
 	cancel := command("cancel <approval-id>", "Withdraw a request", "approval cancel $APPROVAL_ID")
 	var reason string
-	for _, cmd := range []*cobra.Command{requestLeasing, reject, cancel} {
+	for _, cmd := range []*cobra.Command{requestLeasing, cancel} {
 		cmd.Flags().StringVar(&reason, "reason", "", "why")
 	}
 	return group("approval", "Ask for access, and decide requests for access, for a top-up, or to write to a wallet", approvalListCommand(),
@@ -31,9 +30,7 @@ func approvalCommand() *cobra.Command {
 			return output{value: a, rows: viewOf(a).rows(true)}, nil
 		}),
 		approveCommand(),
-		onApproval(reject, func(ctx context.Context, r *remote, id string) (output, error) {
-			return showApproval(r.DecideApproval(ctx, id, client.Decision{Decision: "reject", Reason: reason}))
-		}),
+		rejectCommand(),
 		onServer(requestLeasing, func(ctx context.Context, r *remote, _ []string) (output, error) {
 			if !r.isAgent() {
 				return output{}, errors.New("only an agent asks; as a person, use `keyvend policy allow-leasing`")

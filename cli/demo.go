@@ -59,7 +59,7 @@ func runDemo(ctx context.Context, addr string) error {
 		Roles: server.AllRoles, Version: version(), Now: time.Now, Log: os.Stderr, Out: os.Stdout,
 		Banner: "Demo: Bankr is simulated. No key here is real, and nothing is kept.",
 		Environment: settings.Environment{
-			"KEYVEND_ADDR": addr, "KEYVEND_DATA_DIR": dir, "KEYVEND_LOG_LEVEL": "warn",
+			"KEYVEND_ADDR": addr, "KEYVEND_DATA_DIR": dir, "KEYVEND_LOG_LEVEL": "error",
 			"KEYVEND_ADMIN_EMAIL": demoEmail, "KEYVEND_ADMIN_PASSWORD": password,
 			"BANKR_API_URL": bankrURL, "BANKR_LLM_URL": bankrURL,
 			"BANKR_PARTNER_KEY": sandbox.PartnerKey, "BANKR_DEFAULT_WALLET_ID": sandbox.WalletID,

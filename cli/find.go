@@ -32,7 +32,7 @@ type kind[T any] struct {
 
 var (
 	agentKind    = kind[client.Agent]{"agent", true, "see `keyvend agent list`", func(a client.Agent) (string, string) { return a.ID, a.Name }}
-	vaultKind    = kind[client.Vault]{"vault", true, "see `keyvend vault list`", func(v client.Vault) (string, string) { return v.ID, v.Name }}
+	vaultKind    = kind[client.Vault]{"vault", true, "`keyvend vault list` has those that you may use", func(v client.Vault) (string, string) { return v.ID, v.Name }}
 	memberKind   = kind[client.Member]{"member", true, "give an email or an id", func(m client.Member) (string, string) { return m.ID, m.Email }}
 	nodeKind     = kind[client.ShroudNode]{"Shroud node", true, "see `keyvend shroud list`", func(n client.ShroudNode) (string, string) { return n.ID, n.Name }}
 	policyKind   = kind[client.Policy]{"policy in that vault", false, "see `keyvend policy list`", func(p client.Policy) (string, string) { return p.ID, "" }}
@@ -162,11 +162,13 @@ func (r *remote) memberID(ctx context.Context, ref string) (string, error) {
 	})
 }
 
+func (r *remote) approvals(ctx context.Context, status string) ([]client.Approval, error) {
+	return allPages(ctx, func(page client.Page) (*client.ApprovalList, error) { return r.ListApprovals(ctx, status, page) },
+		func(l *client.ApprovalList) ([]client.Approval, bool) { return l.Approvals, l.HasMore })
+}
+
 func (r *remote) approvalID(ctx context.Context, ref string) (string, error) {
-	return approvalKind.id(ref, func() ([]client.Approval, error) {
-		return allPages(ctx, func(page client.Page) (*client.ApprovalList, error) { return r.ListApprovals(ctx, "all", page) },
-			func(l *client.ApprovalList) ([]client.Approval, bool) { return l.Approvals, l.HasMore })
-	})
+	return approvalKind.id(ref, func() ([]client.Approval, error) { return r.approvals(ctx, "all") })
 }
 
 // leaseID leaves to the server the prefixes that it takes itself.

@@ -55,6 +55,7 @@ var remedies = map[string]string{
 	"node_os_superseded":       "keyvend shroud list",
 	"set_up_node":              "keyvend shroud list",
 	"write_outcome_unknown":    "keyvend audit list --action bankr_request",
+	"keys_unconfirmed":         "Keyvend keeps trying; the dashboard's Overview has Bankr's last error",
 	"keys_foreign":             "keyvend bankr foreign list",
 	"wallet_list_full":         "keyvend bankr status",
 	"agent_rationed":           "keyvend audit list --agent AGENT",

@@ -59,6 +59,7 @@ var remedies = map[fault.Remedy]string{
 	fault.AddPartnerKey:    "add one under Settings",
 	fault.NameWallet:       "name one under Lease options or in the agent's settings, or set a default wallet under Settings",
 	fault.GiveOwnWallet:    "give the agent a wallet of its own in its settings",
+	fault.AllowLeasing:     "an admin can grant on its Access tab",
 	fault.AskLongerLease:   "ask for a longer one",
 	fault.KeepReadOnly:     "leave “Read-only” ticked",
 	fault.UseLeases:        "lease and revoke on the agent's page",

@@ -25,7 +25,7 @@ func (a *Approvals) pace(tx *core.Tx) (announce bool, err error) {
 		a.core.NoteRationed(tx.Caller, maxRequestsADay, "requests for approval in 24 hours")
 		wait := recent[len(recent)-1].CreatedAt.Add(day).Sub(tx.Now)
 		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or ask an admin",
-			tx.Caller.Name, len(recent), wait.Round(time.Second)).RetryIn(wait)
+			tx.Caller.Name, len(recent), fault.Wait(wait)).RetryIn(wait)
 	}
 	return len(recent) < maxAnnouncedAnHour || tx.Now.Sub(recent[maxAnnouncedAnHour-1].CreatedAt) > time.Hour, nil
 }

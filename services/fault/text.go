@@ -31,6 +31,11 @@ type Seconds int
 // Duration is a length of time in running text: "900 seconds".
 type Duration time.Duration
 
+// Wait is how long to wait, in whole seconds. It rounds up, so that nobody is told to try again in 0s.
+func Wait(length time.Duration) time.Duration {
+	return (length + time.Second - 1).Truncate(time.Second)
+}
+
 // Time is a moment: "2030-01-31T12:00:00Z".
 type Time time.Time
 

@@ -2,13 +2,13 @@ package leases
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/rules"
 )
@@ -21,12 +21,12 @@ func loadTerms(query *gorm.DB, agent *models.Agent) (terms, error) {
 	return terms{loaded}, err
 }
 
-func (a terms) whyNotLeasing() string {
+func (a terms) whyNotLeasing() fault.Text {
 	if path := rules.LeasePath(a.Agent.ID); !rules.WithinLimits(a.Agent.Scopes, path) {
-		return fmt.Sprintf("the scopes set on agent %q leave out %s; an admin can add it, or clear them", a.Agent.Name, path)
+		return fault.Textf("the scopes set on agent %q leave out %s; an admin can add it, or clear them", a.Agent.Name, path)
 	}
-	return fmt.Sprintf("no policy allows agent %q to lease; it needs write on %s in the vault %s, which an admin can grant or the agent can request",
-		a.Agent.Name, rules.LeasePattern(a.Agent.ID), models.AgentKeysVault)
+	return fault.Textf("no policy allows agent %q to lease; it needs write on %s in the vault %s, which the agent can request, or %s",
+		a.Agent.Name, rules.LeasePattern(a.Agent.ID), models.AgentKeysVault, fault.AllowLeasing)
 }
 
 // permit is the gate for leasing and renewing.

@@ -92,7 +92,7 @@ func (l *Leases) takeTurn(tx *core.Tx, lease *models.Lease) (*scheduler.Turn, er
 	work := scheduler.Work{Kind: scheduler.Create, OrgID: lease.OrgID, AgentID: lease.AgentID, WalletID: lease.WalletID}
 	if waiting := l.revoker.scheduler.Waiting(scheduler.Creates, work); waiting != nil {
 		return nil, fault.New(fault.RateLimited, "Bankr has asked for a pause in making keys for the wallet %s (%s); try again in %s",
-			work.WalletID, waiting.Message, waiting.RetryAfter.Round(time.Second)).RetryIn(waiting.RetryAfter)
+			work.WalletID, waiting.Message, fault.Wait(waiting.RetryAfter)).RetryIn(waiting.RetryAfter)
 	}
 	if err := l.failures.Check(lease.AgentID); err != nil {
 		return nil, err

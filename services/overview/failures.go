@@ -106,13 +106,13 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 			// A fix would be for something else than what this row says.
 			ready.Fix, ready.Code = "", ""
 		}
-		calls := "call"
-		if ready.Failing.Failures > 1 {
-			calls = plural(ready.Failing.Failures, "", "calls")
+		failed := "The last call of " + agent.Name + " failed."
+		if count := ready.Failing.Failures; count > 1 {
+			failed = fmt.Sprintf("The last %d calls of %s failed, the latest for this reason.", count, agent.Name)
 		}
 		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, TopUp: ready.TopUp(),
 			At: &ready.Failing.FailedAt, subject: agent.ID,
-			Message: fmt.Sprintf("The last %s of %s failed. %s", calls, agent.Name, why)})
+			Message: failed + " " + why})
 	}
 	return shortened(items, total, "agent is failing", "agents are failing"), err
 }

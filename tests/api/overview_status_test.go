@@ -56,7 +56,7 @@ func TestTheStatusListsWhatNeedsAPersonUntilItIsPutRight(t *testing.T) {
 		g.Chat().Is(401)
 		g.Chat().Is(401)
 		g.AwaitCalls(2)
-		await(`["agent_failing"]`).Is(200, "The last 2 calls of trader failed. It has no lease, and auto-lease is off.")
+		await(`["agent_failing"]`).Is(200, "The last 2 calls of trader failed, the latest for this reason. It has no lease, and auto-lease is off.")
 		g.Lease("")
 		await(`[]`)
 

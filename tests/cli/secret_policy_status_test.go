@@ -33,3 +33,22 @@ func TestTheCommandLineWarnsOfAnIdlePolicyAndDismissesAsTheStatusSays(t *testing
 	owner.Run(regexp.MustCompile(`dismiss \S+`).FindString(owner.Run("status")))
 	require.False(t, w.Owner.Needs("agent_failing"))
 }
+
+func TestAllWaitingRequestsOfOneAgentAreRejectedAtOnce(t *testing.T) {
+	w := harness.OnSQLite(t)
+	owner, flooding, neighbour := w.Terminal(w.Owner.Token), w.WalletAgent("approve", `,"name":"trader"`), w.WalletAgent("approve", "")
+	flooding.Held(harness.TransferPath, harness.TransferBody)
+	flooding.Held("/wallet/sign", harness.X402("1", ""))
+	kept := neighbour.Held(harness.TransferPath, harness.TransferBody)
+
+	owner.Fails("approval reject", "name either")
+	owner.Fails("approval reject --agent=", "name an agent")
+	require.Contains(t, owner.Run("approval reject --agent trader"), "Rejected 2 requests")
+	require.Equal(t, `["`+harness.IDOf(kept)+`"]`, owner.JSON("approval list", "approvals.#.id"))
+}
+
+func TestAWordForNoLimitIsNotTakenForAModel(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.Owner.NewAgent(`"name":"trader"`)
+	w.Terminal(w.Owner.Token).Fails("agent update trader --allowed-models Any", "leave the list empty")
+}

@@ -1,6 +1,9 @@
 package setting
 
 import (
+	"slices"
+	"strings"
+
 	"math"
 	"time"
 
@@ -156,6 +159,9 @@ func modelList(of func(*models.Agent) *models.List[string]) List {
 // Two names in one entry, or one in quotes, would match nothing, which in a denial is a silent hole.
 func cleanModelPattern(field, pattern string) (string, error) {
 	pattern, err := input.NameInList(field, pattern)
+	if slices.Contains([]string{"any", "all", "none"}, strings.ToLower(pattern)) {
+		return "", fault.New(fault.Invalid, "in %s, %q would be taken for a model's name; leave the list empty for no limit, or write * for every model", fault.Field(field), pattern)
+	}
 	if err == nil && !rules.IsModelPattern(pattern) {
 		return "", fault.New(fault.Invalid, "each entry of %s must be one model's id or a pattern, such as claude-opus-4.6 or claude-*, in ASCII with no space, comma, semicolon, quote or final full stop", fault.Field(field))
 	}
