@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/google/uuid"
@@ -14,6 +13,10 @@ import (
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
 	"github.com/keyvend/keyvend/services/store"
 )
+
+// hangUpLag is how late a busy machine may tell the sandbox that a caller has hung
+// up. The caller's next call can arrive first, and the two did not overlap.
+const hangUpLag = 900 * time.Millisecond
 
 // plantOverdue copies a real lease into many that expired while no server ran,
 // each with its key at Bankr, 20 to a wallet.
@@ -49,23 +52,16 @@ func (w *World) Backlog(sound int) (soundLeft, peakCalls func() int) {
 	w.plantOverdue(ours, "wlt_hangsToo", 20)
 	w.plantOverdue(ours, "wlt_sound", sound)
 
-	var mu sync.Mutex
-	var open, peak int
-	change := func(by int) int {
-		mu.Lock()
-		defer mu.Unlock()
-		open += by
-		peak = max(peak, open)
-		return peak
-	}
+	var calls openCalls
 	w.Bankr.SetFaults(func(call sandbox.Call) sandbox.Fault {
-		change(1)
-		defer change(-1)
+		end := calls.begin()
 		if strings.HasPrefix(call.WalletID, "wlt_hangs") {
 			<-call.Request.Context().Done()
+			end(time.Now().Add(-hangUpLag))
 			return sandbox.Fault{Status: http.StatusGatewayTimeout}
 		}
 		time.Sleep(2 * time.Millisecond)
+		end(time.Now())
 		return sandbox.Fault{}
 	})
 	return func() (left int) {
@@ -75,5 +71,5 @@ func (w *World) Backlog(sound int) (soundLeft, peakCalls func() int) {
 			}
 		}
 		return left
-	}, func() int { return change(0) }
+	}, calls.peak
 }
