@@ -50,5 +50,8 @@ func TestAllWaitingRequestsOfOneAgentAreRejectedAtOnce(t *testing.T) {
 func TestAWordForNoLimitIsNotTakenForAModel(t *testing.T) {
 	w := harness.OnSQLite(t)
 	w.Owner.NewAgent(`"name":"trader"`)
-	w.Terminal(w.Owner.Token).Fails("agent update trader --allowed-models Any", "leave the list empty")
+	owner := w.Terminal(w.Owner.Token)
+	owner.Fails("agent update trader --allowed-models Any", "leave the list empty")
+	// As a name that no model has, this does what it says.
+	owner.Run("agent update trader --denied-models none")
 }

@@ -1,10 +1,8 @@
 package setting
 
 import (
-	"slices"
-	"strings"
-
 	"math"
+	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -159,7 +157,7 @@ func modelList(of func(*models.Agent) *models.List[string]) List {
 // Two names in one entry, or one in quotes, would match nothing, which in a denial is a silent hole.
 func cleanModelPattern(field, pattern string) (string, error) {
 	pattern, err := input.NameInList(field, pattern)
-	if slices.Contains([]string{"any", "all", "none"}, strings.ToLower(pattern)) {
+	if strings.EqualFold(pattern, "any") || strings.EqualFold(pattern, "all") {
 		return "", fault.New(fault.Invalid, "in %s, %q would be taken for a model's name; leave the list empty for no limit, or write * for every model", fault.Field(field), pattern)
 	}
 	if err == nil && !rules.IsModelPattern(pattern) {
