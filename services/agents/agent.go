@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"gorm.io/gorm"
+
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/core"
@@ -104,17 +106,23 @@ func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, pa
 	} else if name != "" {
 		query = query.Where("folded_name = ?", name)
 	}
-	search, err := input.Line("the search", strings.ToLower(filter.Search), input.MaxNameRunes)
-	if err != nil {
+	if query, err = searched(query, filter.Search); err != nil {
 		return none, err
+	}
+	return lookup.Page[models.Agent](query, page)
+}
+
+// searched keeps the agents that a Filter's Search matches.
+func searched(query *gorm.DB, text string) (*gorm.DB, error) {
+	search, err := input.Line("the search", strings.ToLower(text), input.MaxNameRunes)
+	if err != nil || search == "" {
+		return query, err
 	}
 	search = lookup.LikeEscaped(search)
 	if input.MayStartID(search) {
-		query = query.Where(`(folded_name LIKE ? ESCAPE '\' OR CAST(id AS text) LIKE ? ESCAPE '\')`, "%"+search+"%", search+"%")
-	} else if search != "" {
-		query = query.Where(`folded_name LIKE ? ESCAPE '\'`, "%"+search+"%")
+		return query.Where(`(folded_name LIKE ? ESCAPE '\' OR CAST(id AS text) LIKE ? ESCAPE '\')`, "%"+search+"%", search+"%"), nil
 	}
-	return lookup.Page[models.Agent](query, page)
+	return query.Where(`folded_name LIKE ? ESCAPE '\'`, "%"+search+"%"), nil
 }
 
 // Update changes an agent, and ends or shortens the leases that it outgrows.

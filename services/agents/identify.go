@@ -23,8 +23,11 @@ func (a *Agents) Identify(ctx context.Context, caller core.Caller, text string) 
 		return id, nil
 	}
 	var living []models.Agent
-	if err := caller.Own(a.core.Read(ctx)).Select("id", "folded_name").Find(&living).Error; err != nil {
-		return "", err
+	// Text that is no valid search is in no name either.
+	if candidates, invalid := searched(caller.Own(a.core.Read(ctx)), text); invalid == nil {
+		if err := candidates.Select("id", "folded_name").Find(&living).Error; err != nil {
+			return "", err
+		}
 	}
 	deleted, err := access.DeletedAgents(a.core.Read(ctx), caller)
 	if err != nil {

@@ -268,6 +268,9 @@ func TestAFilterTakesANameTheStartOfAnIDOrADeletedAgent(t *testing.T) {
 		}
 		owner.Get("/calls?agent="+living.ID[:6]).Is(200, "sandbox-unpriced")
 		owner.Get("/calls?agent=two").Is(200, "sandbox-unpriced")
+		for _, text := range []string{"%25", "two%00", "two%FF"} {
+			owner.Get("/calls?agent="+text).Is(200, "No agent matches")
+		}
 		w.Browse(w.Stranger().Get("/v1/auth/me").Text("email")).Get("/calls?agent="+gone.ID[:6]).Is(200, "No agent matches")
 	})
 }
