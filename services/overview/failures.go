@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -50,6 +51,19 @@ var requestRefusals = map[string]refusal{
 	ruleAttested:             {"It calls a Shroud that is not attested. Point it at an attested node.", nil},
 }
 
+// mendingActions is every audit action that mends can be true of.
+func mendingActions() []string {
+	actions := []string{"agent.updated", dismissal}
+	for _, refused := range requestRefusals {
+		for _, change := range refused.restsOn {
+			if isAction := strings.Contains(change, "."); isAction && !slices.Contains(actions, change) {
+				actions = append(actions, change)
+			}
+		}
+	}
+	return actions
+}
+
 // unmendedFailures has, by id, those of some agents whose latest calls failed,
 // unless a person has since dismissed that or changed what it rested on.
 func (r *Reader) unmendedFailures(ctx context.Context, caller core.Caller, agentIDs []string) (map[string]*models.FailingAgent, error) {
@@ -58,10 +72,9 @@ func (r *Reader) unmendedFailures(ctx context.Context, caller core.Caller, agent
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
-	const changes = `(action IN ('agent.updated', 'org.budget_updated', 'budget.topped_up', 'price.set', 'bankr_config.updated', 'bankr_config.deleted', '` + dismissal + `')
-		OR action IN ('secret.written', 'secret.deleted') AND details LIKE ?)`
 	var events []models.AuditEvent
-	err = caller.Own(db).Where("created_at > ?", since).Where(changes, `%"`+rules.StaticKeyPath+`"%`).Order("created_at DESC").Limit(core.MaxPageSize).Find(&events).Error
+	err = caller.Own(db).Where("created_at > ? AND action IN ?", since, mendingActions()).
+		Where("(action NOT LIKE 'secret.%' OR details LIKE ?)", `%"`+rules.StaticKeyPath+`"%`).Order("created_at DESC").Limit(core.MaxPageSize).Find(&events).Error
 	failing := map[string]*models.FailingAgent{}
 	for id, row := range rows {
 		if !slices.ContainsFunc(events, func(e models.AuditEvent) bool { return mends(&e, &row[0]) }) {
