@@ -2,7 +2,6 @@ package leases
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"gorm.io/gorm/clause"
@@ -32,7 +31,11 @@ func (o *Oversight) LiveKeys(ctx context.Context, caller core.Caller, firstOf st
 	}
 	noticeable := caller.Own(o.core.Read(ctx)).Model(&models.Lease{}).Where(revokingLease).
 		Where("(ended_by_type = ? OR last_error <> '' OR ended_at < ?)", models.ActorUser, o.core.Now().Add(-usualRevocation)).Session(lookup.NewSession)
+	// Every page asks, and there are usually none.
+	if err := noticeable.Count(&keys.Total).Error; err != nil || keys.Total == 0 {
+		return keys, err
+	}
 	order := clause.OrderBy{Expression: clause.Expr{SQL: "CAST(agent_id AS text) = ? DESC, ended_at DESC, id", Vars: []any{firstOf}}}
-	err = errors.Join(noticeable.Count(&keys.Total).Error, noticeable.Omit("sealed_key").Order(order).Limit(liveKeysNamed).Find(&keys.Newest).Error)
+	err = noticeable.Omit("sealed_key").Order(order).Limit(liveKeysNamed).Find(&keys.Newest).Error
 	return keys, err
 }
