@@ -22,8 +22,7 @@ func activityCommand() *cobra.Command {
 	cmd.Flags().StringVar(&filter.Action, "action", "", "allowed (it left for Bankr) or blocked (Shroud refused it)")
 	cmd.Flags().StringVar(&filter.Outcome, "outcome", "", "ok or failed")
 	cmd.Flags().StringVar(&filter.Model, "model", "", "part of a model's name")
-	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
-	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
+	pageFlags(cmd, &page)
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (_ output, err error) {
 		if filter.AgentID, err = r.agentFilter(ctx, cmd, *agentRef); err != nil {
 			return output{}, err

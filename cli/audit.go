@@ -23,8 +23,7 @@ func auditCommand() *cobra.Command {
 	cmd.Flags().StringVar(&filter.AgentID, "agent", "", "the agent concerned, whoever acted: a name, or an id or its start")
 	cmd.Flags().StringVar(&filter.From, "from", "", "a date or an RFC 3339 time")
 	cmd.Flags().StringVar(&filter.To, "to", "", "a date or an RFC 3339 time")
-	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
-	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
+	pageFlags(cmd, &page)
 	return group("audit", "Read the audit log", onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
 		found, err := r.ListAuditEvents(ctx, filter, page)
 		if err != nil {

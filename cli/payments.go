@@ -21,8 +21,7 @@ func paymentsCommand() *cobra.Command {
 	cmd.Flags().StringVar(&filter.Search, "search", "", "a token's symbol, or part of an address, a hash or a wallet's id")
 	cmd.Flags().StringVar(&filter.From, "from", "", "a date or an RFC 3339 time")
 	cmd.Flags().StringVar(&filter.To, "to", "", "a date or an RFC 3339 time")
-	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
-	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
+	pageFlags(cmd, &page)
 	asCSV := cmd.Flags().Bool("csv", false, "print every match as CSV")
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (_ output, err error) {
 		if filter.AgentID, err = r.agentFilter(ctx, cmd, *agentRef); err != nil {

@@ -184,6 +184,11 @@ func completeAgent(cmd *cobra.Command, args []string, _ string) (names []string,
 
 const pageSize = 1000
 
+func pageFlags(cmd *cobra.Command, page *client.Page) {
+	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
+	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
+}
+
 // allPages gathers a whole list, and waits out the rate limit that many pages can meet.
 func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, error), items func(*List) ([]T, bool)) ([]T, error) {
 	all, waits := []T{}, 0

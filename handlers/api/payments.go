@@ -57,8 +57,5 @@ func (h Payments) AddToken(c *fiber.Ctx) error {
 }
 
 func (h Payments) RemoveToken(c *fiber.Ctx) error {
-	if err := h.Tokens.Remove(c.UserContext(), caller(c), param(c, "chain"), param(c, "address")); err != nil {
-		return err
-	}
-	return c.SendStatus(fiber.StatusNoContent)
+	return noContent(c, h.Tokens.Remove(c.UserContext(), caller(c), param(c, "chain"), param(c, "address")))
 }
