@@ -53,7 +53,7 @@ linters:
           files: ["**/services/*/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/payments, desc: subjects import only downwards}]
         approvals:
-          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/payments/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/payments/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/approvals, desc: subjects import only downwards}]
         bills:
           files: ["**/services/*/**", "!**/services/bills/**", "!**/services/overview/**", "!$test"]

@@ -31,6 +31,7 @@ func approvalCommand() *cobra.Command {
 		}),
 		approveCommand(),
 		rejectCommand(),
+		unlockCommand(),
 		onServer(requestLeasing, func(ctx context.Context, r *remote, _ []string) (output, error) {
 			if !r.isAgent() {
 				return output{}, errors.New("only an agent asks; as a person, use `keyvend policy allow-leasing`")
@@ -109,6 +110,8 @@ func listedStatus(a *client.Approval) string {
 		return a.Status + ", under way"
 	case a.Status == "pending" && a.Request != nil && a.Request.Repeat:
 		return a.Status + ", a repeat"
+	case a.AgentWaiting:
+		return a.Status + ", the agent waits"
 	}
 	return strings.TrimSuffix(a.Status+", "+a.Outcome, ", ")
 }

@@ -35,23 +35,16 @@ func (r *remote) rejectAllOf(ctx context.Context, agentRef string, decision clie
 	if err != nil {
 		return output{}, err
 	}
-	pending, err := r.approvals(ctx, "pending")
+	rejected, err := r.RejectAllApprovals(ctx, agent.ID, decision.Reason)
 	if err != nil {
 		return output{}, err
 	}
-	rejected := client.ApprovalList{Approvals: []client.Approval{}}
-	for _, approval := range pending {
-		if approval.AgentID != agent.ID {
-			continue
-		}
-		decided, err := r.DecideApproval(ctx, approval.ID, decision)
-		// It was settled meanwhile.
-		if errors.Is(err, client.ErrConflict) {
-			continue
-		} else if err != nil {
-			return output{}, err
-		}
-		rejected.Approvals = append(rejected.Approvals, *decided)
-	}
 	return output{value: rejected, rows: [][]string{{"Rejected " + count(len(rejected.Approvals), "request") + " of " + agent.Name + "."}}}, nil
+}
+
+func unlockCommand() *cobra.Command {
+	cmd := command("unlock <agent>", "Let an agent ask again that has asked too often today", "approval unlock trader")
+	return onAgent(cmd, func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
+		return done("The count of "+agent.Name+"'s requests starts again.", r.UnlockApprovals(ctx, agent.ID))
+	})
 }

@@ -99,8 +99,14 @@ func (a writeView) rows(whole bool) [][]string {
 		add("Waiting", "for the agent to send it; the same request passes once, until "+showTimeOrNever(a.GrantedUntil))
 	case a.Status == "pending":
 		add("Decide by", showTime(a.ExpiresAt))
+		add("Agent waiting", agentWaiting[a.AgentWaiting])
 	}
 	return rows
+}
+
+var agentWaiting = map[bool]string{
+	true:  "yes; approving sends it at once",
+	false: "no; once approved, it leaves when the agent sends it again",
 }
 
 func fieldLabel(field client.RequestField) string {

@@ -36,6 +36,8 @@ type Agent struct {
 	LastActiveAt       *time.Time   `json:"last_active_at"`
 	BankrAPIAccess     string       `json:"bankr_api_access"`
 	AllowedRecipients  Recipients   `json:"allowed_recipients"`
+	// ApprovalWaitSeconds is how long Shroud keeps a write open while a person decides.
+	ApprovalWaitSeconds int `json:"approval_wait_seconds"`
 	// Warnings names the settings that guard less than they seem to.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -78,8 +80,9 @@ type AgentFields struct {
 	// server from before this field ignores it, so check the agent that comes back.
 	ShroudConfigPatch *ShroudConfigPatch `json:"shroud_config_patch,omitempty"`
 	// Lowering BankrAPIAccess or changing AllowedRecipients ends the leases that no longer fit.
-	BankrAPIAccess    *string     `json:"bankr_api_access,omitempty"`
-	AllowedRecipients *Recipients `json:"allowed_recipients,omitempty"`
+	BankrAPIAccess      *string     `json:"bankr_api_access,omitempty"`
+	AllowedRecipients   *Recipients `json:"allowed_recipients,omitempty"`
+	ApprovalWaitSeconds *int        `json:"approval_wait_seconds,omitempty"`
 }
 
 // ShroudConfig is an agent's limits at Shroud. Zero or empty is no limit.

@@ -52,6 +52,8 @@ type Approval struct {
 	TxHash       string     `json:"tx_hash,omitempty"`
 	// Withdrawn is set if a person cancelled this very request, which counts as a rejection.
 	Withdrawn bool `json:"withdrawn,omitempty"`
+	// AgentWaiting is set while a call stays open for the decision, so that approving sends the write at once.
+	AgentWaiting bool `json:"agent_waiting,omitempty"`
 	// UnderWay is set while the outcome is unknown only because Bankr is still working on it.
 	UnderWay bool `json:"under_way,omitempty"`
 	// Cause is the reason that Bankr gave for a write that did not succeed.
@@ -154,6 +156,17 @@ func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision
 // been sent. By a person, that counts as a rejection.
 func (c *Client) CancelApproval(ctx context.Context, approvalID, reason string) (*Approval, error) {
 	return call[Approval](ctx, c, http.MethodPost, route("/v1/approvals/%s/cancel", approvalID), Decision{Reason: reason})
+}
+
+// RejectAllApprovals rejects each of an agent's pending requests, and returns them.
+func (c *Client) RejectAllApprovals(ctx context.Context, agentID, reason string) (*ApprovalList, error) {
+	return call[ApprovalList](ctx, c, http.MethodPost, route("/v1/agents/%s/approvals/reject-all", agentID), Decision{Reason: reason})
+}
+
+// UnlockApprovals lets an agent ask again that has asked too often in the last 24 hours.
+func (c *Client) UnlockApprovals(ctx context.Context, agentID string) error {
+	_, err := call[struct{}](ctx, c, http.MethodPost, route("/v1/agents/%s/approvals/unlock", agentID), nil)
+	return err
 }
 
 // Grant is the policy that an approval made, which an admin may since have changed or removed.

@@ -59,6 +59,6 @@ type Payments struct {
 type BankrError struct {
 	Code    string `json:"error"`
 	Message string `json:"message"`
-	// ApprovalID is set where Code is approval_required.
+	// ApprovalID is set where Code is approval_required, and where a call waited for a decision and was not sent.
 	ApprovalID string `json:"approval_id,omitempty"`
 }

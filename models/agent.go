@@ -26,6 +26,8 @@ type Agent struct {
 	DailyTokenBudget   int64
 	BankrAPIAccess     APIAccess
 	AllowedRecipients  Recipients
+	// ApprovalWaitSeconds is how long Shroud keeps a write open while a person decides.
+	ApprovalWaitSeconds int
 	ShroudConfig
 	ExpiresAt    *time.Time
 	LastActiveAt *time.Time

@@ -16,6 +16,9 @@ const (
 	ApprovalCancelled ApprovalStatus = "cancelled"
 )
 
+// MaxApprovalWait is the longest that Shroud keeps a write open for a decision. It stands in docs/reference/limits.md.
+const MaxApprovalWait = 10 * time.Minute
+
 // RestoredReason is the reason of a cancelled write that may have been sent all the same.
 const RestoredReason = "A backup was restored, and this request may have been sent since it was made."
 
@@ -56,7 +59,7 @@ type FrozenRequest struct {
 type Approval struct {
 	Action ApprovalAction
 	FrozenRequest
-	// Digest finds the same FrozenRequest again, and Fingerprint any with the same effect.
+	// Digest finds the same request again, and Fingerprint any with the same effect.
 	Digest, Fingerprint string
 	// Counterparty is that effect's.
 	Counterparty string
@@ -65,6 +68,8 @@ type Approval struct {
 	// SentBy is the person whose proxy token sent the request, if one did.
 	SentBy             string
 	UsedAt, FinishedAt *time.Time
+	// AwaitedUntil is kept a moment ahead while a call waits for the decision.
+	AwaitedUntil *time.Time
 	WriteResult
 
 	ID             string
@@ -78,7 +83,9 @@ type Approval struct {
 	Status         ApprovalStatus
 	DecisionReason string
 	// Voided is set on one that was cancelled by a change to something else, and that nobody judged.
-	Voided        bool
+	Voided bool
+	// Forgiven is set on one that no longer counts among its agent's requests of the day.
+	Forgiven      bool
 	DecidedBy     *string
 	DecidedByName string
 	DecidedAt     *time.Time
@@ -94,6 +101,11 @@ func (a *Approval) SingleUse() bool { return a.Digest != "" }
 // Open reports whether it waits for a decision, or to be sent.
 func (a *Approval) Open(now time.Time) bool {
 	return a.Usable(now) || a.Status == ApprovalPending && a.ExpiresAt.After(now)
+}
+
+// Awaited reports whether it is open, and a call through Shroud waits to send it.
+func (a *Approval) Awaited(now time.Time) bool {
+	return a.Open(now) && a.AwaitedUntil != nil && a.AwaitedUntil.After(now)
 }
 
 // Withdrawn reports whether a person cancelled this very request, which counts as a rejection.

@@ -167,8 +167,8 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases, config.WritesPerMinute)
 	s.Tokens = payments.NewTokens(c)
 	s.Proxy = proxy.New(c, proxy.Parts{
-		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler, Payments: s.Payments,
-		Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
+		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler,
+		Payments: s.Payments, Approvals: s.Approvals, Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
 		LLM: bankr.NewGateway(config.BankrLLMURL), API: bankr.NewGateway(config.BankrAPIURL),
 	}, s.Metrics)
 	s.Nodes = nodes.New(c, s.Proxy, nodes.Config{

@@ -72,6 +72,8 @@ func (a *app) routeAPI() {
 	a.Post("/v1/approvals/:approval/approve", known, approvals.Decide("approve"))
 	a.Post("/v1/approvals/:approval/deny", known, approvals.Decide("reject"))
 	a.Post("/v1/approvals/:approval/cancel", known, approvals.Cancel)
+	a.Post("/v1/agents/:agent/approvals/reject-all", known, approvals.RejectAll)
+	a.Post("/v1/agents/:agent/approvals/unlock", known, approvals.Unlock)
 }
 
 func (a *app) routeLeases(known fiber.Handler) {

@@ -45,6 +45,10 @@ func (h Approvals) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	return h.sendList(c, found)
+}
+
+func (h Approvals) sendList(c *fiber.Ctx, found core.Listing[models.Approval]) error {
 	reviews, err := h.Payments.Reviews(c.UserContext(), found.Items)
 	if err != nil {
 		return err
@@ -88,4 +92,20 @@ func (h Approvals) Cancel(c *fiber.Ctx) error {
 	}
 	approval, err := h.Approvals.Cancel(c.UserContext(), caller(c), param(c, "approval"), in.Reason)
 	return h.send(c, approval, err)
+}
+
+func (h Approvals) RejectAll(c *fiber.Ctx) error {
+	in, err := decode[reasoned](c)
+	if err != nil {
+		return err
+	}
+	rejected, err := h.Approvals.RejectAll(c.UserContext(), caller(c), param(c, "agent"), in.Reason)
+	if err != nil {
+		return err
+	}
+	return h.sendList(c, core.Listing[models.Approval]{Items: rejected})
+}
+
+func (h Approvals) Unlock(c *fiber.Ctx) error {
+	return noContent(c, h.Approvals.Unlock(c.UserContext(), caller(c), param(c, "agent")))
 }

@@ -83,10 +83,12 @@ x-shared:
       default:
         description: >-
           Bankr's own answer, or Shroud's error as {error, message}. At the access approve, a write that is not approved
-          gets 403 with the error approval_required and an approval_id.
+          gets 403 with the error approval_required and an approval_id. One that waited for the decision gets 403 with
+          approval_rejected if a person said no, or 409 if another call has sent it.
         headers:
           X-Shroud-Key-Source: {schema: {type: string, enum: [lease]}}
           X-Shroud-Lease-Id: {schema: *id}
+  - &prefer {name: Prefer, in: header, schema: *text, example: wait=120, description: "How many seconds the call stays open while a person decides, up to 600. It goes before the agent's approval_wait_seconds."}
   - &linked
     tags: [nodes]
     security: []
@@ -515,7 +517,7 @@ paths:
     get:
       {tags: [approvals], operationId: listApprovals, summary: "Requests, newest first, and under a settled status by their decision; for an agent, its own",
        parameters: [{name: status, in: query, schema: *text, description: "A status; denied means rejected, and settled all but pending."}, *limit, *offset],
-       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [approvals], properties: {has_more: *flag, approvals: {type: array, items: {$ref: "#/components/schemas/Approval"}}}}}}}, default: *problem}}
+       responses: &approvals {"200": {description: The requests., content: {application/json: {schema: {type: object, required: [approvals], properties: {has_more: *flag, approvals: {type: array, items: {$ref: "#/components/schemas/Approval"}}}}}}}, default: *problem}}
   /v1/approvals/{approval}:
     parameters: [*approval]
     get: {tags: [approvals], operationId: getApproval, summary: One request, responses: *oneApproval}
@@ -537,6 +539,12 @@ paths:
   /v1/approvals/{approval}/cancel:
     parameters: [*approval]
     post: {tags: [approvals], operationId: cancelApproval, summary: "Withdraw a pending request, or an approved write that has not been sent; by a person, it counts as a rejection", requestBody: *reason, responses: *oneApproval}
+  /v1/agents/{agent}/approvals/reject-all:
+    parameters: [*agent]
+    post: {tags: [approvals], operationId: rejectAllApprovals, summary: Reject each of an agent's pending requests, requestBody: *reason, responses: *approvals}
+  /v1/agents/{agent}/approvals/unlock:
+    parameters: [*agent]
+    post: {tags: [approvals], operationId: unlockApprovals, summary: Let an agent ask again that has asked too often in 24 hours, responses: *empty}
 
   /v1/org/payments:
     get:
@@ -641,13 +649,13 @@ paths:
   /agent/job/{job}/cancel:
     post: {<<: *relayed, operationId: cancelAgentJob, summary: Cancel a job; needs read, parameters: [*job]}
   /wallet/transfer:
-    post: {<<: *relayed, operationId: walletTransfer, summary: Send funds; needs approve or full, requestBody: *anyObject}
+    post: {<<: *relayed, operationId: walletTransfer, summary: Send funds; needs approve or full, parameters: [*prefer], requestBody: *anyObject}
   /wallet/swap:
-    post: {<<: *relayed, operationId: walletSwap, summary: Swap tokens; needs approve or full, requestBody: *anyObject}
+    post: {<<: *relayed, operationId: walletSwap, summary: Swap tokens; needs approve or full, parameters: [*prefer], requestBody: *anyObject}
   /wallet/sign:
-    post: {<<: *relayed, operationId: walletSign, summary: Sign; needs approve or full, requestBody: *anyObject}
+    post: {<<: *relayed, operationId: walletSign, summary: Sign; needs approve or full, parameters: [*prefer], requestBody: *anyObject}
   /wallet/submit:
-    post: {<<: *relayed, operationId: walletSubmit, summary: Submit a raw transaction; needs approve or full, requestBody: *anyObject}
+    post: {<<: *relayed, operationId: walletSubmit, summary: Submit a raw transaction; needs approve or full, parameters: [*prefer], requestBody: *anyObject}
 
 components:
   securitySchemes:
@@ -714,6 +722,7 @@ components:
         allowed_recipients:
           {type: object, nullable: true, additionalProperties: false, properties: {evm: {<<: *texts, maxItems: 100}, solana: {<<: *texts, maxItems: 100}},
            description: "The addresses that it may pay; with none, any. A new EVM address must pass its checksum. A change ends its writable leases, and cancels its approved, unsent writes."}
+        approval_wait_seconds: {type: integer, nullable: true, minimum: 0, maximum: 600, description: How long Shroud keeps a write open while a person decides.}
         shroud_config:
           type: object
           nullable: true
@@ -887,6 +896,7 @@ components:
         {id: *id, org_id: *id, user_id: *maybeID, agent_id: *id, agent_name: *text, action: {type: string, enum: [policy_change, bankr_request, budget_top_up]}, target_type: *text, target_id: *id,
          summary: {anyOf: [{$ref: "#/components/schemas/PolicySpec"}, {$ref: "#/components/schemas/BankrRequest"}, {$ref: "#/components/schemas/TopUp"}]},
          withdrawn: {<<: *flag, description: "A person cancelled this very request, which counts as a rejection."},
+         agent_waiting: {<<: *flag, description: "A call stays open for the decision, so approving sends the write at once."},
          moves_funds: {<<: *flag, description: "Set for a write, and for a policy with which an agent at full could lease."},
          allows: {<<: *texts, description: All that a policy to lease would let the agent do.},
          warnings: {type: array, description: "The worst first. A list has them all only for a request that is open.",

@@ -23,9 +23,10 @@ const (
 )
 
 var accessUse = map[string]string{
-	client.AccessRead:    readOnlyUse + " You may not move funds.",
-	client.AccessApprove: readOnlyUse + writeRoutes + " wait for a person: each answers 403 approval_required with an approval_id for get_approval.",
-	client.AccessFull:    writeRoutes + " move funds at once, on a lease with wallet_api_enabled and read_only false.",
+	client.AccessRead: readOnlyUse + " You may not move funds.",
+	client.AccessApprove: readOnlyUse + writeRoutes + " wait for a person: each answers 403 approval_required with an approval_id for get_approval." +
+		" With the header Prefer: wait=120 the call stays open for the decision.",
+	client.AccessFull: writeRoutes + " move funds at once, on a lease with wallet_api_enabled and read_only false.",
 }
 
 // howToUse tells an agent what its access lets it do with a lease.
@@ -61,6 +62,8 @@ func nextStep(a *client.Approval) string {
 		return "Nothing was sent. A person withdrew it, which counts as a rejection; decision_reason may say why. " + afterStatus["rejected"]
 	case a.UnderWay:
 		return "It was sent, and Bankr is working on it. Do not send it again. Call get_approval again in a few seconds."
+	case a.AgentWaiting:
+		return "A call of yours is open, and gets the answer when a person has decided. Do not send it again."
 	case a.TopUp != nil && a.Status == "approved":
 		return "The budget is topped up. Make your call again."
 	case a.TopUp != nil:
@@ -72,7 +75,7 @@ func nextStep(a *client.Approval) string {
 	case a.DecisionReason == models.RestoredReason:
 		return models.RestoredReason + lookFirst
 	case a.Status == "approved" && a.GrantedUntil != nil:
-		return fmt.Sprintf("Send exactly the same bytes, which are in request.body, to %s %s again, within 10 minutes of the approval and before %s. It passes once. Any later, or with one byte changed, it asks anew.",
+		return fmt.Sprintf("Send exactly the same bytes, which are in request.body, to %s %s again, within 10 minutes of the approval and before %s. It passes once. Any later, or with one value changed, it asks anew.",
 			a.Request.Method, a.Request.Path, a.GrantedUntil.UTC().Format(time.RFC3339))
 	case a.Status == "pending", a.Status == "rejected":
 		return "Nothing was sent. " + afterStatus[a.Status]

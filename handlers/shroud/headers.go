@@ -2,7 +2,10 @@ package shroud
 
 import (
 	"bytes"
+	"regexp"
 	"slices"
+	"strconv"
+	"time"
 
 	"github.com/gofiber/fiber/v2"
 	"github.com/valyala/fasthttp"
@@ -61,4 +64,17 @@ func fillRequest(out *fasthttp.RequestHeader, in *fasthttp.Request, route *Route
 
 func passesBack(name []byte) bool {
 	return answerHeaders[string(name)] || slices.ContainsFunc(answerPrefixes, func(prefix []byte) bool { return bytes.HasPrefix(name, prefix) })
+}
+
+var waitPreference = regexp.MustCompile(`(?i)(?:^|,)\s*wait\s*=\s*"?(\d+)"?\s*(?:$|[,;])`)
+
+// preferredWait reads Prefer: wait=N. As RFC 7240 says, the first counts, and one that is not understood is ignored.
+func preferredWait(in *fasthttp.Request) *time.Duration {
+	for _, value := range in.Header.PeekAll("Prefer") {
+		if found := waitPreference.FindSubmatch(value); found != nil {
+			seconds, _ := strconv.ParseInt(string(found[1]), 10, 32) // too large a number reads as the largest
+			return new(time.Duration(seconds) * time.Second)
+		}
+	}
+	return nil
 }

@@ -106,11 +106,14 @@ func (call *call) serve(c *fiber.Ctx) (err error) {
 	if err != nil {
 		return err
 	}
-	key, err := call.authorize(c, content)
+	permit, err := call.authorize(c, content)
 	if err != nil {
 		return err
 	}
-	err = call.relay(c, key, &body)
+	if permit.Body != nil {
+		body.bytes = permit.Body
+	}
+	err = call.relay(c, permit.Key, &body)
 	if call.answeredEarly != nil {
 		// Closing a body that is a stream reads it to its end.
 		c.Response().ResetBody()
@@ -120,7 +123,7 @@ func (call *call) serve(c *fiber.Ctx) (err error) {
 }
 
 // authorize watches the client of a call that has to wait.
-func (call *call) authorize(c *fiber.Ctx, content backend.Content) (*backend.Key, error) {
+func (call *call) authorize(c *fiber.Ctx, content backend.Content) (backend.Permit, error) {
 	watch := &waitWatch{serving: call.shroud.serving, client: c.Context().Conn().(*watchedConn)}
 	defer watch.end()
 	content.Wanted = watch.wanted
@@ -156,7 +159,7 @@ func (call *call) readBody(c *fiber.Ctx, body *body) (content backend.Content, e
 		return content, err
 	}
 	if call.route.operation == backend.WriteWallet {
-		content.Body = body.bytes
+		content.Body, content.Wait = body.bytes, preferredWait(c.Request())
 	}
 	if call.route.operation == backend.PromptAgent && call.agent.FiltersModels() {
 		content.ModelRequest.OtherModels, content.OpenModel, err = llm.ReadAgentPrompt(body.bytes)

@@ -8,6 +8,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/notify"
 )
 
@@ -28,11 +29,17 @@ type Approvals struct {
 	auth   *identity.Auth
 	notify *notify.Notifications
 	kinds  map[models.ApprovalAction]Kind
+	// awaiting counts each agent's calls that are among the watches.
+	awaiting *limit.Gate
+	watches  watches
 }
 
 // New makes the service, which knows of policies and top-ups, and of no other Kind yet.
 func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals {
-	a := &Approvals{core: c, auth: auth, notify: n, kinds: map[models.ApprovalAction]Kind{}}
+	a := &Approvals{
+		core: c, auth: auth, notify: n, kinds: map[models.ApprovalAction]Kind{},
+		awaiting: limit.NewGate(maxAwaiting, "calls that wait for a decision"), watches: watches{byID: map[string]*watch{}},
+	}
 	a.Register(models.PolicyChange, policyKind{})
 	a.Register(models.BudgetTopUp, topUpKind{})
 	n.DescribeApprovalsWith(func(approval *models.Approval) string { return a.describe(approval).Notice })

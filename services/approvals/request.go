@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"reflect"
 	"strings"
+	"time"
 
 	"github.com/tidwall/gjson"
 	"gorm.io/gorm"
@@ -34,7 +35,7 @@ type Request struct {
 	Summary  json.RawMessage `json:"summary"`
 	Reason   string          `json:"reason"`
 	RiskTier int             `json:"risk_tier"`
-	// Frozen is set only by Require, so that nobody can describe a call that was never made.
+	// Frozen is set only by Ask, so that nobody can describe a call that was never made.
 	Frozen *models.FrozenRequest `json:"-"`
 }
 
@@ -54,7 +55,7 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 			return err
 		}
 		var pending []models.Approval
-		if err := pendingOf(tx, approval.AgentID).Where("action = ?", approval.Action).Find(&pending).Error; err != nil {
+		if err := pendingOf(tx.DB, approval.AgentID, tx.Now).Where("action = ?", approval.Action).Find(&pending).Error; err != nil {
 			return err
 		}
 		for _, earlier := range pending {
@@ -81,14 +82,14 @@ func parseSummary[T any](raw []byte, shape string) (summary T, err error) {
 	return summary, nil
 }
 
-func pendingOf(tx *core.Tx, agentID string) *gorm.DB {
-	return tx.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, tx.Now)
+func pendingOf(query *gorm.DB, agentID string, now time.Time) *gorm.DB {
+	return query.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, now)
 }
 
 // queue puts a new request before people, under its agent's lock.
 func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) error {
 	var pending int64
-	if err := pendingOf(tx, approval.AgentID).Count(&pending).Error; err != nil {
+	if err := pendingOf(tx.DB, approval.AgentID, tx.Now).Count(&pending).Error; err != nil {
 		return err
 	}
 	if pending >= maxPendingApprovals {

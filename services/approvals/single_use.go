@@ -24,24 +24,40 @@ const (
 // Call is a request through Shroud, with what it has been read to do.
 type Call struct {
 	models.FrozenRequest
-	Fingerprint, Counterparty, EffectText string
+	Content, Fingerprint, Counterparty, EffectText string
+	// OwnBytesOnly is set where Shroud cannot send the approved bytes in place of the call's.
+	OwnBytesOnly bool
+	// Waits is set if the call will stay open for the decision.
+	Waits bool
 }
 
-func digestOf(request models.FrozenRequest) string {
-	return keyring.HexDigest([]byte(request.Path + "\n" + request.WalletID + "\n" + request.Body))
+func (c Call) digestWith(body string) string {
+	return keyring.HexDigest([]byte(c.Path + "\n" + c.WalletID + "\n" + body))
 }
+
+// digests is what the same request is stored under. Earlier releases knew it only by its bytes.
+func (c Call) digests() []string { return []string{c.digestWith(c.Content), c.digestWith(c.Body)} }
 
 // Fingerprints is what requests with the call's effect are stored under. Those
-// from before effects were read have their digest.
-func (c Call) Fingerprints() []string { return []string{c.Fingerprint, digestOf(c.FrozenRequest)} }
+// from before effects were read have the digest of their bytes.
+func (c Call) Fingerprints() []string { return []string{c.Fingerprint, c.digestWith(c.Body)} }
 
 // SameEffect selects an agent's approvals of what a call would do, newest first.
 func SameEffect(query *gorm.DB, agentID string, call Call) *gorm.DB {
 	return query.Model(&models.Approval{}).Omit("body").Where("agent_id = ? AND fingerprint <> '' AND fingerprint IN ?", agentID, call.Fingerprints()).Order("created_at DESC")
 }
 
-func sameBytes(query *gorm.DB, agentID, digest string) *gorm.DB {
-	return query.Model(&models.Approval{}).Omit("body").Where("agent_id = ? AND "+singleUse+" AND digest = ?", agentID, digest).Order("created_at DESC")
+func withDigest(query *gorm.DB, agentID string, digests ...string) *gorm.DB {
+	return query.Model(&models.Approval{}).Where("agent_id = ? AND "+singleUse+" AND digest IN ?", agentID, digests).Order("created_at DESC")
+}
+
+// sameRequest selects an agent's approvals that a call could use, newest first.
+func sameRequest(query *gorm.DB, agentID string, call Call) *gorm.DB {
+	query = withDigest(query, agentID, call.digests()...)
+	if call.OwnBytesOnly {
+		return query.Where("body = ?", call.Body)
+	}
+	return query
 }
 
 // OpenAt keeps the approvals that models.Approval.Open is true of.
@@ -49,52 +65,50 @@ func OpenAt(query *gorm.DB, now time.Time) *gorm.DB {
 	return query.Where(stillOpen, now).Where("(status <> 'pending' OR expires_at > ?)", now)
 }
 
-// openApproval is nil unless those bytes wait for a decision, or to be sent.
-func openApproval(query *gorm.DB, agentID, digest string, now time.Time) (*models.Approval, error) {
-	return lookup.One[models.Approval](OpenAt(sameBytes(query, agentID, digest), now))
+// Open returns the approval under which the same request waits for a decision or to be sent, or nil.
+func Open(query *gorm.DB, agentID string, call Call, now time.Time) (*models.Approval, error) {
+	return lookup.One[models.Approval](OpenAt(sameRequest(query, agentID, call), now))
 }
 
-// Require returns the approval with which a call may be sent now. Without one
-// it puts the call before a person, and fails with ApprovalRequired.
-func (a *Approvals) Require(ctx context.Context, caller core.Caller, action models.ApprovalAction, call Call) (*models.Approval, error) {
-	// An agent that polls by repeating its request costs only reads.
-	db := a.core.Read(ctx)
-	current, err := openApproval(db, caller.ID, digestOf(call.FrozenRequest), a.core.Now())
-	if err == nil && current == nil {
-		current, err = a.ask(ctx, caller, action, call)
-	}
-	if err != nil || current.Status == models.ApprovalApproved {
-		return current, err
-	}
-	const decidedOrLost = "(decided_by IS NOT NULL OR decision_reason = ?)"
-	last, err := lookup.One[models.Approval](SameEffect(db, caller.ID, call).Where("id <> ? AND "+decidedOrLost, current.ID, models.RestoredReason))
-	if err != nil {
-		return nil, err
-	}
-	waiting := fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; "+
-		"send exactly the same bytes again every few seconds, for as long as this id comes back: once approved, they pass once, within %d minutes",
-		history(last, a.core.Now()), current.ID, int(singleUseWindow.Minutes()))
-	waiting.ApprovalID = current.ID
-	return nil, waiting.NoRetry().Under(string(fault.ApprovalRequired))
-}
-
-func (a *Approvals) ask(ctx context.Context, caller core.Caller, action models.ApprovalAction, call Call) (approval *models.Approval, err error) {
-	digest := digestOf(call.FrozenRequest)
+// Ask puts a call before a person. It returns what Open does, if a twin has come first.
+func (a *Approvals) Ask(ctx context.Context, caller core.Caller, action models.ApprovalAction, call Call) (approval *models.Approval, err error) {
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		draft, err := a.kinds[action].Validate(tx, Request{Frozen: &call.FrozenRequest})
 		if err != nil {
 			return err
 		}
 		// The agent is locked now, so a twin of this call has either committed or waits.
-		if approval, err = openApproval(tx.DB, caller.ID, digest, tx.Now); err != nil || approval != nil {
+		if approval, err = Open(tx.DB, caller.ID, call, tx.Now); err != nil || approval != nil {
 			return err
 		}
 		approval = draft
-		approval.FrozenRequest, approval.Digest = call.FrozenRequest, digest
+		approval.FrozenRequest, approval.Digest = call.FrozenRequest, call.digestWith(call.Content)
 		approval.Fingerprint, approval.Counterparty, approval.EffectText = call.Fingerprint, call.Counterparty, call.EffectText
+		if call.Waits {
+			approval.AwaitedUntil = new(tx.Now.Add(awaitedLife))
+		}
 		return a.queue(tx, approval)
 	})
 	return approval, err
+}
+
+// Required is the answer to a call whose approval is pending.
+func (a *Approvals) Required(ctx context.Context, call Call, pending *models.Approval) error {
+	const decidedOrLost = "(decided_by IS NOT NULL OR decision_reason = ?)"
+	last, err := lookup.One[models.Approval](SameEffect(a.core.Read(ctx), pending.AgentID, call).Where("id <> ? AND "+decidedOrLost, pending.ID, models.RestoredReason))
+	if err != nil {
+		return err
+	}
+	return fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; "+
+		"send exactly the same bytes again every few seconds, for as long as this id comes back: once approved, they pass once, within %d minutes",
+		history(last, a.core.Now()), pending.ID, int(singleUseWindow.Minutes())).About(pending.ID).Under(string(fault.ApprovalRequired))
+}
+
+func withReason(approval *models.Approval) string {
+	if approval.DecisionReason == "" {
+		return "approval " + approval.ID
+	}
+	return "approval " + approval.ID + ", with the reason " + strconv.Quote(approval.DecisionReason)
 }
 
 // history tells an agent that repeats itself what became of its last try.
@@ -102,10 +116,7 @@ func history(last *models.Approval, now time.Time) string {
 	if last == nil {
 		return ""
 	}
-	which := "approval " + last.ID
-	if last.DecisionReason != "" {
-		which += ", with the reason " + strconv.Quote(last.DecisionReason)
-	}
+	which := withReason(last)
 	switch {
 	case last.DecisionReason == models.RestoredReason:
 		return "the same request may already have been sent (approval " + last.ID + " was open in a backup that has been restored), and this asks to send it again; "
@@ -122,7 +133,7 @@ func history(last *models.Approval, now time.Time) string {
 	case last.UsedAt != nil:
 		return "the same request was already sent once (approval " + last.ID + ", outcome " + string(last.Outcome) + "), and this asks to send it again; "
 	case last.Usable(now):
-		return "a request with the same effect is approved (approval " + last.ID + "), but only its exact bytes pass, and these ask anew; "
+		return "a request with the same effect is approved (approval " + last.ID + "), but only that very request passes, and this one asks anew; "
 	}
 	return "the same request was approved before (approval " + last.ID + ") but not sent in time, and this asks again; "
 }
@@ -159,14 +170,14 @@ func (a *Approvals) RecordOutcome(tx *core.Tx, id string, result models.WriteRes
 }
 
 // giveBack makes an approval usable again, unless its time is over or a person
-// has since decided the same bytes anew.
+// has since decided the same request anew.
 func (a *Approvals) giveBack(tx *core.Tx, id string) (bool, error) {
 	approval, err := lookup.One[models.Approval](tx.Locked().Omit("body").Where("id = ? AND status = ? AND granted_until > ?", id, models.ApprovalApproved, tx.Now))
 	if approval == nil {
 		return false, err
 	}
 	var twins []models.Approval
-	if err := sameBytes(tx.Locked(), approval.AgentID, approval.Digest).Where("created_at >= ? AND id <> ?", approval.CreatedAt, id).Find(&twins).Error; err != nil {
+	if err := withDigest(tx.Locked().Omit("body"), approval.AgentID, approval.Digest).Where("created_at >= ? AND id <> ?", approval.CreatedAt, id).Find(&twins).Error; err != nil {
 		return false, err
 	}
 	if slices.ContainsFunc(twins, func(twin models.Approval) bool { return twin.DecidedBy != nil }) {

@@ -49,6 +49,12 @@ func (c *Core) NoteRationed(agent Caller, count int, of string) {
 	c.rations.reached.Store(agent.ID, models.RationedAgent{AgentID: agent.ID, OrgID: agent.OrgID, Ration: fmt.Sprint(count, " ", of), ReachedAt: c.Now()})
 }
 
+// ForgetRationed is for an agent whose ration a person has renewed.
+func (tx *Tx) ForgetRationed(agentID string) error {
+	tx.core.rations.reached.Delete(agentID)
+	return tx.Where("agent_id = ?", agentID).Delete(&models.RationedAgent{}).Error
+}
+
 // FlushRations stores what NoteRationed has noted.
 func (c *Core) FlushRations(ctx context.Context) error {
 	for id, noted := range c.rations.reached.Range {

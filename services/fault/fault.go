@@ -45,6 +45,8 @@ const (
 	Unavailable     Code = "unavailable"
 	// ApprovalRequired is for a write that waits for a person.
 	ApprovalRequired Code = "approval_required"
+	// ApprovalRejected is for a call that stayed open until a person said no.
+	ApprovalRejected Code = "approval_rejected"
 )
 
 var statuses = map[Code]int{
@@ -52,6 +54,7 @@ var statuses = map[Code]int{
 	Unauthenticated:  http.StatusUnauthorized,
 	Forbidden:        http.StatusForbidden,
 	ApprovalRequired: http.StatusForbidden,
+	ApprovalRejected: http.StatusForbidden,
 	NotFound:         http.StatusNotFound,
 	Conflict:         http.StatusConflict,
 	TooLarge:         http.StatusRequestEntityTooLarge,
@@ -80,7 +83,7 @@ type Error struct {
 	Final bool
 	// Rule names the setting that refused a call, for the call log.
 	Rule string
-	// ApprovalID goes with ApprovalRequired.
+	// ApprovalID is the approval that a write waits, or has waited, for.
 	ApprovalID string
 
 	text Text
@@ -103,6 +106,12 @@ func (e *Error) RetryIn(wait time.Duration) *Error {
 func (e *Error) NoRetry() *Error {
 	e.Final = true
 	return e
+}
+
+// About names a write's approval. Repeating the write at once would only ask a person again.
+func (e *Error) About(approvalID string) *Error {
+	e.ApprovalID = approvalID
+	return e.NoRetry()
 }
 
 // Under names the setting that an Error enforces.

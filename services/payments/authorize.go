@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// twinWait is how long a call waits to see whether its twin, a call with the same bytes, gets a key.
+	// twinWait is how long a call waits to see whether its twin, a call with the same request, gets a key.
 	twinWait = partner.CreateTimeout + 2*time.Second
 	twinPoll = 50 * time.Millisecond
 )
@@ -32,6 +32,10 @@ type Request struct {
 	// Deadline is when it stops waiting for its turn.
 	Deadline time.Time
 	Call     Call
+	// AwaitedID is the approval that the call has waited for, if it has. Nothing else may then allow it.
+	AwaitedID string
+	// These two are as in approvals.Call.
+	Waits, OwnBytesOnly bool
 }
 
 // Call is the call through Shroud that carries a write.
@@ -40,7 +44,9 @@ type Call interface {
 	TakeLimits(context.Context) error
 	// RecheckAccess fails if the agent has lost its access since it was admitted.
 	RecheckAccess(context.Context) error
-	// Sleep fails as soon as the client has left.
+	// Wanted ends, with the reason, when the client leaves.
+	Wanted() context.Context
+	// Sleep fails as soon as Wanted ends.
 	Sleep(time.Duration) error
 }
 
@@ -60,6 +66,8 @@ type Authorized struct {
 	// Lease and Key are set for an approved write, and serve it alone.
 	Lease *models.Lease
 	Key   secret.Value
+	// Body is what a person approved, where that differs from the request's own.
+	Body []byte
 }
 
 // NeedsApproval reports whether a person has to decide each of an agent's writes.
@@ -82,7 +90,7 @@ func (p *Payments) Authorize(ctx context.Context, request Request) (Authorized, 
 	if err := a.checkRecipients(a.Agent); err != nil {
 		return Authorized{}, p.core.AuditRefusal(ctx, a.Caller, err)
 	}
-	if NeedsApproval(a.Agent) {
+	if NeedsApproval(a.Agent) || a.AwaitedID != "" {
 		return p.authorizeByApproval(ctx, a)
 	}
 	if err := p.awaitTurn(ctx, a); err != nil {
@@ -108,15 +116,16 @@ func (p *Payments) authorizeByApproval(ctx context.Context, a attempt) (_ Author
 			return Authorized{}, err
 		}
 	}
-	call := approvals.Call{FrozenRequest: a.FrozenRequest, Fingerprint: a.reading.Fingerprint, Counterparty: a.reading.Counterparty(), EffectText: a.reading.Sentence}
 	deadline := time.Now().Add(twinWait)
 	for {
-		approval, err := p.approvals.Require(ctx, a.Caller, models.BankrRequest, call)
+		approval, err := p.approvalOf(ctx, a)
 		if err != nil {
 			return Authorized{}, err
 		}
-		a.approvalID = approval.ID
-		authorized, err := p.useApproval(ctx, a)
+		if approval.Status == models.ApprovalPending {
+			return Authorized{}, p.approvals.Required(ctx, a.call(), approval)
+		}
+		authorized, err := p.useApproval(ctx, a, approval)
 		if !errors.Is(err, errTaken) || time.Now().After(deadline) {
 			return authorized, err
 		}
@@ -124,8 +133,33 @@ func (p *Payments) authorizeByApproval(ctx context.Context, a attempt) (_ Author
 	}
 }
 
+func (a attempt) call() approvals.Call {
+	return approvals.Call{
+		FrozenRequest: a.FrozenRequest, OwnBytesOnly: a.OwnBytesOnly, Waits: a.Waits,
+		Content: a.reading.Content, Fingerprint: a.reading.Fingerprint, Counterparty: a.reading.Counterparty(), EffectText: a.reading.Sentence,
+	}
+}
+
+// approvalOf returns an open approval. An agent that polls by repeating its request costs only reads.
+func (p *Payments) approvalOf(ctx context.Context, a attempt) (*models.Approval, error) {
+	if a.AwaitedID != "" {
+		return p.approvals.Awaited(ctx, a.Caller, a.AwaitedID, a.call())
+	}
+	open, err := approvals.Open(p.core.Read(ctx), a.Caller.ID, a.call(), p.core.Now())
+	if open != nil || err != nil {
+		return open, err
+	}
+	return p.approvals.Ask(ctx, a.Caller, models.BankrRequest, a.call())
+}
+
 // useApproval makes the key first, so that Bankr's failure to make one costs no approval.
-func (p *Payments) useApproval(ctx context.Context, a attempt) (Authorized, error) {
+func (p *Payments) useApproval(ctx context.Context, a attempt, approval *models.Approval) (Authorized, error) {
+	var approvedBody []byte
+	if approval.Body != a.Body {
+		approvedBody = []byte(approval.Body)
+	}
+	a.approvalID, a.Body = approval.ID, approval.Body
+
 	// Twins on this server wait here, and cost the database nothing.
 	done := make(chan struct{})
 	if twin, taken := p.claims.LoadOrStore(a.approvalID, done); taken {
@@ -146,7 +180,7 @@ func (p *Payments) useApproval(ctx context.Context, a attempt) (Authorized, erro
 		return Authorized{}, err
 	}
 	a.LeaseID = lease.ID
-	authorized := Authorized{Lease: lease}
+	authorized := Authorized{Lease: lease, Body: approvedBody}
 	authorized.Key, err = p.keys.Unseal(lease.SealedKey, "leases", lease.ID)
 	if err == nil {
 		authorized.Write, err = p.recordSending(ctx, a)

@@ -116,6 +116,10 @@ func (p *Payments) commitSending(tx *core.Tx, a attempt, write *Write) error {
 	}
 	var approvedBy string
 	if a.approvalID != "" {
+		// A client that has left would never hear that its approval was used.
+		if err := context.Cause(a.Call.Wanted()); err != nil {
+			return err
+		}
 		approval, err := approvals.UseUp(tx, a.approvalID, a.FrozenRequest)
 		if err != nil {
 			return err

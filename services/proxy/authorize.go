@@ -4,10 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
-	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/spend"
 )
@@ -15,34 +13,34 @@ import (
 var errTermsChanged = fault.New(fault.RateLimited, "the agent's key or limits changed while this call waited; try again").RetryIn(time.Second)
 
 // authorize decides whether a call may leave, now that its body is known.
-func (c *pendingCall) authorize(ctx context.Context, content backend.Content) (*backend.Key, error) {
+func (c *pendingCall) authorize(ctx context.Context, content backend.Content) (permit backend.Permit, err error) {
 	c.record.setModelRequest(content.ModelRequest)
 	c.wanted = content.Wanted
 	c.turnWait = turnWait{deadline: c.proxy.core.Now().Add(scheduler.MaxWait)}
 	// A slow client may have taken minutes over its body.
 	if err := c.refreshAdmission(ctx); err != nil {
-		return nil, err
+		return permit, err
 	}
 	if err := c.chooseKeyWithinLimits(ctx); err != nil {
-		return nil, err
+		return permit, err
 	}
 	// The call belongs to the period in which it leaves.
 	c.record.entry.StartedAt = c.proxy.core.Now()
 
-	var err error
 	switch c.request.Operation {
 	case backend.ReadGateway:
 	case backend.CallModel:
 		err = c.authorizeModelCall(ctx, content)
 	case backend.WriteWallet:
-		err = c.authorizeWrite(ctx, content.Body)
+		permit.Body, err = c.authorizeWrite(ctx, content)
 	default:
 		err = c.authorizeAPICall(ctx, content)
 	}
 	if err != nil {
-		return nil, err
+		return permit, err
 	}
-	return &c.key.Key, nil
+	permit.Key = &c.key.Key
+	return permit, nil
 }
 
 func (c *pendingCall) authorizeAPICall(ctx context.Context, content backend.Content) error {
@@ -65,30 +63,6 @@ func (c *pendingCall) authorizeAPICall(ctx context.Context, content backend.Cont
 		return err
 	}
 	return c.recheckAfterHold(ctx)
-}
-
-func (c *pendingCall) authorizeWrite(ctx context.Context, body []byte) error {
-	var origin string
-	if c.ownAddress {
-		origin = c.record.shroud.NodeID
-	}
-	authorized, err := c.proxy.parts.Payments.Authorize(ctx, payments.Request{
-		Caller:        c.admission.caller,
-		Agent:         c.admission.agent,
-		FrozenRequest: models.FrozenRequest{Path: c.request.Path, WalletID: c.key.walletID, Body: string(body)},
-		LeaseID:       c.key.LeaseID,
-		Origin:        origin,
-		Deadline:      c.turnWait.deadline,
-		Call:          c,
-	})
-	if err != nil {
-		return err
-	}
-	c.record.write = authorized.Write
-	if authorized.Lease != nil {
-		c.setKey(c.proxy.leasedKey(authorized.Lease, authorized.Key, backend.WriteWallet))
-	}
-	return nil
 }
 
 // TakeLimits holds a call to the Agent or Wallet API to the request limits, and to

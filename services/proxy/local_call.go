@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"time"
 
 	"github.com/keyvend/keyvend/services/proxy/backend"
 )
@@ -35,8 +36,15 @@ func (c *localCall) Admit(ctx context.Context) (*backend.Agent, error) {
 
 func (c *localCall) ChooseKey(ctx context.Context) error { return c.chooseKeyWithinLimits(ctx) }
 
-func (c *localCall) Authorize(ctx context.Context, content backend.Content) (*backend.Key, error) {
-	return c.authorize(ctx, content)
+func (c *localCall) Authorize(ctx context.Context, content backend.Content) (backend.Permit, error) {
+	for began := time.Now(); ; {
+		permit, err := c.authorize(ctx, content)
+		round, again := errors.AsType[anotherRound](err)
+		if !again {
+			return permit, err
+		}
+		c.decisionWait = decisionWait{approvalID: round.required.ApprovalID, before: time.Since(began)}
+	}
 }
 
 func (c *localCall) ModelReplaced(ctx context.Context, by string) error {

@@ -25,6 +25,8 @@ var (
 type nodeLoan struct {
 	pendingCall
 	loanRequest *link.LoanRequest
+	// approvedBody is as in backend.Permit.
+	approvedBody []byte
 }
 
 // Lend answers a node that presents an agent's credential. The key is nil
@@ -42,7 +44,7 @@ func (p *Proxy) Lend(ctx context.Context, node Shroud, ownAddress bool, loanRequ
 	if loanRequest.OwnKey {
 		request.OwnKey = secret.New("on-the-node")
 	}
-	l := &nodeLoan{p.newPendingCall(node, request), loanRequest}
+	l := &nodeLoan{pendingCall: p.newPendingCall(node, request), loanRequest: loanRequest}
 	l.ownAddress = ownAddress
 	if loanRequest.Content == nil {
 		return l.answer(l.keyForManyCalls(ctx))
@@ -103,18 +105,29 @@ func (l *nodeLoan) keyForOneCall(ctx, wanted context.Context) (*backend.Key, err
 	}
 	l.holdWait.before = clamp(l.loanRequest.WaitedFor, backend.MaxHoldWait)
 	l.holdWait.patience = min(link.HoldPatience, backend.MaxHoldWait-l.holdWait.before)
+	l.decisionWait = decisionWait{
+		approvalID: l.loanRequest.AwaitedID,
+		before:     clamp(l.loanRequest.WaitedFor, models.MaxApprovalWait),
+		unable:     l.loanRequest.Speaks() < link.WaitingWrites,
+	}
 	content := l.loanRequest.Content
-	return l.authorize(ctx, backend.Content{
+	permit, err := l.authorize(ctx, backend.Content{
 		ModelRequest: sanitizeModelRequest(content.ModelRequest),
 		Fallbacks:    content.Fallbacks,
 		OpenModel:    content.OpenModel,
 		Body:         content.Body,
+		Wait:         content.Wait,
 		Wanted:       func() context.Context { return wanted },
 	})
+	l.approvedBody = permit.Body
+	return permit.Key, err
 }
 
 // mayAskAgain reports whether this request's patience has run out, and the call's has not.
 func (l *nodeLoan) mayAskAgain(cause error) bool {
+	if _, again := errors.AsType[anotherRound](cause); again {
+		return true
+	}
 	refusal, known := errors.AsType[*fault.Error](cause)
 	timedOut := known && refusal.Rule == spend.RuleHolds && l.holdWait.left() <= 0
 	return timedOut && l.loanRequest.Speaks() >= link.FairBudgets && l.record.waited < backend.MaxHoldWait
@@ -134,6 +147,7 @@ func (l *nodeLoan) answer(key *backend.Key, cause error) (link.Loan, *backend.Ke
 	loan.AuthorizeEachCall = key == nil
 	loan.HasHold = l.record.hold != nil
 	loan.Waited = l.turnWait.happened
+	loan.Body = l.approvedBody
 	return loan, key, err
 }
 

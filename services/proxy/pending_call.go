@@ -19,9 +19,10 @@ type pendingCall struct {
 	// ownAddress is set for a node whose calls take nothing of the server's allowance.
 	ownAddress bool
 	// wanted is its Content's.
-	wanted   func() context.Context
-	turnWait turnWait
-	holdWait holdWait
+	wanted       func() context.Context
+	turnWait     turnWait
+	holdWait     holdWait
+	decisionWait decisionWait
 	// record is filled in step by step, and is all that outlasts the decision.
 	record callRecord
 }

@@ -1,7 +1,7 @@
 // Package proxy decides about each call through Shroud, and has it charged.
 //
 // A call is a pendingCall while it is admitted (admission.go, access.go), given
-// a key (key.go) and authorised (authorize.go). From then on only its callRecord
+// a key (key.go) and authorised (authorize.go, write.go). From then on only its callRecord
 // matters: it is checked while the call is open (cutoff.go), and charged at the
 // end (charge.go).
 //
@@ -20,6 +20,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
@@ -60,6 +61,7 @@ type Parts struct {
 	Leases    *leases.Leases
 	Scheduler *scheduler.Scheduler
 	Payments  *payments.Payments
+	Approvals *approvals.Approvals
 	Ledger    *spend.Ledger
 	Prices    *prices.Catalog
 	Credits   *spend.Credits

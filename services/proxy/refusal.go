@@ -31,11 +31,16 @@ func (p *Proxy) logRefusal(call *callRecord, cause error) {
 		LatencyMS: p.core.Now().Sub(entry.StartedAt).Milliseconds(), WaitedMS: call.waited.Milliseconds(), CreatedAt: entry.StartedAt,
 	}
 	label := "internal"
-	if known, ok := errors.AsType[*fault.Error](cause); ok {
+	known, isKnown := errors.AsType[*fault.Error](cause)
+	if isKnown {
 		event.Reason = known.Message
 		event.Rule = known.Rule
 		label = cmp.Or(known.Rule, string(known.Code))
 	}
 	p.refusals.WithLabelValues(label).Inc()
+	if isKnown && known.Code == fault.ApprovalRequired && known.ApprovalID != "" {
+		p.parts.Log.AddRepeat(known.ApprovalID, &event)
+		return
+	}
 	p.parts.Log.Add(&event)
 }

@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -28,5 +29,27 @@ func TestAskingAndCancellingInALoopFloodsNobody(t *testing.T) {
 		w.Pass(25 * time.Hour)
 		g.Exchange().AskToLease("")
 		require.Equal(t, 7, messages())
+	})
+}
+
+func TestAnAdminRejectsAllOfAnAgentsRequestsAndLiftsItsLock(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g, other, vault := w.Owner.NewAgent(""), w.Owner.NewAgent(""), w.Owner.NewVault()
+		standing := other.AskToLease("")
+		for range 5 {
+			for i := range 20 {
+				g.Ask(vault, fmt.Sprint("a", i), "read", "").Is(202)
+			}
+			rejected := w.Owner.Post(g.Path+"/approvals/reject-all", `{"reason":"A loop"}`).Is(200)
+			require.Equal(t, 20, rejected.Number(`approvals.#(decision_reason=="A loop")#|#`))
+		}
+		other.Get(standing).Is(200, `"status":"pending"`)
+		g.Ask(vault, "a", "read", "").Is(429, "lift the lock")
+		w.AwaitAttention("agent_rationed")
+
+		w.Owner.Post(g.Path+"/approvals/unlock", "").Is(204)
+		g.Ask(vault, "a", "read", "").Is(202)
+		require.NotContains(t, w.Owner.Get("/v1/org/status").Body, "agent_rationed")
+		require.Equal(t, 1, w.Owner.Events("agent.requests_unlocked", g.ID).Number("count"))
 	})
 }

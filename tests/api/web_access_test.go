@@ -95,7 +95,8 @@ var access = map[string]expected{
 	"POST /v1/approvals/request": {401, 400, 400, 403, 403}, "GET /v1/approvals": anyoneKnown,
 	"GET /v1/approvals/:approval": {401, 200, 404, 200, 404}, "GET /v1/approvals/:approval/status": {401, 200, 404, 200, 404},
 	"POST /v1/approvals/:approval/decide": adminsObject, "POST /v1/approvals/:approval/approve": adminsObject, "POST /v1/approvals/:approval/deny": adminsObject,
-	"POST /v1/approvals/:approval/cancel": {401, 200, 404, 403, 404},
+	"POST /v1/approvals/:approval/cancel":         {401, 200, 404, 403, 404},
+	"POST /v1/agents/:agent/approvals/reject-all": adminsObject, "POST /v1/agents/:agent/approvals/unlock": adminsObject,
 
 	"GET /login": open(200), "POST /login": open(400), "GET /signup": open(200), "POST /signup": open(400),
 	"GET /setup": open(303), "POST /setup": open(303), "GET /join": open(404), "POST /join": open(404),

@@ -234,7 +234,7 @@ func (m *machine) check(t *rapid.T) {
 
 	call := m.Proxy.Begin(backend.Request{Credential: []byte(m.key.Reveal()), Operation: backend.ReadGateway})
 	_, err := call.Admit(m.ctx)
-	var route *backend.Key
+	var route backend.Permit
 	if err == nil {
 		route, err = call.Authorize(m.ctx, backend.Content{})
 	}

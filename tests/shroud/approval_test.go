@@ -56,7 +56,7 @@ func TestAWriteLeavesOnlyAsItWasApprovedAndOnAKeyOfItsOwn(t *testing.T) {
 		w.Owner.Post(approval+"/approve", "").Is(403, "password")
 		w.Owner.Approve(approval)
 
-		require.NotEqual(t, approval, g.Held(harness.TransferPath, harness.TransferBody+" "))
+		require.NotEqual(t, approval, g.Held(harness.TransferPath, strings.Replace(harness.TransferBody, `"5"`, `"5.0"`, 1)))
 		require.NotEqual(t, approval, g.Held("/wallet/swap", harness.TransferBody))
 		require.NotEqual(t, approval, other.Held(harness.TransferPath, harness.TransferBody))
 		require.Zero(t, writes.Load())

@@ -21,7 +21,8 @@ func Approval(review approvals.Review) client.Approval {
 		ID: a.ID, OrgID: a.OrgID, AgentID: a.AgentID, AgentName: a.AgentName, Action: string(a.Action), TargetType: "agent", TargetID: a.AgentID,
 		Reason: a.Reason, RiskTier: a.RiskTier, Status: string(a.Status), DecisionReason: a.DecisionReason,
 		DecidedBy: a.DecidedBy, UserID: a.DecidedBy, DecidedAt: a.DecidedAt, GrantedUntil: a.GrantedUntil, ExpiresAt: a.ExpiresAt, CreatedAt: a.CreatedAt,
-		Withdrawn: a.Withdrawn(), UsedAt: a.UsedAt, Outcome: string(a.Outcome), UnderWay: a.UnderWay(review.Now), AnswerStatus: a.AnswerStatus, Cause: a.Cause, TxHash: a.TxHash,
+		AgentWaiting: a.Awaited(review.Now), Withdrawn: a.Withdrawn(),
+		UsedAt: a.UsedAt, Outcome: string(a.Outcome), UnderWay: a.UnderWay(review.Now), AnswerStatus: a.AnswerStatus, Cause: a.Cause, TxHash: a.TxHash,
 	}
 	if review.Details != nil {
 		out.MovesFunds = review.Details.MovesFunds()

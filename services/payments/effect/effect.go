@@ -20,6 +20,8 @@ type Reading struct {
 	// Fingerprint is the same for two requests with one effect, whatever their
 	// spelling, route, nonce or expiry.
 	Fingerprint string
+	// Content is the same for two bodies that differ only in spacing, the order of their fields, or idempotencyKey.
+	Content string
 	// Payees is whom it pays or lets spend. With MayPayAnyone there could be others.
 	Payees       []string
 	MayPayAnyone bool
@@ -81,6 +83,7 @@ func read(route string, body []byte, tokens chain.Tokens) (Reading, error) {
 	if r.leaves, r.err = flatten(body); r.err != nil {
 		return refused(route, body, r.err)
 	}
+	r.Content = contentOf(r.leaves)
 	claim := r.find("description")
 	readRoute(&r)
 	if r.err != nil {

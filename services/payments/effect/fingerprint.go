@@ -1,6 +1,7 @@
 package effect
 
 import (
+	"fmt"
 	"math/big"
 	"regexp"
 	"slices"
@@ -19,6 +20,18 @@ var passing = regexp.MustCompile(`(?i)(^|\.)(description|nonce|salt|deadline|sig
 var passingLine = regexp.MustCompile(`(?im)^\s*(Nonce|Issued At|Expiration Time|Not Before|Request ID|Timestamp):.*$`)
 
 func digest(parts ...string) string { return keyring.HexDigest([]byte(strings.Join(parts, "\x00"))) }
+
+// contentOf is part of what a waiting request is stored under.
+func contentOf(leaves []leaf) string {
+	var values []string
+	for _, l := range leaves {
+		if l.path != "idempotencyKey" {
+			values = append(values, fmt.Sprintf("%q %d %q", l.path, l.kind, l.text))
+		}
+	}
+	slices.Sort(values)
+	return digest(values...)
+}
 
 // fingerprint is stored, so a change here hides the repeats of earlier requests.
 func (r *reader) fingerprint(route string) string {

@@ -37,8 +37,8 @@ type Call interface {
 	Admit(context.Context) (*Agent, error)
 	// ChooseKey finds a Bankr key, and refuses whatever can be refused without the body.
 	ChooseKey(context.Context) error
-	// Authorize judges the body, and returns the key with which the call may leave.
-	Authorize(context.Context, Content) (*Key, error)
+	// Authorize judges the body, and returns what the call may leave with.
+	Authorize(context.Context, Content) (Permit, error)
 	// ModelReplaced takes Bankr's word that it serves another model, and may refuse the answer.
 	ModelReplaced(ctx context.Context, by string) error
 	// Ended has a call that left for Bankr charged and logged.
@@ -87,9 +87,18 @@ type Content struct {
 	OpenModel bool
 	// Body is set for a write to a wallet, and valid only until Authorize returns.
 	Body []byte
+	// Wait is set if a write says how long it would wait for a person's decision.
+	Wait *time.Duration
 	// Wanted returns a context that ends, with the reason, when the client hangs
 	// up or Shroud begins to stop. Watching has a cost, so only a call that may wait asks for it.
 	Wanted func() context.Context
+}
+
+// Permit lets a call leave.
+type Permit struct {
+	*Key
+	// Body, if set, goes in place of the call's own. It is what a person approved.
+	Body []byte
 }
 
 // Key is a Bankr key with the one host that it may be sent to.

@@ -18,6 +18,9 @@ const FairBudgets = 3
 // WholeOutcomes is the first version whose nodes read the answer of each write that Bankr has, and all that it says.
 const WholeOutcomes = 4
 
+// WaitingWrites is the first version whose nodes keep a write open for a decision, and send the bytes that were approved.
+const WaitingWrites = 5
+
 // guards is all that an older node has to do without. A new one needs a new Version.
 var guards = []Guard{
 	{2, "keeps its streams when one of several servers hangs"},
@@ -30,6 +33,8 @@ var guards = []Guard{
 	{FairBudgets, "checks and prices the models that a tool or a prompt to Bankr's agent names"},
 	{WholeOutcomes, "records the outcome of a write whose agent is stopped while Bankr works on it"},
 	{WholeOutcomes, "records why Bankr refused a write, and that a transaction reverted"},
+	{WaitingWrites, "keeps a write open while a person decides"},
+	{WaitingWrites, "takes a repeat with another idempotencyKey for the same request"},
 }
 
 // MissingGuards says what a node of that version does not do. Zero is a version not known yet.

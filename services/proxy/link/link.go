@@ -22,7 +22,7 @@ import (
 //
 // From version 2 on, a node may send a message to several servers at once, and
 // relies on them to authorise a call only once. [MissingGuards] has the rest.
-const Version = 4
+const Version = 5
 
 // Header is part of each sealed message. Sealed, its version cannot be lowered on the way.
 type Header struct {

@@ -24,8 +24,10 @@ type LoanRequest struct {
 	Content *Content `json:"Content,omitzero"`
 	// CallID then names that call, for CheckRequest.Abandoned.
 	CallID string `json:"Call,omitzero"`
-	// WaitedFor is how long that call has waited for other calls' holds, in requests that ended with AskAgain.
+	// WaitedFor is how long that call has waited, for other calls' holds or for a person, in requests that ended with AskAgain.
 	WaitedFor time.Duration `json:"WaitedFor,omitzero"`
+	// AwaitedID is the approval that the last of those named.
+	AwaitedID string `json:"Awaited,omitzero"`
 }
 
 // OperationCode is the number of a backend.Operation on the link and in tickets.
@@ -60,10 +62,11 @@ func (c OperationCode) Operation() (_ backend.Operation, known bool) {
 
 // Content is a backend.Content.
 type Content struct {
-	ModelRequest ModelRequest `json:"Ask"`
-	Fallbacks    bool         `json:"Fallbacks"`
-	OpenModel    bool         `json:"OpenModel,omitzero"`
-	Body         []byte       `json:"Body"`
+	ModelRequest ModelRequest   `json:"Ask"`
+	Fallbacks    bool           `json:"Fallbacks"`
+	OpenModel    bool           `json:"OpenModel,omitzero"`
+	Body         []byte         `json:"Body"`
+	Wait         *time.Duration `json:"Wait,omitzero"`
 }
 
 // ModelRequest is a prices.ModelRequest.
@@ -97,6 +100,8 @@ type Loan struct {
 	Waited bool `json:"Waited,omitzero"`
 	// AskAgain goes with the Refusal of a call that may wait longer than one request does. The server has not logged it.
 	AskAgain bool `json:"AskAgain,omitzero"`
+	// Body is what an authorised write must send in place of its own.
+	Body []byte `json:"Body,omitzero"`
 	// TokensLeft is of the agent's daily_token_budget, if it has one.
 	TokensLeft *int64 `json:"TokensLeft,omitzero"`
 	// Life is how long until the lease, the credential or the agent expires.

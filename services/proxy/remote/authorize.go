@@ -17,12 +17,18 @@ func (c *call) authorizeAtServer(content backend.Content) error {
 		Fallbacks:    content.Fallbacks,
 		OpenModel:    content.OpenModel,
 		Body:         content.Body[:min(len(content.Body), link.MaxWriteBytes)],
+		Wait:         content.Wait,
 	}
-	wanted := content.Wanted()
+	wanted, began := content.Wanted(), time.Now()
 	authorized, err := c.askServer(wanted, request)
-	for err == nil && authorized.AskAgain {
-		// By the server's count, which ends the wait.
-		request.WaitedFor += link.HoldPatience
+	for err == nil && authorized.AskAgain && authorized.Refusal != nil {
+		request.AwaitedID = authorized.Refusal.ApprovalID
+		if request.AwaitedID != "" {
+			request.WaitedFor = time.Since(began)
+		} else {
+			// By the server's count, which ends the wait.
+			request.WaitedFor += link.HoldPatience
+		}
 		authorized, err = c.askServer(wanted, request)
 	}
 	if err != nil {
@@ -39,13 +45,16 @@ func (c *call) authorizeAtServer(content backend.Content) error {
 	return nil
 }
 
-// askServer tells the server at once if a call to a model is no longer wanted, so
-// that it leaves its line. It still takes the answer, which may bring a hold to give back.
+// askServer tells the server at once if a call to a model or a write is no longer wanted, so that
+// it leaves its line. It still takes the answer, which may bring a hold or an approval to give back.
 func (c *call) askServer(wanted context.Context, request link.LoanRequest) (*loan, error) {
+	if err := context.Cause(wanted); err != nil && request.AwaitedID != "" {
+		return nil, err
+	}
 	request.CallID = keyring.RandomHex(24)
 	abandon := func() { c.node.abandoned.add(request.CallID) }
 	keep := func() bool { return true }
-	if c.request.Operation == backend.CallModel {
+	if c.request.Operation == backend.CallModel || c.request.Operation == backend.WriteWallet {
 		keep = context.AfterFunc(wanted, abandon)
 	}
 	answer, err := c.node.requestLoan(request, c.loan)

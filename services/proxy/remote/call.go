@@ -133,13 +133,13 @@ func (c *call) ChooseKey(context.Context) error {
 	return nil
 }
 
-func (c *call) Authorize(_ context.Context, content backend.Content) (*backend.Key, error) {
+func (c *call) Authorize(_ context.Context, content backend.Content) (backend.Permit, error) {
 	// A slow client may have taken minutes over its body.
 	if err := c.node.Ready(); err != nil {
-		return nil, err
+		return backend.Permit{}, err
 	}
 	if err := c.refreshLoan(); err != nil {
-		return nil, err
+		return backend.Permit{}, err
 	}
 	c.report.ModelRequest = link.ModelRequest(content.ModelRequest)
 	c.startedAt = time.Now()
@@ -149,18 +149,18 @@ func (c *call) Authorize(_ context.Context, content backend.Content) (*backend.K
 		err = c.loan.agent.Check(content, false)
 	}
 	if err != nil {
-		return nil, err
+		return backend.Permit{}, err
 	}
 	if c.loan.AuthorizeEachCall {
 		if err := c.authorizeAtServer(content); err != nil {
-			return nil, err
+			return backend.Permit{}, err
 		}
 	}
 	if c.loan.Source == models.SourceHeader {
 		key, err := backend.OwnKey(c.request.OwnKey, c.loan.key.To)
-		return &key, err
+		return backend.Permit{Key: &key}, err
 	}
-	return &c.loan.key, nil
+	return backend.Permit{Key: &c.loan.key, Body: c.loan.Body}, nil
 }
 
 func (c *call) ModelReplaced(_ context.Context, by string) error {

@@ -11,7 +11,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
 )
 
 // Each limit stands in docs/reference/limits.md.
@@ -66,6 +65,8 @@ type foldKey struct {
 type batch struct {
 	events []models.CallEvent
 	folded map[foldKey]*models.CallEvent
+	// repeats is by the approval that they wait for.
+	repeats map[string]*models.CallEvent
 	// streaks is by agent.
 	streaks map[string]*streak
 }
@@ -78,7 +79,7 @@ type streak struct {
 }
 
 func newBatch() batch {
-	return batch{folded: map[foldKey]*models.CallEvent{}, streaks: map[string]*streak{}}
+	return batch{folded: map[foldKey]*models.CallEvent{}, repeats: map[string]*models.CallEvent{}, streaks: map[string]*streak{}}
 }
 
 // New makes the service.
@@ -107,6 +108,19 @@ func (l *Log) Add(event *models.CallEvent) {
 	l.waiting.fold(event)
 }
 
+// AddRepeat takes a call that was told to wait for an approval. All of one approval's are one
+// event, under its id, which shows the latest. The limits on approvals bound them. They are no
+// failures of the agent's: waiting for a person is how a write is meant to go.
+func (l *Log) AddRepeat(approvalID string, event *models.CallEvent) {
+	event.ID, event.Calls = approvalID, 1
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if earlier := l.waiting.repeats[approvalID]; earlier != nil {
+		event.Calls += earlier.Calls
+	}
+	l.waiting.repeats[approvalID] = event
+}
+
 func (b *batch) follow(event *models.CallEvent, now time.Time) {
 	s := b.streaks[event.AgentID]
 	if s == nil {
@@ -114,8 +128,6 @@ func (b *batch) follow(event *models.CallEvent, now time.Time) {
 		b.streaks[event.AgentID] = s
 	}
 	switch {
-	case event.Rule == string(fault.ApprovalRequired):
-		// Waiting for a person is how a write is meant to go.
 	case event.Failed:
 		s.Failures = s.Failures + 1
 		s.Status = event.Status

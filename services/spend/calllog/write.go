@@ -59,7 +59,7 @@ func (l *Log) resolveDoubt(ctx context.Context) error {
 }
 
 func (l *Log) write(ctx context.Context, b batch, overgrown []trackKey) error {
-	if len(b.streaks)+len(b.folded) == 0 {
+	if len(b.streaks)+len(b.folded)+len(b.repeats) == 0 {
 		return nil
 	}
 	for _, sum := range b.folded {
@@ -67,6 +67,9 @@ func (l *Log) write(ctx context.Context, b batch, overgrown []trackKey) error {
 	}
 	err := l.core.Transact(ctx, core.System, func(tx *core.Tx) error {
 		if err := Write(tx, b.events); err != nil {
+			return err
+		}
+		if err := writeRepeats(tx, b.repeats); err != nil {
 			return err
 		}
 		return writeStreaks(tx, b.streaks)
@@ -120,6 +123,18 @@ func Write(tx *core.Tx, events []models.CallEvent) error {
 // Retract removes an event that Write stored, when a truer one takes its place.
 func Retract(tx *core.Tx, id string) error {
 	return tx.Where("id = ?", id).Delete(&models.CallEvent{}).Error
+}
+
+// writeRepeats goes in the order of ids, so that two servers cannot deadlock.
+func writeRepeats(tx *core.Tx, repeats map[string]*models.CallEvent) error {
+	add := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: append(clause.AssignmentColumns([]string{"reason", "latency_ms", "created_at"}),
+		clause.Assignment{Column: clause.Column{Name: "calls"}, Value: gorm.Expr("call_events.calls + excluded.calls")})}
+	for _, id := range slices.Sorted(maps.Keys(repeats)) {
+		if err := tx.Clauses(add).Create(repeats[id]).Error; err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func writeStreaks(tx *core.Tx, streaks map[string]*streak) error {
