@@ -35,6 +35,9 @@ linters:
         pause:
           files: ["**/services/*/**", "!**/services/pause/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/pause, desc: subjects import only downwards}]
+        wallets:
+          files: ["**/services/*/**", "!**/services/wallets/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/wallets, desc: subjects import only downwards}]
         overview:
           files: ["**/services/*/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/overview, desc: subjects import only downwards}]
@@ -50,7 +53,7 @@ linters:
           files: ["**/services/*/**", "!**/services/nodes/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/proxy, desc: subjects import only downwards}]
         payments:
-          files: ["**/services/*/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/payments/**", "!**/services/wallets/**", "!**/services/admin/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/payments, desc: subjects import only downwards}]
         approvals:
           files: ["**/services/*/**", "!**/services/approvals/**", "!**/services/payments/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
@@ -62,16 +65,16 @@ linters:
           files: ["**/services/*/**", "!**/services/spend/**", "!**/services/bills/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
         leases:
-          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/wallets/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
-          files: ["**/services/*/**", "!**/services/agents/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/agents/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/agents, desc: subjects import only downwards}]
         vaults:
           files: ["**/services/*/**", "!**/services/vaults/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/approvals/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/vaults, desc: subjects import only downwards}]
         identity:
-          files: ["**/services/*/**", "!**/services/identity/**", "!**/services/proxy/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/agents/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/identity/**", "!**/services/proxy/**", "!**/services/payments/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/agents/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/identity, desc: subjects import only downwards}]
         audit:
           files: ["**/services/*/**", "!**/services/audit/**", "!$test"]
@@ -86,8 +89,8 @@ linters:
           files: ["**/services/*/**", "!**/services/core/**", "!**/services/store/**", "!**/services/health/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/store, desc: a subject reaches the database through core}]
         bankr:
-          files: ["**/services/*/**", "!**/services/bankr/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/proxy/**", "!$test"]
-          deny: [{pkg: github.com/keyvend/keyvend/services/bankr$, desc: "only leases, admin and the proxy reach Bankr"}]
+          files: ["**/services/*/**", "!**/services/bankr/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/proxy/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/bankr$, desc: "only leases, wallets, admin and the proxy reach Bankr"}]
         handlers:
           files: ["**/handlers/**/*.go", "**/views/*.go", "**/internal/request/*.go", "!$test"]
           deny:

@@ -13,12 +13,9 @@ import (
 const keyShownOnce = "The key cannot be shown again. It identifies the agent to Keyvend, and is not a Bankr key."
 
 func agentCommand() *cobra.Command {
-	return group("agent", "Manage agents and their leases", leaseCommands(),
+	return group("agent", "Manage agents and their leases", leaseCommands(), walletCommands(),
 		agentCreateCommand(), agentListCommand(),
-		onAgent(command("get <agent>", "Show an agent", "agent get trader"),
-			func(_ context.Context, _ *remote, agent *client.Agent, _ []string) (output, error) {
-				return showAgent(agent, nil)
-			}),
+		onAgent(command("get <agent>", "Show an agent", "agent get trader"), showAgentWithWallet),
 		agentStatusCommand(), agentUpdateCommand(),
 		agentSwitchCommand("activate", "Let an agent act again", true),
 		agentSwitchCommand("deactivate", "Stop an agent and revoke its leases", false),

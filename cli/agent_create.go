@@ -13,8 +13,11 @@ import (
 )
 
 func agentCreateCommand() *cobra.Command {
-	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5", "agent create payer --auto-lease --bankr-api-access approve")
+	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5",
+		"agent create payer --auto-lease --own-wallet --bankr-api-access approve --approval-wait 120s")
 	fields := agentFlags(cmd)
+	ownWallet := cmd.Flags().Bool("own-wallet", false, "have Bankr make an empty wallet for it alone")
+	cmd.MarkFlagsMutuallyExclusive("own-wallet", "wallet")
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
 		in, err := fields(ctx, r)
 		if err != nil {
@@ -33,7 +36,12 @@ func agentCreateCommand() *cobra.Command {
 			}
 			in.ShroudConfigPatch = nil
 		}
-		created, err := r.CreateAgent(ctx, in)
+		first := in
+		if *ownWallet {
+			// It gets no access to a wallet before it has its own.
+			first.BankrAPIAccess = nil
+		}
+		created, err := r.CreateAgent(ctx, first)
 		if err != nil {
 			return output{}, err
 		}
@@ -41,15 +49,44 @@ func agentCreateCommand() *cobra.Command {
 		if warning != "" {
 			word = shortID(created.Agent.ID)
 		}
+		out := output{value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}}, note: keyShownOnce}
+		if *ownWallet {
+			wallet, err := r.giveOwnWallet(ctx, &created.Agent, in.BankrAPIAccess)
+			if err != nil {
+				out.failure = fmt.Errorf("the agent was made, without access to a wallet, but then: %w\nrun `keyvend agent wallet create %s`, and then set its --bankr-api-access", err, word)
+				return out, nil
+			}
+			out.value = agentWithWallet{created, wallet}
+			out.rows = append(out.rows, []string{"Wallet", wallet.WalletID}, []string{"Address", wallet.EVMAddress})
+			out.advice = []string{"", wallet.Advice}
+		}
 		shroud := r.BaseURL()
 		if r.needsNode(ctx, created.Agent.ID) {
 			shroud = "<an attested node's URL>"
 		}
-		return output{
-			value: created, rows: [][]string{{"Name", created.Agent.Name}, {"ID", created.Agent.ID}, {"Key", created.APIKey}},
-			warning: accessIgnored(in, &created.Agent) + agentWarnings(&created.Agent) + warning, note: keyShownOnce, advice: nextSteps(created, word, shroud),
-		}, nil
+		out.warning = accessIgnored(in, &created.Agent) + agentWarnings(&created.Agent) + warning
+		out.advice = append(out.advice, nextSteps(created, word, shroud)...)
+		return out, nil
 	})
+}
+
+type agentWithWallet struct {
+	*client.CreatedAgent
+	Wallet *client.AgentWallet `json:"wallet"`
+}
+
+// giveOwnWallet sets a new agent's access once it has the wallet, and brings agent up to date.
+func (r *remote) giveOwnWallet(ctx context.Context, agent *client.Agent, access *string) (*client.AgentWallet, error) {
+	wallet, err := r.MakeAgentWallet(ctx, agent.ID)
+	if err != nil {
+		return nil, err
+	}
+	updated, err := r.UpdateAgent(ctx, agent.ID, client.AgentFields{BankrAPIAccess: access})
+	if err != nil {
+		return nil, err
+	}
+	*agent = *updated
+	return wallet, nil
 }
 
 // checkName refuses a person a name that another agent has. A script, which may

@@ -77,6 +77,10 @@ func (a writeView) rows(whole bool) [][]string {
 		add("Wallet", r.WalletID)
 	}
 	add("Proxy token of", r.SentBy)
+	add("No rule, because", r.WhyNoRule)
+	if whole && r.SuggestedRule != nil {
+		add("To allow the like", ruleCommandLine(a.AgentID, r.SuggestedRule))
+	}
 	if whole {
 		rows = append(rows, warningRows(a.Approval)...)
 	}

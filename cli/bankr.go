@@ -30,7 +30,7 @@ func bankrCommand() *cobra.Command {
 		onServer(command("forget-wallet <wallet>", "Say that a wallet which cannot be checked holds no lost key of Keyvend's", "bankr forget-wallet wlt_abc123"), func(ctx context.Context, r *remote, args []string) (output, error) {
 			return done("The wallet is no longer reported. A lease in it has it checked as usual.", r.ForgetWallet(ctx, args[0]))
 		}),
-		foreignCommand())
+		bankrWalletsCommand(), foreignCommand())
 }
 
 func showAllowance(status *client.BankrStatus) string {

@@ -74,7 +74,8 @@ func runDemo(ctx context.Context, addr string) error {
 	parts.Go(func() error {
 		allowed, refused, payer, err := seedDemo(ctx, running.URL, password)
 		if err == nil {
-			fmt.Printf(demoText, running.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey, payer.APIKey, demoTransfer)
+			fmt.Printf(demoText, running.URL, demoEmail, password, allowed.APIKey, allowed.Agent.ID, bankrURL, refused.APIKey, payer.APIKey,
+				demoTransfer(demoLarge), demoTransfer(demoSmall))
 		}
 		return err
 	})
@@ -109,7 +110,7 @@ func seedDemo(ctx context.Context, url, password string) (allowed, refused, paye
 	if refused, err = owner.CreateAgent(ctx, client.AgentFields{Name: new("researcher"), Description: new("It has no access until its request is approved.")}); err != nil {
 		return nil, nil, nil, err
 	}
-	if payer, err = seedTransfer(ctx, owner, vault.VaultID); err != nil {
+	if payer, err = seedTransfer(ctx, owner, vault.VaultID, password); err != nil {
 		return nil, nil, nil, err
 	}
 	researcher, err := client.New(url, refused.APIKey)
@@ -145,10 +146,13 @@ Paste these into another terminal to act as the agent "trader":
 
 The dashboard shows what "trader" spent and why its call failed, and can raise its budget.
 
-The agent "payer" has asked to send 25 USDC, and the transfer waits for you in the dashboard.
+The agent "payer" has a spending rule for up to 2 USDC at a time. It has also asked to send 25 USDC, and that waits for you in the dashboard.
 
-  # Repeat it. It is refused until you approve it, and then passes once.
-  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -d '%[9]s'
+  # Send the 25 USDC again. The call stays open for 2 minutes, and completes when you approve it.
+  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -H "Prefer: wait=120" -d '%[9]s'
+
+  # Send 1 USDC. The rule covers it, so nobody is asked.
+  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -d '%[10]s'
 
   # See the wallet's balance, which starts at 1000 USDC.
   curl -s %[1]s/wallet/portfolio -H "X-API-Key: %[8]s"

@@ -12,6 +12,7 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/models"
 )
 
 const defaultLeaseSeconds = 900
@@ -131,6 +132,8 @@ func allows(l client.Lease) string {
 	add(l.Permissions.ReadOnly, "read-only")
 	add(!l.Permissions.ReadOnly, "writable")
 	add(l.ApprovalID != "", "only for approval "+shortID(l.ApprovalID))
+	add(l.Purpose == string(models.ForSpendingRule), "only for one payment by rule")
+	add(l.Purpose == string(models.ForBalances), "only to read the balances")
 	return strings.Join(words, ", ")
 }
 

@@ -41,8 +41,11 @@ func paymentsCommand() *cobra.Command {
 }
 
 func allowedBy(p client.Payment) string {
-	if p.AllowedBy == client.AllowedByFullAccess {
+	switch p.AllowedBy {
+	case client.AllowedByFullAccess:
 		return "full access"
+	case client.AllowedBySpendingRule:
+		return "rule " + shortID(p.SpendingRuleID)
 	}
 	return cmp.Or(p.ApprovedBy, p.AllowedBy)
 }

@@ -132,7 +132,7 @@ func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args 
 		} else if err != nil {
 			return withFlagNames(cmd, explainUnreachable(err, r.BaseURL()))
 		}
-		return out.print(*asJSON)
+		return cmp.Or(out.print(*asJSON), out.failure)
 	}
 	return cmd
 }

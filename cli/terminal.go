@@ -45,6 +45,8 @@ type output struct {
 	advice []string
 	// warning is printed even with --json.
 	warning string
+	// failure ends the command after the rest is printed, which may hold a key that is shown once.
+	failure error
 }
 
 func (o output) print(asJSON bool) error {

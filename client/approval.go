@@ -146,10 +146,7 @@ func (c *Client) GetApproval(ctx context.Context, approvalID string) (*Approval,
 // DecideApproval settles a request. A second decision is ErrConflict.
 func (c *Client) DecideApproval(ctx context.Context, approvalID string, decision Decision) (*Approval, error) {
 	r := request{method: http.MethodPost, path: route("/v1/approvals/%s/decide", approvalID), body: decision}
-	if decision.Password != "" {
-		r.header = http.Header{"X-Auth-Confirm": {decision.Password}}
-	}
-	return send[Approval](ctx, c, r)
+	return send[Approval](ctx, c, r.confirmed(decision.Password))
 }
 
 // CancelApproval withdraws a pending request, or an approved write that has not

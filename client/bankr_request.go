@@ -32,6 +32,10 @@ type BankrRequest struct {
 	Repeat bool `json:"repeat,omitempty"`
 	// MaybePaid is set if the agent has sent the Recipient only payments whose outcome is not known.
 	MaybePaid bool `json:"maybe_paid,omitempty"`
+	// WhyNoRule is why no spending rule covered it when it was asked for.
+	WhyNoRule string `json:"why_no_rule,omitempty"`
+	// SuggestedRule would cover the like from now on. It is set only while a decision is due.
+	SuggestedRule *RuleTerms `json:"suggested_rule,omitempty"`
 	// A list leaves out Fields and Paid.
 	Fields []RequestField `json:"fields,omitempty"`
 	// Paid is nil if the agent has never paid the Recipient through Shroud.

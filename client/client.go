@@ -96,6 +96,14 @@ type request struct {
 	download io.Writer
 }
 
+// confirmed adds a person's password, unless it is empty.
+func (r request) confirmed(password string) request {
+	if password != "" {
+		r.header = http.Header{"X-Auth-Confirm": {password}}
+	}
+	return r
+}
+
 // route fills a path with escaped ids. An empty one would name another route,
 // so it is sent as something that the server refuses.
 func route(format string, ids ...string) string {

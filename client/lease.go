@@ -66,7 +66,9 @@ type Lease struct {
 	EndedAt     *time.Time `json:"ended_at,omitempty"`
 	EndReason   string     `json:"end_reason,omitempty"`
 	LastError   string     `json:"last_error,omitempty"`
-	// ApprovalID is set on a key that was made for one approved request.
+	// Purpose is set on a key that was made for one thing alone: approval, spending_rule or balances.
+	Purpose string `json:"purpose,omitempty"`
+	// ApprovalID goes with the first of those.
 	ApprovalID string `json:"approval_id,omitempty"`
 	// KeyShown is set if a person was given its key.
 	KeyShown bool `json:"key_shown,omitempty"`

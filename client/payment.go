@@ -9,8 +9,9 @@ import (
 
 // What allowed a Payment.
 const (
-	AllowedByApproval   = "approval"
-	AllowedByFullAccess = "full_access"
+	AllowedByApproval     = "approval"
+	AllowedByFullAccess   = "full_access"
+	AllowedBySpendingRule = "spending_rule"
 )
 
 // Payment is one write to a wallet through Shroud: a transfer, swap, signature or transaction.
@@ -25,6 +26,8 @@ type Payment struct {
 	// ApprovalID and ApprovedBy, an email, go with AllowedByApproval.
 	ApprovalID string `json:"approval_id,omitempty"`
 	ApprovedBy string `json:"approved_by,omitempty"`
+	// SpendingRuleID goes with AllowedBySpendingRule.
+	SpendingRuleID string `json:"spending_rule_id,omitempty"`
 	// SentBy is the person whose proxy token sent it, if one did.
 	SentBy string `json:"sent_by,omitempty"`
 	// Outcome is under_way, succeeded, failed, not_sent or unknown.
@@ -36,6 +39,8 @@ type Payment struct {
 	ExplorerURL  string     `json:"explorer_url,omitempty"`
 	CreatedAt    time.Time  `json:"created_at"`
 	FinishedAt   *time.Time `json:"finished_at,omitempty"`
+	// ClientLeft is set if the agent's client had gone when the answer came.
+	ClientLeft bool `json:"client_left,omitempty"`
 }
 
 // PaymentList is a page of payments, newest first.
@@ -47,7 +52,7 @@ type PaymentList struct {
 // PaymentFilter narrows the payments.
 type PaymentFilter struct {
 	AgentID, Outcome string
-	// Search is a payment's or an approval's id, or part of an effect's text, a hash or a wallet's id.
+	// Search is the id of a payment, an approval or a spending rule, or part of an effect's text, a hash or a wallet's id.
 	Search string
 	// From and To are RFC 3339 times or dates, and both are inclusive.
 	From, To string

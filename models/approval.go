@@ -65,6 +65,8 @@ type Approval struct {
 	Counterparty string
 	// EffectText is that effect in words, as it was read when asked for, and again when approved.
 	EffectText string
+	// WhyNoRule is why no spending rule covered it when it was asked for.
+	WhyNoRule string
 	// SentBy is the person whose proxy token sent the request, if one did.
 	SentBy             string
 	UsedAt, FinishedAt *time.Time

@@ -47,6 +47,7 @@ type AuditDetails struct {
 	Permissions    []Permission    `json:"permissions,omitempty"`
 	ExpiresAt      *time.Time      `json:"expires_at,omitempty"`
 	ApprovalID     string          `json:"approval_id,omitempty"`
+	RuleID         string          `json:"spending_rule_id,omitempty"`
 	PaymentID      string          `json:"payment_id,omitempty"`
 	// Request is a write to a wallet, in words, and Status is Bankr's answer to it.
 	Request string  `json:"request,omitempty"`
@@ -66,7 +67,7 @@ type AuditDetails struct {
 
 // StatesValues reports whether its Changes describe something that was made or removed, and so have no Old.
 func (e AuditEvent) StatesValues() bool {
-	return e.Action == "agent.created" || e.ResourceType == "known_token"
+	return e.Action == "agent.created" || e.ResourceType == "known_token" || e.ResourceType == "spending_rule"
 }
 
 // GrantsPolicy reports whether the end in its details is that of a policy which it made.

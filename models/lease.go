@@ -41,8 +41,18 @@ const (
 	EndMemberDemoted     EndReason = "member_demoted"
 	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.
 	EndBudgetSpent EndReason = "budget_spent"
-	// EndUsed is for the key of an approved request, once that request is over.
+	// EndUsed is for a key with a LeasePurpose, once that is served.
 	EndUsed EndReason = "used"
+)
+
+// LeasePurpose is the one thing that a key is made for. Such a key rests on no policy, and serves nothing else.
+type LeasePurpose string
+
+const (
+	ForApproval     LeasePurpose = "approval"
+	ForSpendingRule LeasePurpose = "spending_rule"
+	// ForBalances is a read-only key, with which Keyvend itself looks at a wallet.
+	ForBalances LeasePurpose = "balances"
 )
 
 // KeyPermissions is what a leased key may do at Bankr.
@@ -69,7 +79,8 @@ type Lease struct {
 	BankrKeyID string
 	SealedKey  []byte
 	KeyPermissions
-	// ApprovalID is set on a key that is made for one approved request, and serves no other.
+	// Purpose is empty for an ordinary lease. ApprovalID goes with ForApproval.
+	Purpose    LeasePurpose
 	ApprovalID string
 	// Budget is for its whole life; zero is no limit.
 	Budget Money

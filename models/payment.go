@@ -32,6 +32,8 @@ type WriteResult struct {
 	TxHash       string
 	// Cause is the reason that Bankr gave, without what could be a secret, or a remark of Keyvend's.
 	Cause string
+	// ClientLeft is set if the agent's client had gone when the answer came.
+	ClientLeft bool
 }
 
 // Payment is one write to a wallet, from the moment before it leaves.
@@ -50,9 +52,14 @@ type Payment struct {
 	// Recipient is the folded address that it pays, if it is a transfer.
 	Recipient string
 
-	// ApprovalID is empty where the agent's full access allowed it.
+	// ApprovalID and RuleID are both empty where the agent's full access allowed it.
 	ApprovalID string
 	ApprovedBy string
+	RuleID     string
+	// RuleAmount is what it takes of its rule's day, in whole tokens. It is empty once given back.
+	RuleAmount string
+	// CountsUntil is when its rule forgets it. It is nil for one that never left.
+	CountsUntil *time.Time
 	// SentBy is the person whose proxy token sent it, if one did.
 	SentBy string
 	// Origin is the Shroud node that sent it from an address of its own. It is empty for the servers' address.

@@ -44,6 +44,7 @@ import (
 	"github.com/keyvend/keyvend/services/spend/prices"
 	"github.com/keyvend/keyvend/services/store"
 	"github.com/keyvend/keyvend/services/vaults"
+	"github.com/keyvend/keyvend/services/wallets"
 )
 
 // Config is what the services need from the settings.
@@ -98,6 +99,8 @@ type Services struct {
 	Approvals     *approvals.Approvals
 	Payments      *payments.Payments
 	Tokens        *payments.Tokens
+	SpendingRules *payments.Rules
+	Wallets       *wallets.Wallets
 	Proxy         *proxy.Proxy
 	Nodes         *nodes.Nodes
 	Pause         *pause.Pause
@@ -164,8 +167,10 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Bills = bills.New(c, home.Keys, client.Billed)
 
 	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
-	s.Payments = payments.New(c, home.Keys, s.Approvals, s.Leases, config.WritesPerMinute)
+	s.Payments = payments.New(c, s.Approvals, s.Leases, config.WritesPerMinute)
 	s.Tokens = payments.NewTokens(c)
+	s.SpendingRules = payments.NewRules(s.Payments, s.Auth)
+	s.Wallets = wallets.New(c, s.Agents, s.Leases, s.Partner, s.Scheduler)
 	s.Proxy = proxy.New(c, proxy.Parts{
 		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler,
 		Payments: s.Payments, Approvals: s.Approvals, Ledger: s.Ledger, Prices: s.Prices, Credits: s.Credits, Log: s.CallLog,
@@ -195,7 +200,7 @@ func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.RecipientsChanged.Add(leases.EndWithRecipients, s.Payments.VoidBecause("The agent's allowed recipients were changed."))
 	follow.AgentDeactivated.Add(s.Payments.VoidBecause("The agent was deactivated."))
 	follow.RevokedAll.Add(s.Payments.VoidWithRevokeAll)
-	follow.AgentDeleted.Add(leases.EndWithAgent, payments.DropPayees, s.Approvals.CancelWithAgent, vaults.DropAgentPolicies)
+	follow.AgentDeleted.Add(leases.EndWithAgent, payments.DropWithAgent, s.Approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
 }
 

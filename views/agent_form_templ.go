@@ -60,7 +60,11 @@ func settingsByShape(card setting.Card) (small, switches, wide []setting.Setting
 		case setting.Vaults, setting.Access, setting.Recipients:
 			wide = append(wide, s)
 		default:
-			small = append(small, s)
+			if s.Form.Wide {
+				wide = append(wide, s)
+			} else {
+				small = append(small, s)
+			}
 		}
 	}
 	return small, switches, wide
@@ -285,7 +289,7 @@ func vaultChoice(s setting.Setting, form url.Values, vaults []models.Vault) temp
 			var templ_7745c5c3_Var6 string
 			templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(s.Form.Title)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_form.templ`, Line: 121, Col: 25}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_form.templ`, Line: 125, Col: 25}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 			if templ_7745c5c3_Err != nil {
@@ -298,7 +302,7 @@ func vaultChoice(s setting.Setting, form url.Values, vaults []models.Vault) temp
 			var templ_7745c5c3_Var7 string
 			templ_7745c5c3_Var7, templ_7745c5c3_Err = templ.JoinStringErrs(s.Form.Hint)
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_form.templ`, Line: 121, Col: 48}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_form.templ`, Line: 125, Col: 48}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var7))
 			if templ_7745c5c3_Err != nil {

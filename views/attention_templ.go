@@ -29,7 +29,15 @@ func detailsOf(item overview.Item) link {
 		return link{}
 	case overview.PartnerKeyRefused:
 		return link{"See the settings", "/settings"}
+	case overview.RulesSuspended:
+		if item.Rest {
+			return link{"See all agents", "/agents"}
+		}
+		return link{"See the rules", "/agents/" + item.AgentID + "/wallet#rules"}
 	case overview.AgentRationed:
+		if item.Locked {
+			return link{"Lift the lock", "/agents/" + item.AgentID + "/wallet#requests"}
+		}
 		return link{"See what it does", "/audit?" + queryOf("agent_id", item.AgentID)}
 	case overview.WriteUnknown:
 		return writeLink(item)
@@ -58,7 +66,7 @@ func dismissal(item overview.Item) templ.Attributes {
 
 func itemTone(item overview.Item) string {
 	switch item.Kind {
-	case overview.ApprovalsWaiting, overview.BudgetStrained, overview.BillUnreadable, overview.WalletNearlyFull, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
+	case overview.ApprovalsWaiting, overview.RulesSuspended, overview.BudgetStrained, overview.BillUnreadable, overview.WalletNearlyFull, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
 		return "high"
 	}
 	return "full"
@@ -214,7 +222,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(detailsOf(item).path).ResolveURL(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 81, Col: 53}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 89, Col: 53}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 						if templ_7745c5c3_Err != nil {
@@ -227,7 +235,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var6 string
 						templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(detailsOf(item).name)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 81, Col: 78}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 89, Col: 78}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 						if templ_7745c5c3_Err != nil {
@@ -250,7 +258,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 							var templ_7745c5c3_Var7 string
 							templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression("dismiss-" + item.ID()).Resolve(ctx)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 84, Col: 57}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 92, Col: 57}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 							if templ_7745c5c3_Err != nil {

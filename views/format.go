@@ -120,6 +120,7 @@ var tones = map[string]string{
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
 	"succeeded": "good", "waiting to be sent": "warn", "under way": "warn", "withdrawn": "bad", "repeat": "warn", "not sent": "warn", "outcome unknown": "bad",
 	"not used": "warn", "no effect": "warn", "untried": "warn",
+	"agent waiting": "good", "suspended": "warn", "other wallet": "warn", "not in force": "warn", "closed": "bad",
 	"attested": "good", "unattested": "warn",
 }
 

@@ -41,6 +41,7 @@ var refusalWords = map[string]string{
 	"n":                   asStored,
 	"holds":               asStored,
 	"allowed_recipients":  asStored,
+	"payment_queue":       asStored,
 	"bankr_writes":        asStored,
 	"bankr_allowance":     asStored,
 	"lease_permissions":   asStored,

@@ -42,7 +42,7 @@ func (a *app) routeAPI() {
 	a.Delete("/v1/org/bankr-config", known, config.Remove)
 	a.Get("/v1/audit/events", known, api.Audit{Audit: s.Audit}.List)
 
-	agents := api.Agents{Agents: s.Agents}
+	agents := api.Agents{Agents: s.Agents, Wallets: s.Wallets}
 	a.Post("/v1/agents", known, agents.Create)
 	a.Get("/v1/agents", known, agents.List)
 	a.Get("/v1/agents/:agent", known, agents.Get)
@@ -142,6 +142,18 @@ func (a *app) routePayments(known fiber.Handler) {
 	a.Get("/v1/org/known-tokens", known, payments.ListTokens)
 	a.Post("/v1/org/known-tokens", known, payments.AddToken)
 	a.Delete("/v1/org/known-tokens/:chain/:address", known, payments.RemoveToken)
+
+	rules := api.SpendingRules{Rules: a.services.SpendingRules}
+	a.Get("/v1/agents/:agent/spending-rules", known, rules.List)
+	a.Post("/v1/agents/:agent/spending-rules", known, rules.Add)
+	a.Delete("/v1/agents/:agent/spending-rules/:rule", known, rules.Remove)
+	a.Post("/v1/agents/:agent/spending-rules/:rule/confirm", known, rules.Confirm)
+
+	wallets := api.Wallets{Wallets: a.services.Wallets}
+	a.Get("/v1/agents/:agent/wallet", known, wallets.Get)
+	a.Post("/v1/agents/:agent/wallet", known, wallets.Make)
+	a.Post("/v1/agents/:agent/wallet/refresh", known, wallets.Refresh)
+	a.Get("/v1/org/bankr-wallets", known, wallets.List)
 }
 
 func (a *app) routeVaults(known fiber.Handler) {

@@ -8,10 +8,26 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/wallets"
 )
 
 // Agents serves agents.
-type Agents struct{ Agents *agents.Agents }
+type Agents struct {
+	Agents  *agents.Agents
+	Wallets *wallets.Wallets
+}
+
+// shown adds the warning that takes a look at other agents. The change is made by now, so a failure only leaves it out.
+func (h Agents) shown(c *fiber.Ctx, agent *models.Agent) client.Agent {
+	out := wire.Agent(agent)
+	if agent.BankrAPIAccess != models.AccessFull || caller(c).IsAgent() {
+		return out
+	}
+	if wallet, err := h.Wallets.Get(c.UserContext(), caller(c), agent.ID); err == nil && wallet.SharedWith > 0 {
+		out.Warnings = append(out.Warnings, wallet.SharingWarning()+" Give it one of its own with POST /v1/agents/{id}/wallet, or `keyvend agent wallet create`.")
+	}
+	return out
+}
 
 func (h Agents) Create(c *fiber.Ctx) error {
 	in, err := decode[agents.Input](c)
@@ -22,7 +38,7 @@ func (h Agents) Create(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.Status(fiber.StatusCreated).JSON(client.CreatedAgent{Agent: wire.Agent(agent), APIKey: key.Reveal()})
+	return c.Status(fiber.StatusCreated).JSON(client.CreatedAgent{Agent: h.shown(c, agent), APIKey: key.Reveal()})
 }
 
 func (h Agents) List(c *fiber.Ctx) error {
@@ -40,7 +56,7 @@ func (h Agents) Get(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.Agent(agent))
+	return c.JSON(h.shown(c, agent))
 }
 
 func (h Agents) Update(c *fiber.Ctx) error {
@@ -52,7 +68,7 @@ func (h Agents) Update(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.Agent(agent))
+	return c.JSON(h.shown(c, agent))
 }
 
 func (h Agents) Delete(c *fiber.Ctx) error {

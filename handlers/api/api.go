@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/secret"
 )
 
 var caller = request.Caller
@@ -21,6 +22,9 @@ func decode[T any](c *fiber.Ctx) (in T, err error) {
 	}
 	return in, err
 }
+
+// confirmation is a person's password, sent again for one action.
+func confirmation(c *fiber.Ctx) secret.Value { return secret.New(c.Get("X-Auth-Confirm")) }
 
 // param unescapes an id. One that does not unescape is no id either.
 func param(c *fiber.Ctx, name string) string {

@@ -9,7 +9,6 @@ import (
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/payments"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Approvals serves agents' requests and people's decisions.
@@ -79,7 +78,7 @@ func (h Approvals) Decide(fixed string) fiber.Handler {
 		if fixed != "" {
 			in.Decision = fixed
 		}
-		in.Password = secret.New(c.Get("X-Auth-Confirm"))
+		in.Password = confirmation(c)
 		approval, err := h.Approvals.Decide(c.UserContext(), caller(c), param(c, "approval"), in)
 		return h.send(c, approval, err)
 	}

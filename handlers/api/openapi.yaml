@@ -48,7 +48,7 @@ x-shared:
   - &revoked {"200": {$ref: "#/components/responses/Revoked"}, default: *problem}
   - &bankrConfig {"200": {$ref: "#/components/responses/BankrConfig"}, default: *problem}
   - &decision {content: {application/json: {schema: {$ref: "#/components/schemas/Decision"}}}}
-  - &confirm {name: X-Auth-Confirm, in: header, schema: *text, description: "The reviewer's password, needed to approve risk tier 3."}
+  - &confirm {name: X-Auth-Confirm, in: header, schema: *text, description: "The person's password, needed to approve risk tier 3 and for a spending rule."}
   - &ok {"200": {description: Yes., content: {text/plain: {schema: *text}}}, default: *problem}
   - &proxied
     tags: [shroud]
@@ -74,7 +74,7 @@ x-shared:
   - &paymentOutcome {type: string, enum: [under_way, succeeded, failed, not_sent, unknown]}
   - &paymentsOfAgent {name: agent_id, in: query, schema: *id}
   - &paymentsWithOutcome {name: outcome, in: query, schema: *paymentOutcome}
-  - &paymentsWithText {name: search, in: query, schema: *text, description: "A payment's or an approval's id, or part of an effect's text, a hash or a wallet's id."}
+  - &paymentsWithText {name: search, in: query, schema: *text, description: "The id of a payment, an approval or a spending rule, or part of an effect's text, a hash or a wallet's id."}
   - &job {name: job, in: path, required: true, schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,128}$"}}
   - &relayed
     tags: [shroud]
@@ -82,7 +82,7 @@ x-shared:
     responses:
       default:
         description: >-
-          Bankr's own answer, or Shroud's error as {error, message}. At the access approve, a write that is not approved
+          Bankr's own answer, or Shroud's error as {error, message}. At the access approve, a write that no rule or person has allowed
           gets 403 with the error approval_required and an approval_id. One that waited for the decision gets 403 with
           approval_rejected if a person said no, or 409 if another call has sent it.
         headers:
@@ -556,6 +556,36 @@ paths:
       {tags: [payments], operationId: exportPayments, summary: Every matching payment as CSV,
        parameters: [*paymentsOfAgent, *paymentsWithOutcome, *paymentsWithText, *from, *to],
        responses: {"200": {description: "The file. If reading fails halfway, the transfer breaks.", content: {text/csv: {schema: *text}}}, default: *problem}}
+  /v1/agents/{agent}/spending-rules:
+    parameters: [*agent]
+    get:
+      {tags: [payments], operationId: listSpendingRules, summary: "What an agent may pay unasked, and what is left of that",
+       responses: {"200": {description: "All of them, oldest first.", content: {application/json: {schema: {type: object, required: [rules], properties: {rules: {type: array, items: {$ref: "#/components/schemas/SpendingRule"}}}}}}}, default: *problem}}
+    post:
+      {tags: [payments], operationId: addSpendingRule, summary: Let an agent at approve pay or swap unasked; takes the admin's password, parameters: [*confirm],
+       requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/RuleTerms"}}}},
+       responses: {"201": &oneRule {description: The rule., content: {application/json: {schema: {$ref: "#/components/schemas/SpendingRule"}}}}, default: *problem}}
+  /v1/agents/{agent}/spending-rules/{rule}:
+    parameters: [*agent, &rule {name: rule, in: path, required: true, schema: *text}]
+    delete: {tags: [payments], operationId: removeSpendingRule, summary: End a rule, responses: *empty}
+  /v1/agents/{agent}/spending-rules/{rule}/confirm:
+    parameters: [*agent, *rule]
+    post: {tags: [payments], operationId: confirmSpendingRule, summary: Put a rule back in force after a restore; takes the admin's password, parameters: [*confirm], responses: {"200": *oneRule, default: *problem}}
+  /v1/agents/{agent}/wallet:
+    parameters: [*agent]
+    get:
+      {tags: [payments], operationId: getAgentWallet, summary: "An agent's wallet, as it was last read",
+       responses: {"200": &oneWallet {description: The wallet., content: {application/json: {schema: {$ref: "#/components/schemas/AgentWallet"}}}}, default: *problem}}
+    post:
+      {tags: [payments], operationId: makeAgentWallet, summary: Have Bankr make an empty wallet for an agent; a repeat gets the same one with 200,
+       responses: {"201": *oneWallet, "200": *oneWallet, default: *problem}}
+  /v1/agents/{agent}/wallet/refresh:
+    parameters: [*agent]
+    post: {tags: [payments], operationId: refreshAgentWallet, summary: Read the wallet's holdings and LLM credits at Bankr, responses: {"200": *oneWallet, default: *problem}}
+  /v1/org/bankr-wallets:
+    get:
+      {tags: [payments], operationId: listBankrWallets, summary: "The partner's wallets, at most 100 a page, for admins", parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [wallets], properties: {has_more: *flag, wallets: {type: array, items: {$ref: "#/components/schemas/BankrWallet"}}}}}}}, default: *problem}}
   /v1/org/known-tokens:
     get:
       {tags: [payments], operationId: listKnownTokens, summary: "The tokens that reviews name by their symbol, those that were added first",
@@ -758,6 +788,7 @@ components:
       properties:
         {id: *id, agent_id: *id, wallet_id: *text, bankr_key_id: *text, status: *leaseStatus, taken_by_type: {type: string, enum: [agent, user]},
          permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, wallet_api_enabled: *flag, read_only: *flag}},
+         purpose: {type: string, enum: [approval, spending_rule, balances], description: Set on a key that was made for one thing alone.},
          approval_id: {<<: *id, description: Set on a key that was made for one approved request.},
          key_shown: {<<: *flag, description: A person was given its key.},
          bill: {type: object, description: "Set once Bankr's figure for its key has been read. The lease is charged settled_usd plus adjustment_usd.",
@@ -809,7 +840,7 @@ components:
                   {id: {type: string, description: "Set on an item that rests on a past event, and so can be dismissed."}, at: *time,
                    message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
-                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent,
+                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent, spending_rules_suspended,
                           bill_unreadable, approvals_waiting, partner_key_refused]}}
     AgentStatus:
       type: object
@@ -920,6 +951,7 @@ components:
          effect: {$ref: "#/components/schemas/Effect"}, sent_by: *sentBy,
          repeat: {<<: *flag, description: "A request with the same effect was sent or rejected, or is open too."},
          default_wallet: {<<: *flag, description: "The wallet is the organisation's, which other agents may share."},
+         why_no_rule: {<<: *text, description: Why no spending rule covered it when it was asked for.}, suggested_rule: {$ref: "#/components/schemas/RuleTerms"},
          maybe_paid: {<<: *flag, description: The agent has sent the recipient only payments whose outcome is not known.},
          amount: *text, token: *text, chain: *text, recipient: *text, claim: {<<: *text, description: "The agent's own, unverified description."}, warnings: *texts,
          fields: {type: array, items: {type: object, properties: {name: *text, value: *text, known: *flag, no_effect: {<<: *flag, description: A signature leaves it out.}}}},
@@ -955,8 +987,50 @@ components:
       required: [id, agent_id, agent_name, wallet_id, path, effect, allowed_by, outcome, created_at]
       properties:
         {id: *id, agent_id: *id, agent_name: *text, wallet_id: *text, path: *text, effect: {$ref: "#/components/schemas/Effect"},
-         allowed_by: {type: string, enum: [approval, full_access]}, approval_id: *id, approved_by: *text, sent_by: *sentBy,
+         allowed_by: {type: string, enum: [approval, spending_rule, full_access]}, approval_id: *id, approved_by: *text, spending_rule_id: *id, sent_by: *sentBy,
+         client_left: {<<: *flag, description: The agent's client had gone when the answer came.},
          outcome: *paymentOutcome, answer_status: *count, cause: *cause, tx_hash: *text, explorer_url: *text, created_at: *time, finished_at: *time}
+    RuleTerms:
+      type: object
+      required: [chain, token, max_per_payment, max_per_day]
+      properties:
+        chain: *text
+        token: {<<: *text, description: "An address, native for the chain's own coin, or a known token's symbol. It comes back as one of the first two."}
+        max_per_payment: &tokens {<<: *text, description: A decimal in whole tokens.}
+        max_per_day: {<<: *text, description: "A decimal in whole tokens, for any 24 hours."}
+        max_payments_per_day: {type: integer, minimum: 1, maximum: 1000, default: 100}
+        payees: {description: "Whom the agent may pay. Left out, nobody.", oneOf: &listOrAny [{<<: *texts, maxItems: 100}, {type: string, enum: [any]}]}
+        may_buy: {description: "The tokens that it may swap for. Left out, none.", oneOf: *listOrAny}
+        expires_at: *maybeTime
+        wallet_id: {<<: *text, description: "The wallet that the rule is bound to. If it is sent, and is not the agent's, the answer is 409."}
+    SpendingRule:
+      allOf:
+        - $ref: "#/components/schemas/RuleTerms"
+        - type: object
+          required: [id, agent_id, wallet_id, text, status, spent, remaining, remaining_payments, created_by, created_at]
+          properties:
+            {id: *id, agent_id: *id, symbol: *text, text: {<<: *text, description: "What it allows, in a sentence."},
+             status: {type: string, enum: [active, expired, suspended, other_wallet, other_access]}, spent: *tokens, remaining: *tokens, remaining_payments: *count,
+             frees_at: {<<: *time, description: When the first of the payments that count is forgotten.}, warnings: *texts, created_by: *text, created_at: *time}
+    AgentWallet:
+      type: object
+      required: [wallet_id, evm_address, is_default, shared_with, holdings]
+      properties:
+        wallet_id: {<<: *text, description: Empty if the agent has none.}
+        evm_address: {<<: *text, description: Empty until it is known.}
+        is_default: *flag
+        shared_with: {<<: *count, description: How many other agents have this wallet.}
+        holdings: {type: array, items: {type: object, required: [chain, token, amount, value_usd], properties: {chain: *text, token: *text, symbol: {<<: *text, description: Set only for a known token.}, amount: *tokens, value_usd: *usd}}}
+        holdings_read_at: *maybeTime
+        llm_credits_usd: *maybeUSD
+        llm_credits_read_at: *maybeTime
+        advice: {<<: *text, description: "How to add LLM credits, for a wallet that has none."}
+    BankrWallet:
+      type: object
+      required: [wallet_id, evm_address, status, is_default, agents, agent_count]
+      properties:
+        {wallet_id: *text, evm_address: *text, status: {<<: *text, description: "active, suspended or closed."}, created_at: *time, is_default: *flag,
+         agents: {<<: *texts, description: The names of the first few agents that have it.}, agent_count: *count}
     KnownToken:
       type: object
       required: [chain, address, symbol, decimals]

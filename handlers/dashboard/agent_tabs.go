@@ -22,6 +22,9 @@ func (d *Dashboard) AgentTab(tab func(*fiber.Ctx, views.AgentPage) (templ.Compon
 		if p.Agent, p.Ready, err = d.services.Overview.AgentReadiness(c.UserContext(), caller(c), c.Params("agent")); err != nil {
 			return err
 		}
+		if p.Wallet, err = d.services.Wallets.Get(c.UserContext(), caller(c), p.Agent.ID); err != nil {
+			return err
+		}
 		content, err := tab(c, p)
 		if err != nil {
 			return err

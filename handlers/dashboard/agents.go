@@ -6,7 +6,9 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
@@ -53,7 +55,11 @@ func (d *Dashboard) NewAgent(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.page(c, views.NewAgent(made))
+	wallet, err := d.services.Wallets.Default(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return d.page(c, views.NewAgent(made, wallet))
 }
 
 // keyFrame is read before a key is made, since a failure afterwards would lose the key.
@@ -72,11 +78,38 @@ func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	if wantsOwnWallet(c) {
+		// It gets no access to a wallet before it has its own.
+		in.Set(setting.APIAccess, setting.APIAccess.Reset())
+	}
 	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
 	if err != nil {
 		return err
 	}
-	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), true))
+	var caution string
+	if wantsOwnWallet(c) {
+		caution = "Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
+		if trusted, err := d.trustWithOwnWallet(c, agent.ID); err == nil {
+			agent = trusted
+		} else {
+			caution = "It was not given Full access, because it got no wallet of its own. " + views.Sentence(views.Explain(err))
+		}
+	}
+	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), true, caution))
+}
+
+// wantsOwnWallet ignores a tick that was left behind when its offer was hidden.
+func wantsOwnWallet(c *fiber.Ctx) bool {
+	return form(c).Has("own_wallet") && form(c).Get(setting.APIAccess.Name) == string(models.AccessFull)
+}
+
+func (d *Dashboard) trustWithOwnWallet(c *fiber.Ctx, agentID string) (*models.Agent, error) {
+	if _, _, err := d.services.Wallets.Make(c.UserContext(), caller(c), agentID); err != nil {
+		return nil, err
+	}
+	var in agents.Input
+	in.Set(setting.APIAccess, setting.APIAccess.Kind.(setting.Access).To(models.AccessFull))
+	return d.services.Agents.Update(c.UserContext(), caller(c), agentID, in)
 }
 
 func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
@@ -93,11 +126,20 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
+	saved := "Settings saved."
+	if wantsOwnWallet(c) {
+		wallet, _, err := d.services.Wallets.Make(c.UserContext(), caller(c), agent.ID)
+		if err != nil {
+			return fault.New(fault.Invalid, "nothing was saved, because it got no wallet of its own: %s", err)
+		}
+		in.Seen["bankr_wallet_id"] = wallet.WalletID
+		saved += " Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
+	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)
 	if err == nil && trial != nil && trial.Failure != nil {
 		return d.result(c, views.Caution("Saved, but the test of its wallet failed. "+views.Sentence(views.Explain(trial.Failure))))
 	}
-	return d.done(c, err, "Settings saved.")
+	return d.done(c, err, saved)
 }
 
 // tryOwnWallet returns nil unless the form names a new wallet. It refuses one that Bankr does not know.
@@ -135,7 +177,7 @@ func (d *Dashboard) RotateAgentKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), false))
+	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), false, ""))
 }
 
 func (d *Dashboard) DeleteAgent(c *fiber.Ctx) error {

@@ -84,3 +84,12 @@ func (d *Dashboard) decide(c *fiber.Ctx, decision approvals.Decision) error {
 	}
 	return d.leave(c, nil, "/approvals", "The request from "+effect.Visible(approval.AgentName)+" is "+string(approval.Status)+".")
 }
+
+func (d *Dashboard) RejectAll(c *fiber.Ctx) error {
+	rejected, err := d.services.Approvals.RejectAll(c.UserContext(), caller(c), c.Params("agent"), "")
+	return d.done(c, err, "Rejected "+views.Count(len(rejected), "request")+".")
+}
+
+func (d *Dashboard) UnlockRequests(c *fiber.Ctx) error {
+	return d.done(c, d.services.Approvals.Unlock(c.UserContext(), caller(c), c.Params("agent")), "The lock was lifted.")
+}

@@ -1,11 +1,9 @@
 package dashboard
 
 import (
-	"strconv"
-	"strings"
-
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/views"
@@ -21,12 +19,9 @@ func (d *Dashboard) KnownTokens(c *fiber.Ctx) error {
 
 func (d *Dashboard) AddKnownToken(c *fiber.Ctx) error {
 	in := payments.TokenInput{Chain: form(c).Get("chain"), Address: form(c).Get("address"), Symbol: form(c).Get("symbol")}
-	if text := strings.TrimSpace(form(c).Get("decimals")); text != "" {
-		decimals, err := strconv.Atoi(text)
-		if err != nil {
-			return fault.New(fault.Invalid, "%s must be a whole number, such as 18", fault.Field("decimals"))
-		}
-		in.Decimals = &decimals
+	var err error
+	if in.Decimals, err = request.Number("decimals", form(c).Get("decimals")); err != nil {
+		return fault.New(fault.Invalid, "%s must be a whole number, such as 18", fault.Field("decimals"))
 	}
 	token, err := d.services.Tokens.Add(c.UserContext(), caller(c), in)
 	if err != nil {

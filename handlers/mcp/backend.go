@@ -16,6 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/overview"
+	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/vaults"
 )
@@ -34,6 +35,7 @@ type Backend interface {
 	RequestApproval(ctx context.Context, policy client.PolicySpec, reason string) (*client.Approval, error)
 	RequestTopUp(ctx context.Context, topUp client.TopUp, reason string) (*client.Approval, error)
 	GetApproval(ctx context.Context, approvalID string) (*client.Approval, error)
+	ListSpendingRules(ctx context.Context, agentID string) (*client.SpendingRuleList, error)
 }
 
 // local acts for the caller that the request's context carries.
@@ -45,6 +47,7 @@ type local struct {
 	budgets   *spend.Budgets
 	bills     *bills.Bills
 	overview  *overview.Reader
+	rules     *payments.Rules
 	describe  func(context.Context, error) *client.Error
 }
 
@@ -75,6 +78,11 @@ func (l local) AgentStatus(ctx context.Context, agentID string) (*client.AgentSt
 func (l local) AgentBudget(ctx context.Context, agentID string) (*client.AgentBudget, error) {
 	budget, err := l.budgets.Agent(ctx, callerOf(ctx), agentID)
 	return answer(ctx, l, budget, err, wire.AgentBudget)
+}
+
+func (l local) ListSpendingRules(ctx context.Context, agentID string) (*client.SpendingRuleList, error) {
+	rules, err := l.rules.List(ctx, callerOf(ctx), agentID)
+	return answer(ctx, l, rules, err, wire.SpendingRules)
 }
 
 func (l local) AgentKeysVault(ctx context.Context) (*client.VaultRef, error) {

@@ -26,7 +26,7 @@ const maxBatch = 20
 // session, so any server behind a load balancer can answer any request.
 func Handler(s *services.Services, describe func(context.Context, error) *client.Error, publicURL, version string) fiber.Handler {
 	transport := sync.OnceValue(func() http.Handler {
-		server := NewServer(local{s.Agents, s.Vaults, s.Leases, s.Approvals, s.Budgets, s.Bills, s.Overview, describe}, publicURL, version)
+		server := NewServer(local{s.Agents, s.Vaults, s.Leases, s.Approvals, s.Budgets, s.Bills, s.Overview, s.SpendingRules, describe}, publicURL, version)
 		return sdk.NewStreamableHTTPHandler(func(*http.Request) *sdk.Server { return server }, &sdk.StreamableHTTPOptions{Stateless: true, JSONResponse: true})
 	})
 	return func(c *fiber.Ctx) error {

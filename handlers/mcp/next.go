@@ -24,7 +24,7 @@ const (
 
 var accessUse = map[string]string{
 	client.AccessRead: readOnlyUse + " You may not move funds.",
-	client.AccessApprove: readOnlyUse + writeRoutes + " wait for a person: each answers 403 approval_required with an approval_id for get_approval." +
+	client.AccessApprove: readOnlyUse + writeRoutes + " wait for a person, unless get_spending_rules shows a rule for them: each answers 403 approval_required with an approval_id for get_approval." +
 		" With the header Prefer: wait=120 the call stays open for the decision.",
 	client.AccessFull: writeRoutes + " move funds at once, on a lease with wallet_api_enabled and read_only false.",
 }

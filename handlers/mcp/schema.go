@@ -3,6 +3,7 @@ package mcp
 import (
 	"context"
 	"encoding/json"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 	"github.com/tidwall/gjson"
 
+	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/services/input"
 )
 
@@ -25,6 +27,20 @@ func argumentSchema[In any]() *jsonschema.Schema {
 		if types := slices.DeleteFunc(argument.Types, func(name string) bool { return name == "null" }); len(types) > 0 {
 			argument.Type, argument.Types = types[0], nil
 		}
+	}
+	return schema
+}
+
+// resultSchema is what the SDK would infer, but for the one type whose JSON is not its fields.
+func resultSchema[Out any]() *jsonschema.Schema {
+	result := reflect.TypeFor[Out]()
+	if result.Kind() == reflect.Pointer {
+		result = result.Elem()
+	}
+	listOrAny := &jsonschema.Schema{AnyOf: []*jsonschema.Schema{{Type: "array", Items: &jsonschema.Schema{Type: "string"}}, {Type: "string"}}}
+	schema, err := jsonschema.ForType(result, &jsonschema.ForOptions{TypeSchemas: map[reflect.Type]*jsonschema.Schema{reflect.TypeFor[client.AddressList](): listOrAny}})
+	if err != nil {
+		panic(err) // as above
 	}
 	return schema
 }

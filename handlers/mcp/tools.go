@@ -102,6 +102,7 @@ func NewServer(backend Backend, baseURL, version string) *sdk.Server {
 	add(set, "request_top_up", "Ask a person to add money to a daily or monthly budget, for the present day and month. Use it when a call gets budget_exceeded.", false, t.requestTopUp)
 	add(set, "get_approval", "See whether a person has decided your request for access or a top-up, or your write to the wallet, and what became of that write.", true, t.approval)
 	add(set, "get_budget", "See what you have spent, and what is left of each of your limits. remaining_usd is what you may still spend, and is null if no budget applies.", true, t.budget)
+	add(set, "get_spending_rules", "See what you may pay or swap from the wallet without asking a person, and how much of that is left. Only an active rule counts. Any other write waits for a person.", true, t.spendingRules)
 	return server
 }
 
@@ -113,7 +114,10 @@ type toolSet struct {
 
 func add[In, Out any](set toolSet, name, description string, readOnly bool, run func(context.Context, In) (Out, error)) {
 	set.schemas[name] = argumentSchema[In]()
-	tool := &sdk.Tool{Name: name, Description: description, InputSchema: set.schemas[name], Annotations: &sdk.ToolAnnotations{ReadOnlyHint: readOnly}}
+	tool := &sdk.Tool{
+		Name: name, Description: description, InputSchema: set.schemas[name], OutputSchema: resultSchema[Out](),
+		Annotations: &sdk.ToolAnnotations{ReadOnlyHint: readOnly},
+	}
 	sdk.AddTool(set.server, tool, func(ctx context.Context, _ *sdk.CallToolRequest, in In) (*sdk.CallToolResult, Out, error) {
 		out, err := run(ctx, in)
 		return nil, out, withAdvice(err)
@@ -182,6 +186,10 @@ func (t tools) revoke(ctx context.Context, in revokeInput) (revokeResult, error)
 
 func (t tools) budget(ctx context.Context, in self) (*client.AgentBudget, error) {
 	return t.backend.AgentBudget(ctx, in.id())
+}
+
+func (t tools) spendingRules(ctx context.Context, in self) (*client.SpendingRuleList, error) {
+	return t.backend.ListSpendingRules(ctx, in.id())
 }
 
 func newApprovalResult(approval *client.Approval, err error) (approvalResult, error) {

@@ -47,6 +47,8 @@ type call struct {
 
 	// sent is set once Bankr has the whole request.
 	sent atomic.Bool
+	// deserted is set once the client of a write has left.
+	deserted atomic.Bool
 	// quietRounds counts the watcher's rounds since Bankr last sent anything.
 	quietRounds atomic.Int32
 	// lastEvent is when a stream last wrote to its client, in Unix nanoseconds.
@@ -117,6 +119,7 @@ func (call *call) result() backend.Result {
 		if call.answeredEarly != nil {
 			result.Write = payments.Withheld(call.write)
 		}
+		result.Write.ClientLeft = call.deserted.Load()
 	}
 	if !result.Failed {
 		return result

@@ -109,22 +109,25 @@ func (call *call) overdue() bool {
 	return call.dismissal.cause != nil && time.Since(call.dismissal.at) > maxSilence
 }
 
-// watchClient starts, once, to notice the client leaving. A write goes on without
-// its client: cutting it would stop nothing at Bankr, and lose the outcome.
+// watchClient starts, once, to notice the client leaving.
 func (call *call) watchClient() {
 	call.mu.Lock()
 	defer call.mu.Unlock()
-	if !call.closed && call.dismissal.cause == nil && call.stopWatching == nil && call.route.operation != backend.WriteWallet {
+	if !call.closed && call.dismissal.cause == nil && call.stopWatching == nil {
 		call.stopWatching = call.client.watch(call.clientLeft)
 	}
 }
 
 // clientLeft waits for the usage of a stream that is complete. Hanging up just
 // before it would otherwise hide the reasoning from the meter.
+// A write goes on without its client: cutting it would stop nothing at Bankr, and lose the outcome.
 func (call *call) clientLeft() {
-	if call.written.Load() {
+	switch {
+	case call.route.operation == backend.WriteWallet:
+		call.deserted.Store(true)
+	case call.written.Load():
 		time.AfterFunc(usageWait, func() { call.dismiss(errClientLeft) })
-	} else {
+	default:
 		call.dismiss(errClientLeft)
 	}
 }

@@ -41,6 +41,10 @@ func (call *call) relay(c *fiber.Ctx, key *backend.Key, body *body) error {
 	call.leftAt = time.Now()
 	call.exchange.OnNudge(func() { call.letGo(func(cause error) { call.answerEarly(c, cause) }) })
 	call.shroud.open.add(call)
+	if call.route.operation == backend.WriteWallet {
+		// However quick it is, a spending rule must know whether its answer was heard.
+		call.watchClient()
+	}
 	target := call.target + fillRequest(&call.exchange.Header, c.Request(), call.route)
 	sent := func() {
 		call.sent.Store(true)

@@ -3,6 +3,9 @@ package harness
 import (
 	"fmt"
 	"net/http"
+	"strconv"
+	"strings"
+	"time"
 
 	"github.com/keyvend/keyvend/services/keyring"
 )
@@ -45,4 +48,32 @@ func (a Actor) Held(path, body string) string {
 func (a Actor) Approve(approval string) Answer {
 	a.w.T.Helper()
 	return a.With("X-Auth-Confirm", Password).Post(approval+"/approve", "").Is(http.StatusOK)
+}
+
+// Pay is TransferBody with another payee and amount.
+func Pay(payee, amount string) string {
+	return strings.NewReplacer(Alice, payee, `"5"`, strconv.Quote(amount)).Replace(TransferBody)
+}
+
+// X402Until is X402 with a signature that expires at a time.
+func X402Until(value string, expiry time.Time) string {
+	return strings.Replace(X402(value, ""), "4102444800", strconv.FormatInt(expiry.Unix(), 10), 1)
+}
+
+// TryRule asks for a rule that lets an agent pay Alice 10 USDC at a time and 50 a day.
+// Extra JSON fields start with a comma, and replace those.
+func (g *Agent) TryRule(fields string) Answer {
+	const rule = `{"chain":"base","token":"USDC","max_per_payment":"10","max_per_day":"50","payees":[%q]%s}`
+	return g.Creator.With("X-Auth-Confirm", Password).Post(g.Path+"/spending-rules", rule, Alice, fields)
+}
+
+// AddRule is TryRule, and returns the rule's path.
+func (g *Agent) AddRule(fields string) string {
+	g.w.T.Helper()
+	return g.Path + "/spending-rules/" + g.TryRule(fields).Is(http.StatusCreated).Text("id")
+}
+
+// Remaining is what the agent's first rule has left.
+func (g *Agent) Remaining() string {
+	return g.Creator.Get(g.Path + "/spending-rules").Is(http.StatusOK).Text("rules.0.remaining")
 }

@@ -69,10 +69,7 @@ func (a *Approvals) confirm(ctx context.Context, caller core.Caller, approval *m
 		}
 		what = "a grant that lets funds move"
 	}
-	if decision.Password.IsZero() {
-		return a.core.AuditRefusal(ctx, caller, core.Refuse(decideApprovals, "approving %s needs your password again; %s", what, fault.EnterPassword))
-	}
-	return a.auth.ConfirmPassword(ctx, caller, decision.Password, decideApprovals)
+	return a.auth.RequireConfirmation(ctx, caller, decision.Password, decideApprovals, "approving "+what)
 }
 
 // setEnd ends a grant after ttlSeconds, or at latest if that comes first. Either may be nil.

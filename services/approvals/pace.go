@@ -15,6 +15,9 @@ import (
 
 const day = 24 * time.Hour
 
+// Ration completes "its limit of 100 …".
+const Ration = "requests for approval in 24 hours"
+
 // counted selects the requests that count towards an agent's day. An approved
 // request for a single use does not: a person has paced that one.
 func counted(query *gorm.DB, agentID string, now time.Time) *gorm.DB {
@@ -46,7 +49,7 @@ func (a *Approvals) pace(tx *core.Tx) (announce bool, err error) {
 		return false, err
 	}
 	if until := recent.lockedUntil(); until != nil {
-		a.core.NoteRationed(tx.Caller, maxRequestsADay, "requests for approval in 24 hours")
+		a.core.NoteRationed(tx.Caller, maxRequestsADay, Ration)
 		wait := until.Sub(tx.Now)
 		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or ask an admin to lift the lock",
 			tx.Caller.Name, len(recent), fault.Wait(wait)).RetryIn(wait)
@@ -110,7 +113,7 @@ func (a *Approvals) Unlock(ctx context.Context, caller core.Caller, agentID stri
 		if err := tx.ForgetRationed(agent.ID); err != nil {
 			return err
 		}
-		details := models.AuditDetails{Name: agent.Name, Count: len(ids)}
+		details := models.AuditDetails{Name: agent.Name}
 		return tx.Audit(core.Event{Action: "agent.requests_unlocked", ResourceType: "agent", ResourceID: agent.ID, AgentID: agent.ID, Details: details})
 	})
 }

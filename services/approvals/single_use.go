@@ -25,6 +25,8 @@ const (
 type Call struct {
 	models.FrozenRequest
 	Content, Fingerprint, Counterparty, EffectText string
+	// WhyNoRule is as in models.Approval.
+	WhyNoRule string
 	// OwnBytesOnly is set where Shroud cannot send the approved bytes in place of the call's.
 	OwnBytesOnly bool
 	// Waits is set if the call will stay open for the decision.
@@ -84,6 +86,7 @@ func (a *Approvals) Ask(ctx context.Context, caller core.Caller, action models.A
 		approval = draft
 		approval.FrozenRequest, approval.Digest = call.FrozenRequest, call.digestWith(call.Content)
 		approval.Fingerprint, approval.Counterparty, approval.EffectText = call.Fingerprint, call.Counterparty, call.EffectText
+		approval.WhyNoRule = call.WhyNoRule
 		if call.Waits {
 			approval.AwaitedUntil = new(tx.Now.Add(awaitedLife))
 		}
@@ -99,9 +102,13 @@ func (a *Approvals) Required(ctx context.Context, call Call, pending *models.App
 	if err != nil {
 		return err
 	}
-	return fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; "+
+	var whyNoRule string
+	if pending.WhyNoRule != "" {
+		whyNoRule = "no spending rule covered it, because " + pending.WhyNoRule + "; "
+	}
+	return fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; %s"+
 		"send exactly the same bytes again every few seconds, for as long as this id comes back: once approved, they pass once, within %d minutes",
-		history(last, a.core.Now()), pending.ID, int(singleUseWindow.Minutes())).About(pending.ID).Under(string(fault.ApprovalRequired))
+		history(last, a.core.Now()), pending.ID, whyNoRule, int(singleUseWindow.Minutes())).About(pending.ID).Under(string(fault.ApprovalRequired))
 }
 
 func withReason(approval *models.Approval) string {
@@ -166,7 +173,7 @@ func (a *Approvals) RecordOutcome(tx *core.Tx, id string, result models.WriteRes
 			return err
 		}
 	}
-	return tx.Select("outcome", "answer_status", "tx_hash", "cause", "finished_at").Updates(&models.Approval{ID: id, WriteResult: result, FinishedAt: &tx.Now}).Error
+	return tx.Select("outcome", "answer_status", "tx_hash", "cause", "client_left", "finished_at").Updates(&models.Approval{ID: id, WriteResult: result, FinishedAt: &tx.Now}).Error
 }
 
 // giveBack makes an approval usable again, unless its time is over or a person

@@ -34,6 +34,8 @@ type Error struct {
 	// Own is true for an error in the shape that Bankr writes, which a proxy
 	// or firewall in front of it would not use.
 	Own bool
+	// DailyBudget is set if the gateway refuses for the wallet's own daily limit, whatever credits it has.
+	DailyBudget bool
 }
 
 func (e *Error) Error() string {
@@ -91,8 +93,9 @@ func answerError(answer *http.Response, body []byte, sentKey secret.Value) *Erro
 	}
 	return &Error{
 		Status: answer.StatusCode, Message: scrub(message, sentKey), Sent: true,
-		Own:        json.Valid(body) && (gjson.GetBytes(body, "error").Type == gjson.String || gjson.GetBytes(body, "error").IsObject()),
-		RetryAfter: ParseRetryAfter(answer.Header.Get("Retry-After")),
+		Own:         json.Valid(body) && (gjson.GetBytes(body, "error").Type == gjson.String || gjson.GetBytes(body, "error").IsObject()),
+		DailyBudget: gjson.GetBytes(body, "error.type").Str == "daily_budget_exceeded",
+		RetryAfter:  ParseRetryAfter(answer.Header.Get("Retry-After")),
 	}
 }
 

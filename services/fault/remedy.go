@@ -8,7 +8,7 @@ type Remedy string
 const (
 	AddPartnerKey    Remedy = "add one under Settings or with PUT /v1/org/bankr-config, or as the operator set BANKR_PARTNER_KEY"
 	NameWallet       Remedy = "send wallet_id, set the agent's bankr_wallet_id, or set a default wallet under Settings or in BANKR_DEFAULT_WALLET_ID"
-	GiveOwnWallet    Remedy = "give the agent a wallet of its own with bankr_wallet_id"
+	GiveOwnWallet    Remedy = "give the agent a wallet of its own with POST /v1/agents/{id}/wallet, or with bankr_wallet_id"
 	AllowLeasing     Remedy = "an admin can grant with `keyvend policy allow-leasing`"
 	AskLongerLease   Remedy = "ask for a longer ttl_seconds"
 	KeepReadOnly     Remedy = "leave read_only true"

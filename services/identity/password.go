@@ -111,6 +111,14 @@ func (a *Auth) ConfirmPassword(ctx context.Context, caller core.Caller, password
 	return err
 }
 
+// RequireConfirmation is ConfirmPassword where the password may have been left out. doing begins the refusal's sentence.
+func (a *Auth) RequireConfirmation(ctx context.Context, caller core.Caller, password secret.Value, operation, doing string) error {
+	if password.IsZero() {
+		return a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "%s needs your password again; %s", doing, fault.EnterPassword))
+	}
+	return a.ConfirmPassword(ctx, caller, password, operation)
+}
+
 // SignIn exchanges an email and password for a token.
 func (a *Auth) SignIn(ctx context.Context, email string, password secret.Value, ip string) (Token, error) {
 	email, err := input.Email(email)

@@ -13,15 +13,18 @@ import (
 // MaxBudget keeps every sum far from the top of models.Money.
 const MaxBudget = 1_000_000 * models.Dollar
 
-// Dollars is an amount as it was sent: a JSON number, or what a person typed.
-// It stays text until Money reads it, so that it is never a float.
-type Dollars string
+// Decimal is an amount as it was sent: a JSON number, or what a person typed.
+// It stays text until it is read, so that it is never a float.
+type Decimal string
 
-func (d *Dollars) UnmarshalJSON(text []byte) error {
+// Dollars is a Decimal for Money to read.
+type Dollars = Decimal
+
+func (d *Decimal) UnmarshalJSON(text []byte) error {
 	if value := gjson.ParseBytes(text); value.Type == gjson.String || value.Type == gjson.Null {
-		*d = Dollars(value.Str)
+		*d = Decimal(value.Str)
 	} else {
-		*d = Dollars(value.Raw)
+		*d = Decimal(value.Raw)
 	}
 	return nil
 }

@@ -66,7 +66,7 @@ func (a terms) fit(lease *models.Lease, wanted time.Time, now time.Time) {
 }
 
 func restsOnPolicy(lease *models.Lease) bool {
-	return lease.TakenByType == models.ActorAgent && lease.ApprovalID == ""
+	return lease.TakenByType == models.ActorAgent && lease.Purpose == ""
 }
 
 // FollowAgent ends or shortens leases after a change to their locked agent

@@ -15,23 +15,26 @@ import (
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
-// crowded is the refusal of an agent that has as many open leases as it may.
-type crowded struct {
-	cause   *fault.Error
+// Crowded is the refusal of an agent that has as many leases as it may.
+type Crowded struct {
+	cause *fault.Error
+	// Briefly is set if one of them should soon be gone by itself.
+	Briefly bool
+	// awaited is set where only Bankr's confirmations are in the way, and open is then how many leases are open.
+	awaited bool
 	agentID string
-	// open is how many of its leases are open.
-	open int64
+	open    int64
 }
 
-func (c crowded) Error() string { return c.cause.Message }
+func (c Crowded) Error() string { return c.cause.Message }
 
-func (c crowded) Unwrap() error { return c.cause }
+func (c Crowded) Unwrap() error { return c.cause }
 
 func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
 	// A create that got no answer counts for a while, since its key may yet appear.
 	var open []models.Lease
-	if err := query.Raw(`SELECT status, expires_at, last_error FROM leases WHERE agent_id = ? AND due_at IS NOT NULL
-		UNION ALL SELECT status, expires_at, '' FROM leases WHERE agent_id = ? AND created_at > ? AND due_at IS NULL AND end_reason = 'no_answer'`,
+	if err := query.Raw(`SELECT status, expires_at, purpose, last_error FROM leases WHERE agent_id = ? AND due_at IS NOT NULL
+		UNION ALL SELECT status, expires_at, '', '' FROM leases WHERE agent_id = ? AND created_at > ? AND due_at IS NULL AND end_reason = 'no_answer'`,
 		agent.ID, agent.ID, now.Add(-lateKeyTime)).Scan(&open).Error; err != nil {
 		return err
 	}
@@ -48,16 +51,18 @@ func checkCap(query *gorm.DB, agent *models.Agent, now time.Time) error {
 		}
 	}
 	if len(expiries) >= MaxHeld {
-		return fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
+		cause := fault.New(fault.Invalid, "agent %q already holds %d leases; revoke one, or wait until %s when the first expires",
 			agent.Name, len(expiries), fault.Time(slices.MinFunc(expiries, time.Time.Compare)))
+		return Crowded{cause: cause, Briefly: slices.ContainsFunc(open, func(lease models.Lease) bool { return lease.Purpose != "" })}
 	}
 	if unconfirmed >= maxUnconfirmedLeases {
 		return fault.New(fault.Conflict, "Bankr has not confirmed that %d ended keys of agent %q are dead; leasing resumes when it does, or when an owner settles them on the Overview page",
 			unconfirmed, agent.Name)
 	}
 	if len(open) >= maxOpenLeases {
-		return crowded{fault.New(fault.Conflict, "%d keys of agent %q are alive or not yet confirmed dead, which is the limit; try again when Bankr has confirmed one",
-			len(open), agent.Name).RetryIn(confirmationWait), agent.ID, unclosed}
+		cause := fault.New(fault.Conflict, "%d keys of agent %q are alive or not yet confirmed dead, which is the limit; try again when Bankr has confirmed one",
+			len(open), agent.Name).RetryIn(confirmationWait)
+		return Crowded{cause: cause, Briefly: true, awaited: true, agentID: agent.ID, open: unclosed}
 	}
 	return nil
 }
@@ -70,13 +75,13 @@ func (l *Leases) reserveWhenFree(ctx context.Context, caller core.Caller, agentI
 			r, err = l.reserve(tx, agentID, request)
 			return err
 		})
-		full, waits := errors.AsType[crowded](err)
-		if !waits {
+		full, _ := errors.AsType[Crowded](err)
+		if !full.awaited {
 			return r, err
 		}
 		for open := full.open; open >= full.open; {
 			if time.Now().After(deadline) {
-				return r, full.cause
+				return r, full
 			}
 			time.Sleep(50 * time.Millisecond)
 			if err := l.core.Read(ctx).Model(&models.Lease{}).Where("agent_id = ? AND due_at IS NOT NULL", full.agentID).Count(&open).Error; err != nil {
@@ -88,7 +93,7 @@ func (l *Leases) reserveWhenFree(ctx context.Context, caller core.Caller, agentI
 
 // takeTurn refuses, with no call and no row, what Bankr would refuse or what
 // would leave it no room for revokes.
-func (l *Leases) takeTurn(tx *core.Tx, lease *models.Lease) (*scheduler.Turn, error) {
+func (l *Leases) takeTurn(tx *core.Tx, lease *models.Lease, call *OneCall) (*scheduler.Turn, error) {
 	work := scheduler.Work{Kind: scheduler.Create, OrgID: lease.OrgID, AgentID: lease.AgentID, WalletID: lease.WalletID}
 	if waiting := l.revoker.scheduler.Waiting(scheduler.Creates, work); waiting != nil {
 		return nil, fault.New(fault.RateLimited, "Bankr has asked for a pause in making keys for the wallet %s (%s); try again in %s",
@@ -96,6 +101,9 @@ func (l *Leases) takeTurn(tx *core.Tx, lease *models.Lease) (*scheduler.Turn, er
 	}
 	if err := l.failures.Check(lease.AgentID); err != nil {
 		return nil, err
+	}
+	if call != nil && call.Turn != nil {
+		return call.Turn, nil
 	}
 	turn, err := l.revoker.scheduler.TakeIn(tx, work)
 	return turn, partner.TurnFault(err)

@@ -14,9 +14,9 @@ type Want struct {
 	ReadOnly, Writable           bool
 }
 
-// Narrow keeps the leases that serve. The key of an approved request never does.
+// Narrow keeps the leases that serve. A key with a purpose of its own never does.
 func (w Want) Narrow(query *gorm.DB) *gorm.DB {
-	condition := "approval_id = ''"
+	condition := "purpose = ''"
 	require := func(wanted bool, column string) {
 		if wanted {
 			condition += " AND " + column
@@ -63,7 +63,7 @@ func EndBeyondAccess(tx *core.Tx, agent *models.Agent) error {
 // EndWithRaise ends the writable leases that an agent took while Shroud would not
 // write with them, and that nobody has judged as keys to the wallet.
 func EndWithRaise(tx *core.Tx, agent *models.Agent) error {
-	_, err := endLeasesWhere(tx, models.EndAccessRaised, "agent_id = ? AND NOT read_only AND approval_id = ''", agent.ID)
+	_, err := endLeasesWhere(tx, models.EndAccessRaised, "agent_id = ? AND NOT read_only AND purpose = ''", agent.ID)
 	return err
 }
 

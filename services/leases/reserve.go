@@ -55,7 +55,7 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 	if err != nil {
 		return r, err
 	}
-	// A write counts by itself, key and all.
+	// A key with a purpose is counted with what it serves.
 	if request.oneCall == nil {
 		if err := l.core.Ration(tx.Caller); err != nil {
 			return r, err
@@ -71,17 +71,17 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 		}
 		tx.AfterCommit(func() { l.watched.Put([2]string{agent.OrgID, wallet.ID}, true, tx.Now) })
 	}
-	turn, err := l.takeTurn(tx, lease)
+	turn, err := l.takeTurn(tx, lease, request.oneCall)
 	if err != nil {
 		return r, err
 	}
 	return reservation{lease: lease, wallet: wallet, recipients: agent.AllowedRecipients, turn: turn}, tx.Create(lease).Error
 }
 
-// authority is whose right a lease rests on. The key of an approved request
-// rests on no policy, and its wallet is the one that a person saw.
+// authority is whose right a lease rests on. A key with a purpose rests on
+// no policy, and its wallet is the one that a person saw.
 func authority(tx *core.Tx, lease *models.Lease) core.Caller {
-	if lease.ApprovalID != "" {
+	if lease.Purpose != "" {
 		return core.System
 	}
 	return tx.Caller
@@ -102,7 +102,7 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		},
 	}
 	if request.oneCall != nil {
-		lease.ApprovalID = request.oneCall.ApprovalID
+		lease.Purpose, lease.ApprovalID = request.oneCall.Purpose, request.oneCall.ApprovalID
 	}
 	if err := current.permit(authority(tx, lease), leaseAKey, tx.Now); err != nil {
 		return nil, err
@@ -110,6 +110,9 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	if call := request.oneCall; call != nil {
 		lease.WalletID = call.WalletID
 		current.fit(lease, tx.Now.Add(call.TTL), tx.Now)
+		if call.Claim == nil {
+			return lease, nil
+		}
 		return lease, call.Claim(tx)
 	}
 	if err := permitWrites(tx.Caller, agent, lease.KeyPermissions, leaseAKey); err != nil {

@@ -3,8 +3,10 @@ package overview
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
+	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 )
 
@@ -26,8 +28,11 @@ func (r *Reader) rationedAgents(ctx context.Context, caller core.Caller) (items 
 		return nil, err
 	}
 	for _, agent := range agents {
-		items = append(items, Item{Kind: AgentRationed, AgentID: agent.ID, AgentName: agent.Name, At: new(agent.ReachedAt.UTC()), subject: agent.ID, Message: fmt.Sprintf(
-			"%s has reached its limit of %s. It may be caught in a loop.", agent.Name, agent.Ration)})
+		items = append(items, Item{
+			Kind: AgentRationed, AgentID: agent.ID, AgentName: agent.Name, At: new(agent.ReachedAt.UTC()), subject: agent.ID,
+			Locked:  strings.HasSuffix(agent.Ration, approvals.Ration),
+			Message: fmt.Sprintf("%s has reached its limit of %s. It may be caught in a loop.", agent.Name, agent.Ration),
+		})
 	}
 	items, err = r.undismissed(ctx, caller, items)
 	return shortened(items, int64(len(items)), "agent has reached a limit", "agents have reached a limit"), err

@@ -35,6 +35,7 @@ const (
 	AgentFailing      Kind = "agent_failing"
 	BudgetStrained    Kind = "budget_nearly_spent"
 	BillUnreadable    Kind = "bill_unreadable"
+	RulesSuspended    Kind = "spending_rules_suspended"
 	ApprovalsWaiting  Kind = "approvals_waiting"
 )
 
@@ -53,6 +54,8 @@ type Item struct {
 	// At is when it last happened, for an item that rests on a past event. subject tells such items of one kind apart.
 	At      *time.Time
 	subject string
+	// Locked is set on an agent whose ration is the one on requests for approval, which an admin can renew.
+	Locked bool
 	// Rest is set on the item that counts those of its kind which are left out.
 	Rest bool
 }
@@ -88,7 +91,7 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 	}
 	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
 		r.serverTroubles, r.looseKeys, r.unknownWrites, r.refusedPartnerKey, r.missingNode, r.emptyWallets, r.fullWallets,
-		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.waitingApprovals,
+		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.suspendedRules, r.waitingApprovals,
 	} {
 		items, err := gather(ctx, caller)
 		if err != nil {

@@ -26,3 +26,13 @@ func (r *Reader) unknownWrites(ctx context.Context, caller core.Caller) (items [
 	}
 	return shortened(items, total, "write has an unknown outcome", "writes have an unknown outcome"), err
 }
+
+func (r *Reader) suspendedRules(ctx context.Context, caller core.Caller) (items []Item, err error) {
+	agents, err := payments.Suspended(r.core.Read(ctx), caller, r.core.Now())
+	for _, agent := range agents {
+		items = append(items, Item{Kind: RulesSuspended, AgentID: agent.AgentID, AgentName: agent.AgentName, Message: fmt.Sprintf(
+			"A backup was restored, so %s has %s. Its payments wait for a person until an admin confirms or removes each.",
+			agent.AgentName, plural(agent.Rules, "suspended spending rule", "suspended spending rules"))})
+	}
+	return shortened(items, int64(len(items)), "agent has suspended rules", "agents have suspended rules"), err
+}

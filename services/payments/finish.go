@@ -88,10 +88,12 @@ func (p *Payments) store(ctx context.Context, e ending) error {
 		if first, err := finishPayment(tx, write, e.result); err != nil || !first {
 			return err
 		}
-		if write.ApprovalID != "" {
-			if err := leases.EndUsed(tx, write.LeaseID); err != nil {
+		if leaseID := write.OneCallLease(); leaseID != "" {
+			if err := leases.EndUsed(tx, leaseID); err != nil {
 				return err
 			}
+		}
+		if write.ApprovalID != "" {
 			if err := p.approvals.RecordOutcome(tx, write.ApprovalID, e.result); err != nil {
 				return err
 			}
@@ -116,6 +118,7 @@ func finishPayment(tx *core.Tx, write *Write, result models.WriteResult) (first 
 		payment = write.payment(tx)
 	}
 	payment.WriteResult, payment.FinishedAt = result, &tx.Now
+	settleCount(payment, tx.Now)
 	return true, tx.Save(payment).Error
 }
 

@@ -2,50 +2,68 @@ package payments
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
 )
 
-// keyTTL ends the key of an approved write if nobody reports the call's end.
-const keyTTL = time.Minute
+const (
+	// keyTTL ends the key of one write if nobody reports the call's end.
+	keyTTL    = time.Minute
+	leasePoll = 100 * time.Millisecond
+)
 
-// errTaken means that another call has got to an approval first. That one may
-// have died with its server before it sent anything.
-var errTaken = fault.New(fault.Conflict, "another try at this approved request is under way or was interrupted; send it again shortly, and only one try will pass")
-
-// makeKey leases the writable key for one approved write. If it fails, the approval is as it was.
-func (p *Payments) makeKey(ctx context.Context, request Request, approvalID string) (*models.Lease, error) {
-	return p.leases.IssueOneCall(ctx, request.Caller, leases.OneCall{
-		ApprovalID: approvalID,
-		WalletID:   request.WalletID,
-		Want:       leases.Want{WalletAPI: true, Writable: true},
-		TTL:        keyTTL,
-		Claim:      func(tx *core.Tx) error { return claimApproval(tx, request.Caller.ID, approvalID) },
-	})
+// sendOnOwnKey makes the key first, so that Bankr's failure to make one uses nothing up.
+func (p *Payments) sendOnOwnKey(ctx context.Context, a attempt) (Authorized, error) {
+	if err := p.awaitTurn(ctx, a); err != nil {
+		return Authorized{}, err
+	}
+	authorized, err := p.awaitKey(ctx, a)
+	if err != nil {
+		return Authorized{}, err
+	}
+	a.LeaseID = authorized.Lease.ID
+	if authorized.Write, err = p.recordSending(ctx, a); err != nil {
+		p.leases.EndOneCall(ctx, a.Caller, a.LeaseID)
+		return Authorized{}, err
+	}
+	return authorized, nil
 }
 
-// claimApproval runs under the agent's lock, so that racing calls make one key.
-func claimApproval(tx *core.Tx, agentID, approvalID string) error {
-	approval, err := lookup.ByID[models.Approval](tx.Omit("body").Where("agent_id = ?", agentID), "approval", approvalID)
-	if err != nil {
-		return err
+// awaitKey queues for one of the agent's leases. An approved write does so only
+// behind other writes: its agent is in a loop that hears the refusal, and can revoke one.
+func (p *Payments) awaitKey(ctx context.Context, a attempt) (Authorized, error) {
+	for {
+		lease, key, err := p.leases.IssueOneCall(ctx, a.Caller, a.oneCall())
+		full, isFull := errors.AsType[leases.Crowded](err)
+		if !isFull || !full.Briefly && !a.byRule {
+			return Authorized{Lease: lease, Key: key}, err
+		}
+		if p.timeLeft(a) <= 0 {
+			return Authorized{}, fault.New(fault.RateLimited, "this write needs a lease of its own, and none came free in time, so nothing was sent or used up: %v", full).
+				RetryIn(queueRetry).Under(ruleQueue)
+		}
+		if err := a.Call.Sleep(leasePoll); err != nil {
+			return Authorized{}, err
+		}
 	}
-	taken, err := leases.HasOneCall(tx, agentID, approvalID)
-	if err == nil && (taken || !approval.Usable(tx.Now)) {
-		return errTaken
-	}
-	return err
 }
 
-// endKey ends a one-call lease whose write was never sent. If that fails, the key expires.
-func (p *Payments) endKey(ctx context.Context, agent core.Caller, leaseID string) {
-	err := p.core.Finish(context.WithoutCancel(ctx), agent, func(tx *core.Tx) error { return leases.EndUsed(tx, leaseID) })
-	if err != nil {
-		p.core.Log.WarnContext(ctx, "could not end the key of a write that was not sent", "lease", leaseID, "error", err)
+func (a attempt) oneCall() leases.OneCall {
+	call := leases.OneCall{AgentID: a.Caller.ID, WalletID: a.WalletID, Want: leases.Want{WalletAPI: true, Writable: true}, TTL: keyTTL}
+	if a.byRule {
+		call.Purpose = models.ForSpendingRule
+		call.Claim = func(tx *core.Tx) error {
+			_, err := lockWriter(tx, models.AccessApprove)
+			return err
+		}
+		return call
 	}
+	call.Purpose, call.ApprovalID = models.ForApproval, a.approvalID
+	call.Claim = func(tx *core.Tx) error { return claimApproval(tx, a.approvalID) }
+	return call
 }

@@ -18,7 +18,7 @@ type Filter struct {
 	AgentID string
 	// Outcome is one of models.Payment.State.
 	Outcome string
-	// Search is a payment's id, or part of its effect in words, its hash or its wallet.
+	// Search is the id of a payment or of what allowed it, or part of its effect in words, its hash or its wallet.
 	Search string
 	// From and To are RFC 3339 times or dates, and both are inclusive.
 	From, To string
@@ -87,7 +87,7 @@ func (p *Payments) search(ctx context.Context, caller core.Caller, filter Filter
 		return nil, err
 	}
 	if id, notAnID := input.ID("search", text); notAnID == nil {
-		query = query.Where("(id = ? OR approval_id = ?)", id, id)
+		query = query.Where("(id = ? OR approval_id = ? OR rule_id = ?)", id, id, id)
 	} else if text != "" {
 		query = query.Where(`lower(effect_text || ' ' || tx_hash || ' ' || wallet_id) LIKE ? ESCAPE '\'`, "%"+lookup.LikeEscaped(text)+"%")
 	}

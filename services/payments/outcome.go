@@ -42,7 +42,7 @@ type answer struct {
 	path   string
 	status int
 	// readable is set for a JSON object that says whether it succeeded, or has a hash or a signature.
-	readable, unsuccessful, reverted, broadcast bool
+	readable, unsuccessful, reverted, broadcast, signed bool
 }
 
 // outcome counts only Bankr's own clear word: a 5xx may come from a proxy in
@@ -56,7 +56,7 @@ func (a answer) outcome() models.Outcome {
 		return models.OutcomeFailed
 	case accepted && !a.unsuccessful:
 		return models.OutcomeSucceeded
-	case a.broadcast, isSwap && a.status == http.StatusConflict:
+	case a.broadcast, a.signed, isSwap && a.status == http.StatusConflict:
 		// The chain, or the first swap under the same idempotencyKey, may yet carry it out.
 		return models.OutcomeUnknown
 	case a.status == http.StatusTooManyRequests:
@@ -86,6 +86,8 @@ func ReadOutcome(path string, status int, body []byte) models.WriteResult {
 		}
 	}
 	read.readable = read.readable || read.broadcast
+	// Whatever is said beside it, the agent can use a signature.
+	read.signed = said.Get("signature").Str != ""
 	result.Outcome = read.outcome()
 	switch {
 	case read.reverted, read.broadcast && result.Outcome == models.OutcomeFailed:

@@ -72,14 +72,12 @@ func (p *Payments) waitOf(query *gorm.DB, a attempt, now time.Time) (time.Durati
 
 // awaitRoom only reads. It refuses at once a write whose turn would come after its deadline.
 func (p *Payments) awaitRoom(ctx context.Context, a attempt) error {
-	// A clock that is set back must not stretch the wait.
-	giveUp := time.Now().Add(a.Deadline.Sub(p.core.Now()))
 	for waiting := false; ; waiting = true {
 		wait, err := p.waitOf(p.core.Read(ctx), a, p.core.Now())
 		if err != nil || wait == 0 {
 			return err
 		}
-		if wait > time.Until(giveUp) {
+		if wait > p.timeLeft(a) {
 			return p.noRoom(wait)
 		}
 		if !waiting {
@@ -95,7 +93,7 @@ func (p *Payments) awaitRoom(ctx context.Context, a attempt) error {
 }
 
 func (p *Payments) noRoom(wait time.Duration) error {
-	return fault.New(fault.RateLimited, "Bankr takes %d writes a minute from one address, and none is left for this agent now; nothing was sent and no approval was used up, "+
+	return fault.New(fault.RateLimited, "Bankr takes %d writes a minute from one address, and none is left for this agent now; nothing was sent, no approval was used up and no spending rule has counted it, "+
 		"so send it again in %s (if Bankr allows more, the operator can set BANKR_WRITES_PER_MINUTE)", p.writesPerMinute, fault.Duration(wait+time.Second)).RetryIn(wait).Under(RulePace)
 }
 

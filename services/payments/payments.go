@@ -3,15 +3,17 @@
 //
 //   - authorize.go finds what allows the write, and recipients.go what forbids it.
 //   - Package effect reads what it would do, with the tokens of package chain and tokens.go.
-//   - approval.go and review.go put it before a person, where one has to decide.
+//   - by_rule.go lets it pass under a spending rule, which cover.go and package rule choose.
+//     rules.go and rule_input.go are how admins keep those.
+//   - by_approval.go, approval.go and review.go put it before a person, where one has to decide.
 //     void.go takes an approval back when things have changed.
 //   - pace.go keeps it within Bankr's limit.
-//   - key.go makes and ends the key of an approved write.
+//   - key.go makes and ends the key of a write below full access.
 //   - record.go commits it before it leaves.
 //   - outcome.go reads Bankr's answer, and finish.go records it.
 //   - list.go and doubts.go find it again.
 //
-// It owns payments, payees and known_tokens, and changes approvals and leases through their packages.
+// It owns payments, payees, spending_rules and known_tokens, and changes approvals and leases through their packages.
 package payments
 
 import (
@@ -23,7 +25,6 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/limit"
 )
@@ -31,7 +32,6 @@ import (
 // Payments authorises and records writes.
 type Payments struct {
 	core      *core.Core
-	keys      *keyring.Keyring
 	approvals *approvals.Approvals
 	leases    *leases.Leases
 	exporter  lookup.Exporter[models.Payment]
@@ -39,16 +39,20 @@ type Payments struct {
 	writesPerMinute int
 	// waiting counts the writes that wait for Bankr's limit.
 	waiting *limit.Gate
+	// queued counts the writes that are in the lines, on their way to pass by rule.
+	queued *limit.Gate
+	lines  *limit.Lines
 	// claims has a channel for each approval that a call on this server is about to use.
 	claims     sync.Map
 	unrecorded endings
 }
 
 // New makes the service, and teaches approvals about writes. Bankr takes writesPerMinute from one address.
-func New(c *core.Core, keys *keyring.Keyring, a *approvals.Approvals, l *leases.Leases, writesPerMinute int) *Payments {
+func New(c *core.Core, a *approvals.Approvals, l *leases.Leases, writesPerMinute int) *Payments {
 	p := &Payments{
-		core: c, keys: keys, approvals: a, leases: l, writesPerMinute: writesPerMinute,
-		waiting:  limit.NewGate(maxWaitingWrites, "writes"),
+		core: c, approvals: a, leases: l, writesPerMinute: writesPerMinute,
+		waiting: limit.NewGate(maxWaitingWrites, "writes"),
+		queued:  limit.NewGate(maxQueued, "payments"), lines: limit.NewLines(maxQueued),
 		exporter: lookup.NewExporter(c, func(row *models.Payment) (time.Time, string) { return row.CreatedAt, row.ID }),
 	}
 	a.Register(models.BankrRequest, writeKind{p})
@@ -69,7 +73,10 @@ func lockWriter(tx *core.Tx, needed models.APIAccess) (*models.Agent, error) {
 	return agent, access.RequireUnpaused(tx.DB, agent.OrgID, writeToWallet)
 }
 
-// DropPayees forgets whom an agent has paid, when it is deleted.
-func DropPayees(tx *core.Tx, agent *models.Agent) error {
+// DropWithAgent forgets an agent's rules and whom it has paid, when it is deleted.
+func DropWithAgent(tx *core.Tx, agent *models.Agent) error {
+	if err := tx.Where("agent_id = ?", agent.ID).Delete(&models.SpendingRule{}).Error; err != nil {
+		return err
+	}
 	return tx.Where("agent_id = ?", agent.ID).Delete(&models.Payee{}).Error
 }

@@ -27,6 +27,7 @@ type Write struct {
 	// PaymentID is empty from a release before payments. The migration gave that row the ID.
 	PaymentID  string `json:"PaymentID,omitzero"`
 	ApprovalID string `json:"ApprovalID"`
+	RuleID     string `json:"RuleID,omitzero"`
 	Path       string `json:"Path"`
 	WalletID   string `json:"WalletID"`
 	LeaseID    string `json:"LeaseID"`
@@ -37,7 +38,7 @@ type Write struct {
 
 // OneCallLease is the lease that was made for this write alone, if there is one.
 func (w *Write) OneCallLease() string {
-	if w == nil || w.ApprovalID == "" {
+	if w == nil || w.ApprovalID == "" && w.RuleID == "" {
 		return ""
 	}
 	return w.LeaseID
@@ -58,15 +59,15 @@ func (a attempt) newWrite() *Write {
 func (w *Write) payment(tx *core.Tx) *models.Payment {
 	return &models.Payment{
 		ID: w.paymentID(), OrgID: tx.Caller.OrgID, AgentID: tx.Caller.ID, AgentName: tx.Caller.Name,
-		WalletID: w.WalletID, LeaseID: w.LeaseID, Path: w.Path, EffectText: w.Summary, Recipient: w.Payee, ApprovalID: w.ApprovalID,
+		WalletID: w.WalletID, LeaseID: w.LeaseID, Path: w.Path, EffectText: w.Summary, Recipient: w.Payee, ApprovalID: w.ApprovalID, RuleID: w.RuleID,
 		WriteResult: models.WriteResult{Outcome: models.OutcomeUnknown}, CreatedAt: tx.Now,
 	}
 }
 
 func (w *Write) event(action string, agent core.Caller, result models.WriteResult) core.Event {
 	return core.Event{Action: action, ResourceType: string(models.BankrRequest), ResourceID: w.ID, Details: models.AuditDetails{
-		Name: agent.Name, Method: http.MethodPost, Path: w.Path, WalletID: w.WalletID, LeaseID: w.LeaseID, ApprovalID: w.ApprovalID, PaymentID: w.paymentID(),
-		Request: w.Summary, Outcome: result.Outcome, Status: result.AnswerStatus, TxHash: result.TxHash, Reason: result.Cause,
+		Name: agent.Name, Method: http.MethodPost, Path: w.Path, WalletID: w.WalletID, LeaseID: w.LeaseID, ApprovalID: w.ApprovalID, RuleID: w.RuleID,
+		PaymentID: w.paymentID(), Request: w.Summary, Outcome: result.Outcome, Status: result.AnswerStatus, TxHash: result.TxHash, Reason: result.Cause,
 	}}
 }
 
@@ -86,7 +87,7 @@ func (p *Payments) recordSending(ctx context.Context, a attempt) (*Write, error)
 		if err == nil {
 			return write, nil
 		}
-		if !errors.Is(err, errRoomTaken) || p.core.Now().After(a.Deadline) {
+		if !errors.Is(err, errRoomTaken) || p.timeLeft(a) <= 0 {
 			return nil, err
 		}
 		if err := p.awaitRoom(ctx, a); err != nil {
@@ -97,7 +98,7 @@ func (p *Payments) recordSending(ctx context.Context, a attempt) (*Write, error)
 
 func (p *Payments) commitSending(tx *core.Tx, a attempt, write *Write) error {
 	needed := models.AccessApprove
-	if a.approvalID == "" {
+	if !a.onOwnKey() {
 		needed = models.AccessFull
 	}
 	agent, err := lockWriter(tx, needed)
@@ -114,33 +115,42 @@ func (p *Payments) commitSending(tx *core.Tx, a attempt, write *Write) error {
 	if !live {
 		return fault.New(fault.Conflict, "the lease ended before this request could be sent, so nothing was; send it again")
 	}
-	var approvedBy string
-	if a.approvalID != "" {
-		// A client that has left would never hear that its approval was used.
-		if err := context.Cause(a.Call.Wanted()); err != nil {
+	payment := write.payment(tx)
+	payment.Effect, payment.Fingerprint, payment.Origin = a.reading.Effect, a.reading.Fingerprint, a.Origin
+	if a.onOwnKey() {
+		if err := p.useUp(tx, a, agent, payment); err != nil {
 			return err
 		}
-		approval, err := approvals.UseUp(tx, a.approvalID, a.FrozenRequest)
-		if err != nil {
-			return err
-		}
-		approvedBy = approval.DecidedByName
 	}
-	sentBy, err := tokenMaker(tx)
-	if err != nil {
+	if payment.SentBy, err = tokenMaker(tx); err != nil {
 		return err
 	}
 	if err := p.takeRoom(tx, a); err != nil {
 		return err
 	}
-
-	payment := write.payment(tx)
-	payment.Effect, payment.Fingerprint = a.reading.Effect, a.reading.Fingerprint
-	payment.ApprovedBy, payment.SentBy, payment.Origin = approvedBy, sentBy, a.Origin
+	write.RuleID, payment.CreatedAt = payment.RuleID, tx.Now
 	if err := tx.Create(payment).Error; err != nil {
 		return err
 	}
 	return tx.Audit(write.event(sentAction, a.Caller, models.WriteResult{}))
+}
+
+// useUp takes what allows a payment below full access: its approval, or a part of its rule's day.
+func (p *Payments) useUp(tx *core.Tx, a attempt, agent *models.Agent, payment *models.Payment) error {
+	// A client that has left would never hear of it.
+	if err := context.Cause(a.Call.Wanted()); err != nil {
+		return err
+	}
+	if !a.byRule {
+		approval, err := approvals.UseUp(tx, a.approvalID, a.FrozenRequest)
+		if err == nil {
+			payment.ApprovedBy = approval.DecidedByName
+		}
+		return err
+	}
+	covered, err := p.findCover(tx.DB, a, agent, tx.Now)
+	payment.RuleID, payment.RuleAmount, payment.CountsUntil = covered.ruleID, covered.Leaves.Amount, &covered.CountsUntil
+	return err
 }
 
 // tokenMaker is the email of the person whose proxy token the agent calls with, or empty.

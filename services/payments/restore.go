@@ -11,10 +11,13 @@ import (
 
 const restoredAction = "org.restored"
 
-// AfterRestore closes the writes whose use would be missing from a backup, and
-// notes the restore for later reviews. No audit event may come before it.
+// AfterRestore closes the writes, and suspends the rules, whose use would be missing from
+// a backup. It notes the restore for later reviews. No audit event may come before it.
 func (p *Payments) AfterRestore(tx *core.Tx) error {
 	if err := p.approvals.CancelAfterRestore(tx); err != nil {
+		return err
+	}
+	if err := tx.Model(&models.SpendingRule{}).Where("suspended_at IS NULL").Update("suspended_at", tx.Now).Error; err != nil {
 		return err
 	}
 	var orgs []string

@@ -2,16 +2,15 @@ package payments
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
-	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments/effect"
+	"github.com/keyvend/keyvend/services/payments/rule"
 )
 
 // Review is a write beside how its agent stands, and what it has done before.
@@ -25,6 +24,10 @@ type Review struct {
 	Repeat bool
 	// DefaultWallet is set, while it is open, if the agent has no wallet of its own and this is the organisation's.
 	DefaultWallet bool
+	// HasRecipients is set, while it is open, if the agent has allowed recipients.
+	HasRecipients bool
+	// Like is a rule that would cover such a write. It is set while a decision is due, unless there is a Danger.
+	Like *models.SpendingRule
 }
 
 func (*Review) Action() models.ApprovalAction { return models.BankrRequest }
@@ -42,10 +45,18 @@ func (k writeKind) Review(db *gorm.DB, approval *models.Approval, now time.Time)
 			return nil, err
 		}
 	}
+	if write, whyNot := rule.Read(approval.Path, r.Reading, approval.CreatedAt); whyNot == "" && approval.Status == models.ApprovalPending {
+		r.Like = new(write.Like())
+		r.Like.WalletID = approval.WalletID
+	}
 	if approval.SentBy != "" {
 		r.Warnings.Add(models.Note, "It came with a proxy token that %s made, so it may be that person's request and not the agent's.", effect.Visible(approval.SentBy))
 	}
-	return r, r.addPast(db, approval, now)
+	err = r.addPast(db, approval, now)
+	if r.Warnings.Worst().Rank == models.Danger {
+		r.Like = nil
+	}
+	return r, err
 }
 
 // warnOfAgent says what would happen if the write were approved now.
@@ -58,12 +69,12 @@ func (p *Payments) warnOfAgent(db *gorm.DB, r *Review, approval *models.Approval
 	if err != nil {
 		return err
 	}
-	// A fault says that it has no wallet.
-	wallet, err := p.leases.OwnWallet(db.Statement.Context, agent)
-	if _, isFault := errors.AsType[*fault.Error](err); err != nil && !isFault {
+	wallet, err := p.leases.WalletIfAny(db, agent)
+	if err != nil {
 		return err
 	}
 	r.DefaultWallet = agent.BankrWalletID == "" && wallet == approval.WalletID
+	r.HasRecipients = len(agent.AllowedRecipients.All()) > 0
 	if wallet != approval.WalletID {
 		r.Warnings.Add(models.Danger, "The wallet %s is not this agent's own. The funds would leave that wallet all the same.", approval.WalletID)
 	}
@@ -72,7 +83,7 @@ func (p *Payments) warnOfAgent(db *gorm.DB, r *Review, approval *models.Approval
 	}
 	if why := outsideList(r.Reading, agent.AllowedRecipients); why != "" {
 		r.Warnings.Add(models.Danger, "This write %s, so Shroud will refuse it.", why)
-	} else if r.Raw && len(agent.AllowedRecipients.All()) > 0 {
+	} else if r.Raw && r.HasRecipients {
 		r.Warnings.Add(models.Note, "The agent has allowed recipients, and Bankr's docs say that it then refuses raw transactions and typed data.")
 	}
 	if models.Passed(r.ValidUntil, now) {

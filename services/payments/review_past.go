@@ -164,17 +164,25 @@ func (r *Review) addPayee(db *gorm.DB, p past, agentID string) (err error) {
 	if address == "" {
 		return nil
 	}
-	payees := db.Where("agent_id = ?", agentID).Session(lookup.NewSession)
-	if r.Paid, err = lookup.One[models.Payee](payees.Where("address = ?", address)); err != nil || r.Paid != nil {
+	var lookalike *models.Payee
+	if r.Paid, lookalike, err = findPayee(db, agentID, address); err != nil || r.Paid != nil {
 		return err
 	}
-	if r.MaybePaid, err = lookup.Exists(p.payments.Where("outcome = 'unknown' AND recipient = ?", address)); err != nil {
-		return err
+	if lookalike != nil {
+		r.Warnings.Add(models.Danger, "The recipient begins and ends like %s, which this agent has paid, but it is another address.", lookalike.Address)
+	}
+	r.MaybePaid, err = lookup.Exists(p.payments.Where("outcome = 'unknown' AND recipient = ?", address))
+	return err
+}
+
+// findPayee returns an address's row if the agent has paid it, and otherwise any that could be mistaken for it.
+func findPayee(db *gorm.DB, agentID, address string) (paid, lookalike *models.Payee, err error) {
+	address = models.FoldAddress(address)
+	payees := db.Where("agent_id = ?", agentID).Session(lookup.NewSession)
+	if paid, err = lookup.One[models.Payee](payees.Where("address = ?", address)); err != nil || paid != nil {
+		return paid, nil, err
 	}
 	// The ends of an address are all that most people compare.
-	other, err := lookup.One[models.Payee](payees.Where("address LIKE ?", address[:5]+"%"+address[len(address)-4:]))
-	if other != nil {
-		r.Warnings.Add(models.Danger, "The recipient begins and ends like %s, which this agent has paid, but it is another address.", other.Address)
-	}
-	return err
+	lookalike, err = lookup.One[models.Payee](payees.Where("address LIKE ?", address[:5]+"%"+address[len(address)-4:]))
+	return nil, lookalike, err
 }

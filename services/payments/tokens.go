@@ -38,6 +38,12 @@ func ownTokens(query *gorm.DB, orgID string) (own []models.KnownToken, err error
 	return own, err
 }
 
+// KnownTokens is an organisation's whole table.
+func KnownTokens(query *gorm.DB, orgID string) (chain.Tokens, error) {
+	own, err := ownTokens(query, orgID)
+	return chain.BuiltIn.With(own), err
+}
+
 // List returns the organisation's own tokens, and then those that are built in.
 func (t *Tokens) List(ctx context.Context, caller core.Caller) ([]models.KnownToken, error) {
 	if err := t.core.Require(ctx, caller, models.RoleMember, "list known tokens"); err != nil {
@@ -55,27 +61,41 @@ type TokenInput struct {
 	Decimals *int   `json:"decimals"`
 }
 
+func cleanChain(name string) (chain.Chain, error) {
+	on, listed := chain.Typed(name)
+	if listed {
+		return on, nil
+	}
+	names := make([]string, len(chain.All))
+	for i, c := range chain.All {
+		names[i] = c.Name
+	}
+	return on, fault.New(fault.Invalid, "%s must be one of %s", fault.Field("chain"), strings.Join(names, ", "))
+}
+
+// checksummed takes an address of that chain's kind.
+func checksummed(on chain.Chain, address string) (string, error) {
+	if shape.FailsChecksum(address) {
+		return "", fault.New(fault.Invalid, "the capital letters of %s do not match its checksum (EIP-55), so it is probably mistyped; copy it again from its source", address)
+	}
+	if on.IsEVM() {
+		return shape.Checksummed(address), nil
+	}
+	return address, nil
+}
+
 func cleanPlace(chainName, address string) (chain.Chain, string, error) {
-	on, listed := chain.Typed(chainName)
-	if !listed {
-		names := make([]string, len(chain.All))
-		for i, c := range chain.All {
-			names[i] = c.Name
-		}
-		return on, "", fault.New(fault.Invalid, "%s must be one of %s", fault.Field("chain"), strings.Join(names, ", "))
+	on, err := cleanChain(chainName)
+	if err != nil {
+		return on, "", err
 	}
 	address = shape.TrimAddress(address)
 	// It is not quoted, since what was pasted may be a private key.
 	if !on.IsAddress(address) || chain.IsCoinAddress(address) {
 		return on, "", fault.New(fault.Invalid, "%s must be the address of a token's contract on %s", fault.Field("address"), on.Title)
 	}
-	if shape.FailsChecksum(address) {
-		return on, "", fault.New(fault.Invalid, "the capital letters of %s do not match its checksum (EIP-55), so it is probably mistyped; copy it again from its source", address)
-	}
-	if on.IsEVM() {
-		address = shape.Checksummed(address)
-	}
-	return on, address, nil
+	address, err = checksummed(on, address)
+	return on, address, err
 }
 
 // Add teaches reviews a token. No two on a chain may share a symbol, or one could pass for the other.

@@ -94,7 +94,7 @@ func sanitizeResult(r *link.Result) *backend.Result {
 }
 
 func sanitizeWriteResult(r link.WriteResult) models.WriteResult {
-	result := models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: clamp(r.AnswerStatus, maxReportedStatus), Cause: payments.CleanCause(r.Cause)}
+	result := models.WriteResult{Outcome: models.OutcomeUnknown, AnswerStatus: clamp(r.AnswerStatus, maxReportedStatus), Cause: payments.CleanCause(r.Cause), ClientLeft: r.ClientLeft}
 	if slices.Contains([]models.Outcome{models.OutcomeSucceeded, models.OutcomeFailed, models.OutcomeNotSent}, r.Outcome) {
 		result.Outcome = r.Outcome
 	}

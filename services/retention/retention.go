@@ -28,7 +28,7 @@ type history struct{ table, condition string }
 // Each leaves the record of a write: its events, and the approval and the key that it had.
 // The approval of a policy stays as long as that does.
 var histories = []history{
-	{"leases", "closed_at < @cutoff AND due_at IS NULL AND approval_id = ''"},
+	{"leases", "closed_at < @cutoff AND due_at IS NULL AND purpose NOT IN ('approval', 'spending_rule')"},
 	{"approvals", `status IN ('approved', 'rejected', 'expired', 'cancelled') AND COALESCE(granted_until, decided_at, expires_at) < @cutoff
 		AND used_at IS NULL AND decision_reason <> @restored AND id NOT IN (SELECT approval_id FROM policies WHERE approval_id IS NOT NULL)`},
 	{"audit_events", `action NOT LIKE 'bankr_request.%' AND (resource_type <> 'approval' OR NOT EXISTS (

@@ -89,6 +89,10 @@ var access = map[string]expected{
 	"POST /v1/shroud/link/nonce": open(400), "POST /v1/shroud/link/session": open(400),
 	"POST /v1/shroud/link/ask": open(401), "POST /v1/shroud/link/check": open(401), "POST /v1/shroud/link/report": open(401),
 
+	"GET /v1/agents/:agent/spending-rules": ownAgent(200), "POST /v1/agents/:agent/spending-rules": adminsObject,
+	"DELETE /v1/agents/:agent/spending-rules/:rule": adminsObject, "POST /v1/agents/:agent/spending-rules/:rule/confirm": adminsObject,
+	"GET /v1/agents/:agent/wallet": {401, 403, 403, 200, 404}, "POST /v1/agents/:agent/wallet/refresh": {401, 403, 403, 200, 404},
+	"POST /v1/agents/:agent/wallet": adminsObject, "GET /v1/org/bankr-wallets": admins(400),
 	"GET /v1/org/payments": people(200), "GET /v1/org/payments/export": people(200),
 	"GET /v1/org/known-tokens": people(200), "POST /v1/org/known-tokens": admins(400), "DELETE /v1/org/known-tokens/:chain/:address": adminsObject,
 
@@ -126,6 +130,11 @@ var access = map[string]expected{
 	"GET /vaults/:vault/policies/:policy": signedIn(200, 404), "POST /vaults/:vault/policies/:policy": signedIn(403, 404),
 	"POST /vaults/:vault/policies": signedIn(403, 404), "POST /vaults/:vault/policies/:policy/delete": signedIn(403, 404),
 
+	"GET /agents/:agent/wallet": signedIn(200, 404), "POST /agents/:agent/wallet": signedIn(403, 404), "POST /agents/:agent/wallet/refresh": signedIn(200, 404),
+	"POST /agents/:agent/wallet/:wallet/choose": signedIn(403, 404), "GET /settings/wallets": signedIn(403, 200), "POST /settings/wallets/:wallet/default": signedIn(403, 303),
+	"POST /agents/:agent/spending-rules": signedIn(403, 404), "POST /approvals/:approval/allow-like": signedIn(403, 404),
+	"POST /agents/:agent/spending-rules/:rule/confirm": signedIn(403, 404), "POST /agents/:agent/spending-rules/:rule/delete": signedIn(403, 404),
+	"POST /agents/:agent/approvals/reject-all": signedIn(403, 404), "POST /agents/:agent/approvals/unlock": signedIn(403, 404),
 	"GET /payments": signedIn(200, 200), "GET /payments/export": signedIn(200, 200),
 	"GET /settings/tokens": signedIn(200, 200), "POST /settings/tokens": signedIn(403, 400), "POST /settings/tokens/:chain/:address/delete": signedIn(403, 404),
 
@@ -172,6 +181,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 			":node":         w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
 			":installation": "0123456789ab",
 			":chain":        "base",
+			":rule":         harness.IDOf(w.WalletAgent("approve", "").AddRule("")),
 			":address":      w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":%q,"symbol":"OWN","decimals":2}`, harness.Mallory).Is(201).Text("address"),
 			":member":       w.Owner.Get("/v1/auth/me").Text("id"), ":key": w.Owner.Get("/v1/auth/api-keys").Text("keys.0.id"),
 			":invitation": w.Owner.Events("invitation.created", "").Text("events.0.resource_id"),

@@ -11,7 +11,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 )
 
-const paymentColumns = "time,agent_name,effect,kind,chain,amount,symbol,token,recipient,allowed_by,approved_by,sent_by,outcome,cause,tx_hash,explorer_url,wallet_id,path,agent_id,approval_id,id"
+const paymentColumns = "time,agent_name,effect,kind,chain,amount,symbol,token,recipient,allowed_by,approved_by,sent_by,outcome,cause,tx_hash,explorer_url,wallet_id,path,agent_id,approval_id,id,spending_rule_id"
 
 // Payments is the CSV of the API and of the dashboard.
 func Payments(c *fiber.Ctx, batches iter.Seq2[[]models.Payment, error]) error {
@@ -23,7 +23,7 @@ func Payments(c *fiber.Ctx, batches iter.Seq2[[]models.Payment, error]) error {
 		}
 		return []string{
 			p.CreatedAt.Format(time.RFC3339Nano), p.AgentName, p.Effect.Text, p.Effect.Kind, p.Effect.Chain, first.Amount, first.Symbol, first.Token, first.To,
-			p.AllowedBy, p.ApprovedBy, p.SentBy, p.Outcome, p.Cause, p.TxHash, p.ExplorerURL, p.WalletID, p.Path, p.AgentID, p.ApprovalID, p.ID,
+			p.AllowedBy, p.ApprovedBy, p.SentBy, p.Outcome, p.Cause, p.TxHash, p.ExplorerURL, p.WalletID, p.Path, p.AgentID, p.ApprovalID, p.ID, p.SpendingRuleID,
 		}
 	})
 }

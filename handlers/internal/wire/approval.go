@@ -60,12 +60,15 @@ func ListedApproval(review *approvals.Review) client.Approval {
 func bankrRequest(a *models.Approval, r *payments.Review) *client.BankrRequest {
 	out := &client.BankrRequest{
 		Method: http.MethodPost, Path: a.Path, WalletID: a.WalletID, Body: a.Body, Text: r.Sentence, Effect: new(effectOf(r.Effect, r.Sentence)),
-		Recipient: r.Recipient(), Claim: r.Claim, SentBy: a.SentBy, Repeat: r.Repeat, MaybePaid: r.MaybePaid, DefaultWallet: r.DefaultWallet,
+		Recipient: r.Recipient(), Claim: r.Claim, SentBy: a.SentBy, Repeat: r.Repeat, MaybePaid: r.MaybePaid, DefaultWallet: r.DefaultWallet, WhyNoRule: a.WhyNoRule,
 		Warnings: Each(r.Warnings, func(w *models.Warning) string { return w.Text }),
 		Fields:   Each(r.Fields, func(field *effect.Field) client.RequestField { return client.RequestField(*field) }),
 	}
 	if paid := r.Paid; paid != nil {
 		out.Paid = &client.Payments{Count: paid.Payments, Last: paid.LastPayment, LastAt: paid.LastPaidAt}
+	}
+	if r.Like != nil {
+		out.SuggestedRule = new(ruleTerms(r.Like))
 	}
 	addPlainFacts(out, r.Reading)
 	return out

@@ -21,12 +21,14 @@ func effectOf(e models.Effect, text string) client.Effect {
 func Payment(p *models.Payment) client.Payment {
 	out := client.Payment{
 		ID: p.ID, AgentID: p.AgentID, AgentName: p.AgentName, WalletID: p.WalletID, Path: p.Path, Effect: effectOf(p.Effect, p.EffectText),
-		AllowedBy: client.AllowedByFullAccess, ApprovalID: p.ApprovalID, ApprovedBy: p.ApprovedBy, SentBy: p.SentBy,
-		Outcome: string(p.Outcome), AnswerStatus: p.AnswerStatus, Cause: p.Cause,
+		AllowedBy: client.AllowedByFullAccess, ApprovalID: p.ApprovalID, ApprovedBy: p.ApprovedBy, SpendingRuleID: p.RuleID, SentBy: p.SentBy,
+		Outcome: string(p.Outcome), AnswerStatus: p.AnswerStatus, Cause: p.Cause, ClientLeft: p.ClientLeft,
 		TxHash: p.TxHash, ExplorerURL: chain.Stored(p.Effect.Chain).TransactionURL(p.TxHash), CreatedAt: p.CreatedAt, FinishedAt: p.FinishedAt,
 	}
 	if p.ApprovalID != "" {
 		out.AllowedBy = client.AllowedByApproval
+	} else if p.RuleID != "" {
+		out.AllowedBy = client.AllowedBySpendingRule
 	}
 	return out
 }

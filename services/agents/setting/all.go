@@ -104,8 +104,8 @@ var All = []Setting{
 		Name: "approval_wait_seconds", Label: "wait for a decision",
 		Kind: Seconds{Of: func(a *models.Agent) *int { return &a.ApprovalWaitSeconds }, Max: int(models.MaxApprovalWait.Seconds())},
 		Form: Form{
-			Card: APIsCard, Title: "Wait for a decision", Placeholder: "No wait",
-			Hint: "At Approve, Shroud keeps a payment open this long while you decide, so an unmodified script works. Try 120 seconds, written 120s or 2m.",
+			Card: APIsCard, Title: "Wait for a decision", Placeholder: "No wait; 120s is suggested", Wide: true,
+			Hint: "At Approve, Shroud keeps a payment open this long while you decide, so that an unmodified script works. At most 10m.",
 		},
 		CLI: CLI{Flag: "approval-wait", Usage: "how long Shroud keeps a write open while a person decides, such as 120s; 0 for no wait", Row: "Approval wait (s)"},
 	},

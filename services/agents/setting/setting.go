@@ -46,6 +46,8 @@ const (
 type Form struct {
 	Card                     Card
 	Title, Hint, Placeholder string
+	// Wide puts a small field in its order among those that take the card's whole width.
+	Wide bool
 }
 
 // CLI is how the command line sets and shows a setting.
@@ -71,6 +73,12 @@ func Named(name string) (Setting, bool) {
 	}
 	return Setting{}, false
 }
+
+// These two are also changed by code, and not only as a person asks.
+var (
+	APIAccess, _ = Named("bankr_api_access")
+	OwnWallet, _ = Named("bankr_wallet_id")
+)
 
 // Path is where an agent's JSON holds the setting.
 func (s Setting) Path() string {

@@ -13,15 +13,17 @@ import (
 type Operation string
 
 const (
-	Create     Operation = "create"
-	List       Operation = "list"
-	ReadKey    Operation = "key"
-	Revoke     Operation = "revoke"
-	ReadWallet Operation = "wallet"
-	Gateway    Operation = "gateway"
-	Models     Operation = "models"
-	Usage      Operation = "usage"
-	TestKey    Operation = "test"
+	Create      Operation = "create"
+	List        Operation = "list"
+	ReadKey     Operation = "key"
+	Revoke      Operation = "revoke"
+	ReadWallet  Operation = "wallet"
+	MakeWallet  Operation = "make-wallet"
+	ListWallets Operation = "wallets"
+	Gateway     Operation = "gateway"
+	Models      Operation = "models"
+	Usage       Operation = "usage"
+	TestKey     Operation = "test"
 
 	WalletRead  Operation = "wallet-read"  // portfolio and swap-quote
 	WalletWrite Operation = "wallet-write" // transfer, swap, sign and submit

@@ -18,7 +18,7 @@ func (s *Sandbox) routeGateway() {
 		"POST /messages":           s.completion(answerAnthropic),
 		"POST /images/generations": s.generateImages,
 		"GET /models":              fixed(modelList),
-		"GET /credits":             fixed(`{"object":"credit_balance","balanceUsd":0}`),
+		"GET /credits":             fixed(`{"object":"credit_balance","balanceUsd":100,"effectiveBalanceUsd":100}`),
 		"GET /usage":               s.reportUsage,
 	} {
 		method, path, _ := strings.Cut(pattern, " ")
@@ -45,12 +45,15 @@ func (s *Sandbox) withKey(handle http.HandlerFunc) http.HandlerFunc {
 		s.mu.Lock()
 		key := s.gatewayKey(r)
 		accepted := key != nil && (key.Active || time.Since(key.RevokedAt) < s.quirks.GatewayLag)
+		noCredits := accepted && s.wallets[key.WalletID].noCredits
 		s.mu.Unlock()
 		switch {
 		case !accepted:
 			gatewayError(w, http.StatusUnauthorized, "auth_error", "Invalid or revoked API key")
 		case !key.Permissions["llmGatewayEnabled"]:
 			gatewayError(w, http.StatusForbidden, "auth_error", "This key may not use the LLM gateway")
+		case noCredits:
+			gatewayError(w, http.StatusPaymentRequired, "insufficient_credits", "This wallet has no LLM credits")
 		default:
 			handle(w, r)
 		}

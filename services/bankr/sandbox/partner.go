@@ -18,6 +18,7 @@ type (
 
 func (s *Sandbox) routePartnerAPI() {
 	const base = " /partner/wallets/{wallet}"
+	s.routeWallets()
 	s.route("GET"+base, ReadWallet, s.partner(readWallet))
 	s.route("POST"+base+"/api-keys", Create, s.partner(s.createKey))
 	s.route("GET"+base+"/api-keys", List, s.partner(s.listKeys))
@@ -27,7 +28,8 @@ func (s *Sandbox) routePartnerAPI() {
 	s.route("DELETE"+base+"/api-keys", Revoke, s.partner(s.revokeEveryKey))
 }
 
-func (s *Sandbox) partner(handle partnerHandler) http.HandlerFunc {
+// asPartner runs handle under the lock, for a known partner key.
+func (s *Sandbox) asPartner(handle func(r *http.Request, account string) (status int, body any)) http.HandlerFunc {
 	answer := func(r *http.Request) (int, any) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -35,6 +37,17 @@ func (s *Sandbox) partner(handle partnerHandler) http.HandlerFunc {
 		if !known {
 			return refuse(http.StatusUnauthorized, "Invalid partner key")
 		}
+		return handle(r, account)
+	}
+	return func(w http.ResponseWriter, r *http.Request) {
+		status, body := answer(r)
+		reply(w, status, body)
+	}
+}
+
+// partner is asPartner for a route that names a wallet.
+func (s *Sandbox) partner(handle partnerHandler) http.HandlerFunc {
+	return s.asPartner(func(r *http.Request, account string) (int, any) {
 		id := r.PathValue("wallet")
 		if !strings.HasPrefix(id, "wlt_") || s.wallet(id, account).account != account {
 			return refuse(http.StatusNotFound, "Wallet not found")
@@ -46,20 +59,7 @@ func (s *Sandbox) partner(handle partnerHandler) http.HandlerFunc {
 			return refuse(http.StatusBadRequest, "Body cannot be empty when a content type is set")
 		}
 		return handle(r, s.wallets[id])
-	}
-	return func(w http.ResponseWriter, r *http.Request) {
-		status, body := answer(r)
-		reply(w, status, body)
-	}
-}
-
-func readWallet(r *http.Request, _ *wallet) (int, any) {
-	id := r.PathValue("wallet")
-	return http.StatusOK, struct {
-		ID      string `json:"id"`
-		Address string `json:"evmAddress"`
-		Status  string `json:"status"`
-	}{id, addressOf(id), "active"}
+	})
 }
 
 func refuse(status int, message string) (int, any) {

@@ -71,8 +71,12 @@ type wallet struct {
 	keys      []*Key
 	active    int
 	suspended bool
-	funds     funds
-	jobs      []*job // oldest first
+	createdAt time.Time
+	// idempotencyKey is set on one that the partner API made, which has no credits until it is funded.
+	idempotencyKey string
+	noCredits      bool
+	funds          funds
+	jobs           []*job // oldest first
 }
 
 // New makes an empty sandbox that knows PartnerKey.
@@ -164,7 +168,7 @@ func (s *Sandbox) LiveKeys() []Key {
 
 func (s *Sandbox) wallet(id, account string) *wallet {
 	if s.wallets[id] == nil {
-		s.wallets[id] = &wallet{account: account, funds: startingFunds()}
+		s.wallets[id] = &wallet{account: account, funds: startingFunds(), createdAt: time.Now().UTC()}
 	}
 	return s.wallets[id]
 }

@@ -2,7 +2,6 @@ package scheduler
 
 import (
 	"context"
-	"sync"
 	"time"
 )
 
@@ -14,53 +13,10 @@ const (
 	maxWaitingEach = 32
 )
 
-// lines has, for each agent, the calls that wait on this server.
-type lines struct {
-	mu      sync.Mutex
-	byAgent map[string]*line
-}
-
-type line struct {
-	length int
-	// front is full while one call has its place there. Only that one asks the database.
-	front chan struct{}
-}
-
-func (l *lines) has(agentID string) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.byAgent[agentID] != nil
-}
-
-// join returns nil if the line is full. Otherwise leave must follow.
-func (l *lines) join(agentID string) *line {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	joined := l.byAgent[agentID]
-	if joined == nil {
-		joined = &line{front: make(chan struct{}, 1)}
-		l.byAgent[agentID] = joined
-	}
-	if joined.length >= maxWaitingEach {
-		return nil
-	}
-	joined.length++
-	return joined
-}
-
-func (l *lines) leave(agentID string) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.byAgent[agentID].length--
-	if l.byAgent[agentID].length == 0 {
-		delete(l.byAgent, agentID)
-	}
-}
-
 // Await is Take for an agent's call, which waits behind that agent's earlier
 // ones. It fails with Busy at the deadline, or as soon as giveUp is closed.
 func (s *Scheduler) Await(ctx context.Context, work Work, deadline time.Time, giveUp <-chan struct{}) (turn *Turn, waited bool, err error) {
-	if !s.lines.has(work.AgentID) {
+	if !s.lines.Has(work.AgentID) {
 		turn, err = s.Take(ctx, work)
 		if !IsBusy(err) {
 			return turn, false, err
@@ -72,22 +28,14 @@ func (s *Scheduler) Await(ctx context.Context, work Work, deadline time.Time, gi
 
 func (s *Scheduler) waitInLine(ctx context.Context, work Work, deadline time.Time, giveUp <-chan struct{}) (*Turn, error) {
 	busy := &Busy{s.allowanceFor(work), relayWait}
-	joined := s.lines.join(work.AgentID)
-	if joined == nil {
-		return nil, busy
-	}
-	defer s.lines.leave(work.AgentID)
-
 	// A clock that is set back must not stretch the wait.
 	timeout := time.After(min(deadline.Sub(s.core.Now()), MaxWait))
-	select {
-	case joined.front <- struct{}{}:
-		defer func() { <-joined.front }()
-	case <-timeout:
-		return nil, busy
-	case <-giveUp:
+	// Only the call at the front asks the database.
+	leave := s.lines.Await(work.AgentID, timeout, giveUp)
+	if leave == nil {
 		return nil, busy
 	}
+	defer leave()
 	for s.core.Now().Before(deadline) {
 		turn, err := s.takeIfLikely(ctx, work)
 		if !IsBusy(err) {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/limit"
 )
 
 // Kind is what a piece of work is for. Earlier kinds go first.
@@ -58,13 +59,14 @@ type Scheduler struct {
 	waits      waits
 	slots      slots
 	turns      turns
-	lines      lines
+	// lines has, for each agent, the calls that wait on this server.
+	lines *limit.Lines
 }
 
 // New makes the service. stated is the allowance in calls a minute, or zero if
 // it has to be learned.
 func New(ctx context.Context, c *core.Core, stated int) (*Scheduler, error) {
-	s := &Scheduler{core: c, stated: stated, lines: lines{byAgent: map[string]*line{}}}
+	s := &Scheduler{core: c, stated: stated, lines: limit.NewLines(maxWaitingEach)}
 	s.slots.freed = make(chan struct{}, 1)
 	return s, s.load(ctx)
 }

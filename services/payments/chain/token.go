@@ -86,3 +86,12 @@ func (t Tokens) BySymbol(on Chain, symbol string) (models.KnownToken, bool) {
 	}
 	return t.find(on, func(token models.KnownToken) bool { return strings.EqualFold(token.Symbol, symbol) })
 }
+
+// Symbol is that of a token as it is stored, or empty for an unknown one.
+func (t Tokens) Symbol(on Chain, token string) string {
+	if token == models.NativeCoin {
+		return on.coin
+	}
+	known, _ := t.At(on, token)
+	return known.Symbol
+}

@@ -27,6 +27,8 @@ type Reading struct {
 	MayPayAnyone bool
 	// Raw is set for a transaction or typed data, whose recipient Bankr does not check.
 	Raw bool
+	// Authorization is set for typed data of EIP-3009, with which x402 pays.
+	Authorization bool
 	// Message is the text of a personal_sign, which alone is as the agent wrote it.
 	Message string
 	// Claim is the agent's own description.
@@ -130,7 +132,8 @@ func (r *reader) classify() {
 	for _, move := range r.Moves {
 		switch move.Kind {
 		case models.MoveSend:
-			r.Kind = models.EffectTransfer
+			// No other typed data sends tokens by itself.
+			r.Kind, r.Authorization = models.EffectTransfer, r.signing == anAuthorisation
 		case models.MoveSell, models.MoveBuy:
 			r.Kind = models.EffectSwap
 		case models.MoveAllow, models.MoveAllowAll, models.MoveDisallow:

@@ -65,7 +65,7 @@ func (r *reader) lastingAmount(move models.Move) string {
 	if !listed {
 		token = on.Coin()
 	}
-	amount, _ := new(big.Rat).SetString(move.Amount) // digitsOf wrote it
+	amount, _ := new(big.Rat).SetString(move.Amount) // Digits wrote it
 	return amount.FloatString(token.Decimals)
 }
 

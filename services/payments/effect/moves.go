@@ -47,7 +47,7 @@ func (t token) isSome(amount *big.Rat) bool {
 // inWhole is a move of an amount in whole tokens.
 func (t token) inWhole(kind models.MoveKind, amount *big.Rat) models.Move {
 	move := t.move(kind)
-	move.Amount = digitsOf(amount)
+	move.Amount = Digits(amount)
 	if units := new(big.Rat).Mul(amount, t.scale()); t.known && units.IsInt() {
 		move.Units = units.Num().String()
 	}
@@ -59,13 +59,13 @@ func (t token) inUnits(kind models.MoveKind, units *big.Int) models.Move {
 	move := t.move(kind)
 	move.Units = units.String()
 	if t.known {
-		move.Amount = digitsOf(new(big.Rat).Quo(new(big.Rat).SetInt(units), t.scale()))
+		move.Amount = Digits(new(big.Rat).Quo(new(big.Rat).SetInt(units), t.scale()))
 	}
 	return move
 }
 
-// digitsOf writes a decimal exactly, with no zero to spare.
-func digitsOf(number *big.Rat) string {
+// Digits writes a decimal exactly, with no zero to spare.
+func Digits(number *big.Rat) string {
 	places, _ := number.FloatPrec()
 	return number.FloatString(places)
 }
@@ -114,8 +114,8 @@ func timeOf(seconds *big.Int) *time.Time {
 	return new(time.Unix(seconds.Int64(), 0).UTC())
 }
 
-// grouped puts commas between the thousands of a decimal.
-func grouped(digits string) string {
+// Grouped puts commas between the thousands of a decimal.
+func Grouped(digits string) string {
 	whole, fraction, hasFraction := strings.Cut(digits, ".")
 	for at := len(whole) - 3; at > 0; at -= 3 {
 		whole = whole[:at] + "," + whole[at:]

@@ -46,7 +46,7 @@ func (r *reader) sentence() string {
 func swapSentence(sold, bought models.Move) string {
 	gets, price := "at least "+Quantity(bought), ""
 	if bought.Amount == "" {
-		gets, price = tokenName(bought), ", with no lowest price"
+		gets, price = TokenName(bought), ", with no lowest price"
 	}
 	if bought.Chain != sold.Chain {
 		gets += onChain(bought)
@@ -65,7 +65,7 @@ func phrase(move models.Move) string {
 	case models.MoveAllowAll:
 		return "let " + move.To + " take every item that the wallet has of the collection " + move.Token + onChain(move) + end
 	case models.MoveDisallow:
-		return "stop " + move.To + " from spending " + tokenName(move) + onChain(move)
+		return "stop " + move.To + " from spending " + TokenName(move) + onChain(move)
 	default:
 		return "send " + Quantity(move) + " to " + move.To + onChain(move)
 	}
@@ -73,7 +73,8 @@ func phrase(move models.Move) string {
 
 func onChain(move models.Move) string { return " on " + chain.Stored(move.Chain).Title }
 
-func tokenName(move models.Move) string {
+// TokenName is the symbol of a move's token, or says that it has none.
+func TokenName(move models.Move) string {
 	switch {
 	case move.Symbol != "":
 		return move.Symbol
@@ -89,15 +90,15 @@ func Quantity(move models.Move) string {
 	case move.Kind == models.MoveAllowAll:
 		return "every item of the collection " + move.Token
 	case move.Kind == models.MoveDisallow:
-		return tokenName(move)
+		return TokenName(move)
 	case move.Amount == "" && move.Kind == models.MoveBuy:
-		return "any amount of " + tokenName(move)
+		return "any amount of " + TokenName(move)
 	case move.Unlimited:
-		return tokenName(move) + " without limit"
+		return TokenName(move) + " without limit"
 	case move.Amount == "":
-		return grouped(move.Units) + " of the smallest units of " + tokenName(move)
+		return Grouped(move.Units) + " of the smallest units of " + TokenName(move)
 	case move.Symbol == "":
-		return grouped(move.Amount) + " of " + tokenName(move)
+		return Grouped(move.Amount) + " of " + TokenName(move)
 	}
-	return grouped(move.Amount) + " " + move.Symbol
+	return Grouped(move.Amount) + " " + move.Symbol
 }

@@ -59,6 +59,6 @@ func (r *reader) slippage() {
 		r.Warnings.Add(models.Caution, "Its slippage is not a plain number, so Keyvend cannot tell how bad a price it accepts.")
 	case points.Cmp(big.NewRat(defaultSlippage, 1)) > 0:
 		percent := new(big.Rat).Quo(points, big.NewRat(100, 1))
-		r.Warnings.Add(models.Caution, "It accepts a price up to %s%% worse than the quote. Bankr's default is %d%%.", digitsOf(percent), defaultSlippage/100)
+		r.Warnings.Add(models.Caution, "It accepts a price up to %s%% worse than the quote. Bankr's default is %d%%.", Digits(percent), defaultSlippage/100)
 	}
 }

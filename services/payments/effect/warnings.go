@@ -87,7 +87,7 @@ func (r *reader) checkClaimedToken(claim string) {
 		}
 	}
 	if len(named) > 0 {
-		r.Warnings.Add(models.Danger, "The agent's description speaks of %s, but the request is for %s.", named[0], tokenName(r.Moves[0]))
+		r.Warnings.Add(models.Danger, "The agent's description speaks of %s, but the request is for %s.", named[0], TokenName(r.Moves[0]))
 	}
 }
 
@@ -101,11 +101,11 @@ func (r *reader) checkClaimedAmount(claim string) {
 		if !isNumber || !strings.EqualFold(found[2], move.Symbol) {
 			continue
 		}
-		if claimed = digitsOf(amount); claimed == move.Amount {
+		if claimed = Digits(amount); claimed == move.Amount {
 			return
 		}
 	}
 	if claimed != "" {
-		r.Warnings.Add(models.Caution, "The agent's description speaks of %s %s, but the request is for %s.", grouped(claimed), move.Symbol, Quantity(move))
+		r.Warnings.Add(models.Caution, "The agent's description speaks of %s %s, but the request is for %s.", Grouped(claimed), move.Symbol, Quantity(move))
 	}
 }

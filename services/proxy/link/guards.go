@@ -35,6 +35,7 @@ var guards = []Guard{
 	{WholeOutcomes, "records why Bankr refused a write, and that a transaction reverted"},
 	{WaitingWrites, "keeps a write open while a person decides"},
 	{WaitingWrites, "takes a repeat with another idempotencyKey for the same request"},
+	{WaitingWrites, "keeps a spending rule from paying again for a client that left before its answer"},
 }
 
 // MissingGuards says what a node of that version does not do. Zero is a version not known yet.

@@ -71,6 +71,7 @@ type WriteResult struct {
 	AnswerStatus int            `json:"AnswerStatus"`
 	TxHash       string         `json:"TxHash"`
 	Cause        string         `json:"Cause,omitzero"`
+	ClientLeft   bool           `json:"ClientLeft,omitzero"`
 }
 
 // ResultOf prepares a result for the link. The server takes none of it on
