@@ -148,11 +148,11 @@ The dashboard shows what "trader" spent and why its call failed, and can raise i
 
 The agent "payer" has a spending rule for up to 2 USDC at a time. It has also asked to send 25 USDC, and that waits for you in the dashboard.
 
-  # Send the 25 USDC again. The call stays open for 2 minutes, and completes when you approve it.
-  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -H "Prefer: wait=120" -d '%[9]s'
-
   # Send 1 USDC. The rule covers it, so nobody is asked.
   curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -d '%[10]s'
+
+  # Send the 25 USDC again. The call stays open for 2 minutes, and completes when you approve it.
+  curl -s %[1]s/wallet/transfer -H "X-API-Key: %[8]s" -H "Content-Type: application/json" -H "Prefer: wait=120" -d '%[9]s'
 
   # See the wallet's balance, which starts at 1000 USDC.
   curl -s %[1]s/wallet/portfolio -H "X-API-Key: %[8]s"

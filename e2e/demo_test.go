@@ -24,24 +24,33 @@ func TestTheDemoRunsTheMainJobAndIgnoresRealSettings(t *testing.T) {
 	printed := demo.Output.String()
 
 	lines := regexp.MustCompile(`(?m)^  (URL=|TOKEN=|curl|for |sleep).*$`).FindAllString(printed, -1)
-	out := harness.Shell(t, strings.Join(lines, "\n"))
-	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`, `"approval_required"`, `"balance":"1000"`} {
-		require.Contains(t, out, phrase)
-	}
-	require.Equal(t, 1, strings.Count(out, `"type":"budget_exceeded"`), out)
-	require.Zero(t, real.Load())
+	harness.NeedCurl(t)
+	var out harness.Transcript
+	pasted := exec.CommandContext(t.Context(), "sh", "-ec", strings.Join(lines, "\n"))
+	pasted.Stdout = &out
+	require.NoError(t, pasted.Start())
 
 	w.Server = demo
 	w.As("").Get("/login").Is(200, "Bankr is simulated")
 	password := regexp.MustCompile(`Password +(\S+)`).FindStringSubmatch(printed)[1]
 	owner := w.SignIn(harness.OwnerEmail, password)
-	waiting := owner.Get("/v1/approvals?status=pending").Is(200)
+	var waiting harness.Answer
+	harness.Eventually(t, "the large payment waits", func() bool {
+		waiting = owner.Get("/v1/approvals?status=pending").Is(200)
+		return strings.Contains(waiting.Body, "agent_waiting")
+	})
 	require.Equal(t, 2, waiting.Number("approvals.#"), "the printed transfer is the one that already waits")
 	require.Equal(t, "policy_change", waiting.Text(`approvals.#(agent_name=="researcher").action`))
-
 	owner.With("X-Auth-Confirm", password).Post("/v1/approvals/"+waiting.Text(`approvals.#(agent_name=="payer").id`)+"/approve", "").Is(200)
-	pay := strings.Join(regexp.MustCompile(`(?m)^  curl .*/wallet/.*$`).FindAllString(printed, -1), "\n")
-	require.Regexp(t, `(?s)"txHash".*"balance":"975".*approval_required.*"balance":"975"`, harness.Shell(t, pay+"\n"+pay))
+
+	require.NoError(t, pasted.Wait())
+	for _, phrase := range []string{`"lease_id"`, "data: [DONE]", `"revoked":1`, `"apiKeys"`} {
+		require.Contains(t, out.String(), phrase)
+	}
+	require.Equal(t, 1, strings.Count(out.String(), `"type":"budget_exceeded"`), out.String())
+	require.Regexp(t, `(?s)"txHash".*"txHash".*"balance":"974"`, out.String())
+	require.Equal(t, `["approval","spending_rule"]`, owner.Get("/v1/org/payments").Text("payments.#.allowed_by"))
+	require.Zero(t, real.Load())
 }
 
 func TestAServerRunsAgainstTheSandboxCommand(t *testing.T) {

@@ -149,6 +149,31 @@ func TestEveryPageOfAWalletIsAccessibleAndFitsAPhone(t *testing.T) {
 	inspect(chromium.OwnerAt(w, "/"), "", pages)
 }
 
+func TestEveryPageOfSpendingRulesIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens every page in two looks")
+	w := harness.OnSQLite(t)
+	g := w.WalletAgent("approve", `,"name":"payer"`)
+	g.AddRule(`,"token":"ETH","max_per_payment":"0.01","max_per_day":"0.05","payees":"any"`)
+	w.Exec("UPDATE spending_rules SET suspended_at = created_at")
+	g.AddRule(`,"may_buy":["WETH"],"expires_at":"` + w.In(30*24*time.Hour) + `"`)
+	g.Post(harness.TransferPath, harness.Pay(harness.Alice, "7.5")).Is(200)
+	w.Owner.Post(g.Path+"/wallet/refresh", "").Is(200)
+	for range 3 {
+		g.Held(harness.TransferPath, harness.Pay(harness.Mallory, "1"))
+	}
+	review := g.Held(harness.TransferPath, harness.Pay(harness.Alice, "25"))
+	go g.With("Prefer", "wait=600").Post(harness.TransferPath, harness.Pay(harness.Alice, "25"))
+	own, trusted := w.WalletAgent("approve", `,"name":"scout"`), w.WalletAgent("full", `,"name":"treasurer"`)
+	w.Owner.Post(own.Path+"/wallet", "").Is(201)
+
+	b := chromium.OwnerAt(w, "/")
+	inspect(b, "rules-", map[string]string{
+		"wallet": g.Path[3:] + "/wallet", "wallet-new": own.Path[3:] + "/wallet", "wallet-shared": trusted.Path[3:] + "/wallet", "settings": trusted.Path[3:] + "/settings",
+		"review": review[3:], "approvals": "/approvals", "payments": "/payments", "calls": g.Path[3:] + "/calls", "audit": "/audit", "overview": "/",
+		"wallets": "/settings/wallets", "choose": "/settings/wallets?agent=" + g.ID,
+	})
+}
+
 func TestEveryPageOfASpentBudgetIsAccessibleAndFitsAPhone(t *testing.T) {
 	storetest.Long(t, "it opens every page in two looks")
 	t.Parallel()

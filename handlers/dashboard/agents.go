@@ -136,6 +136,9 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 		saved += " Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
 	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)
+	if err != nil && wantsOwnWallet(c) {
+		return fault.New(fault.Conflict, "it got a wallet of its own, but the rest was not saved: %s", err)
+	}
 	if err == nil && trial != nil && trial.Failure != nil {
 		return d.result(c, views.Caution("Saved, but the test of its wallet failed. "+views.Sentence(views.Explain(trial.Failure))))
 	}

@@ -58,11 +58,16 @@ func (w *World) Refuse(env Env, why string, args ...string) {
 	require.Contains(w.T, result.Err, why)
 }
 
-// Shell runs a script that must succeed. It skips the test if curl is missing.
-func Shell(t testing.TB, script string) string {
+// NeedCurl skips the test if curl is missing.
+func NeedCurl(t testing.TB) {
 	if _, err := exec.LookPath("curl"); err != nil {
 		storetest.Missing(t, "curl")
 	}
+}
+
+// Shell runs a script that must succeed, and may use curl.
+func Shell(t testing.TB, script string) string {
+	NeedCurl(t)
 	out, err := exec.Command("sh", "-ec", script).CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	return string(out)

@@ -60,7 +60,7 @@ func TestAModelGoesFromRefusalThroughApprovalToLeaseAndRevoke(t *testing.T) {
 			}
 			tools, err := session.ListTools(t.Context(), nil)
 			require.NoError(t, err)
-			require.Len(t, tools.Tools, 8)
+			require.Len(t, tools.Tools, 9)
 
 			require.Contains(t, call(true, "lease_bankr_key", "{}").Raw, "request_bankr_access")
 			approval := call(false, "request_bankr_access", `{"reason":"a task"}`).Get("structuredContent.approval_id").Str

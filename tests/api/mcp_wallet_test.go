@@ -43,6 +43,9 @@ func TestAModelFollowsAWriteFromApprovalToOutcome(t *testing.T) {
 			require.Regexp(t, `/wallet/portfolio.*/agent/prompt.*/wallet/transfer.*approval_required`, leased.Get("next").Str)
 			require.Contains(t, call("lease_bankr_key", `{"wallet_api_enabled":true,"read_only":false}`).Raw, "needs bankr_api_access full")
 
+			g.AddRule(`,"max_per_payment":"1","may_buy":"any"`)
+			require.Equal(t, `["50","any"]`, call("get_spending_rules", "{}").Get("structuredContent.rules.0.[remaining,may_buy]").Raw)
+
 			approval := g.Held(harness.TransferPath, harness.TransferBody)
 			require.Equal(t, `["bankr_request","pending","`+harness.Alice+`",5]`, get(approval).Get("[action,status,request.recipient,request.fields.#]").Raw)
 			w.Owner.Approve(approval)

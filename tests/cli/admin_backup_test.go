@@ -95,6 +95,7 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 			pending, lapsedSince, approved := hold("2"), hold("3"), hold("5")
 			w.Owner.With("X-Auth-Confirm", harness.Password).Post(lapsedSince+"/approve", `{"grant_ttl_seconds":240}`).Is(200)
 			w.Owner.Approve(approved)
+			rule := g.AddRule(`,"max_per_payment":"0.5"`)
 			command := append([]string{"admin"}, strings.Fields(name)...)
 			if kind == storetest.SQLite {
 				backup, _, _ := backedUp(w)
@@ -118,6 +119,15 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 			w.As(g.Key).With("Content-Type", "application/json").With("Accept", "application/json, text/event-stream").
 				Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"get_approval","arguments":{"approval_id":%q}}}`, harness.IDOf(approved)).
 				Is(200, "Look at the wallet first")
+
+			pay := func(amount string) harness.Answer {
+				return w.As(g.Key).Post(harness.TransferPath, harness.Pay(harness.Alice, amount))
+			}
+			pay("0.1").Is(403, "suspended since a backup was restored")
+			require.True(t, w.Owner.Needs("spending_rules_suspended"))
+			w.Owner.Post(rule+"/confirm", "").Is(403, "password")
+			w.Owner.With("X-Auth-Confirm", harness.Password).Post(rule+"/confirm", "").Is(200, `"status":"active"`)
+			pay("0.2").Is(200)
 		})
 	}
 }

@@ -111,6 +111,8 @@ func TestADatabaseOfFormat2KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
 		require.Equal(t, "Send 5 USDC to "+harness.Alice+" on base.", paid.Text("payments.0.effect.text"))
 		require.Regexp(t, `^https://basescan.org/tx/0x\w{64}$`, paid.Text("payments.0.explorer_url"))
 		require.Equal(t, 1, w.Rows("payments WHERE recipient = ?", strings.ToLower(harness.Alice)))
+		require.Equal(t, 1, w.Rows("leases WHERE purpose = 'approval' AND approval_id <> ''"))
+		require.Zero(t, w.Rows("leases WHERE (purpose = '') <> (approval_id = '')"))
 		w.Joined(w.StartNode(harness.Env{
 			"KEYVEND_URL": w.Server.URL, "KEYVEND_ADDR": "127.0.0.1:0", "KEYVEND_NODE_ID": known.NodeID, "KEYVEND_JOIN_TOKEN": known.JoinToken,
 		}))

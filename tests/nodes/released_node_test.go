@@ -236,6 +236,25 @@ func TestSessionsAndTicketsKeepTheirReleasedFields(t *testing.T) {
 	w.Owner.Get(approval).Is(200, `"outcome":"unknown"`, hash)
 }
 
+// Such a node would send its client's bytes, and could not tell that its client had left.
+func TestAReleasedNodeNeverWaitsAndUsesOnlyAnApprovalOfItsOwnBytes(t *testing.T) {
+	w := withTEE(t)
+	n := joinAsReleasedNode(w)
+	g := w.Owner.NewAgent(`"bankr_api_access":"approve","approval_wait_seconds":600`)
+	ask := func(body string) gjson.Result {
+		return n.send("ask", `{"Credential":%q,"Path":"/wallet/transfer","Need":7,"Content":{"Body":%q},"Call":%q}`, g.Key, base64.StdEncoding.EncodeToString([]byte(body)), keyring.RandomHex(8))
+	}
+	held := ask(harness.TransferBody)
+	require.False(t, held.Get("AskAgain").Exists())
+	w.Owner.Approve("/v1/approvals/" + held.Get("Refusal.ApprovalID").Str)
+	require.Equal(t, "approval_required", ask(harness.TransferBody+" ").Get("Refusal.Code").Str)
+	require.True(t, ask(harness.TransferBody).Get("Parcel").Exists())
+
+	g.AddRule("")
+	require.True(t, ask(harness.Pay(harness.Alice, "1")).Get("Parcel").Exists())
+	require.Equal(t, "49", g.Remaining())
+}
+
 func TestATicketForAStaticKeyKeepsItsReleasedFields(t *testing.T) {
 	w := withTEE(t)
 	g, vault := w.Owner.NewAgent(`"shroud_config":{"daily_budget_usd":1}`), w.Owner.NewVault()
