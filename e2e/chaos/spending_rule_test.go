@@ -73,7 +73,7 @@ func TestSixtyFourPaymentsAtOnceTakeNearlyAllOfARulesDayThroughKills(t *testing.
 		t.Logf("of 200 USDC, %d millionths left the wallet and %d were counted", left, counted)
 		require.LessOrEqual(t, left, counted)
 		require.LessOrEqual(t, counted, int64(200e6))
-		// A kill can strand the payments of at most five leases, and one more does not fit.
+		// Each of the two kills can strand the payments of five leases, and one more does not fit.
 		require.Greater(t, left, int64(188e6))
 	})
 }

@@ -36,10 +36,11 @@ export async function startDemo() {
 
   const send = async (method, path, headers, body) => (await fetch(url + path, { method, headers, body })).json();
   const { access_token } = await send("POST", "/v1/auth/token", {}, JSON.stringify({ email: "owner@example.com", password }));
-  const asOwner = (method, path, body) => send(method, path, { Authorization: `Bearer ${access_token}`, "X-Auth-Confirm": password }, JSON.stringify(body));
+  const ownersHeaders = { Authorization: `Bearer ${access_token}`, "X-Auth-Confirm": password };
+  const asOwner = (method, path, body) => send(method, path, ownersHeaders, JSON.stringify(body));
   const stop = async () => {
     if (demo.kill()) await once(demo, "exit");
     rmSync(home, { recursive: true });
   };
-  return { env, payer, send, asOwner, stop };
+  return { env, payer, send, asOwner, ownersHeaders, stop };
 }

@@ -1,9 +1,12 @@
 // Runs the code of docs/reference/recipes.md under `keyvend run`, against `keyvend demo`.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { after, test } from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { here, keyvend, startDemo } from "./demo.js";
 
@@ -24,9 +27,9 @@ after(demo.stop);
 mkdirSync(join(env.HOME, ".bankr"));
 writeFileSync(join(env.HOME, ".bankr/config.json"), JSON.stringify({ apiKey: "permanent", llmKey: "permanent", apiUrl: env.KEYVEND_URL }));
 
-async function run({ language, code }, token = env.KEYVEND_TOKEN) {
+async function run({ language, code }, token = env.KEYVEND_TOKEN, more = {}) {
   const command = { js: [process.execPath, "--input-type=module", "-e"], sh: ["sh", "-ec"] }[language];
-  const { stdout } = await promisify(execFile)(keyvend, ["run", "--", ...command, code], { env: { ...env, KEYVEND_TOKEN: token }, cwd: here, timeout: 120_000 });
+  const { stdout } = await promisify(execFile)(keyvend, ["run", "--", ...command, code], { env: { ...env, ...more, KEYVEND_TOKEN: token }, cwd: here, timeout: 120_000 });
   return stdout;
 }
 
@@ -53,11 +56,13 @@ test("the page has a recipe for each client", () => {
     "@bankr/cli",
     "@bankr/cli, with Bankr's agent",
     "curl, with the Wallet API",
+    "curl, waiting for a person",
+    "@x402/fetch",
   ]);
 });
 
 for (const [heading, recipe] of recipes) {
-  if (recipe.language === "js") test(`${heading} gets the model's answer`, async () => assert.equal(await run(recipe), answer));
+  if (recipe.language === "js" && heading !== "@x402/fetch") test(`${heading} gets the model's answer`, async () => assert.equal(await run(recipe), answer));
 }
 
 test("@bankr/cli lists the sandbox's models and ignores its permanent key", async () => {
@@ -97,6 +102,51 @@ test("curl's transfer waits for a person, and then passes once", async () => {
   assert.equal((await demo.asOwner("POST", `/v1/approvals/${approval}/approve`)).status, "approved");
   assert.match(await send(), /"txHash"/);
   assert.match(await send(), /"balance":"995".*approval_required/s);
+});
+
+test("an unmodified curl waits while a person decides", async (t) => {
+  const path = `/v1/agents/${(await demo.asOwner("GET", "/v1/agents?name=payer")).agents[0].id}`;
+  await demo.asOwner("PATCH", path, { approval_wait_seconds: 120 });
+  t.after(() => demo.asOwner("PATCH", path, { approval_wait_seconds: 0 }));
+  const decide = async (verb) => {
+    for (const deadline = Date.now() + 60_000; Date.now() < deadline; await setTimeout(50)) {
+      const waiting = (await demo.asOwner("GET", "/v1/approvals?status=pending")).approvals.find((approval) => approval.agent_waiting);
+      if (waiting) return demo.asOwner("POST", `/v1/approvals/${waiting.id}/${verb}`, { reason: "Once is enough" });
+    }
+    assert.fail("no call waits");
+  };
+  const send = () => run(recipes.get("curl, waiting for a person"), payer);
+  assert.match((await Promise.all([send(), decide("approve")]))[0], /"txHash"/);
+  await Promise.all([assert.rejects(send(), ({ stdout }) => /approval_rejected.*Once is enough/.test(stdout)), decide("deny")]);
+});
+
+test("@x402/fetch pays by rule, again and again, until the price is too high", async (t) => {
+  const payTo = "0x52908400098527886E0F7030069857D2E4169EE7";
+  const paid = [];
+  const server = createServer((request, response) => {
+    const signed = request.headers["payment-signature"];
+    if (signed) {
+      paid.push(JSON.parse(atob(signed)).payload);
+      return response.end("The report");
+    }
+    const terms = { scheme: "exact", network: "eip155:8453", asset: "0x833589fCD6eDb6E08f4c7C32D4f71b54bdA02913", amount: request.url.slice(1), payTo, maxTimeoutSeconds: 300, extra: { name: "USD Coin", version: "2" } };
+    const required = { x402Version: 2, resource: { url: `http://127.0.0.1${request.url}` }, accepts: [terms] };
+    response.writeHead(402, { "PAYMENT-REQUIRED": btoa(JSON.stringify(required)) }).end("{}");
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  const buy = (units) => run(recipes.get("@x402/fetch"), payer, { PAID_URL: `http://127.0.0.1:${server.address().port}/${units}` });
+
+  assert.deepEqual([await buy(10_000), await buy(10_000)], ["The report\n", "The report\n"]);
+  assert.deepEqual(paid.map(({ authorization, signature }) => [authorization.to, authorization.value, signature.length]), Array(2).fill([payTo, "10000", 132]));
+  const agent = (await demo.asOwner("GET", "/v1/agents?name=payer")).agents[0].id;
+  const [rule] = (await demo.asOwner("GET", `/v1/agents/${agent}/spending-rules`)).rules;
+  assert.equal(rule.spent, "0.02");
+
+  await demo.asOwner("POST", `/v1/agents/${agent}/spending-rules`, { ...rule, max_per_payment: "0.1" });
+  await fetch(`${env.KEYVEND_URL}/v1/agents/${agent}/spending-rules/${rule.id}`, { method: "DELETE", headers: demo.ownersHeaders });
+  await assert.rejects(buy(100_001), advises(/approval_required.*allows at most 0\.1 USDC in one payment/));
+  assert.equal(paid.length, 2);
 });
 
 test("the OpenClaw provider that @bankr/cli prints works in both formats", async () => {
