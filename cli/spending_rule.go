@@ -72,7 +72,7 @@ func ruleAddCommand() *cobra.Command {
 	flags.StringVar(&terms.MaxPerPayment, "max-per-payment", "", "the most in one payment, in whole tokens")
 	flags.StringVar(&terms.MaxPerDay, "max-per-day", "", "the most in any 24 hours, in whole tokens")
 	count := flags.Int("max-payments-per-day", payments.DefaultPaymentsADay, "how many payments in any 24 hours, since their fees are not counted")
-	payees := flags.StringArray("payees", nil, "whom it may pay, repeated or with commas; with any, it can lose the day's amount every day")
+	payees := flags.StringArray("payees", nil, `whom it may pay, repeated or with commas; with "any", it can lose the day's amount every day`)
 	mayBuy := flags.StringArray("may-buy", nil, "the tokens that it may swap for, likewise")
 	expires := flags.String("expires", "never", "when the rule ends: 30d, an RFC 3339 time, or never")
 	for _, name := range []string{"token", "max-per-payment", "max-per-day"} {

@@ -26,6 +26,7 @@ func TestAPersonAllowsTheLikeOfAPaymentThatWaits(t *testing.T) {
 	b.Refresh()
 	b.Sees("#agent-waiting", "still waiting")
 	b.Click("#like summary")
+	inspectOpen(b, "rules-like")
 	b.Fill("#like [name=max_per_day]", "20")
 	b.Fill("#like [name=password]", harness.Password+"\r")
 	b.Sees("#page-result", "The rule was added, and this request approved.")
@@ -61,6 +62,7 @@ func TestFullAccessOnASharedWalletComesWithTheOfferOfANewOne(t *testing.T) {
 	giveFull := func(card, save string) {
 		b.Click(card + " [value=full]")
 		b.Sees(card, "It shares the wallet wlt_sandbox with another agent")
+		inspectOpen(b, "rules-full-"+card[1:])
 		b.Click(card + " [name=trust]")
 		b.Click(card + " [name=own_wallet]")
 		b.Click(save)

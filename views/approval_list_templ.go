@@ -122,7 +122,7 @@ func Approvals(pending, settled core.Listing[approvals.Review]) templ.Component 
 							return templ_7745c5c3_Err
 						}
 						for _, approval := range oneOfEachFlood(pending.Items) {
-							templ_7745c5c3_Err = rejectAll(approval.AgentID, approval.AgentName, "Reject all of "+effect.Visible(approval.AgentName)).Render(ctx, templ_7745c5c3_Buffer)
+							templ_7745c5c3_Err = rejectAll(approval.AgentID, approval.AgentName, "Reject all from "+effect.Visible(approval.AgentName)).Render(ctx, templ_7745c5c3_Buffer)
 							if templ_7745c5c3_Err != nil {
 								return templ_7745c5c3_Err
 							}

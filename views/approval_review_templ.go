@@ -401,7 +401,7 @@ func decisionForms(a *models.Approval, needsPassword bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 			if a.Awaited(frame(ctx).Now) {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "<p class=\"note good\" id=\"agent-waiting\"><strong>The agent is still waiting.</strong> It leaves as soon as you approve.</p>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 23, "<p class=\"note good\" id=\"agent-waiting\"><strong>The agent is still waiting.</strong> Its request is sent as soon as you approve.</p>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

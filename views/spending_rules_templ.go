@@ -433,7 +433,7 @@ func ruleRow(p AgentPage, r *rule.Shown) templ.Component {
 			return templ_7745c5c3_Err
 		}
 		if r.ExpiresAt != nil {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 37, "Its end is")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 37, "Expiry:")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -572,7 +572,7 @@ func ruleFields(form url.Values, hasRecipients bool) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = lines("May pay", "Addresses, one a line. Or write any: the agent can then lose the most for 24 hours every day, to whoever talks it into that.", form, "payees", "Nobody").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = lines("May pay", `Addresses, one a line. Or write "any": the agent can then lose the whole 24-hour amount every day, to whoever talks it into that.`, form, "payees", "Nobody").Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
@@ -580,7 +580,7 @@ func ruleFields(form url.Values, hasRecipients bool) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = lines("May swap it for", "Symbols or addresses. Or write any: it can then lose as much by buying a worthless token.", form, "may_buy", "Nothing").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = lines("May swap it for", `Symbols or addresses. Or write "any": it can then lose as much by buying a worthless token.`, form, "may_buy", "Nothing").Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

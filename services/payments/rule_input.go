@@ -74,7 +74,7 @@ func (l ListInput) clean(field string, cleanEntry func(subject, entry string) (s
 	}
 	list.Only, err = input.List(field, l, maxListed, func(_, entry string) (string, error) {
 		if isAny(entry) {
-			return "", fault.New(fault.Invalid, "%s has any among other entries; write it alone, or leave it out", fault.Field(field))
+			return "", fault.New(fault.Invalid, `%s has "any" among other entries; write it alone, or leave it out`, fault.Field(field))
 		}
 		return cleanEntry(field, entry)
 	})
@@ -106,7 +106,7 @@ func (on place) token(field, text string) (string, error) {
 func (on place) payee(field, text string) (string, error) {
 	address := shape.TrimAddress(text)
 	if !on.IsAddress(address) || !on.IsEVM() && shape.CheckSolanaKey(address) != nil {
-		return "", fault.New(fault.Invalid, "each entry of %s must be an address on %s; any, by itself, allows them all", fault.Field(field), on.Title)
+		return "", fault.New(fault.Invalid, `each entry of %s must be an address on %s; "any", by itself, allows them all`, fault.Field(field), on.Title)
 	}
 	return checksummed(on.Chain, address)
 }

@@ -72,7 +72,7 @@ func (s *Shown) warnings(agent *models.Agent) (warnings []string) {
 	isRefused := func(payee string) bool { return !agent.AllowedRecipients.Has(payee) }
 	add(s.Status != Active, "It "+s.Status.WhyIdle()+".")
 	add(s.Payees.IsEmpty() && s.MayBuy.IsEmpty(), "It names no payee and nothing to buy, so it allows nothing.")
-	add(s.Payees.Any && !restricted || s.MayBuy.Any, "With any, the agent can lose "+s.Some(s.MaxPerDay)+" every day, to whoever talks it into that.")
+	add(s.Payees.Any && !restricted || s.MayBuy.Any, `With "any", the agent can lose `+s.Some(s.MaxPerDay)+" every day, to whoever talks it into that.")
 	add(restricted && slices.ContainsFunc(s.Payees.Only, isRefused), "It has a payee who is not among the agent's allowed recipients, and Shroud refuses to pay that one.")
 	add(restricted && !s.Payees.IsEmpty(), NoX402)
 	add(s.Symbol == "", "Its token is not in the table of known tokens, so it covers no x402 payment.")
