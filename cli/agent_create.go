@@ -53,7 +53,7 @@ func agentCreateCommand() *cobra.Command {
 		if *ownWallet {
 			wallet, err := r.giveOwnWallet(ctx, &created.Agent, in.BankrAPIAccess)
 			if err != nil {
-				out.failure = fmt.Errorf("the agent was made, without access to a wallet, but then: %w\nrun `keyvend agent wallet create %s`, and then set its --bankr-api-access", err, word)
+				out.failure = fmt.Errorf("the agent was made, without access to a wallet, but then: %w\ndo not create the agent again: run `keyvend agent wallet create %s`, and then set its --bankr-api-access", err, word)
 				return out, nil
 			}
 			out.value = agentWithWallet{created, wallet}

@@ -32,7 +32,7 @@ type revocation struct {
 }
 
 func revokeAllCommand() *cobra.Command {
-	cmd := command("revoke-all [agent]", "End all leases of an agent or the organisation, and turn off auto-lease", "agent bankr-key revoke-all trader", "agent bankr-key revoke-all --org")
+	cmd := command("revoke-all [agent]", "End all leases of an agent or the organisation, turn off auto-lease, and suspend spending rules", "agent bankr-key revoke-all trader", "agent bankr-key revoke-all --org")
 	cmd.ValidArgsFunction = completeAgent
 	org, wait := cmd.Flags().Bool("org", false, "every agent's"), waitFlag(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {

@@ -30,7 +30,7 @@ func spendingRuleCommand() *cobra.Command {
 			func(ctx context.Context, r *remote, agent *client.Agent, found *client.SpendingRule) (output, error) {
 				return done("The rule is removed. Such writes wait for a person again.", r.RemoveSpendingRule(ctx, agent.ID, found.ID))
 			}),
-		onRule(command("confirm <agent> <rule-id>", "Put a rule back in force after a restore; asks for your password", "spending-rule confirm payer 1a2b3c4d"), confirmRule))
+		onRule(command("confirm <agent> <rule-id>", "Put a suspended rule back in force; asks for your password", "spending-rule confirm payer 1a2b3c4d"), confirmRule))
 }
 
 // onRule is onAgent for a command whose second argument names one of that agent's rules.

@@ -89,7 +89,7 @@ func (c *Client) AddSpendingRule(ctx context.Context, agentID string, terms Rule
 	return send[SpendingRule](ctx, c, r.confirmed(password))
 }
 
-// ConfirmSpendingRule puts a rule back in force that a restore has suspended.
+// ConfirmSpendingRule puts a suspended rule back in force.
 func (c *Client) ConfirmSpendingRule(ctx context.Context, agentID, ruleID, password string) (*SpendingRule, error) {
 	r := request{method: http.MethodPost, path: route("/v1/agents/%s/spending-rules/%s/confirm", agentID, ruleID)}
 	return send[SpendingRule](ctx, c, r.confirmed(password))

@@ -21,7 +21,7 @@ type SpendingRule struct {
 	// Payees is whom it may pay, and MayBuy the tokens that it may swap for.
 	Payees, MayBuy AddressList
 	ExpiresAt      *time.Time
-	// SuspendedAt is set from a restore until an admin confirms the rule.
+	// SuspendedAt is set from a restore or a revoke-all until an admin confirms the rule.
 	SuspendedAt *time.Time
 	// CreatedBy is an email.
 	CreatedBy string

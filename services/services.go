@@ -199,7 +199,7 @@ func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.DefaultWalletChanged.Add(leases.EndWithDefaultWallet, s.Payments.VoidWithDefaultWallet)
 	follow.RecipientsChanged.Add(leases.EndWithRecipients, s.Payments.VoidBecause("The agent's allowed recipients were changed."))
 	follow.AgentDeactivated.Add(s.Payments.VoidBecause("The agent was deactivated."))
-	follow.RevokedAll.Add(s.Payments.VoidWithRevokeAll)
+	follow.RevokedAll.Add(payments.SuspendWithRevokeAll, s.Payments.VoidWithRevokeAll)
 	follow.AgentDeleted.Add(leases.EndWithAgent, payments.DropWithAgent, s.Approvals.CancelWithAgent, vaults.DropAgentPolicies)
 	follow.PartnerKeyStored.Add(leases.ReconcileAgain)
 }

@@ -558,7 +558,7 @@ func revokeAllButton(p KeysPage) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		templ_7745c5c3_Err = destructive("revoke-all", "Revoke all", p.path("/leases/revoke-all"), "Revoke every lease of "+p.Agent.Name+", and turn its auto-lease off?").Render(ctx, templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = destructive("revoke-all", "Revoke all", p.path("/leases/revoke-all"), "Revoke every lease of "+p.Agent.Name+", turn its auto-lease off, and suspend any spending rules?").Render(ctx, templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

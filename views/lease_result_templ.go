@@ -194,7 +194,7 @@ func Revoked(lease *models.Lease, p AgentPage) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			} else if p.Agent.AutoLease {
-				templ_7745c5c3_Err = destructive("stop-after-revoke", "Turn auto-lease off", p.path("/leases/revoke-all"), "Revoke every lease of "+p.Agent.Name+", and turn its auto-lease off?").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = destructive("stop-after-revoke", "Turn auto-lease off", p.path("/leases/revoke-all"), "Revoke every lease of "+p.Agent.Name+", turn its auto-lease off, and suspend any spending rules?").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

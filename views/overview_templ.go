@@ -237,11 +237,11 @@ func Overview(p OverviewPage) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				}
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</div><div class=\"foot heading\"><span class=\"muted\">End every lease and turn every agent's auto-lease off. A pause changes no setting.</span>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 11, "</div><div class=\"foot heading\"><span class=\"muted\">End every lease, turn auto-lease off and suspend spending rules. A pause changes no setting.</span>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = destructive("revoke-everything", "Revoke everything", "/leases/revoke-all", "Revoke every lease of every agent in this organisation, and turn auto-lease off? Running LLM calls are cut off.").Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = destructive("revoke-everything", "Revoke everything", "/leases/revoke-all", "Revoke every lease of every agent in this organisation, turn auto-lease off, and suspend spending rules? Running LLM calls are cut off.").Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

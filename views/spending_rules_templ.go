@@ -406,7 +406,7 @@ func ruleRow(p AgentPage, r *rule.Shown) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = field("Your password", "Payments since the backup are not counted, so look at the wallet first.", currentPassword("password")).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = field("Your password", "After a restore, payments since the backup are not counted, so look at the wallet first.", currentPassword("password")).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -368,7 +368,7 @@ paths:
       responses: {"201": {$ref: "#/components/responses/IssuedLease"}, default: *problem}
   /v1/agents/{agent}/bankr-keys/revoke-all:
     parameters: [*agent]
-    post: {tags: [leases], operationId: revokeAllBankrKeys, summary: End an agent's leases and turn off its auto_lease, responses: *revoked}
+    post: {tags: [leases], operationId: revokeAllBankrKeys, summary: End an agent's leases and turn off its auto_lease, description: A person's call also suspends its spending rules., responses: *revoked}
   /v1/agents/{agent}/bankr-keys/{lease}:
     parameters: [*agent, *lease]
     delete: {tags: [leases], operationId: revokeBankrKey, summary: End a lease; it may be repeated, responses: *empty}
@@ -384,7 +384,7 @@ paths:
       {tags: [leases], operationId: proxyToken, summary: "A token that works only at Shroud, with this lease",
        responses: {"200": {description: The token., content: {application/json: {schema: {type: object, required: [token], properties: {token: *text}}}}}, default: *problem}}
   /v1/org/bankr-keys/revoke-all:
-    post: {tags: [leases], operationId: revokeOrgBankrKeys, summary: End every lease and turn off every auto_lease, responses: *revoked}
+    post: {tags: [leases], operationId: revokeOrgBankrKeys, summary: End every lease and turn off every auto_lease, description: It also suspends every spending rule., responses: *revoked}
   /v1/org/bankr-keys/unconfirmed:
     get: {tags: [leases], operationId: listUnconfirmed, summary: Ended leases whose keys Bankr has not confirmed dead, parameters: [*limit, *offset], responses: *leases}
   /v1/org/bankr-keys/unconfirmed/{lease}/retry:
@@ -570,7 +570,7 @@ paths:
     delete: {tags: [payments], operationId: removeSpendingRule, summary: End a rule, responses: *empty}
   /v1/agents/{agent}/spending-rules/{rule}/confirm:
     parameters: [*agent, *rule]
-    post: {tags: [payments], operationId: confirmSpendingRule, summary: Put a rule back in force after a restore; takes the admin's password, parameters: [*confirm], responses: {"200": *oneRule, default: *problem}}
+    post: {tags: [payments], operationId: confirmSpendingRule, summary: Put a suspended rule back in force; takes the admin's password, parameters: [*confirm], responses: {"200": *oneRule, default: *problem}}
   /v1/agents/{agent}/wallet:
     parameters: [*agent]
     get:

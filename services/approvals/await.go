@@ -123,7 +123,7 @@ func (a *Approvals) Awaited(ctx context.Context, caller core.Caller, id string, 
 	}
 	switch {
 	case approval.Status == models.ApprovalRejected, approval.Withdrawn():
-		return nil, fault.New(fault.ApprovalRejected, "a person has rejected this request (%s), so nothing was sent; do not send it again", withReason(approval)).About(approval.ID)
+		return nil, rejection(approval)
 	case approval.UsedAt != nil:
 		return nil, fault.New(fault.Conflict, "this request was approved, and another call that waited for it has sent it (approval %s); "+
 			"sending it again would ask to do it a second time", approval.ID).About(approval.ID)

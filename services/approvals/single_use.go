@@ -104,11 +104,15 @@ func (a *Approvals) Required(ctx context.Context, call Call, pending *models.App
 	}
 	var whyNoRule string
 	if pending.WhyNoRule != "" {
-		whyNoRule = "no spending rule covered it, because " + pending.WhyNoRule + "; "
+		whyNoRule = "no spending rule covered it when it was first asked for, because " + pending.WhyNoRule + "; "
 	}
 	return fault.New(fault.ApprovalRequired, "%sa person must approve this request (approval %s), and nothing was sent; %s"+
 		"send exactly the same bytes again every few seconds, for as long as this id comes back: once approved, they pass once, within %d minutes",
 		history(last, a.core.Now()), pending.ID, whyNoRule, int(singleUseWindow.Minutes())).About(pending.ID).Under(string(fault.ApprovalRequired))
+}
+
+func rejection(approval *models.Approval) error {
+	return fault.New(fault.ApprovalRejected, "a person has rejected this request (%s), so nothing was sent; do not send it again", withReason(approval)).About(approval.ID)
 }
 
 func withReason(approval *models.Approval) string {
@@ -157,6 +161,9 @@ func UseUp(tx *core.Tx, id string, request models.FrozenRequest) (*models.Approv
 		return nil, err
 	}
 	tx.Tick()
+	if approval.Withdrawn() {
+		return nil, rejection(approval)
+	}
 	if !approval.Usable(tx.Now) || approval.FrozenRequest != request {
 		return nil, fault.New(fault.Conflict, "approval %s ended before its request could be sent, so nothing was; send it again to ask anew", id)
 	}

@@ -31,7 +31,7 @@ func (r *Reader) suspendedRules(ctx context.Context, caller core.Caller) (items 
 	agents, err := payments.Suspended(r.core.Read(ctx), caller, r.core.Now())
 	for _, agent := range agents {
 		items = append(items, Item{Kind: RulesSuspended, AgentID: agent.AgentID, AgentName: agent.AgentName, Message: fmt.Sprintf(
-			"A backup was restored, so %s has %s. Its payments wait for a person until an admin confirms or removes each.",
+			"%s has %s, since a backup was restored or all leases were revoked. Its payments wait for a person until an admin confirms or removes each.",
 			agent.AgentName, plural(agent.Rules, "suspended spending rule", "suspended spending rules"))})
 	}
 	return shortened(items, int64(len(items)), "agent has suspended rules", "agents have suspended rules"), err

@@ -1,6 +1,7 @@
 package payments
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/services/payments/rule"
 )
 
@@ -121,7 +123,9 @@ func checkRepeat(db *gorm.DB, a attempt, now time.Time) error {
 	for _, approval := range asked {
 		switch {
 		case approval.Status == models.ApprovalPending:
-			return uncovered(same + "waits for a person")
+			if moot, err := isMoot(db, a, approval.ID, now); err != nil || !moot {
+				return cmp.Or(err, error(uncovered(same+"waits for a person")))
+			}
 		case approval.Status == models.ApprovalRejected, approval.Withdrawn():
 			return uncovered(same + "was rejected in the last 24 hours")
 		case approval.DecisionReason == models.RestoredReason:
@@ -143,6 +147,20 @@ func checkRepeat(db *gorm.DB, a attempt, now time.Time) error {
 		}
 	}
 	return err
+}
+
+// isMoot reports whether an approval is for a signature that has expired, which can pay nobody.
+// An x402 client asks anew with each try, so such requests would otherwise keep it from its rule for good.
+func isMoot(db *gorm.DB, a attempt, approvalID string, now time.Time) (bool, error) {
+	if !a.reading.Authorization {
+		return false, nil
+	}
+	approval, err := lookup.ByID[models.Approval](db, "approval", approvalID)
+	if err != nil {
+		return false, err
+	}
+	asked, err := effect.Read(approval.Path, []byte(approval.Body), nil)
+	return err == nil && models.Passed(asked.ValidUntil, now), nil
 }
 
 // settleCount corrects what a payment takes of its rule, now that its outcome is known.

@@ -43,13 +43,15 @@ type answer struct {
 	status int
 	// readable is set for a JSON object that says whether it succeeded, or has a hash or a signature.
 	readable, unsuccessful, reverted, broadcast, signed bool
+	// isJSON is false for a page of a proxy in front of Bankr, which may have passed the write on.
+	isJSON bool
 }
 
 // outcome counts only Bankr's own clear word: a 5xx may come from a proxy in
 // front, after the funds have moved.
 func (a answer) outcome() models.Outcome {
 	accepted := a.status/100 == 2 && a.readable
-	refused := a.status/100 == 4 && a.status != http.StatusRequestTimeout
+	refused := a.status/100 == 4 && a.status != http.StatusRequestTimeout && a.isJSON
 	isSwap := a.path == swapPath
 	switch {
 	case a.reverted, accepted && a.unsuccessful && isSwap:
@@ -74,7 +76,7 @@ func ReadOutcome(path string, status int, body []byte) models.WriteResult {
 		said = gjson.ParseBytes(body)
 	}
 	read := answer{
-		path: path, status: status, readable: said.Get("success").IsBool() || said.Get("signature").Str != "",
+		path: path, status: status, isJSON: said.IsObject(), readable: said.Get("success").IsBool() || said.Get("signature").Str != "",
 		unsuccessful: said.Get("success").Type == gjson.False, reverted: said.Get("status").Str == "reverted",
 	}
 	result := models.WriteResult{AnswerStatus: status}
@@ -104,7 +106,7 @@ func ReadOutcome(path string, status int, body []byte) models.WriteResult {
 // Rejudge is for a node of an earlier release, which calls every 4xx and every "success": false a failure.
 func Rejudge(path string, reported models.WriteResult) models.WriteResult {
 	if reported.Outcome == models.OutcomeFailed {
-		reported.Outcome = answer{path: path, status: reported.AnswerStatus, readable: true, unsuccessful: true, broadcast: reported.TxHash != ""}.outcome()
+		reported.Outcome = answer{path: path, status: reported.AnswerStatus, isJSON: true, readable: true, unsuccessful: true, broadcast: reported.TxHash != ""}.outcome()
 	}
 	return reported
 }

@@ -32,6 +32,8 @@ func TestOnlyBankrsClearWordMakesAWriteAFailure(t *testing.T) {
 		{"transfer", 400, `{"error":"Bad Request","message":"no funds for\nbk_usr_a_b \u001b[1m"}`, "failed", "Bad Request: no funds for … …"},
 		{"transfer", 429, `<html>`, "not_sent", ""},
 		{"submit", 429, `{"transactionHash":"HASH"}`, "unknown", ""},
+		{"transfer", 400, `<html>`, "unknown", ""},
+		{"transfer", 499, ``, "unknown", ""},
 		{"transfer", 408, `{}`, "unknown", ""},
 		{"transfer", 502, `{"success":false}`, "unknown", ""},
 		{"transfer", 200, `{"success":tr`, "unknown", ""},

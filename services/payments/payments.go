@@ -4,7 +4,7 @@
 //   - authorize.go finds what allows the write, and recipients.go what forbids it.
 //   - Package effect reads what it would do, with the tokens of package chain and tokens.go.
 //   - by_rule.go lets it pass under a spending rule, which cover.go and package rule choose.
-//     rules.go and rule_input.go are how admins keep those.
+//     rules.go and rule_input.go are how admins keep those, and rule_suspension.go stops them.
 //   - by_approval.go, approval.go and review.go put it before a person, where one has to decide.
 //     void.go takes an approval back when things have changed.
 //   - pace.go keeps it within Bankr's limit.

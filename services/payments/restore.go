@@ -17,7 +17,7 @@ func (p *Payments) AfterRestore(tx *core.Tx) error {
 	if err := p.approvals.CancelAfterRestore(tx); err != nil {
 		return err
 	}
-	if err := tx.Model(&models.SpendingRule{}).Where("suspended_at IS NULL").Update("suspended_at", tx.Now).Error; err != nil {
+	if _, err := suspendRules(tx.DB, tx.Now); err != nil {
 		return err
 	}
 	var orgs []string

@@ -104,7 +104,7 @@ func (r *Rules) walletFor(tx *core.Tx, agent *models.Agent, expected string) (st
 	return walletID, err
 }
 
-// Confirm puts a rule back in force that a restore has suspended.
+// Confirm puts a suspended rule back in force.
 func (r *Rules) Confirm(ctx context.Context, caller core.Caller, agentID, ruleID string, password secret.Value) (rule.Shown, error) {
 	if err := r.confirm(ctx, caller, agentID, password, "confirming a spending rule"); err != nil {
 		return rule.Shown{}, err
@@ -186,18 +186,4 @@ func ruleEvent(action string, agent *models.Agent, r *models.SpendingRule) core.
 	}
 	details := models.AuditDetails{Name: agent.Name, WalletID: r.WalletID, Changes: models.Changes(nil, fields)}
 	return core.Event{Action: action, ResourceType: "spending_rule", ResourceID: r.ID, AgentID: agent.ID, Details: details}
-}
-
-// SuspendedRules is how many of one agent's rules wait for an admin.
-type SuspendedRules struct {
-	AgentID, AgentName string
-	Rules              int64
-}
-
-// Suspended lists an organisation's agents that have such rules, by name.
-func Suspended(db *gorm.DB, caller core.Caller, now time.Time) (found []SuspendedRules, err error) {
-	err = db.Table("spending_rules AS r").Joins("JOIN agents ON agents.id = r.agent_id").Select("r.agent_id, agents.name AS agent_name, COUNT(*) AS rules").
-		Where("r.org_id = ? AND r.suspended_at IS NOT NULL AND (r.expires_at IS NULL OR r.expires_at > ?)", caller.OrgID, now).
-		Group("r.agent_id, agents.name").Order("agents.name").Scan(&found).Error
-	return found, err
 }

@@ -20,7 +20,7 @@ func TestEachArgumentHasOneTypeAndAClientMayAcceptOnlyJSON(t *testing.T) {
 		listed := model.With("Accept", accept).Post("/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`).Is(200)
 		require.Contains(t, listed.Header.Get("Content-Type"), "application/json")
 		types := gjson.Get(listed.Body, "result.tools.#.inputSchema.properties.@values|@flatten|#.type").Array()
-		require.Len(t, types, 21)
+		require.Len(t, types, 22)
 		for _, kind := range types {
 			require.Contains(t, []string{"string", "integer", "number", "boolean"}, kind.String())
 		}

@@ -123,7 +123,7 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 			pay := func(amount string) harness.Answer {
 				return w.As(g.Key).Post(harness.TransferPath, harness.Pay(harness.Alice, amount))
 			}
-			pay("0.1").Is(403, "suspended since a backup was restored")
+			pay("0.1").Is(403, "suspended until an admin confirms it")
 			require.True(t, w.Owner.Needs("spending_rules_suspended"))
 			w.Owner.Post(rule+"/confirm", "").Is(403, "password")
 			w.Owner.With("X-Auth-Confirm", harness.Password).Post(rule+"/confirm", "").Is(200, `"status":"active"`)

@@ -124,6 +124,20 @@ func TestAClientThatLeavesUsesNoApprovalUp(t *testing.T) {
 	g.Transfer().Is(200)
 }
 
+func TestAnApprovalThatIsWithdrawnWhileItsKeyIsMadeIsARejection(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g, gate := asker(w), w.NewGate()
+	approval := g.Held(harness.TransferPath, harness.TransferBody)
+	w.Owner.Approve(approval)
+	w.Fail(sandbox.Create, sandbox.Fault{Done: gate.Hold})
+	answer, _ := startWrite(g.Actor, harness.TransferPath, harness.TransferBody)
+	harness.Receive(t, "the key is being made", gate.Reached)
+	w.Owner.Post(approval+"/cancel", "").Is(200)
+	gate.Open()
+	harness.Receive(t, "it is answered", answer).Is(403, "approval_rejected")
+	require.Equal(t, "1000", usdc(w))
+}
+
 func TestEndingAccessCutsACallThatWaits(t *testing.T) {
 	w := harness.OnSQLite(t)
 	for _, tc := range []struct {

@@ -70,6 +70,39 @@ func TestASignatureCountsUntilADayAfterItExpires(t *testing.T) {
 	require.Equal(t, "50", g.Remaining())
 }
 
+func TestARequestForASignatureHoldsItsRepeatsBackOnlyUntilThatExpires(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := asker(w)
+	sign := func() harness.Answer {
+		return g.Post("/wallet/sign", harness.X402Until("7000000", w.Now().Add(time.Minute)))
+	}
+	sign().Is(403, "approval_required")
+	g.AddRule("")
+	w.Pass(30 * time.Second)
+	sign().Is(403, "same effect waits for a person")
+	w.Pass(61 * time.Second)
+	sign().Is(200, "signature")
+}
+
+func TestAPersonWhoRevokesAllSuspendsTheRules(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g, other, member := asker(w), ruled(w, ""), w.NewPerson("member")
+		rule := g.AddRule("")
+		g.Post(g.Path+"/bankr-keys/revoke-all", "").Is(200)
+		pay(g, "1").Is(200)
+
+		member.Post(g.Path+"/bankr-keys/revoke-all", "").Is(200)
+		pay(g, "2").Is(403, "is suspended")
+		pay(other, "2").Is(200)
+		w.Owner.Events("spending_rule.suspended", g.ID).Is(200, member.Email)
+		w.Owner.With("X-Auth-Confirm", harness.Password).Post(rule+"/confirm", "").Is(200)
+		pay(g, "3").Is(200)
+
+		member.Post("/v1/org/bankr-keys/revoke-all", "").Is(200)
+		pay(other, "4").Is(403, "is suspended")
+	})
+}
+
 func TestARuleGetsBackOnlyWhatSurelyDidNotHappen(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w := unpaced(t, kind)

@@ -25,7 +25,7 @@ const (
 
 var whyIdle = map[Status]string{
 	Expired:     "has expired",
-	Suspended:   "is suspended since a backup was restored, until an admin confirms it",
+	Suspended:   "is suspended until an admin confirms it, since a backup was restored or all leases were revoked",
 	OtherWallet: "was made for another wallet than the agent has now",
 	OtherAccess: "applies only while the agent's access is approve",
 }
