@@ -83,6 +83,7 @@ func TestOnAFullDiskStoppingIsTheLastThingToFail(t *testing.T) {
 }
 
 func TestAServerStartsOnAFullDiskFarEnoughToRevoke(t *testing.T) {
+	storetest.Long(t, "it fills a disk, and restarts a server")
 	w, disk := onASmallDisk(t)
 	g := w.Owner.LeasingAgent("")
 	for _, lease := range []string{g.Lease(`{"ttl_seconds":60}`), g.Lease(`{"ttl_seconds":120}`), g.Lease(`{"ttl_seconds":180}`)} {
@@ -137,6 +138,7 @@ func TestLittleOfTheReserveIsLeftForWhateverFillsTheDisk(t *testing.T) {
 }
 
 func TestWithItsReserveGoneAServerSaysSoAndStillStartsAndRevokes(t *testing.T) {
+	storetest.Long(t, "it fills a disk, and restarts a server")
 	w, disk := onASmallDisk(t)
 	lease := w.Owner.LeasingAgent("").Lease(`{"ttl_seconds":60}`)
 	disk.fill()

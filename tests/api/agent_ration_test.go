@@ -6,9 +6,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestAnAgentAddsToTheAuditLogOnlySoFastAndCanStillEndItsAccess(t *testing.T) {
+	storetest.Long(t, "it makes thousands of requests")
 	w := harness.OnSQLite(t)
 	w.Unchecked = true // checking thousands of answers would take longer than making them
 	g, vault := w.Owner.LeasingAgent(""), w.Owner.NewVault()

@@ -185,6 +185,7 @@ func TestAForgedSignatureIsRefusedAndAFloodOfThemReachesNeitherIssuerNorLog(t *t
 }
 
 func TestASessionIsRenewedOnlyWithFreshEvidence(t *testing.T) {
+	storetest.Long(t, "it waits for a node to renew and to give up")
 	w := withTEE(t)
 	w.LinkTiming.MaxSilence = shortSilence
 	w.LastReportWait = noLastReport

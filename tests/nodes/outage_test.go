@@ -47,6 +47,7 @@ func TestWithASilentServerANodeStopsThenRecoversAndPaysWhatItOwesOnce(t *testing
 }
 
 func TestDeletingANodeCutsItsCallsAndEndsItsSessions(t *testing.T) {
+	storetest.Long(t, "it waits for a node to try again")
 	onBothWithTEE(t, func(t *testing.T, w *harness.World) {
 		w.LastReportWait = noLastReport
 		g, env := w.AgentWithLease(""), w.Owner.AttestedNode()
