@@ -26,6 +26,8 @@ func TestAPersonAllowsTheLikeOfAPaymentThatWaits(t *testing.T) {
 	b.Refresh()
 	b.Sees("#agent-waiting", "still waiting")
 	b.Click("#like summary")
+	b.Refresh()
+	require.Equal(t, "true", b.Read("String(document.querySelector('#like details').open)"), "a refresh leaves the form open")
 	inspectOpen(b, "rules-like")
 	b.Fill("#like [name=max_per_day]", "20")
 	b.Fill("#like [name=password]", harness.Password+"\r")

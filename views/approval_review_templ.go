@@ -406,7 +406,7 @@ func decisionForms(a *models.Approval, needsPassword bool) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			} else {
-				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "<p class=\"note\" id=\"agent-waiting\"><strong>The agent is not waiting.</strong> Once approved, it leaves when the agent sends it again.</p>")
+				templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 24, "<p class=\"note\" id=\"agent-waiting\"><strong>The agent is not waiting.</strong> Once approved, the request passes when the agent sends it again.</p>")
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}

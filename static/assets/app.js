@@ -65,11 +65,16 @@ function mayChange(node, fresh) {
   return !(node.matches("[data-edited] :is(input, textarea)") && isEdited(node) && startsAlike(node, fresh));
 }
 
+// What a person has opened stays open.
+const mayChangeAttribute = (name, element) => !(name === "open" && element.matches("details"));
+
+const callbacks = { beforeNodeMorphed: mayChange, beforeAttributeUpdated: mayChangeAttribute };
+
 // A region is changed in place, so that the focus and the selection stay.
 document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
   detail.shouldSwap = false;
   showTimes(detail.fragment);
-  keepFocus(() => Idiomorph.morph(detail.target, detail.fragment.firstElementChild, { callbacks: { beforeNodeMorphed: mayChange } }));
+  keepFocus(() => Idiomorph.morph(detail.target, detail.fragment.firstElementChild, { callbacks }));
   htmx.process(detail.target);
 });
 
