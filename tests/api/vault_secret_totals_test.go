@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/services/store"
 )
 
@@ -20,6 +21,7 @@ func setTotal(t *testing.T, w *harness.World, scope string, secrets int) {
 }
 
 func TestTheTotalsOfSecretsFollowChangesMadeAtOnce(t *testing.T) {
+	storetest.Long(t, "it makes many changes at once on both databases")
 	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
 		vaults := []string{w.Owner.NewVault(), w.Owner.NewVault(), w.Owner.NewVault()}
 		writers := []harness.Actor{w.Owner}

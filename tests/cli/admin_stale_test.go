@@ -37,6 +37,7 @@ func frozenServer(t *testing.T, w *harness.World) (*services.Services, *store.DB
 }
 
 func TestAServerThatSleptThroughARotationCanStoreNothingSealed(t *testing.T) {
+	storetest.Long(t, "it waits for a server to notice a rotation")
 	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
 		stillOpen := w.StoreSecrets()
 		frozen, db := frozenServer(t, w)
@@ -136,6 +137,7 @@ func TestAServerWithoutTheNewMasterKeyStoresNothingAndSaysSo(t *testing.T) {
 }
 
 func TestAServerPicksUpARotatedMasterKeyFromItsFile(t *testing.T) {
+	storetest.Long(t, "it waits for a server to notice a rotation")
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w, next := harness.New(t, kind), keyring.GenerateMasterKey().Reveal()
 		file := harness.WriteFile(t, []byte(w.Env["KEYVEND_MASTER_KEY"]))

@@ -13,6 +13,7 @@ import (
 
 // It runs beside no other test, for the reason that harness.AloneOnBoth gives.
 func TestLeasingWorksUnderRepeatableReadDirectlyAndThroughPgBouncer(t *testing.T) {
+	storetest.Long(t, "it migrates two empty databases, and starts PgBouncer")
 	for _, way := range []string{"direct", "pooled"} {
 		t.Run(way, func(t *testing.T) {
 			w := harness.NewEmpty(t, storetest.PostgreSQL)

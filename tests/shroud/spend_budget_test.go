@@ -107,6 +107,7 @@ func TestShroudConfigIsReplacedWholeAndRefusesWhatItWouldNotEnforce(t *testing.T
 }
 
 func TestTheWebhookHearsOfEachMarkOnceForEachBudgetAndOfAnEmptyWalletOnceAnHour(t *testing.T) {
+	storetest.Long(t, "it waits for several deliveries")
 	storetest.Each(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind)
 		messages := w.Webhook()
