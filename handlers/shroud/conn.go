@@ -71,24 +71,27 @@ type waitWatch struct {
 	serving context.Context
 	client  *watchedConn
 	ctx     context.Context
+	cancel  context.CancelCauseFunc
 	stop    func()
 }
 
+// wanted is up to date when it returns, since an approval may be used up on its word.
 func (w *waitWatch) wanted() context.Context {
 	if w.ctx == nil {
-		ctx, cancel := context.WithCancelCause(w.serving)
-		stopWatching := w.client.watch(func() { cancel(backend.ErrLeftWaiting) })
-		w.ctx = ctx
-		w.stop = func() {
-			stopWatching()
-			cancel(nil)
-		}
+		w.ctx, w.cancel = context.WithCancelCause(w.serving)
+		w.stop = w.client.watch(w.clientLeft)
+	}
+	if w.client.isClosed() {
+		w.clientLeft()
 	}
 	return w.ctx
 }
 
+func (w *waitWatch) clientLeft() { w.cancel(backend.ErrLeftWaiting) }
+
 func (w *waitWatch) end() {
 	if w.stop != nil {
 		w.stop()
+		w.cancel(nil)
 	}
 }

@@ -119,6 +119,9 @@ func (call *call) relayWhole(c *fiber.Ctx) error {
 			call.meter.ReadAnswer(n, buffer[:n])
 			if call.route.operation == backend.WriteWallet {
 				call.write = payments.ReadOutcome(call.route.Path, call.status, buffer[:n])
+				if call.client.isClosed() {
+					call.clientLeft()
+				}
 			}
 			c.Response().SetBody(buffer[:n])
 			return call.Close()

@@ -37,7 +37,7 @@ func (c *call) authorizeAtServer(content backend.Content) error {
 	if err := c.setLoan(authorized); err != nil {
 		return err
 	}
-	if authorized.Waited && wanted.Err() != nil {
+	if waited := authorized.Waited || request.AwaitedID != ""; waited && content.Wanted().Err() != nil {
 		return context.Cause(wanted)
 	}
 	// The server's last look at it came after whatever it waited for.
