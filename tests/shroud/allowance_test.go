@@ -125,6 +125,7 @@ func TestAWriteWhoseClientLeftWhileItWaitedIsNotSent(t *testing.T) {
 	g.Chat().Is(200)
 	w.Pass(12 * time.Second)
 	log := g.AwaitCalls(4 + maxWaiting + 1)
-	log.Is(200, "while this call waited for its turn")
+	// Through a node, the reason is the server's if that heard of it before the turn came.
+	require.Regexp(t, "while this call waited for its turn|because its client left", log.Is(200).Body)
 	require.Equal(t, "995", w.Bankr.Balance(sandbox.WalletID, "USDC"))
 }
