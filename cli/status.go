@@ -51,6 +51,7 @@ var remedies = map[string]string{
 	"change_static_key":        "keyvend secret set VAULT providers/bankr/api-key",
 	"agent_failing":            "keyvend activity --agent AGENT --outcome failed",
 	"approvals_waiting":        "keyvend approval list",
+	"destination_failing":      "keyvend notifications list",
 	"node_outdated":            "keyvend shroud list",
 	"node_os_superseded":       "keyvend shroud list",
 	"set_up_node":              "keyvend shroud list",

@@ -39,7 +39,7 @@ groups:
         expr: sum by (kind) (increase(keyvend_job_failures_total[15m])) > 2
         labels: {severity: ticket}
         annotations:
-          summary: Jobs keep failing; those of the kind notify are messages to the webhook. Run keyvend status.
+          summary: Jobs keep failing; those of the kind notify are notices to KEYVEND_WEBHOOK_URL. Run keyvend status.
       - alert: KeyvendDiskLow
         expr: min(keyvend_disk_free_bytes) < 500e6
         for: 5m

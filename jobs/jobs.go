@@ -24,7 +24,8 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 	river.AddWorker(workers, retired[leaseRevokeArgs]())
 	river.AddWorker(workers, &approvalExpire{approvals: s.Approvals})
 	river.AddWorker(workers, &grantEnd{policies: s.Policies})
-	river.AddWorker(workers, &deliver{notifications: s.Notifications})
+	river.AddWorker(workers, deliverToWebhook(s.Notifications))
+	river.AddWorker(workers, deliver(s.Notifications))
 	river.AddWorker(workers, &prune{services: s})
 
 	ends := &outcomes{health: s.Health, log: log}
@@ -32,8 +33,9 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 		Workers: workers, Logger: slog.New(warningsOnly{log.Handler()}),
 		ErrorHandler: ends, Middleware: []rivertype.Middleware{ends},
 		Queues: map[string]river.QueueConfig{
-			river.QueueDefault: {MaxWorkers: 8},
-			notify.Queue:       {MaxWorkers: 2, FetchPollInterval: time.Second},
+			river.QueueDefault:   {MaxWorkers: 8},
+			notify.OperatorQueue: {MaxWorkers: 16, FetchPollInterval: time.Second},
+			notify.TenantQueue:   {MaxWorkers: 64, FetchPollInterval: time.Second},
 		},
 		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},
 		PollOnly:     true, FetchPollInterval: 500 * time.Millisecond, FetchCooldown: 50 * time.Millisecond,

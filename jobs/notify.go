@@ -8,11 +8,14 @@ import (
 	"github.com/keyvend/keyvend/services/notify"
 )
 
-type deliver struct {
-	river.WorkerDefaults[notify.Args]
-	notifications *notify.Notifications
+func deliverToWebhook(n *notify.Notifications) river.Worker[notify.WebhookArgs] {
+	return river.WorkFunc(func(ctx context.Context, job *river.Job[notify.WebhookArgs]) error {
+		return n.DeliverToWebhook(ctx, job.Args, job.CreatedAt)
+	})
 }
 
-func (w *deliver) Work(ctx context.Context, job *river.Job[notify.Args]) error {
-	return w.notifications.Deliver(ctx, job.Args, job.CreatedAt)
+func deliver(n *notify.Notifications) river.Worker[notify.DestinationArgs] {
+	return river.WorkFunc(func(ctx context.Context, job *river.Job[notify.DestinationArgs]) error {
+		return n.Deliver(ctx, job.Args, job.CreatedAt)
+	})
 }

@@ -87,7 +87,9 @@ type Approval struct {
 	// Voided is set on one that was cancelled by a change to something else, and that nobody judged.
 	Voided bool
 	// Forgiven is set on one that no longer counts among its agent's requests of the day.
-	Forgiven      bool
+	Forgiven bool
+	// SummaryAt is set on one that had no notice of its own, and queued a summary for that time.
+	SummaryAt     *time.Time
 	DecidedBy     *string
 	DecidedByName string
 	DecidedAt     *time.Time

@@ -67,7 +67,8 @@ type AuditDetails struct {
 
 // StatesValues reports whether its Changes describe something that was made or removed, and so have no Old.
 func (e AuditEvent) StatesValues() bool {
-	return e.Action == "agent.created" || e.ResourceType == "known_token" || e.ResourceType == "spending_rule"
+	return slices.Contains([]string{"agent.created", "destination.added", "destination.removed"}, e.Action) ||
+		e.ResourceType == "known_token" || e.ResourceType == "spending_rule"
 }
 
 // GrantsPolicy reports whether the end in its details is that of a policy which it made.

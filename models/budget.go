@@ -40,7 +40,7 @@ type SpendCounter struct {
 	EndsAt             time.Time
 	// TopUp is added to the budget, for this period alone.
 	TopUp Money
-	// Alerted is the highest percentage of the budget AlertedFor that the webhook has been told of.
+	// Alerted is the highest percentage of the budget AlertedFor that has been announced.
 	Alerted    int
 	AlertedFor Money
 	// These two are on a lease's "bill". Billed is Bankr's highest figure for its

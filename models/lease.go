@@ -103,7 +103,7 @@ type Lease struct {
 	EndedByType ActorType
 	EndedByID   string
 	EndedByName string
-	// Announced is set once the webhook has been told that it is overdue.
+	// Announced is set once a notice has said that it is overdue.
 	Announced   bool
 	CreatedAt   time.Time
 	ActivatedAt *time.Time

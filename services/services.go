@@ -33,6 +33,7 @@ import (
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/nodes"
 	"github.com/keyvend/keyvend/services/notify"
+	"github.com/keyvend/keyvend/services/notify/channel"
 	"github.com/keyvend/keyvend/services/overview"
 	"github.com/keyvend/keyvend/services/pause"
 	"github.com/keyvend/keyvend/services/payments"
@@ -64,7 +65,7 @@ type Config struct {
 	BankrAPIURL           *url.URL
 	BankrLLMURL           *url.URL
 	AttestationIssuer     string
-	Webhook               *notify.Webhook
+	Webhook               *channel.Target
 	Now                   func() time.Time
 	Log                   *slog.Logger
 }
@@ -133,7 +134,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.retention = retention.New(c, config.RetainDays)
 	s.Health = health.New(c, db, home, s.Metrics)
 	s.Audit = audit.New(c)
-	s.Notifications = notify.New(c, config.Webhook, config.PublicURL)
+	s.Notifications = notify.New(c, home.Keys, config.Webhook, config.PublicURL)
 	s.Auth = identity.NewAuth(c, home.Signer)
 	s.APIKeys = identity.NewAPIKeys(c)
 	s.Members = identity.NewMembers(c, follow, config.PublicURL)
@@ -181,7 +182,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 		PublicURL: config.PublicURL, RateLimit: config.RateLimit,
 	})
 	s.Pause = pause.New(c, s.Notifications)
-	s.Overview = overview.New(c, s.Leases, s.Partner, s.Proxy, s.Approvals, s.Health)
+	s.Overview = overview.New(c, s.Leases, s.Partner, s.Proxy, s.Approvals, s.Health, s.Notifications)
 	s.Admin = admin.New(c, home, s.Partner, s.Reconciler, s.Payments)
 	s.addFollowers(follow)
 	return s, nil

@@ -24,9 +24,11 @@ func detailsOf(item overview.Item) link {
 		return link{"See all agents", "/agents"}
 	case overview.NodeOutdated, overview.NodeOSSuperseded:
 		return link{"See the nodes", "/settings/nodes"}
-	case overview.DiskFull, overview.DiskLow, overview.SweepStalled, overview.WebhookFailing, overview.JobFailing:
+	case overview.DiskFull, overview.DiskLow, overview.SweepStalled, overview.JobFailing:
 		// They are mended on the server's machine.
 		return link{}
+	case overview.DestinationFailing, overview.WebhookFailing:
+		return link{"See the destinations", "/settings/notices"}
 	case overview.PartnerKeyRefused:
 		return link{"See the settings", "/settings"}
 	case overview.RulesSuspended:
@@ -222,7 +224,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(detailsOf(item).path).ResolveURL(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 89, Col: 53}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 91, Col: 53}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 						if templ_7745c5c3_Err != nil {
@@ -235,7 +237,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var6 string
 						templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(detailsOf(item).name)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 89, Col: 78}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 91, Col: 78}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 						if templ_7745c5c3_Err != nil {
@@ -258,7 +260,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 							var templ_7745c5c3_Var7 string
 							templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression("dismiss-" + item.ID()).Resolve(ctx)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 92, Col: 57}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 94, Col: 57}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 							if templ_7745c5c3_Err != nil {

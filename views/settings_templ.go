@@ -44,7 +44,7 @@ func grantableRoles(ctx context.Context) []models.Role {
 func settingsTabs(ctx context.Context) []link {
 	tabs := []link{{"General", "/settings"}, {"Budget and prices", "/settings/spend"}, {"Known tokens", "/settings/tokens"}}
 	if isAdmin(ctx) {
-		tabs = append(tabs, link{"Wallets", "/settings/wallets"}, link{"Shroud nodes", "/settings/nodes"})
+		tabs = append(tabs, link{"Notices", "/settings/notices"}, link{"Wallets", "/settings/wallets"}, link{"Shroud nodes", "/settings/nodes"})
 	}
 	return tabs
 }

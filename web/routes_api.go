@@ -62,6 +62,7 @@ func (a *app) routeAPI() {
 	a.routeVaults(known)
 	a.routeShroudNodes(known)
 	a.routePayments(known)
+	a.routeDestinations(known)
 
 	approvals := api.Approvals{Approvals: s.Approvals, Payments: s.Payments}
 	a.Post("/v1/approvals/request", known, approvals.Request)
@@ -154,6 +155,15 @@ func (a *app) routePayments(known fiber.Handler) {
 	a.Post("/v1/agents/:agent/wallet", known, wallets.Make)
 	a.Post("/v1/agents/:agent/wallet/refresh", known, wallets.Refresh)
 	a.Get("/v1/org/bankr-wallets", known, wallets.List)
+}
+
+func (a *app) routeDestinations(known fiber.Handler) {
+	destinations := api.Destinations{Notifications: a.services.Notifications}
+	a.Get("/v1/org/notifications", known, destinations.List)
+	a.Post("/v1/org/notifications", known, destinations.Add)
+	a.Patch("/v1/org/notifications/:destination", known, destinations.Update)
+	a.Delete("/v1/org/notifications/:destination", known, destinations.Remove)
+	a.Post("/v1/org/notifications/:destination/test", known, destinations.Test)
 }
 
 func (a *app) routeVaults(known fiber.Handler) {

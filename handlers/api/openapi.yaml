@@ -8,7 +8,7 @@ info:
     another organisation is 404.
   license: {name: MIT}
 security: [{bearer: []}]
-tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: shroud}, {name: nodes}, {name: service}]
+tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: notices}, {name: shroud}, {name: nodes}, {name: service}]
 
 x-shared:
   - &problem {$ref: "#/components/responses/Problem"}
@@ -598,6 +598,32 @@ paths:
     parameters: [{name: chain, in: path, required: true, schema: *text}, {name: address, in: path, required: true, schema: *text}]
     delete: {tags: [payments], operationId: removeKnownToken, summary: Remove a token that was added, responses: *empty}
 
+  /v1/org/notifications:
+    get:
+      {tags: [notices], operationId: listDestinations, summary: "Where the organisation's notices go, for admins",
+       responses: {"200": {description: All of them., content: {application/json: {schema: {type: object, required: [destinations, events],
+         properties: {destinations: {type: array, items: {$ref: "#/components/schemas/Destination"}}, events: {<<: *texts, description: Those that a destination can choose.},
+           link_warning: &linkWarning {<<: *text, description: Set if a phone cannot safely open the links in notices.}}}}}}, default: *problem}}
+    post:
+      {tags: [notices], operationId: addDestination, summary: Add a destination; its URL is never shown again,
+       requestBody: {content: {application/json: {schema: {type: object, required: [kind, url], properties: {url: *text, name: *text,
+         kind: &destinationKind {type: string, enum: [slack, discord, telegram, ntfy, webhook]}, events: &events {<<: *texts, description: Empty for all of them.}}}}}},
+       responses: {"201": &oneDestination {description: The destination., content: {application/json: {schema: {$ref: "#/components/schemas/Destination"}}}}, default: *problem}}
+  /v1/org/notifications/{destination}:
+    parameters: [&destination {name: destination, in: path, required: true, schema: *text}]
+    patch:
+      {tags: [notices], operationId: updateDestination, summary: Change a destination's name or events,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {name: *text, events: *events}}}}},
+       responses: {"200": *oneDestination, default: *problem}}
+    delete: {tags: [notices], operationId: removeDestination, summary: Remove a destination, responses: *empty}
+  /v1/org/notifications/{destination}/test:
+    parameters: [*destination]
+    post:
+      {tags: [notices], operationId: testDestination, summary: "Send a test notice, and return the receiver's answer",
+       responses: {"200": {description: "How it went, also if the receiver refused it.", content: {application/json: {schema: {type: object, required: [delivered, status, answer],
+         properties: {delivered: *flag, status: {<<: *count, description: The receiver's. It is 0 if no answer came.}, failure: *text, link_warning: *linkWarning,
+           answer: {<<: *text, description: "The start of the receiver's body, without any part of the URL."}}}}}}, default: *problem}}
+
   /v1/org/shroud-nodes:
     get:
       {tags: [nodes], operationId: listShroudNodes, summary: "The organisation's Shroud nodes, for admins",
@@ -841,7 +867,7 @@ components:
                    message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
                           no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent, spending_rules_suspended,
-                          bill_unreadable, approvals_waiting, partner_key_refused]}}
+                          bill_unreadable, approvals_waiting, partner_key_refused, destination_failing]}}
     AgentStatus:
       type: object
       required: [agent_id, can_call, reason, failing]
@@ -1037,6 +1063,14 @@ components:
       properties:
         {chain: {<<: *text, description: "Bankr's name for it. A request may also give its title or its id."}, address: *text, symbol: *text,
          decimals: {type: integer, minimum: 0, maximum: 36}, built_in: {<<: *flag, readOnly: true}, added_by: {<<: *text, readOnly: true}}
+    Destination:
+      type: object
+      additionalProperties: false
+      required: [id, kind, name, events, from_environment, last_success_at, last_failure_at]
+      properties:
+        {id: {<<: *text, description: "A UUID, or environment for the webhook of the server's settings."}, kind: *destinationKind, name: *text, events: *events, from_environment: *flag,
+         last_success_at: *maybeTime, last_failure_at: *maybeTime, last_failure: *text, created_by: *text, created_at: *time,
+         signing_secret: {<<: *text, description: "A webhook's, only when it is added."}}
     ShroudSettings:
       {type: object, required: [require_attested], properties: {require_attested: {<<: *flag, description: "The server's own Shroud and unattested nodes refuse the organisation's agents."}}}
     ShroudNode:

@@ -26,8 +26,10 @@ func (w *World) StoreSecrets() (stillOpen func()) {
 	w.Owner.Put("/v1/org/bankr-config", `{"partner_key":%q}`, sandbox.PartnerKey).Is(200)
 	g, path := w.AgentWithLease(""), w.Owner.NewVault()+"/secrets/a"
 	w.Owner.Put(path, `{"value":"marker-value"}`).Is(201)
+	destination := w.Owner.AddDestination("slack", w.NewChat("slack").URL, `,"events":["budget.spent"]`)
 	return func() {
 		w.T.Helper()
+		w.Owner.Post(destination+"/test", "").Is(200, `"delivered":true`)
 		w.Owner.Get(path).Is(200, "marker-value")
 		g.Chat().Is(200)
 		g.Delete(g.KeyPath(g.Lease(""))).Is(204)

@@ -13,7 +13,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr/shape"
 	"github.com/keyvend/keyvend/services/keyring"
-	"github.com/keyvend/keyvend/services/notify"
+	"github.com/keyvend/keyvend/services/notify/channel"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
 )
@@ -49,7 +49,7 @@ type Server struct {
 	// Deletes [old history](limits.md#what-is-kept) after this many days, from 30 to 36,500.
 	// If it is not set, everything is kept.
 	RetainDays retained `env:"KEYVEND_RETAIN_DAYS"`
-	// Where to send [notices](webhook.md).
+	// A webhook for the [notices](notices.md) of the operator's organisation, beside those under Settings.
 	WebhookURL secret.Value `env:"KEYVEND_WEBHOOK_URL"`
 	// The secret that signs each notice.
 	WebhookSecret secret.Value `env:"KEYVEND_WEBHOOK_SECRET"`
@@ -87,7 +87,7 @@ type Server struct {
 	BankrLLMURL bankrURL `env:"BANKR_LLM_URL" envDefault:"https://llm.bankr.bot"`
 
 	// Webhook is made from the two settings for it, or nil.
-	Webhook *notify.Webhook
+	Webhook *channel.Target
 
 	masterKeyFile string
 }
@@ -133,7 +133,7 @@ func (s *Server) check() error {
 	}
 	if !s.WebhookURL.IsZero() {
 		insist("KEYVEND_WEBHOOK_URL", hasScheme(s.WebhookURL, "https", "http"), "must be an https:// or http:// URL, with any password in it percent-encoded")
-		s.Webhook, err = notify.NewWebhook(s.WebhookURL, s.WebhookSecret)
+		s.Webhook, err = channel.NewWebhook(s.WebhookURL, s.WebhookSecret)
 		wrong("KEYVEND_WEBHOOK_SECRET", err)
 	}
 	insist("BANKR_DEFAULT_LEASE_TTL_SECS", s.DefaultTTL >= 1 && float64(s.DefaultTTL) <= models.MaxLeaseLife.Seconds(), "must be from 1 to 86400")

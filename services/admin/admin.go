@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/payments"
 )
 
@@ -36,11 +37,11 @@ func (a *Admin) Restored(ctx context.Context) error {
 }
 
 // BecomeCopy cuts a restored database loose from the original: it takes a new
-// installation name and forgets the original's keys, without a call to Bankr.
-// The original's tokens and cookies stop working in it, and its own there.
+// installation name and forgets the original's keys, without a call to Bankr,
+// and its destinations for notices. The original's tokens and cookies stop working in it, and its own there.
 func (a *Admin) BecomeCopy(ctx context.Context) error {
 	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		for _, step := range []func(*core.Tx) error{a.payments.AfterRestore, leases.Disown, a.installation.Rename, (*core.Tx).DropJobs} {
+		for _, step := range []func(*core.Tx) error{a.payments.AfterRestore, leases.Disown, notify.ForgetDestinations, a.installation.Rename, (*core.Tx).DropJobs} {
 			if err := step(tx); err != nil {
 				return err
 			}

@@ -42,7 +42,10 @@ func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals 
 	}
 	a.Register(models.PolicyChange, policyKind{})
 	a.Register(models.BudgetTopUp, topUpKind{})
-	n.DescribeApprovalsWith(func(approval *models.Approval) string { return a.describe(approval).Notice })
+	n.DescribeApprovalsWith(func(approval *models.Approval) (asks, effect string) {
+		words := a.describe(approval)
+		return words.Notice, words.Audit.Request
+	})
 	return a
 }
 

@@ -25,8 +25,8 @@ type Kind interface {
 
 // Description is a request in words that hold nothing secret.
 type Description struct {
-	// Notice completes "the agent asks …". People trust their channel, so it
-	// has nothing that the agent wrote.
+	// Notice completes "the agent asks …". People trust their channel, so neither it
+	// nor the Request of Audit, which follows it, has anything that the agent wrote.
 	Notice string
 	Audit  models.AuditDetails
 }

@@ -43,18 +43,18 @@ func (times asked) lockedUntil() *time.Time {
 
 // pace keeps an agent that loops from wearing people out. It counts rows, so that
 // neither a restart nor a second server gives the agent more.
-func (a *Approvals) pace(tx *core.Tx) (announce bool, err error) {
+func (a *Approvals) pace(tx *core.Tx) (asked, error) {
 	recent, err := readAsked(tx.DB, tx.Caller.ID, tx.Now)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
 	if until := recent.lockedUntil(); until != nil {
 		a.core.NoteRationed(tx.Caller, maxRequestsADay, Ration)
 		wait := until.Sub(tx.Now)
-		return false, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or ask an admin to lift the lock",
+		return nil, fault.New(fault.RateLimited, "agent %q has made %d requests in 24 hours; try again in %s, or ask an admin to lift the lock",
 			tx.Caller.Name, len(recent), fault.Wait(wait)).RetryIn(wait)
 	}
-	return len(recent) < maxAnnouncedAnHour || tx.Now.Sub(recent[maxAnnouncedAnHour-1]) > time.Hour, nil
+	return recent, nil
 }
 
 // Asking is how much an agent has asked of people.

@@ -14,7 +14,6 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/notify"
 )
 
 const (
@@ -95,8 +94,11 @@ func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) error {
 	if pending >= maxPendingApprovals {
 		return fault.New(fault.Invalid, "agent %q already has %d pending requests; cancel one, or wait for a decision", approval.AgentName, pending)
 	}
-	announce, err := a.pace(tx)
+	recent, err := a.pace(tx)
 	if err != nil {
+		return err
+	}
+	if err := a.announce(tx, approval, recent); err != nil {
 		return err
 	}
 	if err := tx.Create(approval).Error; err != nil {
@@ -104,11 +106,6 @@ func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) error {
 	}
 	if err := tx.Audit(a.event("approval.requested", approval)); err != nil {
 		return err
-	}
-	if announce {
-		if err := a.notify.Send(tx, approval.OrgID, notify.ApprovalRequested, approval.ID, 0); err != nil {
-			return err
-		}
 	}
 	return tx.Enqueue(approval.ExpiresAt, ExpireArgs{approval.ID})
 }

@@ -47,8 +47,8 @@ func (m *Monitor) failingJobs(ctx context.Context) (found []Trouble, err error) 
 	for _, failure := range failures {
 		since := fault.Time(failure.FailingSince)
 		trouble := Trouble{Kind: JobFailing, Message: fmt.Sprintf("The background job %q has failed since %s: %s.", failure.Kind, since, failure.LastError)}
-		if failure.Kind == (notify.Args{}).Kind() {
-			trouble = Trouble{Kind: WebhookFailing, Message: fmt.Sprintf("No notification has been delivered since %s: %s. Check KEYVEND_WEBHOOK_URL.", since, failure.LastError)}
+		if failure.Kind == (notify.WebhookArgs{}).Kind() {
+			trouble = Trouble{Kind: WebhookFailing, Message: fmt.Sprintf("No notice has reached the webhook since %s: %s. Check KEYVEND_WEBHOOK_URL.", since, failure.LastError)}
 		}
 		trouble.Job, trouble.FailedAt = failure.Kind, &failure.FailedAt
 		trouble.Fresh = now.Sub(failure.FailingSince) < freshFor

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
+	"encoding/base64"
 	"encoding/hex"
 
 	"github.com/keyvend/keyvend/services/secret"
@@ -39,3 +40,8 @@ func Fingerprint(key secret.Value) string { return HexDigest([]byte(key.Reveal()
 
 // Equal compares two secrets in constant time.
 func Equal(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
+
+// NewSigningSecret returns a secret in the form that Standard Webhooks specifies.
+func NewSigningSecret() secret.Value {
+	return secret.New("whsec_" + base64.StdEncoding.EncodeToString(randomBytes(32)))
+}

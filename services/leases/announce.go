@@ -2,7 +2,9 @@ package leases
 
 import (
 	"context"
+	"errors"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/notify"
@@ -11,13 +13,17 @@ import (
 // Announce queues one message for all revocations that have newly become
 // overdue, and one for all newly suspect keys.
 func (o *Oversight) Announce(ctx context.Context) error {
-	orgID, err := o.notify.Audience(o.core.Read(ctx))
-	if err != nil || orgID == "" {
-		return err
+	orgIDs, err := o.notify.Audiences(o.core.Read(ctx))
+	for _, orgID := range orgIDs {
+		err = errors.Join(err, o.announceTo(ctx, orgID))
 	}
+	return err
+}
+
+func (o *Oversight) announceTo(ctx context.Context, orgID string) error {
 	cutoff := o.core.Now().Add(-overdueAfter)
 	for _, trouble := range []struct {
-		topic            notify.Topic
+		topic            models.Topic
 		table, condition string
 	}{{notify.RevocationOverdue, "leases", revokingLease + " AND ended_at < ?"}, {notify.KeySuspected, "stray_keys", overdueStray}} {
 		fresh := trouble.condition + " AND NOT announced AND CAST(org_id AS text) = ?"
@@ -31,7 +37,7 @@ func (o *Oversight) Announce(ctx context.Context) error {
 			if marked.Error != nil || marked.RowsAffected == 0 {
 				return marked.Error
 			}
-			return o.notify.Send(tx, orgID, trouble.topic, orgID, int(marked.RowsAffected))
+			return o.notify.Send(tx, orgID, notify.Message{Topic: trouble.topic, SubjectID: orgID, Count: int(marked.RowsAffected)})
 		})
 		if err != nil {
 			return err

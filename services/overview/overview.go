@@ -18,6 +18,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/proxy"
 )
 
@@ -29,11 +30,12 @@ type Reader struct {
 	proxy     *proxy.Proxy
 	approvals *approvals.Approvals
 	health    *health.Monitor
+	notify    *notify.Notifications
 }
 
 // New makes the service.
-func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.Proxy, a *approvals.Approvals, h *health.Monitor) *Reader {
-	return &Reader{c, l, bankr, shroud, a, h}
+func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.Proxy, a *approvals.Approvals, h *health.Monitor, n *notify.Notifications) *Reader {
+	return &Reader{c, l, bankr, shroud, a, h, n}
 }
 
 // Overview is an organisation at a glance.

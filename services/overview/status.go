@@ -91,7 +91,7 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 	}
 	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
 		r.serverTroubles, r.looseKeys, r.unknownWrites, r.refusedPartnerKey, r.missingNode, r.emptyWallets, r.fullWallets,
-		r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.suspendedRules, r.waitingApprovals,
+		r.failingDestinations, r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.suspendedRules, r.waitingApprovals,
 	} {
 		items, err := gather(ctx, caller)
 		if err != nil {

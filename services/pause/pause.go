@@ -87,7 +87,7 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 	})
 }
 
-func (p *Pause) record(tx *core.Tx, s State, action string, topic notify.Topic) error {
+func (p *Pause) record(tx *core.Tx, s State, action string, topic models.Topic) error {
 	orgID := tx.Caller.OrgID
 	if err := tx.Select("paused_at", "paused_by", "pause_reason").Updates(&models.Organization{ID: orgID, Pause: s.Pause}).Error; err != nil {
 		return err
@@ -96,5 +96,5 @@ func (p *Pause) record(tx *core.Tx, s State, action string, topic notify.Topic) 
 	if err := tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: orgID, Details: models.AuditDetails{Reason: s.PauseReason, Count: s.Ended}}); err != nil {
 		return err
 	}
-	return p.notify.Send(tx, orgID, topic, tx.Caller.ID, s.Ended)
+	return p.notify.Send(tx, orgID, notify.Message{Topic: topic, SubjectID: tx.Caller.ID, Count: s.Ended})
 }

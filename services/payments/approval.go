@@ -1,7 +1,6 @@
 package payments
 
 import (
-	"fmt"
 	"time"
 
 	"gorm.io/gorm"
@@ -53,7 +52,7 @@ func (writeKind) Describe(approval *models.Approval) approvals.Description {
 		words = readApproval(approval, nil).Sentence
 	}
 	return approvals.Description{
-		Notice: fmt.Sprintf("to send POST %s, which can move the funds of the wallet %s", approval.Path, approval.WalletID),
+		Notice: "to use the wallet " + approval.WalletID,
 		Audit:  models.AuditDetails{Path: approval.Path, WalletID: approval.WalletID, Request: words},
 	}
 }

@@ -22,7 +22,7 @@ const (
 	leaseAlerts = 10 // an hour, for each agent
 )
 
-// Alerts tells the webhook of budgets that are running out.
+// Alerts sends notices of budgets that are running out.
 type Alerts struct {
 	core   *core.Core
 	notify *notify.Notifications
@@ -81,10 +81,14 @@ func strained(query *gorm.DB, orgID string, now time.Time, unannounced bool) ([]
 // Announce queues a message for each budget that has passed 80% or 100% for the
 // first time in its period, or since it was raised or topped up.
 func (a *Alerts) Announce(ctx context.Context) error {
-	orgID, err := a.notify.Audience(a.core.Read(ctx))
-	if err != nil || orgID == "" {
-		return err
+	orgIDs, err := a.notify.Audiences(a.core.Read(ctx))
+	for _, orgID := range orgIDs {
+		err = errors.Join(err, a.announceTo(ctx, orgID))
 	}
+	return err
+}
+
+func (a *Alerts) announceTo(ctx context.Context, orgID string) error {
 	gauges, err := strained(a.core.Read(ctx), orgID, a.core.Now(), true)
 	for _, g := range gauges {
 		for _, mark := range []int{NearlySpent, 100} {
@@ -106,7 +110,7 @@ func (a *Alerts) announce(tx *core.Tx, orgID string, g Gauge, mark int) error {
 	if mark == 100 {
 		topic = notify.BudgetSpent
 	}
-	return a.notify.SendArgs(tx, orgID, notify.Args{Topic: topic, SubjectID: g.ScopeID, Budget: &notify.Budget{
+	return a.notify.Send(tx, orgID, notify.Message{Topic: topic, SubjectID: g.ScopeID, Budget: &notify.Budget{
 		Scope: string(g.Scope), Span: string(g.Span), AgentID: g.AgentID, Percent: mark, Limit: g.Total(), Spent: g.Used.Spent, ResetsAt: g.ResetsAt(),
 	}})
 }

@@ -41,7 +41,7 @@ func (c *Credits) Saw(orgID, walletID string, refused bool) {
 	c.seen[who] = answers{refused || c.seen[who].anyRefused, refused}
 }
 
-// Flush stores it, and tells the webhook at most once an hour for a wallet.
+// Flush stores it, and sends a notice at most once an hour for a wallet.
 func (c *Credits) Flush(ctx context.Context) error {
 	c.mu.Lock()
 	seen := c.seen
@@ -81,7 +81,7 @@ func (c *Credits) refused(tx *core.Tx, who payer) error {
 	if marked.Error != nil || marked.RowsAffected == 0 {
 		return marked.Error
 	}
-	return c.notify.Send(tx, who.orgID, notify.CreditsExhausted, who.walletID, 0)
+	return c.notify.Send(tx, who.orgID, notify.Message{Topic: notify.CreditsExhausted, SubjectID: who.walletID})
 }
 
 // Prune forgets the wallets that nobody has called with for a day.

@@ -23,12 +23,12 @@ func TestAskingAndCancellingInALoopFloodsNobody(t *testing.T) {
 		}
 		require.NotEmpty(t, g.Ask(vault, "a", "read", "").Is(429, "100 requests").Header.Get("Retry-After"))
 		w.AwaitAttention("agent_rationed").Is(200, "limit of 100 requests for approval")
-		require.Equal(t, 5, messages())
+		require.Equal(t, 5+2, messages(), "with a summary now, and one in an hour")
 
 		w.Owner.NewAgent("").AskToLease("")
 		w.Pass(25 * time.Hour)
 		g.Exchange().AskToLease("")
-		require.Equal(t, 7, messages())
+		require.Equal(t, 9, messages())
 	})
 }
 

@@ -96,6 +96,11 @@ var access = map[string]expected{
 	"GET /v1/org/payments": people(200), "GET /v1/org/payments/export": people(200),
 	"GET /v1/org/known-tokens": people(200), "POST /v1/org/known-tokens": admins(400), "DELETE /v1/org/known-tokens/:chain/:address": adminsObject,
 
+	"GET /v1/org/notifications": admins(200), "POST /v1/org/notifications": admins(400), "POST /v1/org/notifications/:destination/test": adminsObject,
+	"PATCH /v1/org/notifications/:destination": adminsObject, "DELETE /v1/org/notifications/:destination": adminsObject,
+	"GET /settings/notices": signedIn(403, 200), "POST /settings/notices": signedIn(403, 400), "POST /settings/notices/:destination": signedIn(403, 404),
+	"POST /settings/notices/:destination/test": signedIn(403, 404), "POST /settings/notices/:destination/delete": signedIn(403, 404),
+
 	"POST /v1/approvals/request": {401, 400, 400, 403, 403}, "GET /v1/approvals": anyoneKnown,
 	"GET /v1/approvals/:approval": {401, 200, 404, 200, 404}, "GET /v1/approvals/:approval/status": {401, 200, 404, 200, 404},
 	"POST /v1/approvals/:approval/decide": adminsObject, "POST /v1/approvals/:approval/approve": adminsObject, "POST /v1/approvals/:approval/deny": adminsObject,
@@ -180,6 +185,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 			":agent": own.ID, ":vault": harness.IDOf(vault), ":policy": harness.IDOf(policy), ":suspect": suspect, ":job": "job_1", ":wallet": sandbox.WalletID, "*": "db/password",
 			":node":         w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
 			":installation": "0123456789ab",
+			":destination":  harness.IDOf(w.Owner.AddDestination("slack", w.NewChat("slack").URL, `,"events":["budget.spent"]`)),
 			":chain":        "base",
 			":rule":         harness.IDOf(w.WalletAgent("approve", "").AddRule("")),
 			":address":      w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":%q,"symbol":"OWN","decimals":2}`, harness.Mallory).Is(201).Text("address"),
@@ -207,7 +213,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 				if isAPI(route) {
 					got = callers[i].Do(method, path, `{"name":"made by a test","model":"sandbox","role":"member","value":"v","decision":"approve"}`)
 				} else {
-					got = browsers[i].Do(method, path+"?path=db/password", "name=another&role=member&grant=1h&path=db/password&value=v&principal="+own.ID+"&default_wallet_id=wlt_1")
+					got = browsers[i].Do(method, path+"?path=db/password", "name=another&events=budget.spent&role=member&grant=1h&path=db/password&value=v&principal="+own.ID+"&default_wallet_id=wlt_1")
 				}
 				assert.Equal(t, want, got.Status, "%s as caller %d: %.200s", route, i, got.Body)
 				if i == 4 && got.Status == 200 {

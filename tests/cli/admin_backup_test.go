@@ -52,11 +52,13 @@ func expectACopy(w *harness.World, live int) {
 	w.AwaitDead(own)
 	require.Len(w.T, w.Bankr.LiveKeys(), live)
 	require.False(w.T, w.Owner.Needs("keys_foreign"), "a copy expects its original")
+	w.Owner.Get("/v1/org/notifications").Is(200, `"destinations":[]`)
 }
 
 func TestACopyTouchesNoneOfTheOriginalsKeys(t *testing.T) {
 	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
 		w := harness.New(t, kind).Started()
+		w.Owner.AddDestination("slack", w.NewChat("slack").URL, "")
 		if kind == storetest.SQLite {
 			backup, _, _ := backedUp(w)
 			w.Succeed(w.Env, "", "admin", "restore", "--as-copy", backup)
