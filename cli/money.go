@@ -74,14 +74,14 @@ func showBudget(usd float64) string {
 }
 
 // showCost never lets a call without a price pass for a free one.
-func showCost(cost models.Money, unpriced int64) string {
+func showCost(column models.MoneyColumn, cost models.Money, unpriced int64) string {
 	switch {
 	case unpriced == 0:
-		return cost.String()
+		return column.Show(cost)
 	case cost == 0:
 		return count(unpriced, "unpriced call")
 	}
-	return cost.String() + " + " + count(unpriced, "unpriced call")
+	return column.Show(cost) + " + " + count(unpriced, "unpriced call")
 }
 
 func count[N int | int64](n N, noun string) string {

@@ -6,6 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 func priceCommand() *cobra.Command {
@@ -40,8 +42,19 @@ func priceSetCommand() *cobra.Command {
 }
 
 func priceTable(value any, prices ...client.Price) output {
+	column := priceColumn(prices)
+	show := func(usd *float64, otherwise string) string {
+		if usd == nil {
+			return otherwise
+		}
+		return column.Show(money(*usd))
+	}
 	out := listing(value, prices, "No prices yet. Bankr's are read with the first call through Shroud.", "MODEL,INPUT,OUTPUT,CACHE READ,CACHE WRITE,IMAGE,SET BY", func(p client.Price) []string {
-		return []string{p.Model, showPrice(p.InputUSD, "unpriced"), showPrice(p.OutputUSD, "unpriced"), showPrice(p.CacheReadUSD, "-"), showPrice(p.CacheWriteUSD, "-"), showImagePrice(p), p.Source}
+		image := show(p.ImageUSD, "-")
+		if p.ImageUSD == nil && p.ImageOutputUSD != nil {
+			image = show(p.ImageOutputUSD, "") + " a million tokens"
+		}
+		return []string{p.Model, show(p.InputUSD, "unpriced"), show(p.OutputUSD, "unpriced"), show(p.CacheReadUSD, "-"), show(p.CacheWriteUSD, "-"), image, p.Source}
 	})
 	for _, price := range prices {
 		if price.Overruled {
@@ -51,17 +64,11 @@ func priceTable(value any, prices ...client.Price) output {
 	return out
 }
 
-func showImagePrice(p client.Price) string {
-	if p.ImageUSD == nil && p.ImageOutputUSD != nil {
-		return showPrice(p.ImageOutputUSD, "") + " a million tokens"
+// priceColumn rounds nothing, as a price is multiplied.
+func priceColumn(prices []client.Price) models.MoneyColumn {
+	var amounts []*float64
+	for _, p := range prices {
+		amounts = append(amounts, p.InputUSD, p.OutputUSD, p.CacheReadUSD, p.CacheWriteUSD, p.ImageUSD, p.ImageOutputUSD)
 	}
-	return showPrice(p.ImageUSD, "-")
-}
-
-// showPrice does not round, as a price is multiplied.
-func showPrice(usd *float64, otherwise string) string {
-	if usd == nil {
-		return otherwise
-	}
-	return "$" + money(*usd).Decimal()
+	return models.ExactColumnOf(amounts, func(usd *float64) models.Money { return money(input.Or(usd, 0)) })
 }

@@ -67,7 +67,7 @@ func Root() *cobra.Command {
 	add("See and stop:", statusCommand(), dismissCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), notificationsCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
-	add("Watch and limit spending:", budgetCommand(), usageCommand(), activityCommand(), priceCommand(), paymentsCommand(), spendingRuleCommand(), knownTokenCommand())
+	add("Watch and limit spending:", budgetCommand(), spendCommand(), usageCommand(), callsCommand(), priceCommand(), paymentsCommand(), spendingRuleCommand(), knownTokenCommand())
 	root.AddCommand(versionCommand())
 	readWholeNumbers(root)
 	return root

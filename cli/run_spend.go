@@ -40,7 +40,7 @@ func (t task) finish(ctx context.Context, signals <-chan os.Signal) {
 	} else if spent.cost == 0 && spent.unpriced > 0 {
 		text = "the run made "
 	}
-	text += showCost(spent.cost, spent.unpriced)
+	text += showCost(spent.cost.Alone(), spent.cost, spent.unpriced)
 	if t.budget > 0 {
 		text += " of its budget of " + money(t.budget).String()
 		if spent.cost >= money(t.budget) {

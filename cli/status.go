@@ -49,7 +49,7 @@ var remedies = map[string]string{
 	"change_org_budget":        "keyvend budget",
 	"change_leases":            "keyvend agent bankr-key list AGENT --all",
 	"change_static_key":        "keyvend secret set VAULT providers/bankr/api-key",
-	"agent_failing":            "keyvend activity --agent AGENT --outcome failed",
+	"agent_failing":            "keyvend calls --agent AGENT --outcome failed",
 	"approvals_waiting":        "keyvend approval list",
 	"destination_failing":      "keyvend notifications list",
 	"node_outdated":            "keyvend shroud list",

@@ -42,8 +42,9 @@ func (all *tallies) of(name string) *tally {
 
 func (all tallies) table(value any, heading string) output {
 	used := slices.DeleteFunc(all, func(t tally) bool { return t.requests == 0 && t.cost == 0 })
+	column := models.ColumnOf(used, func(t tally) models.Money { return t.cost })
 	return listing(value, used, noCalls, heading+",REQUESTS,COST", func(t tally) []string {
-		return []string{cmp.Or(t.name, "-"), fmt.Sprint(t.requests), showCost(t.cost, t.unpriced)}
+		return []string{cmp.Or(t.name, "-"), fmt.Sprint(t.requests), showCost(column, t.cost, t.unpriced)}
 	})
 }
 
@@ -89,7 +90,7 @@ func agentUsageCommand() *cobra.Command {
 		}
 		out := usageTable(usage, by)
 		if total := usage.Total; total.Requests > 0 {
-			out.note = fmt.Sprintf("In all: %s, %s.", count(total.Requests, "request"), showCost(money(total.CostUSD), total.UnpricedRequests))
+			out.note = fmt.Sprintf("In all: %s, %s.", count(total.Requests, "request"), showCost(money(total.CostUSD).Alone(), money(total.CostUSD), total.UnpricedRequests))
 		}
 		if by != "day" && len(usage.Groups) >= pageSize {
 			out.note += fmt.Sprintf(" The table has only the %d busiest pairs of model and key; try fewer --days.", pageSize)
@@ -113,8 +114,9 @@ func usageTable(usage *client.Usage, by string) output {
 		slices.SortStableFunc(all, func(a, b tally) int { return cmp.Compare(b.cost, a.cost) })
 		return all.table(usage, "MODEL")
 	}
+	column := models.ColumnOf(usage.Groups, func(g client.UsageGroup) models.Money { return money(g.CostUSD) })
 	return listing(usage, usage.Groups, noCalls, "MODEL,KEY,REQUESTS,ERRORS,TOKENS,OF THEM ESTIMATED,COST", func(g client.UsageGroup) []string {
-		cost := showCost(money(g.CostUSD), g.UnpricedRequests)
+		cost := showCost(column, money(g.CostUSD), g.UnpricedRequests)
 		if g.KeySource == ownKey {
 			cost = "own key"
 		}

@@ -62,10 +62,12 @@ type ActivityFilter struct {
 	Action, Outcome string
 	// Model is part of a name.
 	Model string
+	// From and To are RFC 3339 times or dates, and both are inclusive.
+	From, To string
 }
 
 // ListActivity searches the call log. An agent sees only its own calls.
 func (c *Client) ListActivity(ctx context.Context, f ActivityFilter, page Page) (*Activity, error) {
-	query := page.query("agent_id", f.AgentID, "action", f.Action, "outcome", f.Outcome, "model", f.Model)
+	query := page.query("agent_id", f.AgentID, "action", f.Action, "outcome", f.Outcome, "model", f.Model, "from", f.From, "to", f.To)
 	return call[Activity](ctx, c, http.MethodGet, "/v1/shroud/activity"+query, nil)
 }

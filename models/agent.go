@@ -52,3 +52,10 @@ func (a *Agent) RecipientGap() string {
 func (a *Agent) Usable(now time.Time) bool {
 	return a.IsActive && !Passed(a.ExpiresAt, now)
 }
+
+// DeletedAgent is what is kept of an agent, so that its history has an owner.
+// One that an earlier release deleted may have neither a name nor a time.
+type DeletedAgent struct {
+	ID, OrgID, Name string
+	DeletedAt       *time.Time
+}

@@ -291,9 +291,9 @@ func AgentSpend(p AgentPage, budget spend.AgentBudget, usage spend.Report, waits
 						return templ_7745c5c3_Err
 					}
 					var templ_7745c5c3_Var8 string
-					templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(cost(usage.Total.Cost, usage.Total.Unpriced))
+					templ_7745c5c3_Var8, templ_7745c5c3_Err = templ.JoinStringErrs(cost(usage.Total.Cost.Alone(), usage.Total.Cost, usage.Total.Unpriced))
 					if templ_7745c5c3_Err != nil {
-						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_spend.templ`, Line: 79, Col: 60}
+						return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/agent_spend.templ`, Line: 79, Col: 86}
 					}
 					_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var8))
 					if templ_7745c5c3_Err != nil {

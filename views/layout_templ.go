@@ -10,7 +10,7 @@ import "github.com/a-h/templ"
 import templruntime "github.com/a-h/templ/runtime"
 
 var sections = []link{
-	{"Overview", "/"}, {"Agents", "/agents"}, {"Calls", "/calls"}, {"Approvals", "/approvals"}, {"Payments", "/payments"},
+	{"Overview", "/"}, {"Agents", "/agents"}, {"Calls", "/calls"}, {"Spend", "/spend"}, {"Approvals", "/approvals"}, {"Payments", "/payments"},
 	{"Vaults", "/vaults"}, {"Audit", "/audit"}, {"Settings", "/settings"},
 }
 

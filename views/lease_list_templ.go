@@ -204,7 +204,7 @@ func liveLeaseTable(leases []models.Lease, usage map[string]LeaseUsage) templ.Co
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = usageCell(lease, usage[lease.ID]).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = usageCell(lease, usage).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -168,7 +168,7 @@ func Overview(p OverviewPage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = orgSpend(p.Status.Spend, p.Spend, false).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = orgSpend(p.Status.Spend, p.Spend, true).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -299,7 +299,7 @@ func Overview(p OverviewPage) templ.Component {
 						return templ_7745c5c3_Err
 					}
 				} else {
-					templ_7745c5c3_Err = chart(series{values: p.IssuedByHour[:], start: p.FirstHour, step: time.Hour, layout: "Mon 15:04 MST", name: counting("lease")}).Render(ctx, templ_7745c5c3_Buffer)
+					templ_7745c5c3_Err = chart(series{values: p.IssuedByHour[:], start: p.FirstHour, step: time.Hour, layout: "Mon 15:04 MST", unit: counting("lease")}).Render(ctx, templ_7745c5c3_Buffer)
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

@@ -13,6 +13,7 @@ import (
 	"net/url"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/services/spend/prices"
 )
@@ -55,7 +56,16 @@ func (p SpendPage) priceForm(model string) url.Values {
 	return form
 }
 
-func priceCell(label string, amount *models.Money) templ.Component {
+// priceColumn rounds nothing, as a price is multiplied.
+func (p SpendPage) priceColumn() models.MoneyColumn {
+	var amounts []*models.Money
+	for _, price := range p.Prices {
+		amounts = append(amounts, price.Input, price.Output, price.CacheRead, price.CacheWrite, price.Image)
+	}
+	return models.ExactColumnOf(amounts, func(amount *models.Money) models.Money { return input.Or(amount, 0) })
+}
+
+func priceCell(label string, amount *models.Money, money models.MoneyColumn) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -79,7 +89,7 @@ func priceCell(label string, amount *models.Money) templ.Component {
 		var templ_7745c5c3_Var2 string
 		templ_7745c5c3_Var2, templ_7745c5c3_Err = templruntime.NewAttributeExpression(label).Resolve(ctx)
 		if templ_7745c5c3_Err != nil {
-			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 50, Col: 23}
+			return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 60, Col: 23}
 		}
 		_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var2)
 		if templ_7745c5c3_Err != nil {
@@ -96,9 +106,9 @@ func priceCell(label string, amount *models.Money) templ.Component {
 			}
 		} else {
 			var templ_7745c5c3_Var3 string
-			templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(amount.Exact())
+			templ_7745c5c3_Var3, templ_7745c5c3_Err = templ.JoinStringErrs(money.Show(*amount))
 			if templ_7745c5c3_Err != nil {
-				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 54, Col: 19}
+				return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 64, Col: 24}
 			}
 			_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var3))
 			if templ_7745c5c3_Err != nil {
@@ -239,7 +249,7 @@ func SpendSettings(p SpendPage) templ.Component {
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
-			templ_7745c5c3_Err = orgSpend(p.Budget, p.Report, true).Render(ctx, templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = orgSpend(p.Budget, p.Report, false).Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -324,6 +334,7 @@ func pricesCard(p SpendPage) templ.Component {
 					return templ_7745c5c3_Err
 				}
 			} else {
+				money := p.priceColumn()
 				templ_7745c5c3_Var9 := templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 					templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 					templ_7745c5c3_Buffer, templ_7745c5c3_IsBuffer := templruntime.GetBuffer(templ_7745c5c3_W)
@@ -344,7 +355,7 @@ func pricesCard(p SpendPage) templ.Component {
 						var templ_7745c5c3_Var10 string
 						templ_7745c5c3_Var10, templ_7745c5c3_Err = templ.JoinStringErrs(price.Model)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 93, Col: 27}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 104, Col: 27}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var10))
 						if templ_7745c5c3_Err != nil {
@@ -359,7 +370,7 @@ func pricesCard(p SpendPage) templ.Component {
 							var templ_7745c5c3_Var11 string
 							templ_7745c5c3_Var11, templ_7745c5c3_Err = templ.JoinStringErrs(" ")
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 96, Col: 14}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 107, Col: 14}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var11))
 							if templ_7745c5c3_Err != nil {
@@ -376,7 +387,7 @@ func pricesCard(p SpendPage) templ.Component {
 							var templ_7745c5c3_Var12 string
 							templ_7745c5c3_Var12, templ_7745c5c3_Err = templ.JoinStringErrs(input.Exact())
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 98, Col: 58}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 109, Col: 58}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var12))
 							if templ_7745c5c3_Err != nil {
@@ -389,7 +400,7 @@ func pricesCard(p SpendPage) templ.Component {
 							var templ_7745c5c3_Var13 string
 							templ_7745c5c3_Var13, templ_7745c5c3_Err = templ.JoinStringErrs(output.Exact())
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 98, Col: 81}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 109, Col: 81}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var13))
 							if templ_7745c5c3_Err != nil {
@@ -404,23 +415,23 @@ func pricesCard(p SpendPage) templ.Component {
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = priceCell("Input", price.Input).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = priceCell("Input", price.Input, money).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = priceCell("Output", price.Output).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = priceCell("Output", price.Output, money).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = priceCell("Cache read", price.CacheRead).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = priceCell("Cache read", price.CacheRead, money).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = priceCell("Cache write", price.CacheWrite).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = priceCell("Cache write", price.CacheWrite, money).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
-						templ_7745c5c3_Err = priceCell("Image", price.Image).Render(ctx, templ_7745c5c3_Buffer)
+						templ_7745c5c3_Err = priceCell("Image", price.Image, money).Render(ctx, templ_7745c5c3_Buffer)
 						if templ_7745c5c3_Err != nil {
 							return templ_7745c5c3_Err
 						}
@@ -436,7 +447,7 @@ func pricesCard(p SpendPage) templ.Component {
 							var templ_7745c5c3_Var14 string
 							templ_7745c5c3_Var14, templ_7745c5c3_Err = templruntime.NewAttributeExpression("/settings/spend?" + queryOf("edit", price.Model) + "#price-form").ResolveURL(ctx)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 109, Col: 100}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/settings_spend.templ`, Line: 120, Col: 100}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var14)
 							if templ_7745c5c3_Err != nil {

@@ -126,6 +126,7 @@ func (a *app) routeSpend(known fiber.Handler) {
 	a.Post("/v1/agents/:agent/budget/top-ups", known, spend.TopUpAgent)
 	a.Delete("/v1/agents/:agent/budget/top-ups", known, spend.RemoveAgentTopUps)
 	a.Get("/v1/org/usage", known, spend.OrgUsage)
+	a.Get("/v1/org/spend", known, spend.Breakdown)
 	a.Get("/v1/org/budget", known, spend.OrgBudget)
 	a.Put("/v1/org/budget", known, spend.SetOrgBudget)
 	a.Post("/v1/org/budget/top-ups", known, spend.TopUpOrg)

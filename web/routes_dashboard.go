@@ -84,6 +84,8 @@ func (a *app) routeDashboard() {
 	post("/agents/:agent/approvals/unlock", d.UnlockRequests)
 
 	get("/calls", d.Calls)
+	get("/spend", d.Spend)
+	get("/spend/export", d.ExportSpend)
 
 	get("/approvals", d.Approvals)
 	get("/approvals/:approval", d.Review)

@@ -322,6 +322,19 @@ paths:
       {tags: [spend], operationId: setPrice, summary: Price a model that Bankr does not, requestBody: {content: &price {application/json: {schema: {$ref: "#/components/schemas/Price"}}}},
        responses: {"200": {description: The price., content: *price}, default: *problem}}
     delete: {tags: [spend], operationId: removePrice, summary: Drop one of the organisation's own prices, parameters: [{name: model, in: query, required: true, schema: *text}], responses: *empty}
+  /v1/org/spend:
+    get:
+      tags: [spend]
+      operationId: getOrgSpend
+      summary: Spend by agent, model or day, for any period, as JSON or CSV
+      parameters:
+        - {name: from, in: query, schema: *text, description: "A day, a month or a year in UTC, inclusive. By default, the first of the month in which the period ends."}
+        - {name: to, in: query, schema: *text, description: "Likewise. By default, today."}
+        - {name: by, in: query, schema: {type: string, enum: [agent, model, day], default: agent}}
+        - {name: format, in: query, schema: {type: string, enum: [json, csv], default: json}}
+      responses:
+        "200": {description: The rows add up to the total., content: {application/json: {schema: {$ref: "#/components/schemas/SpendReport"}}, text/csv: {schema: *text}}}
+        default: *problem
   /v1/shroud/activity:
     get:
       tags: [spend]
@@ -332,6 +345,8 @@ paths:
         - {name: action, in: query, schema: {type: string, enum: [allowed, blocked]}}
         - {name: outcome, in: query, schema: {type: string, enum: [ok, failed]}}
         - {name: model, in: query, schema: *text, description: Part of a name.}
+        - {name: from, in: query, schema: *text, description: "A date or a time, inclusive."}
+        - {name: to, in: query, schema: *text, description: Likewise.}
         - *limit
         - *offset
       responses:
@@ -898,6 +913,19 @@ components:
       type: object
       required: [requests, cost_usd, unpriced_requests]
       properties: {date: {type: string, format: date}, model: *text, requests: *count, cost_usd: *usd, unpriced_requests: *unpriced}
+    SpendReport:
+      type: object
+      required: [from, to, by, rows, total]
+      properties:
+        from: &date {type: string, format: date}
+        to: *date
+        by: *text
+        total: {type: object, required: &sumFields [requests, tokens, cost_usd, unpriced_requests], properties: &sum {requests: *count, tokens: *count, cost_usd: *usd, unpriced_requests: *unpriced}}
+        rows:
+          type: array
+          description: Days are in their order, and anything else is dearest first.
+          items: {type: object, required: *sumFields, properties: {<<: *sum, agent_id: *id, agent_name: *text, agent_deleted: *flag, model: *text, date: *date,
+            rest: {<<: *flag, description: Set on a last row that stands for all those beyond the limit.}}}
     Price:
       type: object
       description: Dollars for a million tokens, or for one image.

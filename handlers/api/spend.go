@@ -4,6 +4,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/handlers/internal/export"
 	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/models"
@@ -49,6 +50,21 @@ func (h Spend) OrgUsage(c *fiber.Ctx) error {
 		return err
 	}
 	return c.JSON(wire.OrgUsage(report))
+}
+
+func (h Spend) Breakdown(c *fiber.Ctx) error {
+	format, err := input.Choice("format", c.Query("format", "json"), "json", "csv")
+	if err != nil {
+		return err
+	}
+	breakdown, err := h.Usage.Breakdown(c.UserContext(), caller(c), spend.Query{From: c.Query("from"), To: c.Query("to"), By: c.Query("by")})
+	if err != nil {
+		return err
+	}
+	if format == "csv" {
+		return export.Spend(c, breakdown)
+	}
+	return c.JSON(wire.SpendReport(breakdown))
 }
 
 func (h Spend) AgentBudget(c *fiber.Ctx) error {
@@ -151,7 +167,10 @@ func (h Spend) RemovePrice(c *fiber.Ctx) error {
 }
 
 func (h Spend) Activity(c *fiber.Ctx) error {
-	filter := calllog.Filter{AgentID: c.Query("agent_id"), Action: models.CallAction(c.Query("action")), Outcome: c.Query("outcome"), Model: c.Query("model")}
+	filter := calllog.Filter{
+		AgentID: c.Query("agent_id"), Action: models.CallAction(c.Query("action")), Outcome: c.Query("outcome"), Model: c.Query("model"),
+		From: c.Query("from"), To: c.Query("to"),
+	}
 	// Counted first, so that a batch written in between cannot make the total promise events that the page lacks.
 	total, err := h.Log.Count(c.UserContext(), caller(c), filter)
 	if err != nil {

@@ -20,6 +20,7 @@ func (d *Dashboard) Calls(c *fiber.Ctx) error {
 // callLog shows a bad filter beside its form, so that it can be mended.
 func (d *Dashboard) callLog(c *fiber.Ctx, agent string) (log views.CallLog, err error) {
 	filter := calllog.Filter{Outcome: c.Query("outcome"), Model: c.Query("model")}
+	filter.From, filter.To = readersDays(c)
 	if filter.Outcome == string(models.CallBlocked) {
 		filter.Outcome, filter.Action = "", models.CallBlocked
 	}

@@ -1,5 +1,5 @@
 // Package agents manages agents, their settings and their keys. It owns the
-// table agents, and reads vaults and policies.
+// tables agents and deleted_agents, and reads vaults and policies.
 package agents
 
 import (
@@ -195,7 +195,7 @@ func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (
 	return agent, key, err
 }
 
-// Delete removes an agent and its policies, and ends its leases, whose rows stay.
+// Delete removes an agent and its policies, and ends its leases, whose rows stay. So does its name.
 func (a *Agents) Delete(ctx context.Context, caller core.Caller, id string) error {
 	ctx = caller.Stopping(ctx)
 	_, err := a.change(ctx, caller, id, "delete agents", func(tx *core.Tx, agent *models.Agent) error {
@@ -203,6 +203,9 @@ func (a *Agents) Delete(ctx context.Context, caller core.Caller, id string) erro
 			return err
 		}
 		if err := tx.Delete(agent).Error; err != nil {
+			return err
+		}
+		if err := tx.Create(&models.DeletedAgent{ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, DeletedAt: &tx.Now}).Error; err != nil {
 			return err
 		}
 		return tx.Audit(agentEvent("agent.deleted", agent))

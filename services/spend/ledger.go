@@ -1,5 +1,5 @@
 // Package spend counts what agents use through the proxy, and holds them to
-// their limits. It owns usage_hours, spend_counters, holds, hold_estimates,
+// their limits. It owns usage_hours, usage_days, spend_counters, holds, hold_estimates,
 // ledger_commits, org_budgets and empty_wallets, and reads agents and leases.
 package spend
 
@@ -135,11 +135,11 @@ func (l *Ledger) markActive(ctx context.Context) error {
 	return l.core.Transact(ctx, core.System, func(tx *core.Tx) error { return agents.MarkActive(tx, slices.Sorted(maps.Keys(active))) })
 }
 
-// Prune deletes what is too old to be reported.
+// Prune deletes what is too old to be needed, and keeps its daily sums.
 func (l *Ledger) Prune(ctx context.Context) error {
 	now := l.core.Now()
 	return errors.Join(
-		l.core.Write(ctx).Where("hour < ?", now.Add(-usageRetention)).Delete(&models.UsageHour{}).Error,
+		l.foldOldHours(ctx),
 		l.core.Write(ctx).Exec("DELETE FROM ledger_commits WHERE committed_at < ?", now.Add(-usageRetention)).Error,
 		l.core.Write(ctx).Where("created_at < ?", now.Add(-estimateRetention)).Delete(&models.HoldEstimate{}).Error,
 		l.core.Write(ctx).Where("held = 0 AND (ends_at < ? OR period IN (?, ?, ?) AND billed = 0 AND ends_at < ?)", now.Add(-usageRetention), Life, Minute, Bill, now.Add(-day)).

@@ -14,13 +14,20 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/limit"
 )
 
 // Usage reports what has been used.
-type Usage struct{ core *core.Core }
+type Usage struct {
+	core *core.Core
+	// summing counts each person's breakdowns that are being read.
+	summing *limit.Gate
+}
 
 // NewUsage makes the service.
-func NewUsage(c *core.Core) *Usage { return &Usage{c} }
+func NewUsage(c *core.Core) *Usage {
+	return &Usage{c, limit.NewGate(maxBreakdownsEach, "reports of spend")}
+}
 
 // sumUsage adds up the rows that share the grouping columns.
 func sumUsage(query *gorm.DB, grouping string) *gorm.DB {

@@ -1,9 +1,7 @@
 package spend
 
 import (
-	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -17,8 +15,7 @@ var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_to
 var insertUsage, addToUsage = func() (head, tail string) {
 	var sums []string
 	for _, column := range usageColumns {
-		// A sum that overflowed would fail the commit, and with it every tenant's.
-		sums = append(sums, fmt.Sprintf("%[1]s = CASE WHEN usage_hours.%[1]s > %[2]d - excluded.%[1]s THEN %[2]d ELSE usage_hours.%[1]s + excluded.%[1]s END", column, int64(math.MaxInt64)))
+		sums = append(sums, addedWithoutOverflow("usage_hours", column))
 	}
 	const key = "agent_id, hour, lease_id, model, key_source"
 	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")

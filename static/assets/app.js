@@ -115,6 +115,15 @@ document.addEventListener("formdata", ({ target, formData }) => {
   }
 });
 
+// A chart is one stop for the Tab key.
+document.addEventListener("keydown", (event) => {
+  if (!event.target.matches(".chart g")) return;
+  const next = { ArrowLeft: event.target.previousElementSibling, ArrowRight: event.target.nextElementSibling }[event.key];
+  if (!next?.matches("g")) return;
+  event.preventDefault();
+  next.focus();
+});
+
 async function copy(button) {
   const value = button.closest(".copyable").querySelector("code");
   try {

@@ -60,7 +60,7 @@ var access = map[string]expected{
 	"POST /v1/agents": admins(201), "GET /v1/agents": people(200), "GET /v1/agents/:agent": ownAgent(200),
 	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,
 	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
-	"GET /v1/org/usage": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
+	"GET /v1/org/usage": people(200), "GET /v1/org/spend": people(200), "GET /v1/org/budget": people(200), "PUT /v1/org/budget": admins(200),
 	"POST /v1/org/budget/top-ups": admins(400), "POST /v1/agents/:agent/budget/top-ups": adminsObject,
 	"DELETE /v1/org/budget/top-ups": admins(200), "DELETE /v1/agents/:agent/budget/top-ups": adminsObject,
 	"GET /v1/org/prices": people(200), "PUT /v1/org/prices": admins(400), "DELETE /v1/org/prices": admins(400),
@@ -143,6 +143,7 @@ var access = map[string]expected{
 	"GET /payments": signedIn(200, 200), "GET /payments/export": signedIn(200, 200),
 	"GET /settings/tokens": signedIn(200, 200), "POST /settings/tokens": signedIn(403, 400), "POST /settings/tokens/:chain/:address/delete": signedIn(403, 404),
 
+	"GET /spend": signedIn(200, 200), "GET /spend/export": signedIn(200, 200),
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
 	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),

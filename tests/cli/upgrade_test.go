@@ -205,3 +205,18 @@ func worksAsBefore(t *testing.T, w *harness.World, known notes) {
 		return w.Rows("leases WHERE id IN (?, ?) AND closed_at IS NOT NULL", known.ActiveLease, known.RevokingLease) == 2
 	})
 }
+
+func TestAgentsThatAnEarlierReleaseDeletedGetTheirSpendBack(t *testing.T) {
+	storetest.EachAlways(t, func(t *testing.T, kind storetest.Kind) {
+		for _, format := range []string{"format1", "format2"} {
+			w, known := restore(t, kind, format)
+			w.Exec("UPDATE audit_events SET action = 'agent.deleted' WHERE action = 'agent.created' AND resource_id = ?", known.AgentID)
+			// In format 2, the other agents leave no event behind.
+			w.Exec("DELETE FROM agents")
+			w.Use(w.Start("api"))
+			report := w.Owner.Get("/v1/org/spend?from=2020").Is(200, `"agent_deleted":true`)
+			require.NotEmpty(t, report.Text(`rows.#(agent_id=="`+known.AgentID+`").agent_name`))
+			require.Equal(t, w.Rows("(SELECT DISTINCT agent_id FROM usage_hours) AS spenders"), report.Number("rows.#"))
+		}
+	})
+}

@@ -9,12 +9,12 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 )
 
-// DeletedAgents returns the id and the name of those that were deleted last. The audit log is all that is left of them.
+// DeletedAgents returns the id and the name of those that were deleted last.
 func DeletedAgents(query *gorm.DB, caller core.Caller) (agents []models.Agent, err error) {
-	var events []models.AuditEvent
-	err = caller.Own(query).Select("resource_id", "details").Where("action = 'agent.deleted'").Order("created_at DESC").Limit(core.MaxPageSize).Find(&events).Error
-	for _, event := range events {
-		agents = append(agents, models.Agent{ID: event.ResourceID, Name: event.Details.Name, FoldedName: strings.ToLower(event.Details.Name)})
+	var deleted []models.DeletedAgent
+	err = caller.Own(query).Where("deleted_at IS NOT NULL").Order("deleted_at DESC").Limit(core.MaxPageSize).Find(&deleted).Error
+	for _, agent := range deleted {
+		agents = append(agents, models.Agent{ID: agent.ID, Name: agent.Name, FoldedName: strings.ToLower(agent.Name)})
 	}
 	return agents, err
 }

@@ -21,10 +21,14 @@ const (
 	exportWait = time.Minute
 )
 
-// History orders rows by created_at and id, newest first, and keeps those between
-// two RFC 3339 times or dates. Both are inclusive, and either may be empty.
+// History is Between, in the order of created_at and id, newest first.
 func History(query *gorm.DB, from, to string) (*gorm.DB, error) {
-	query = query.Order("created_at DESC, id DESC")
+	return Between(query.Order("created_at DESC, id DESC"), from, to)
+}
+
+// Between keeps the rows whose created_at lies between two RFC 3339 times or
+// dates. Both are inclusive, and either may be empty.
+func Between(query *gorm.DB, from, to string) (*gorm.DB, error) {
 	for _, bound := range []struct {
 		field, text, condition string
 		dayOffset              time.Duration

@@ -22,13 +22,19 @@ type Filter struct {
 	Outcome string
 	// Model is part of a name, in any letter case.
 	Model string
+	// From and To are as in lookup.Between.
+	From, To string
 }
 
-// Event is a call with its agent's name, which is empty once the agent is deleted.
+// Event is a call with its agent's name.
 type Event struct {
 	models.CallEvent
-	AgentName string
+	AgentName    string
+	AgentDeleted bool
 }
+
+const withAgent = `call_events.*, NOT EXISTS (SELECT 1 FROM agents WHERE id = agent_id) AS agent_deleted,
+	COALESCE((SELECT name FROM agents WHERE id = agent_id), (SELECT name FROM deleted_agents WHERE id = agent_id), '') AS agent_name`
 
 // List returns calls, newest first: the organisation's to a person, and an agent's own to it.
 func (l *Log) List(ctx context.Context, caller core.Caller, filter Filter, page core.Page) (found core.Listing[Event], err error) {
@@ -45,7 +51,7 @@ func (l *Log) List(ctx context.Context, caller core.Caller, filter Filter, page 
 		db := l.core.Read(ctx)
 		query = db.Table("call_events").Where("id IN (?)", lookup.Merged(db, parts, order, page))
 	}
-	return lookup.Page[Event](query.Select("call_events.*, COALESCE((SELECT name FROM agents WHERE id = agent_id), '') AS agent_name").Order(order), page)
+	return lookup.Page[Event](query.Select(withAgent).Order(order), page)
 }
 
 // Count is how many events List has in all.
@@ -84,7 +90,9 @@ func (l *Log) matching(ctx context.Context, caller core.Caller, filter Filter) (
 }
 
 func (l *Log) ofAnyModel(ctx context.Context, caller core.Caller, filter Filter) (query *gorm.DB, err error) {
-	query = l.core.Read(ctx).Table("call_events")
+	if query, err = lookup.Between(l.core.Read(ctx).Table("call_events"), filter.From, filter.To); err != nil {
+		return nil, err
+	}
 	switch id := strings.TrimSpace(filter.AgentID); {
 	case caller.IsAgent():
 		agent, err := access.ReadAgent(ctx, l.core, caller, cmp.Or(id, caller.ID), "read the call log")

@@ -9,19 +9,23 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // ownKey marks calls that the caller pays for, at a price that Keyvend does not count.
 const ownKey = string(models.SourceHeader)
 
-func activityCommand() *cobra.Command {
-	cmd := command("activity", "List calls through Shroud, newest first, with their cost and why they failed", "activity", "activity --agent trader --outcome failed")
+func callsCommand() *cobra.Command {
+	cmd := command("calls", "List calls through Shroud, newest first, with their cost and why they failed", "calls", "calls --agent trader --outcome failed")
+	cmd.Aliases = []string{"activity"}
 	var filter client.ActivityFilter
 	var page client.Page
 	agentRef := cmd.Flags().String("agent", "", "only this agent's, by name or id")
 	cmd.Flags().StringVar(&filter.Action, "action", "", "allowed (it left for Bankr) or blocked (Shroud refused it)")
 	cmd.Flags().StringVar(&filter.Outcome, "outcome", "", "ok or failed")
 	cmd.Flags().StringVar(&filter.Model, "model", "", "part of a model's name")
+	cmd.Flags().StringVar(&filter.From, "from", "", "a date or an RFC 3339 time")
+	cmd.Flags().StringVar(&filter.To, "to", "", "a date or an RFC 3339 time")
 	pageFlags(cmd, &page)
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (_ output, err error) {
 		if filter.AgentID, err = r.agentFilter(ctx, cmd, *agentRef); err != nil {
@@ -31,16 +35,17 @@ func activityCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
+		column := models.ColumnOf(found.Events, func(e client.CallEvent) models.Money { return money(input.Or(e.CostUSD, 0)) })
 		return listing(found, found.Events, "No call matches. A call shows here about a second after it ends.", "TIME,AGENT,MODEL,STATUS,TOKENS,COST,MS,RESULT", func(e client.CallEvent) []string {
 			return []string{
 				showTime(e.Timestamp), cmp.Or(e.Metadata.AgentName, shortID(e.AgentID)), cmp.Or(e.Model, "-"), fmt.Sprint(e.Status),
-				fmt.Sprint(e.RequestTokens + e.ResponseTokens), callCost(e), fmt.Sprint(e.LatencyMS), callResult(e),
+				fmt.Sprint(e.RequestTokens + e.ResponseTokens), callCost(column, e), fmt.Sprint(e.LatencyMS), callResult(e),
 			}
 		}).truncated(found.HasMore), nil
 	})
 }
 
-func callCost(e client.CallEvent) string {
+func callCost(column models.MoneyColumn, e client.CallEvent) string {
 	switch {
 	case e.Action == "blocked":
 		return "-"
@@ -49,11 +54,11 @@ func callCost(e client.CallEvent) string {
 	case e.CostUSD == nil:
 		return "unpriced"
 	case e.Metadata.Unpriced:
-		return money(*e.CostUSD).String() + " + unpriced"
+		return column.Show(money(*e.CostUSD)) + " + unpriced"
 	case e.Metadata.Estimated:
-		return "about " + money(*e.CostUSD).String()
+		return "about " + column.Show(money(*e.CostUSD))
 	}
-	return money(*e.CostUSD).String()
+	return column.Show(money(*e.CostUSD))
 }
 
 func callResult(e client.CallEvent) string {
