@@ -8,12 +8,13 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/yuin/goldmark"
 	"github.com/yuin/goldmark/ast"
 	"github.com/yuin/goldmark/extension"
 	"github.com/yuin/goldmark/text"
+
+	"github.com/keyvend/keyvend/docs"
 )
 
 // Page is what the checks need of a Markdown file.
@@ -42,7 +43,7 @@ func (p *Page) note(node ast.Node, source []byte) {
 	case *ast.Image:
 		p.links = append(p.links, string(node.Destination))
 	case *ast.Heading:
-		p.anchors = append(p.anchors, anchorOf(string(node.Lines().Value(source))))
+		p.anchors = append(p.anchors, docs.Anchor(string(node.Lines().Value(source))))
 	case *ast.CodeSpan:
 		if span, ok := node.FirstChild().(*ast.Text); ok {
 			p.Code = append(p.Code, string(span.Value(source)))
@@ -53,18 +54,6 @@ func (p *Page) note(node ast.Node, source []byte) {
 			p.Code = append(p.Code, strings.Split(joined, "\n")...)
 		}
 	}
-}
-
-func anchorOf(heading string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case r == ' ':
-			return '-'
-		case unicode.IsLetter(r), unicode.IsDigit(r), r == '-', r == '_':
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, heading)
 }
 
 // pageName is how a comment or a message names a page.
