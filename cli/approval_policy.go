@@ -1,11 +1,12 @@
 package cli
 
 import (
+	"fmt"
 	"os"
-	"strconv"
 	"strings"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/services/approvals"
 )
 
 // policyView shows a request for a policy.
@@ -22,7 +23,7 @@ func (a policyView) rows(bool) [][]string {
 		{"Agent", a.AgentName + " " + a.AgentID},
 		{"Asks for", a.inBrief()},
 		{"In vault", a.Summary.VaultID},
-		{"Risk tier", strconv.Itoa(a.RiskTier)},
+		{"Risk tier", fmt.Sprintf("%d. %s.", a.RiskTier, approvals.TierMeaning(a.RiskTier))},
 		{"Its words (unverified)", a.Reason},
 	}
 	for _, allowed := range a.Allows {

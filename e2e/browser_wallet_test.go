@@ -87,7 +87,7 @@ func TestHostileTextInARequestStaysText(t *testing.T) {
 	}
 	b.Sees("#write .lead", "Keyvend cannot tell what this transfer does")
 	b.Sees("#fields .badge", "unknown")
-	b.Sees("#warnings", "invisible or right-to-left")
+	b.Sees(".warnings", "invisible or right-to-left")
 	for _, page := range []string{write[3:], policy[3:], "/approvals"} {
 		b.Open(page)
 		b.Sees("main", markup+"[U+05D0]")

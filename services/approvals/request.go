@@ -25,6 +25,14 @@ const (
 	requestAccess = "request access"
 )
 
+// TierMeaning explains a risk tier to people.
+func TierMeaning(tier int) string {
+	if tier >= PasswordTier {
+		return "The highest risk: approving takes a password"
+	}
+	return "The lower risk: leasing keys, or a top-up"
+}
+
 // Request is an agent's request, as it was sent.
 type Request struct {
 	Action     string `json:"action"`
