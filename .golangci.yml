@@ -68,7 +68,7 @@ linters:
           files: ["**/services/*/**", "!**/services/leases/**", "!**/services/wallets/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
-          files: ["**/services/*/**", "!**/services/agents/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/agents/**", "!**/services/overview/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/agents, desc: subjects import only downwards}]
         vaults:
           files: ["**/services/*/**", "!**/services/vaults/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/approvals/**", "!$test"]

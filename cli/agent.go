@@ -19,7 +19,7 @@ func agentCommand() *cobra.Command {
 		agentStatusCommand(), agentUpdateCommand(),
 		agentSwitchCommand("activate", "Let an agent act again", true),
 		agentSwitchCommand("deactivate", "Stop an agent and revoke its leases", false),
-		agentDeleteCommand(),
+		agentDeleteCommand(), restoreAutoLeaseCommand(),
 		onAgent(command("rotate-key <agent>", "Replace an agent's key and end its tokens", "agent rotate-key trader"),
 			func(ctx context.Context, r *remote, agent *client.Agent, _ []string) (output, error) {
 				key, err := r.RotateAgentKey(ctx, agent.ID)

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,9 +14,10 @@ import (
 )
 
 func agentCreateCommand() *cobra.Command {
-	cmd := command("create <name>", "Create an agent with no access, and show its key", "agent create trader", "agent create trader --auto-lease --daily-budget 5",
-		"agent create payer --auto-lease --own-wallet --bankr-api-access approve --approval-wait 120s")
+	cmd := command("create <name>", "Create an agent, by default with no access, and show its key", "agent create trader", "agent create trader --allow-leasing --daily-budget 5",
+		"agent create payer --allow-leasing --own-wallet --bankr-api-access approve --approval-wait 120s")
 	fields := agentFlags(cmd)
+	allowLeasing := cmd.Flags().Bool("allow-leasing", false, "let it lease, and turn on auto-lease, so that it can call at once")
 	ownWallet := cmd.Flags().Bool("own-wallet", false, "have Bankr make an empty wallet for it alone")
 	cmd.MarkFlagsMutuallyExclusive("own-wallet", "wallet")
 	return onServer(cmd, func(ctx context.Context, r *remote, args []string) (output, error) {
@@ -28,6 +30,9 @@ func agentCreateCommand() *cobra.Command {
 			return output{}, err
 		}
 		in.Name = &args[0]
+		if *allowLeasing {
+			in.AllowLeasing, in.AutoLease = allowLeasing, cmp.Or(in.AutoLease, allowLeasing)
+		}
 		if in.ShroudConfigPatch != nil {
 			// A new agent has no limits to keep, and older servers know only this field.
 			in.ShroudConfig, err = patched(client.ShroudConfig{}, in.ShroudConfigPatch)
@@ -65,7 +70,12 @@ func agentCreateCommand() *cobra.Command {
 			shroud = "<an attested node's URL>"
 		}
 		out.warning = accessIgnored(in, &created.Agent) + agentWarnings(&created.Agent) + warning
-		out.advice = append(out.advice, nextSteps(created, word, shroud)...)
+		if *allowLeasing {
+			out.advice = append(out.advice, r.obstacle(ctx, &created.Agent)...)
+		} else {
+			out.advice = append(out.advice, leasingSteps(&created.Agent, word)...)
+		}
+		out.advice = append(out.advice, clientLines(created, shroud)...)
 		return out, nil
 	})
 }
@@ -107,20 +117,25 @@ func (r *remote) checkName(ctx context.Context, name string, renamed *client.Age
 	return taken + "; commands now need the id of either", nil
 }
 
-func nextSteps(created *client.CreatedAgent, word, url string) []string {
+func leasingSteps(agent *client.Agent, word string) []string {
 	steps := []string{"", "Next, let it lease keys:", "  keyvend policy allow-leasing " + word}
-	if !created.Agent.AutoLease {
+	if !agent.AutoLease {
 		steps = append(steps, "  keyvend agent update "+word+" --auto-lease")
 	}
+	return steps
+}
+
+func clientLines(created *client.CreatedAgent, url string) []string {
 	// A script may send standard error to a log.
 	key := "<the key>"
 	if isTerminal(os.Stdout) && isTerminal(os.Stderr) {
 		key = created.APIKey
 	}
-	steps = append(steps,
-		"", "Then give its client these:",
-		"  export OPENAI_BASE_URL="+url+"/v1 OPENAI_API_KEY="+key,
-		"  export ANTHROPIC_BASE_URL="+url+" ANTHROPIC_API_KEY="+key)
+	steps := []string{
+		"", "Give its client these:",
+		"  export OPENAI_BASE_URL=" + url + "/v1 OPENAI_API_KEY=" + key,
+		"  export ANTHROPIC_BASE_URL=" + url + " ANTHROPIC_API_KEY=" + key,
+	}
 	if accessOf(&created.Agent) != client.AccessNone {
 		steps = append(steps, "  export BANKR_API_URL="+url+" BANKR_API_KEY="+key)
 	}

@@ -68,6 +68,8 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	if errors.Is(err, server.ErrNoDatabase) && tryBankr {
 		c.say(admin.Differs, "%v. Only Bankr is tried, with the partner key in the environment", err)
 		return c.bankrAlone(ctx, *s, wallet)
+	} else if errors.Is(err, server.ErrNoDatabase) {
+		return fmt.Errorf("%w. For a new installation, `keyvend serve` makes one", err)
 	} else if err != nil {
 		return err
 	}

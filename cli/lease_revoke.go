@@ -48,7 +48,8 @@ func revokeAllCommand() *cobra.Command {
 				return output{}, err
 			}
 			out := showRevoked(revoked, awaitBankr(ctx, patience, r.unconfirmedOfOrg))
-			out.advice = []string{"Auto-lease is now off for every agent. One with a policy can still ask for a lease; `keyvend pause` stops that too."}
+			out.advice = []string{"Auto-lease is now off for every agent. One with a policy can still ask for a lease; `keyvend pause` stops that too.",
+				"`keyvend agent restore-auto-lease` turns it back on for those that had it."}
 			return out, nil
 		}
 		agent, err := r.agent(ctx, args[0])

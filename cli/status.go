@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
+	"github.com/keyvend/keyvend/services/overview"
 )
 
 func statusCommand() *cobra.Command {
@@ -52,6 +53,7 @@ var remedies = map[string]string{
 	"agent_failing":            "keyvend calls --agent AGENT --outcome failed",
 	"approvals_waiting":        "keyvend approval list",
 	"destination_failing":      "keyvend notifications list",
+	"auto_lease_stopped":       "keyvend agent restore-auto-lease",
 	"node_outdated":            "keyvend shroud list",
 	"node_os_superseded":       "keyvend shroud list",
 	"set_up_node":              "keyvend shroud list",
@@ -135,6 +137,9 @@ func showAgentStatus(ctx context.Context, r *remote, agent *client.Agent, _ []st
 	add("A call gets", status.Detail)
 	if f := status.Failing; f != nil {
 		add("Failing", fmt.Sprintf("%s in a row, the last at %s with %d: %s", count(f.Count, "call"), showTime(f.At), f.Status, f.Reason))
+	}
+	if at := status.NoCallSinceRotation; at != nil {
+		add("Key rotated", showTime(*at)+". "+overview.NoCallSinceRotation)
 	}
 	if !r.isAgent() {
 		add("Next", remedy(status.Fix, agent.ID, agent.Name))

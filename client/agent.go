@@ -38,6 +38,8 @@ type Agent struct {
 	AllowedRecipients  Recipients   `json:"allowed_recipients"`
 	// ApprovalWaitSeconds is how long Shroud keeps a write open while a person decides.
 	ApprovalWaitSeconds int `json:"approval_wait_seconds"`
+	// AutoLeaseStoppedAt is set while RestoreAutoLease would turn its AutoLease back on.
+	AutoLeaseStoppedAt *time.Time `json:"auto_lease_stopped_at,omitempty"`
 	// Warnings names the settings that guard less than they seem to.
 	Warnings []string `json:"warnings,omitempty"`
 }
@@ -83,6 +85,8 @@ type AgentFields struct {
 	BankrAPIAccess      *string     `json:"bankr_api_access,omitempty"`
 	AllowedRecipients   *Recipients `json:"allowed_recipients,omitempty"`
 	ApprovalWaitSeconds *int        `json:"approval_wait_seconds,omitempty"`
+	// AllowLeasing is only for a new agent, which then gets the LeasingPolicy, with no end.
+	AllowLeasing *bool `json:"allow_leasing,omitempty"`
 }
 
 // ShroudConfig is an agent's limits at Shroud. Zero or empty is no limit.

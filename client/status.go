@@ -56,6 +56,8 @@ type AgentStatus struct {
 	Fix    string `json:"fix,omitempty"`
 	// Untried is set if it would call with a static key that Bankr has not yet accepted from it.
 	Untried bool `json:"untried,omitempty"`
+	// NoCallSinceRotation is when its key was rotated, if no call has come since.
+	NoCallSinceRotation *time.Time `json:"no_call_since_rotation,omitempty"`
 	// RequireAttested is set where only an attested Shroud node will serve its calls.
 	RequireAttested bool `json:"require_attested,omitempty"`
 	// Failing is set if its latest calls failed within the hour.

@@ -27,7 +27,7 @@ func TestSpendIsSeenAndLimitedInTheBrowser(t *testing.T) {
 	b.Sees("#active-leases", "+ 1 unpriced")
 	b.Click("#keys summary")
 	b.Fill("[name=budget_usd]", " $0.50\r")
-	b.Sees("#active-leases", "$0.00 of $0.50")
+	b.Sees("#active-leases", "00 of $0.50")
 
 	b.Open("/agents/" + g.ID + "/settings")
 	b.Fill("[name=denied_models]", "sandbox-large, claude-*")

@@ -121,16 +121,19 @@ func TestAnAgentIsApprovedForAnHourAndItsKeyDiesWithTheGrant(t *testing.T) {
 func TestAnAgentIsCreatedConfiguredAndDeletedInTheBrowser(t *testing.T) {
 	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
-	for range 26 {
+	for range 25 {
 		w.Owner.NewAgent("")
 	}
 	b := chromium.OwnerAt(w, "/agents/new")
+	w.Owner.NewAgent(`"name":"Genève"`)
+	b.Fill("[name=name]", " GENÈVE\r")
+	b.Sees("#new .result", "already called")
+	b.Click("[name=auto_lease]")
 	b.Fill("[name=name]", "Zürich trader\r")
 	key := b.Text(".secret code")
 	b.Sees(".secret", "OPENAI_API_KEY="+key)
 	b.CheckAccessibility()
-	b.Fill("[name=name]", " zürich TRADER\r")
-	b.Sees("#new .result", "already called")
+	b.Sees(".secret .first-call.warn", "is not allowed to take one")
 	b.Click("#open-agent")
 	b.Sees("#readiness", "is not allowed to take one")
 	b.Click("#readiness .button")

@@ -23,6 +23,8 @@ type Agent struct {
 	MaxLeaseTTLSeconds int
 	RequireLease       bool
 	AutoLease          bool
+	// AutoLeaseStoppedAt is when revoking everything turned AutoLease off, until someone decides about that.
+	AutoLeaseStoppedAt *time.Time
 	DailyTokenBudget   int64
 	BankrAPIAccess     APIAccess
 	AllowedRecipients  Recipients

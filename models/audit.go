@@ -36,6 +36,7 @@ type AuditDetails struct {
 	Budget         string          `json:"budget_usd,omitempty"`
 	Amount         string          `json:"amount_usd,omitempty"`
 	AgentID        string          `json:"agent_id,omitempty"`
+	AgentIDs       []string        `json:"agent_ids,omitempty"`
 	LeaseID        string          `json:"lease_id,omitempty"`
 	WalletID       string          `json:"wallet_id,omitempty"`
 	BankrKeyID     string          `json:"bankr_key_id,omitempty"`

@@ -193,6 +193,7 @@ func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember, s.Payments.VoidWithApprover)
 	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion, s.Payments.VoidWithApprover)
+	follow.LeasingAllowed.Add(vaults.GrantLeasing)
 	follow.AgentChanged.Add(leases.FollowAgent)
 	follow.AccessLowered.Add(leases.EndBeyondAccess, s.Payments.CancelWithAccess)
 	follow.AccessRaised.Add(leases.EndWithRaise)

@@ -33,7 +33,7 @@ func (p AgentPage) callsWithoutItsLease() bool {
 }
 
 func (p AgentPage) tabs(ctx context.Context) []link {
-	tabs := []link{{"Keys", p.path("")}, {"Wallet", p.path("/wallet")}, {"Spend", p.path("/spend")}, {"Calls", p.path("/calls")}, {"Access", p.path("/access")}, {"Activity", p.path("/activity")}}
+	tabs := []link{{"Keys", p.path("")}, {"Wallet", p.path("/wallet")}, {"Spend", p.path("/spend")}, {"Calls", p.path("/calls")}, {"Access", p.path("/access")}, {"Audit", p.path("/activity")}}
 	if isAdmin(ctx) {
 		tabs = append(tabs, link{"Settings", p.path("/settings")})
 	}
@@ -503,7 +503,7 @@ func leasingNote(p AgentPage, access overview.AgentAccess) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				var templ_7745c5c3_Var15 = []any{"note", templ.KV("good", p.Agent.AutoLease)}
+				var templ_7745c5c3_Var15 = []any{"note", templ.KV("good", p.Agent.AutoLease && agentStatus(p.Ready) == "ready")}
 				templ_7745c5c3_Err = templ.RenderCSSItems(ctx, templ_7745c5c3_ElementWriter, templ_7745c5c3_Var15...)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
@@ -665,13 +665,13 @@ func AgentActivity(p AgentPage, events core.Listing[models.AuditEvent]) templ.Co
 				}
 				return nil
 			})
-			templ_7745c5c3_Err = card("activity", "Activity", "").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
+			templ_7745c5c3_Err = card("activity", "Audit log", "What was done to this agent, and by it. Its calls have a tab of their own.").Render(templ.WithChildren(ctx, templ_7745c5c3_Var19), templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
 			return nil
 		})
-		templ_7745c5c3_Err = agentPage(p, "Activity").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
+		templ_7745c5c3_Err = agentPage(p, "Audit").Render(templ.WithChildren(ctx, templ_7745c5c3_Var18), templ_7745c5c3_Buffer)
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}

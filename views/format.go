@@ -119,7 +119,7 @@ var tones = map[string]string{
 	"ready": "good", "cannot call": "warn", "failing": "bad",
 	"ok": "good", "refused": "warn", "failed": "bad", "rejected": "bad", "suspect": "bad",
 	"succeeded": "good", "waiting to be sent": "warn", "under way": "warn", "withdrawn": "bad", "repeat": "warn", "not sent": "warn", "outcome unknown": "bad",
-	"not used": "warn", "no effect": "warn", "untried": "warn",
+	"not used": "warn", "no effect": "warn", "untried": "warn", "no call yet": "warn",
 	"agent waiting": "good", "suspended": "warn", "other wallet": "warn", "not in force": "warn", "closed": "bad",
 	"attested": "good", "unattested": "warn",
 }
@@ -154,6 +154,9 @@ func eventSummary(e models.AuditEvent) string {
 	}
 	if d.Count > 0 {
 		parts = append(parts, Count(d.Count, "lease"))
+	}
+	if len(d.AgentIDs) > 0 && e.AgentID == "" {
+		parts = append(parts, "for "+Count(len(d.AgentIDs), "agent"))
 	}
 	if d.Suppressed > 0 {
 		parts = append(parts, Count(d.Suppressed, "earlier refusal")+" not logged")

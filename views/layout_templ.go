@@ -11,7 +11,7 @@ import templruntime "github.com/a-h/templ/runtime"
 
 var sections = []link{
 	{"Overview", "/"}, {"Agents", "/agents"}, {"Calls", "/calls"}, {"Spend", "/spend"}, {"Approvals", "/approvals"}, {"Payments", "/payments"},
-	{"Vaults", "/vaults"}, {"Audit", "/audit"}, {"Settings", "/settings"},
+	{"Vaults", "/vaults"}, {"Audit", "/audit"}, {"Settings", "/settings"}, {"Docs", "/docs"},
 }
 
 func document(title string) templ.Component {

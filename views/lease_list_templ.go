@@ -118,7 +118,7 @@ func liveLeaseTable(leases []models.Lease, usage map[string]LeaseUsage) templ.Co
 				return templ_7745c5c3_Err
 			}
 		} else if len(leases) == 0 {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p class=\"empty\">No key is on loan. Open <a href=\"/agents\">an agent</a> to lease one.</p>")
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 5, "<p class=\"empty\">No key is on loan. <a href=\"/agents\">An agent</a> that may lease by itself gets one when it calls.</p>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

@@ -18,7 +18,7 @@ var refusalWords = map[string]string{
 	"require_attested": "the organisation requires an attested Shroud node, and this Shroud is not one; send calls to such a node",
 	"bankr_api_access": "this route needs more API access than the agent had; an admin can raise it in the agent's settings",
 
-	"no_lease":    "the agent had no active lease for this call, and auto-lease was off or was refused; choose Lease Key on its page, which also shows what keeps it from leasing",
+	"no_lease":    "the agent had no active lease for this call, and auto-lease was off or was refused; its page shows what keeps it from leasing",
 	"partner_key": "the organisation had no Bankr partner key; add one under Settings",
 	"wallet":      "no wallet was named; name one in the agent's settings, or set a default wallet under Settings",
 
@@ -36,6 +36,7 @@ var refusalWords = map[string]string{
 	"max_requests_per_minute": "the agent had reached its limit on calls a minute; it resets within a minute, or an admin can raise it",
 	"max_requests_per_day":    "the agent had reached its limit on calls a day; it resets at midnight UTC, or an admin can raise it",
 
+	"responses_api":       asStored,
 	"is_active":           asStored,
 	"model":               asStored,
 	"n":                   asStored,

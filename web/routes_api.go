@@ -49,6 +49,8 @@ func (a *app) routeAPI() {
 	a.Patch("/v1/agents/:agent", known, agents.Update)
 	a.Delete("/v1/agents/:agent", known, agents.Delete)
 	a.Post("/v1/agents/:agent/rotate-key", known, agents.RotateKey)
+	a.Post("/v1/org/auto-lease/restore", known, agents.RestoreAutoLease)
+	a.Post("/v1/org/auto-lease/keep-off", known, agents.KeepAutoLeaseOff)
 
 	status := api.Status{Overview: s.Overview, Switch: s.Pause}
 	a.Get("/v1/agents/:agent/status", known, status.Agent)

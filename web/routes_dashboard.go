@@ -41,6 +41,9 @@ func (a *app) routeDashboard() {
 	post("/pause", d.Pause)
 	post("/resume", d.Resume)
 	post("/attention/dismiss", d.Dismiss)
+	post("/checklist/hide", d.HideChecklist)
+	post("/auto-lease/restore", d.RestoreAutoLease)
+	post("/auto-lease/keep-off", d.KeepAutoLeaseOff)
 	get("/leases", d.LiveLeases)
 	post("/leases/revoke-all", d.RevokeEverything)
 	post("/unconfirmed/:lease/retry", d.RetryRevocation)
@@ -108,6 +111,8 @@ func (a *app) routeDashboard() {
 	get("/vaults/:vault/policies/:policy", d.Policy)
 	post("/vaults/:vault/policies/:policy", d.UpdatePolicy)
 	post("/vaults/:vault/policies/:policy/delete", d.DeletePolicy)
+
+	get("/docs/*", d.Docs)
 
 	get("/audit", d.Audit)
 	get("/audit/export", d.ExportAudit)

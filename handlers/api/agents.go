@@ -71,6 +71,19 @@ func (h Agents) Update(c *fiber.Ctx) error {
 	return c.JSON(h.shown(c, agent))
 }
 
+func (h Agents) RestoreAutoLease(c *fiber.Ctx) error {
+	ids, err := h.Agents.RestoreAutoLease(c.UserContext(), caller(c), nil)
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.RestoredAutoLease{AgentIDs: append([]string{}, ids...)})
+}
+
+func (h Agents) KeepAutoLeaseOff(c *fiber.Ctx) error {
+	_, err := h.Agents.KeepAutoLeaseOff(c.UserContext(), caller(c), nil)
+	return noContent(c, err)
+}
+
 func (h Agents) Delete(c *fiber.Ctx) error {
 	return noContent(c, h.Agents.Delete(c.UserContext(), caller(c), param(c, "agent")))
 }

@@ -241,8 +241,9 @@ paths:
     post:
       tags: [agents]
       operationId: createAgent
-      summary: Make an agent with no access; name is required
-      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/AgentFields"}}}}
+      summary: Make an agent, by default with no access; name is required
+      requestBody: {content: {application/json: {schema: {allOf: [{$ref: "#/components/schemas/AgentFields"},
+        {type: object, properties: {allow_leasing: {<<: *flag, description: "Also makes the policy that lets it lease, with no end. With auto_lease, it can then call at once."}}}]}}}}
       responses:
         "201": {description: "The agent, and its key this once.", content: {application/json: {schema: {type: object, required: [agent, api_key], properties: {agent: {$ref: "#/components/schemas/Agent"}, api_key: *text}}}}}
         default: *problem
@@ -400,6 +401,12 @@ paths:
        responses: {"200": {description: The token., content: {application/json: {schema: {type: object, required: [token], properties: {token: *text}}}}}, default: *problem}}
   /v1/org/bankr-keys/revoke-all:
     post: {tags: [leases], operationId: revokeOrgBankrKeys, summary: End every lease and turn off every auto_lease, description: It also suspends every spending rule., responses: *revoked}
+  /v1/org/auto-lease/restore:
+    post:
+      {tags: [leases], operationId: restoreAutoLease, summary: Turn auto_lease back on for the active agents that lost it when everything was revoked,
+       responses: {"200": {description: Those agents., content: {application/json: {schema: {type: object, required: [agent_ids], properties: {agent_ids: *texts}}}}}, default: *problem}}
+  /v1/org/auto-lease/keep-off:
+    post: {tags: [leases], operationId: keepAutoLeaseOff, summary: Forget which agents those are, responses: *empty}
   /v1/org/bankr-keys/unconfirmed:
     get: {tags: [leases], operationId: listUnconfirmed, summary: Ended leases whose keys Bankr has not confirmed dead, parameters: [*limit, *offset], responses: *leases}
   /v1/org/bankr-keys/unconfirmed/{lease}/retry:
@@ -821,6 +828,7 @@ components:
         - type: object
           required: [id, name, description, is_active, scopes, vault_ids, token_ttl_seconds, shroud_enabled, auth_method, intents_api_enabled, created_by, created_at]
           properties: {id: *id, org_id: *id, created_by: *id, created_at: *time, last_active_at: *maybeTime,
+            auto_lease_stopped_at: {<<: *time, description: "When revoking everything turned its auto_lease off, until an admin decides about that."},
             warnings: {<<: *texts, description: The settings that guard less than they seem to.}}
     Lease:
       type: object
@@ -882,12 +890,13 @@ components:
                    message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
                           no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent, spending_rules_suspended,
-                          bill_unreadable, approvals_waiting, partner_key_refused, destination_failing]}}
+                          bill_unreadable, approvals_waiting, partner_key_refused, destination_failing, auto_lease_stopped]}}
     AgentStatus:
       type: object
       required: [agent_id, can_call, reason, failing]
       properties:
-        {untried: {type: boolean, description: Set if it would call with a static key that Bankr has not yet accepted from it.},
+        {no_call_since_rotation: {<<: *time, description: "When its key was rotated, if no call has come since."},
+         untried: {type: boolean, description: Set if it would call with a static key that Bankr has not yet accepted from it.},
          agent_id: *id, can_call: *flag, key_source: {type: string, enum: [lease, vault, auto_lease]}, lease_id: *id, reason: *text, code: *text, fix: {$ref: "#/components/schemas/Fix"},
          detail: {type: string, description: The error that a call would get.}, require_attested: {<<: *flag, description: Only an attested Shroud node will serve its calls.},
          failing: {type: object, nullable: true, description: Its calls since the last one that worked., properties: {count: *count, status: *count, reason: *text, at: *time}}}

@@ -45,71 +45,17 @@ func (d *Dashboard) refuseTakenName(c *fiber.Ctx, name, ownID string) error {
 	return err
 }
 
-// NewAgent is told on a refresh whose keys the page is showing.
-func (d *Dashboard) NewAgent(c *fiber.Ctx) error {
-	var ids []string
-	for _, id := range c.Request().URI().QueryArgs().PeekMulti("made") {
-		ids = append(ids, string(id))
-	}
-	made, err := d.services.Agents.Among(c.UserContext(), caller(c), ids)
-	if err != nil {
-		return err
-	}
-	wallet, err := d.services.Wallets.Default(c.UserContext(), caller(c))
-	if err != nil {
-		return err
-	}
-	return d.page(c, views.NewAgent(made, wallet))
-}
-
 // keyFrame is read before a key is made, since a failure afterwards would lose the key.
 func (d *Dashboard) keyFrame(c *fiber.Ctx) (views.Frame, error) {
 	switches, err := d.services.Overview.Switches(c.UserContext(), caller(c))
 	return views.Frame{RequireAttested: switches.RequireAttested}, err
 }
 
-func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
-	in, err := readAgentForm(editsOf(c))
-	in.Name = input.Some(form(c).Get("name"))
-	if err := cmp.Or(err, d.refuseTakenName(c, in.Name.Value, "")); err != nil {
-		return err
-	}
-	frame, err := d.keyFrame(c)
-	if err != nil {
-		return err
-	}
-	if wantsOwnWallet(c) {
-		// It gets no access to a wallet before it has its own.
-		in.Set(setting.APIAccess, setting.APIAccess.Reset())
-	}
-	agent, key, err := d.services.Agents.Create(c.UserContext(), caller(c), in)
-	if err != nil {
-		return err
-	}
-	var caution string
-	if wantsOwnWallet(c) {
-		caution = "Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
-		if trusted, err := d.trustWithOwnWallet(c, agent.ID); err == nil {
-			agent = trusted
-		} else {
-			caution = "It was not given Full access, because it got no wallet of its own. " + views.Sentence(views.Explain(err))
-		}
-	}
-	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), true, caution))
-}
+const emptyWallet = "Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
 
 // wantsOwnWallet ignores a tick that was left behind when its offer was hidden.
 func wantsOwnWallet(c *fiber.Ctx) bool {
 	return form(c).Has("own_wallet") && form(c).Get(setting.APIAccess.Name) == string(models.AccessFull)
-}
-
-func (d *Dashboard) trustWithOwnWallet(c *fiber.Ctx, agentID string) (*models.Agent, error) {
-	if _, _, err := d.services.Wallets.Make(c.UserContext(), caller(c), agentID); err != nil {
-		return nil, err
-	}
-	var in agents.Input
-	in.Set(setting.APIAccess, setting.APIAccess.Kind.(setting.Access).To(models.AccessFull))
-	return d.services.Agents.Update(c.UserContext(), caller(c), agentID, in)
 }
 
 func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
@@ -133,7 +79,7 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 			return fault.New(fault.Invalid, "nothing was saved, because it got no wallet of its own: %s", err)
 		}
 		in.Seen["bankr_wallet_id"] = wallet.WalletID
-		saved += " Its new wallet is empty, and has no LLM credits. Its Wallet tab says how to add them."
+		saved += " " + emptyWallet
 	}
 	_, err = d.services.Agents.Update(c.UserContext(), caller(c), agent.ID, in)
 	if err != nil && wantsOwnWallet(c) {
@@ -180,7 +126,7 @@ func (d *Dashboard) RotateAgentKey(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return d.resultFramed(c, frame, views.AgentKey(agent, key.Reveal(), false, ""))
+	return d.resultFramed(c, frame, views.RotatedKey(agent, key.Reveal()))
 }
 
 func (d *Dashboard) DeleteAgent(c *fiber.Ctx) error {

@@ -9,6 +9,7 @@ import (
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/views"
@@ -31,6 +32,14 @@ func shownFields(c *fiber.Ctx) input.Seen { return hiddenFields(c, "seen") }
 
 // storedFields is the input.Seen of a form that shows them otherwise, as 1h for 3600.
 func storedFields(c *fiber.Ctx) input.Seen { return hiddenFields(c, "stored") }
+
+// seenByButton is the input.Seen of a button that stands outside any form.
+func seenByButton(c *fiber.Ctx) input.Seen {
+	if version := c.Query("seen"); version != "" {
+		return input.Seen{models.VersionField: version}
+	}
+	return nil
+}
 
 func hiddenFields(c *fiber.Ctx, name string) input.Seen {
 	values, _ := url.ParseQuery(form(c).Get(name)) // likewise

@@ -30,6 +30,10 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	return d.page(c, views.Overview(p))
 }
 
+func (d *Dashboard) HideChecklist(c *fiber.Ctx) error {
+	return d.done(c, d.services.Overview.HideChecklist(c.UserContext(), caller(c)), "The checklist is hidden.")
+}
+
 func (d *Dashboard) Dismiss(c *fiber.Ctx) error {
 	return d.done(c, d.services.Overview.Dismiss(c.UserContext(), caller(c), c.Query("id")), "Dismissed, in your name.")
 }

@@ -3,8 +3,6 @@ package dashboard
 import (
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/views"
 )
 
@@ -18,11 +16,6 @@ func (d *Dashboard) Pause(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Resume(c *fiber.Ctx) error {
-	var seen input.Seen
-	// The button stands outside any form.
-	if version := c.Query("seen"); version != "" {
-		seen = input.Seen{models.VersionField: version}
-	}
-	state, err := d.services.Pause.Resume(c.UserContext(), caller(c), seen)
+	state, err := d.services.Pause.Resume(c.UserContext(), caller(c), seenByButton(c))
 	return d.doneWhile(c, err, views.PauseIs(state.Pause), "Resumed. Agents with auto-lease carry on, and the others need a new lease.")
 }

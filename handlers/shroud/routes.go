@@ -23,7 +23,10 @@ type Route struct {
 	instead string
 }
 
-const modelsPath = "/v1/models"
+const (
+	modelsPath    = "/v1/models"
+	responsesPath = "/v1/responses"
+)
 
 // Routes is all that Shroud serves.
 var Routes = []Route{
@@ -33,7 +36,7 @@ var Routes = []Route{
 	{Method: fiber.MethodGet, Path: modelsPath, operation: backend.ReadGateway},
 	{Method: fiber.MethodGet, Path: "/v1/credits", operation: backend.ReadGateway},
 	{Method: fiber.MethodGet, Path: "/v1/usage", operation: backend.ReadGateway},
-	{fiber.MethodPost, "/v1/responses", backend.CallModel, llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
+	{fiber.MethodPost, responsesPath, backend.CallModel, llm.OpenAI, "Bankr has no Responses API, so use chat completions: openai.chat(model) in Vercel's ai, " +
 		"useResponses: false in OpenAI's Agents SDK, or client.chat.completions in openai"},
 	{fiber.MethodPost, "/v1/embeddings", backend.CallModel, llm.OpenAI, "Bankr has no embeddings, only chat completions, messages and images; use another provider for them"},
 	{fiber.MethodPost, "/v1/messages/count_tokens", backend.CallModel, llm.Anthropic, "Bankr has no count_tokens; read usage from the answer of /v1/messages or of chat completions, or assume 4 bytes a token"},

@@ -63,7 +63,7 @@ func agentCredential(c *fiber.Ctx) []byte {
 // Serve returns the handler of one route.
 func (s *Shroud) Serve(route Route) fiber.Handler {
 	if route.instead != "" {
-		return func(*fiber.Ctx) error { return fault.New(fault.NotFound, "%s", route.instead) }
+		return s.refuseMissing(route)
 	}
 	return func(c *fiber.Ctx) error {
 		incoming := backend.Request{Credential: agentCredential(c), IP: request.IP(c), Path: route.Path, Operation: route.operation}
@@ -76,6 +76,22 @@ func (s *Shroud) Serve(route Route) fiber.Handler {
 			call.backendCall.Refused(err)
 		}
 		return err
+	}
+}
+
+// refuseMissing answers for a route that Bankr lacks. Working clients try the others in passing,
+// but one that uses the Responses API gets nothing done, so that is logged against its agent.
+func (s *Shroud) refuseMissing(route Route) fiber.Handler {
+	return func(c *fiber.Ctx) error {
+		missing := fault.New(fault.NotFound, "%s", route.instead)
+		if route.Path != responsesPath {
+			return missing
+		}
+		call := s.backend.Begin(backend.Request{Credential: agentCredential(c), IP: request.IP(c), Path: route.Path, Operation: route.operation})
+		if _, err := call.Admit(c.UserContext()); err == nil {
+			call.Refused(missing.Under(backend.RuleResponses))
+		}
+		return missing
 	}
 }
 

@@ -22,7 +22,7 @@ import (
 // ErrNoDatabase means that no server has started with these settings.
 var ErrNoDatabase = errors.New("there is no database")
 
-var errEmptyDatabase = fmt.Errorf("%w of Keyvend's where the settings point, only an empty one; check KEYVEND_DATABASE_URL and KEYVEND_DATA_DIR, or run `keyvend serve` to set it up", ErrNoDatabase)
+var errEmptyDatabase = fmt.Errorf("%w of Keyvend's where the settings point, only an empty one; set KEYVEND_DATABASE_URL or KEYVEND_DATA_DIR as the server has it", ErrNoDatabase)
 
 // OpenExisting is for tools that run beside a server. It makes and migrates nothing.
 func OpenExisting(ctx context.Context, s *settings.Server) (*store.DB, error) {
@@ -105,7 +105,7 @@ func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.
 		if !create {
 			// In full, as the usual cause is being in another directory than the server.
 			path, _ := filepath.Abs(s.SQLitePath())
-			return nil, fmt.Errorf("%w at %s; set KEYVEND_DATA_DIR, or run `keyvend serve` to make one", ErrNoDatabase, cmp.Or(path, s.SQLitePath()))
+			return nil, fmt.Errorf("%w at %s; run this in the folder where the server runs, or set KEYVEND_DATA_DIR or KEYVEND_DATABASE_URL as the server has it", ErrNoDatabase, cmp.Or(path, s.SQLitePath()))
 		}
 		err := os.MkdirAll(s.DataDir, 0o700)
 		// The key comes first, so that no database ever exists without it.

@@ -1,7 +1,6 @@
 package agents
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -20,18 +19,4 @@ func MarkActive(tx *core.Tx, ids []string) error {
 		}
 	}
 	return nil
-}
-
-// StopAutoLease turns auto_lease off for one agent of the caller's
-// organisation, or without an id for all, and reports whether any had it on.
-func StopAutoLease(tx *core.Tx, agentID string) (bool, error) {
-	query := tx.Caller.Own(tx.Model(&models.Agent{})).Where("auto_lease")
-	if agentID != "" {
-		query = query.Where("id = ?", agentID)
-	}
-	stopped := query.Update("auto_lease", false)
-	if stopped.RowsAffected > 0 {
-		tx.Changed(cmp.Or(agentID, tx.Caller.OrgID))
-	}
-	return stopped.RowsAffected > 0, stopped.Error
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
@@ -40,7 +41,7 @@ func agentEvent(action string, agent *models.Agent) core.Event {
 	return core.Event{Action: action, ResourceType: "agent", ResourceID: agent.ID, AgentID: agent.ID, Details: models.AuditDetails{Name: agent.Name}}
 }
 
-// Create makes an agent with no access, and its key, which cannot be shown again.
+// Create makes an agent, by default with no access, and its key, which cannot be shown again.
 func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agent *models.Agent, key secret.Value, err error) {
 	if err := a.core.Require(ctx, caller, models.RoleAdmin, "create agents"); err != nil {
 		return nil, key, err
@@ -66,7 +67,10 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 		}
 		created := agentEvent("agent.created", agent)
 		created.Details.Changes = startingSettings(&defaults, agent)
-		return tx.Audit(created)
+		if err := tx.Audit(created); err != nil || !input.Or(in.AllowLeasing, false) {
+			return err
+		}
+		return a.cascade.LeasingAllowed.Run(tx, agent)
 	})
 	return agent, key, err
 }
@@ -131,6 +135,9 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		ctx = caller.Stopping(ctx)
 	}
 	return a.change(ctx, caller, id, "change agents", func(tx *core.Tx, agent *models.Agent) error {
+		if in.AllowLeasing != nil {
+			return fault.New(fault.Invalid, "allow_leasing is only for a new agent; for this one, add or remove its policy, as `keyvend policy allow-leasing` and `keyvend policy stop-leasing` do")
+		}
 		before := *agent
 		if err := in.applyTo(tx, agent); err != nil {
 			return err
@@ -144,6 +151,9 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		updated.Details.Changes = models.Changes(Fields(&before), Fields(agent))
 		if err := checkSeen(in.Seen, &before, agent); err != nil {
 			return err
+		}
+		if agent.AutoLease {
+			agent.AutoLeaseStoppedAt = nil
 		}
 		deactivated := before.IsActive && !agent.IsActive
 		if deactivated || models.Passed(before.ExpiresAt, tx.Now) {

@@ -20,6 +20,8 @@ type Input struct {
 	Name       input.Optional[string] `json:"name"`
 	IsActive   *bool                  `json:"is_active"`
 	AuthMethod string                 `json:"auth_method"`
+	// AllowLeasing is only for a new agent.
+	AllowLeasing *bool `json:"allow_leasing"`
 	// Seen holds Fields as a form showed them.
 	Seen input.Seen `json:"-"`
 

@@ -98,8 +98,8 @@ func (l *Leases) revokeAll(ctx context.Context, caller core.Caller, scope core.E
 	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if stopped, err := agents.StopAutoLease(tx, scope.AgentID); err != nil {
 			return err
-		} else if stopped {
-			scope.Details.Changed = []string{"auto_lease"}
+		} else if len(stopped) > 0 {
+			scope.Details.Changed, scope.Details.AgentIDs = []string{"auto_lease"}, agents.Named(stopped)
 		}
 		if count, err = endLeasesWhere(tx, models.EndRevokedAll, leases, scope.ResourceID); err != nil {
 			return err

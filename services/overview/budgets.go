@@ -3,6 +3,7 @@ package overview
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
@@ -12,6 +13,7 @@ import (
 
 func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items []Item, err error) {
 	gauges, err := spend.Strained(r.core.Read(ctx), caller.OrgID, r.core.Now())
+	slices.SortStableFunc(gauges, func(a, b spend.Gauge) int { return b.Percent() - a.Percent() })
 	for _, g := range gauges {
 		item := Item{Kind: BudgetStrained, AgentID: g.AgentID, AgentName: g.AgentName, Fix: proxy.FixLimits, TopUp: g.Scope}
 		owner := g.AgentName
@@ -24,6 +26,9 @@ func (r *Reader) strainedBudgets(ctx context.Context, caller core.Caller) (items
 		case spend.OfAgent:
 		}
 		item.Message = fmt.Sprintf("%s has spent %s of its %s.", owner, g.Used.Spent.Towards(g.Total()), g.Name())
+		if item.Spent = g.Percent() >= 100; item.Spent {
+			item.Message += " Calls under it are refused."
+		}
 		items = append(items, item)
 	}
 	return shortened(items, int64(len(items)), "budget is nearly spent", "budgets are nearly spent"), err

@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/proxy"
+	"github.com/keyvend/keyvend/services/proxy/backend"
 	"github.com/keyvend/keyvend/services/rules"
 )
 
@@ -48,6 +49,7 @@ var requestRefusals = map[string]refusal{
 	payments.RuleRecipients:  {"It tries to pay someone who may not be among its allowed recipients.", []string{"allowed_recipients"}},
 	payments.RulePace:        {"It sends more writes than its share of Bankr's limit.", nil},
 	"holds":                  {"Calls that were under way held the rest of a budget for too long. A lower max_tokens or a larger budget lets more run at once.", budgets},
+	backend.RuleResponses:    {"It calls /v1/responses, which Bankr does not have. Set its client to use chat completions. Codex CLI cannot, and so does not work.", nil},
 	ruleAttested:             {"It calls a Shroud that is not attested. Point it at an attested node.", nil},
 }
 
@@ -98,10 +100,14 @@ func mends(e *models.AuditEvent, failure *models.FailingAgent) bool {
 	return slices.Contains(restsOn, e.Action)
 }
 
-// An agent that a person has stopped is meant to fail, and a missing node has one item for all.
+// listedElsewhere is the refusals that need no item. An agent that a person has
+// stopped is meant to fail, and a spent budget has an item of its own.
+var listedElsewhere = []string{"paused", "is_active", "budget_usd", "daily_budget_usd", "monthly_budget_usd", "org_daily_budget_usd", "org_monthly_budget_usd"}
+
+// A missing node has one item for all.
 func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items []Item, err error) {
 	failing := r.core.Read(ctx).Model(&models.Agent{}).Joins("JOIN failing_agents AS f ON f.agent_id = agents.id").
-		Where("f.org_id = ? AND f.failed_at > ? AND f.rule NOT IN ('paused', 'is_active') AND is_active", caller.OrgID, r.core.Now().Add(-failureLife)).Session(lookup.NewSession)
+		Where("f.org_id = ? AND f.failed_at > ? AND f.rule NOT IN ? AND is_active", caller.OrgID, r.core.Now().Add(-failureLife), listedElsewhere).Session(lookup.NewSession)
 	var agents []models.Agent
 	var total int64
 	if err := errors.Join(failing.Count(&total).Error, failing.Order("f.failures DESC, folded_name").Limit(3*maxItemsEach).Find(&agents).Error); err != nil {
@@ -117,13 +123,13 @@ func (r *Reader) failingAgents(ctx context.Context, caller core.Caller) (items [
 		why := ready.whyItFailed()
 		if !ready.stillRefused() {
 			// A fix would be for something else than what this row says.
-			ready.Fix, ready.Code = "", ""
+			ready.Fix = ""
 		}
 		failed := "The last call of " + agent.Name + " failed."
 		if count := ready.Failing.Failures; count > 1 {
 			failed = fmt.Sprintf("The last %d calls of %s failed, the latest for this reason.", count, agent.Name)
 		}
-		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix, TopUp: ready.TopUp(),
+		items = append(items, Item{Kind: AgentFailing, AgentID: agent.ID, AgentName: agent.Name, Fix: ready.Fix,
 			At: &ready.Failing.FailedAt, subject: agent.ID,
 			Message: failed + " " + why})
 	}

@@ -1,14 +1,12 @@
 // Package overview puts together, for a person, how an organisation and each of
 // its agents stand. It reads across subjects and writes nothing but
-// the audit event of a dismissal.
+// the audit event of a dismissal, and first_steps.
 package overview
 
 import (
 	"context"
 	"errors"
 	"time"
-
-	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/approvals"
@@ -40,14 +38,13 @@ func New(c *core.Core, l *leases.Leases, bankr *partner.Partner, shroud *proxy.P
 
 // Overview is an organisation at a glance.
 type Overview struct {
-	Agents, LiveCount, UnconfirmedCount int64
+	LiveCount, UnconfirmedCount int64
 	// Live is the leases that end soonest.
 	Live []models.Lease
 	// IssuedByHour covers the last 24 hours, starting at FirstHour.
 	IssuedByHour [24]int64
 	FirstHour    time.Time
-	// For the first-run checklist.
-	PartnerKeyAccepted, HasPolicy, HasLeased bool
+	Checklist    Checklist
 }
 
 // Overview gathers the figures for the dashboard's first page.
@@ -58,7 +55,6 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 	db, now := r.core.Read(ctx), r.core.Now()
 	v.FirstHour = now.Truncate(time.Hour).Add(-23 * time.Hour)
 	errs := []error{
-		caller.Own(db).Model(&models.Agent{}).Count(&v.Agents).Error,
 		access.LiveLeases(caller.Own(db), now).Count(&v.LiveCount).Error,
 		access.LiveLeases(caller.Own(db), now).Omit("sealed_key").Order("due_at").Limit(10).Find(&v.Live).Error,
 	}
@@ -69,22 +65,8 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 		from := v.FirstHour.Add(time.Duration(hour) * time.Hour)
 		errs = append(errs, leased.Where("created_at >= ? AND created_at < ?", from, from.Add(time.Hour)).Count(&v.IssuedByHour[hour]).Error)
 	}
-	v.PartnerKeyAccepted, err = r.partner.Accepted(ctx, caller.OrgID)
-	errs = append(errs, err)
-	v.HasLeased, err = everDid(db, caller, "bankr_key.leased")
-	errs = append(errs, err)
-	v.HasPolicy, err = everDid(db, caller, "policy.created")
+	v.Checklist, err = r.checklist(ctx, caller)
 	return v, errors.Join(append(errs, err)...)
-}
-
-// everDid is for the actions that a trigger notes in first_steps when their events are deleted.
-func everDid(db *gorm.DB, caller core.Caller, action string) (bool, error) {
-	// The order keeps PostgreSQL to the index, where it might hope for an early row in the table.
-	logged, err := lookup.Exists(caller.Own(db).Model(&models.AuditEvent{}).Where("action = ?", action).Order("created_at"))
-	if err != nil || logged {
-		return logged, err
-	}
-	return lookup.Exists(caller.Own(db).Table("first_steps").Where("action = ?", action))
 }
 
 // LiveLeases is the whole of Overview.Live, a page at a time.

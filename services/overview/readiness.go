@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -21,6 +22,8 @@ type Readiness struct {
 	Untried bool
 	// Failing is set if its latest calls failed within the hour, for a cause that may still hold.
 	Failing *models.FailingAgent
+	// SilentSince is when its key was rotated, if no call has come since.
+	SilentSince *time.Time
 }
 
 // Stopped reports whether it is paused, deactivated or expired.
@@ -35,8 +38,17 @@ func (r Readiness) FailsAtTheWallet() bool {
 	return !shutOut && r.Failing != nil && models.OnBankrAPI(r.Failing.Route) && !proxy.Foresees(r.Failing.Rule)
 }
 
+// NoCallSinceRotation is all that Keyvend can say of an agent whose client has the old key.
+const NoCallSinceRotation = "No call has come since its key was rotated. A client that still has the old key gets 401, so give it the new one."
+
+// KeyRotated reports whether that is the only sign of trouble.
+func (r Readiness) KeyRotated() bool { return r.SilentSince != nil && r.CanCall && r.Failing == nil }
+
 // Why is a sentence for people on why the agent cannot call, or else why its calls fail.
 func (r Readiness) Why() string {
+	if r.KeyRotated() {
+		return NoCallSinceRotation
+	}
 	if r.Failing == nil || !r.CanCall && !r.FailsAtTheWallet() {
 		return r.Reason
 	}
@@ -66,13 +78,17 @@ func (r *Reader) Readiness(ctx context.Context, caller core.Caller, agents []mod
 	if err != nil {
 		return nil, err
 	}
+	rotated, err := r.unansweredRotations(ctx, caller, ids)
+	if err != nil {
+		return nil, err
+	}
 	nodeRequired, nodeMissing, err := r.nodeNeed(ctx, caller.OrgID)
 	if err != nil {
 		return nil, err
 	}
 	byAgent := map[string]Readiness{}
 	for i := range agents {
-		ready := Readiness{RequireAttested: nodeRequired}
+		ready := Readiness{RequireAttested: nodeRequired, SilentSince: rotated[agents[i].ID]}
 		if ready.Readiness, err = r.proxy.Readiness(ctx, &agents[i]); err != nil {
 			return nil, err
 		}

@@ -56,6 +56,10 @@ type Item struct {
 	subject string
 	// Locked is set on an agent whose ration is the one on requests for approval, which an admin can renew.
 	Locked bool
+	// Version is for the input.Seen of an action on it.
+	Version string
+	// Spent is set on a budget under which calls are refused.
+	Spent bool
 	// Rest is set on the item that counts those of its kind which are left out.
 	Rest bool
 }
@@ -91,7 +95,8 @@ func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err 
 	}
 	for _, gather := range []func(context.Context, core.Caller) ([]Item, error){
 		r.serverTroubles, r.looseKeys, r.unknownWrites, r.refusedPartnerKey, r.missingNode, r.emptyWallets, r.fullWallets,
-		r.failingDestinations, r.failingAgents, r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.suspendedRules, r.waitingApprovals,
+		r.failingDestinations, r.stoppedAutoLease, r.failingAgents,
+		r.rationedAgents, r.strainedBudgets, r.unreadBills, r.agingNodes, r.suspendedRules, r.waitingApprovals,
 	} {
 		items, err := gather(ctx, caller)
 		if err != nil {

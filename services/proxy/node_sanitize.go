@@ -114,7 +114,7 @@ func sanitizeRefusal(r *link.Refusal) error {
 	if fault.Status(refusal) < http.StatusBadRequest {
 		refusal.Code = fault.Unavailable
 	}
-	if slices.Contains([]string{"model", "allowed_models", "denied_models", "max_tokens_per_request"}, r.Rule) {
+	if slices.Contains([]string{"model", "allowed_models", "denied_models", "max_tokens_per_request", backend.RuleResponses}, r.Rule) {
 		refusal.Rule = r.Rule
 	}
 	return refusal

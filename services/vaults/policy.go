@@ -95,7 +95,11 @@ func (p *Policies) AllowLeasing(ctx context.Context, caller core.Caller, agentID
 	if agentID, err = input.ID("agent id", agentID); err != nil {
 		return nil, err
 	}
-	return p.Create(ctx, caller, org.AgentKeysVaultID, PolicyInput{models.ActorAgent, agentID, rules.LeasePattern(agentID), []models.Permission{models.Write}, until})
+	return p.Create(ctx, caller, org.AgentKeysVaultID, leasingPolicy(agentID, until))
+}
+
+func leasingPolicy(agentID string, until *time.Time) PolicyInput {
+	return PolicyInput{models.ActorAgent, agentID, rules.LeasePattern(agentID), []models.Permission{models.Write}, until}
 }
 
 func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *string) (*models.Policy, error) {

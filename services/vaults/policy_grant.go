@@ -13,6 +13,15 @@ func Grant(tx *core.Tx, vaultID string, in PolicyInput, approvalID string) (*mod
 	return createPolicy(tx, vaultID, in, &approvalID)
 }
 
+// GrantLeasing lets an agent that is being made lease, with no end.
+func GrantLeasing(tx *core.Tx, agent *models.Agent) error {
+	org, err := lookup.Organization(tx.DB, agent.OrgID)
+	if err == nil {
+		_, err = createPolicy(tx, org.AgentKeysVaultID, leasingPolicy(agent.ID, nil), nil)
+	}
+	return err
+}
+
 // EndGrants removes the timed grants that have run out, with their leases.
 func (p *Policies) EndGrants(ctx context.Context) error {
 	const ended = "approval_id IS NOT NULL AND expires_at <= ?"

@@ -82,7 +82,7 @@ func TestErrorsSpeakOfMinutesAndButtons(t *testing.T) {
 
 	g.Chat().Is(401)
 	harness.Eventually(t, "the refusal is logged", func() bool { return w.Owner.Get("/v1/shroud/activity").Text("total") == "1" })
-	require.NotContains(t, owner.Get("/calls").Is(200, "choose Lease Key").Body, "/v1/")
+	require.NotContains(t, owner.Get("/calls").Is(200, "its page shows what keeps it from leasing").Body, "/v1/")
 
 	w.Owner.Post("/v1/org/pause", "").Is(200)
 	require.NotRegexp(t, "/v1/|`", owner.Submit(agent+"/leases").Is(403, "paused").Body)

@@ -13,30 +13,6 @@ import (
 	"github.com/keyvend/keyvend/services/store"
 )
 
-func TestTheChecklistStaysDoneWhenItsHistoryIsDeleted(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
-		owner := w.Browse(harness.OwnerEmail)
-		doneWithoutHistory := func() (hasPolicy, hasLeased bool) {
-			w.Exec("DELETE FROM audit_events")
-			page := owner.Get("/").Is(200).Body
-			return strings.Contains(page, "<span>Allow it to lease"), strings.Contains(page, "<span>Lease a first key")
-		}
-		g := w.Owner.NewAgent("")
-		hasPolicy, hasLeased := doneWithoutHistory()
-		require.Equal(t, []bool{false, false}, []bool{hasPolicy, hasLeased})
-
-		g.Allow("")
-		hasPolicy, hasLeased = doneWithoutHistory()
-		require.Equal(t, []bool{true, false}, []bool{hasPolicy, hasLeased})
-
-		g.Exchange().Lease("")
-		g.Lease("")
-		w.Owner.Delete(g.Policy).Is(204)
-		hasPolicy, hasLeased = doneWithoutHistory()
-		require.Equal(t, []bool{true, true}, []bool{hasPolicy, hasLeased})
-	})
-}
-
 // eachPage reads a list two at a time, and joins one field of its items.
 func eachPage(who harness.Actor, path, field string) string {
 	var found []string

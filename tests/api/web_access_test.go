@@ -143,6 +143,9 @@ var access = map[string]expected{
 	"GET /payments": signedIn(200, 200), "GET /payments/export": signedIn(200, 200),
 	"GET /settings/tokens": signedIn(200, 200), "POST /settings/tokens": signedIn(403, 400), "POST /settings/tokens/:chain/:address/delete": signedIn(403, 404),
 
+	"POST /v1/org/auto-lease/restore": admins(200), "POST /v1/org/auto-lease/keep-off": admins(204),
+	"POST /auto-lease/restore": signedIn(403, 200), "POST /auto-lease/keep-off": signedIn(403, 200),
+	"POST /checklist/hide": signedIn(403, 200), "GET /docs/*": signedIn(404, 404),
 	"GET /spend": signedIn(200, 200), "GET /spend/export": signedIn(200, 200),
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 

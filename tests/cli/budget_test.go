@@ -103,7 +103,7 @@ func TestUnpricedCallsAreNeverShownAsFree(t *testing.T) {
 	require.Equal(t, "2", s.JSON("activity --action allowed", "total"))
 
 	s.Run("price set sandbox-unpriced --input $1.005 --output 0")
-	require.Regexp(t, `(?s)sandbox-unpriced +\$1.005 +\$0 .*operator.*sandbox +\$3 +\$15 `, s.Run("price list"))
+	require.Regexp(t, `(?s)sandbox-unpriced +\$1.005 +\$0.000 .*operator.*sandbox +\$3.000 +\$15.000 `, s.Run("price list"))
 	s.Run("price remove sandbox-unpriced")
 	require.NotContains(t, s.Run("price list"), "operator")
 }

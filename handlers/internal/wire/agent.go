@@ -9,7 +9,7 @@ import (
 func Agent(a *models.Agent) client.Agent {
 	out := client.Agent{
 		ID: a.ID, OrgID: a.OrgID, Name: a.Name, IsActive: a.IsActive, AuthMethod: "api_key",
-		CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt,
+		CreatedBy: a.CreatedBy, CreatedAt: a.CreatedAt, LastActiveAt: a.LastActiveAt, AutoLeaseStoppedAt: a.AutoLeaseStoppedAt,
 	}
 	if gap := a.RecipientGap(); gap != "" {
 		out.Warnings = []string{gap}

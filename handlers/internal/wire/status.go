@@ -25,7 +25,7 @@ func Status(s overview.Status) client.Status {
 func AgentStatus(agent *models.Agent, r overview.Readiness) client.AgentStatus {
 	out := client.AgentStatus{
 		AgentID: agent.ID, CanCall: r.CanCall, KeySource: string(r.Source), LeaseID: r.LeaseID, Reason: r.Reason, Code: r.Code, Detail: r.Detail, Fix: string(r.Fix), RequireAttested: r.RequireAttested,
-		Untried: r.Untried,
+		Untried: r.Untried, NoCallSinceRotation: r.SilentSince,
 	}
 	if f := r.Failing; f != nil {
 		out.Failing = &client.Failures{Count: f.Failures, Status: f.Status, Reason: f.Reason, At: f.FailedAt}

@@ -16,6 +16,8 @@ type Cascade struct {
 	MemberRemoved       Followers[*models.User]
 	// MemberDemoted is an admin or owner who has become a member.
 	MemberDemoted Followers[*models.User]
+	// LeasingAllowed is a new agent that is to have the policy for it.
+	LeasingAllowed Followers[*models.Agent]
 	// AgentChanged is a change to its settings or to one of its policies.
 	AgentChanged Followers[*models.Agent]
 	// These four change what its keys and its approved writes could do to a wallet.

@@ -147,3 +147,6 @@ func (r *Result) AllReported() models.Tokens {
 	}
 	return all
 }
+
+// RuleResponses is the rule under which a call to OpenAI's Responses API is logged.
+const RuleResponses = "responses_api"

@@ -15,7 +15,8 @@ import (
 
 // Each limit stands in docs/reference/limits.md.
 const (
-	retention = 30 * 24 * time.Hour
+	// Retention is how long a call is kept.
+	Retention = 30 * 24 * time.Hour
 	// Past maxWaiting events on a node, each agent has room for fairShare.
 	maxWaiting, fairShare = 2000, 5
 )

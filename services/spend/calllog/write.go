@@ -176,7 +176,7 @@ func (l *Log) trim(ctx context.Context, key trackKey) error {
 
 // Prune deletes what is too old, an organisation at a time to use the index.
 func (l *Log) Prune(ctx context.Context) error {
-	cutoff := l.core.Now().Add(-retention)
+	cutoff := l.core.Now().Add(-Retention)
 	return errors.Join(
 		l.core.Write(ctx).Where("org_id IN (SELECT id FROM organizations) AND created_at < ?", cutoff).Delete(&models.CallEvent{}).Error,
 		l.core.Write(ctx).Where("failed_at < ?", cutoff).Delete(&models.FailingAgent{}).Error)
