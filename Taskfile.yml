@@ -80,7 +80,7 @@ tasks:
 
   bench:
     desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL
-    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|Node|Traffic|PacedStreams|Uploads|OpenStreams|Budgets|Leasing|Scale' {{.CLI_ARGS}}
+    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|Node|Traffic|PacedStreams|Uploads|OpenStreams|Budgets|Leasing|Scale|SpendReport' {{.CLI_ARGS}}
 
   fuzz:
     desc: Fuzz each parser for TIME (default 3m)

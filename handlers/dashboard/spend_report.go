@@ -26,6 +26,10 @@ func (d *Dashboard) spendQuery(c *fiber.Ctx) spend.Query {
 
 // Spend shows bad dates beside their form, so that they can be mended.
 func (d *Dashboard) Spend(c *fiber.Ctx) error {
+	// A report is too much work for every five seconds, so only its frame is refreshed.
+	if isRefresh(c) {
+		return d.page(c, views.Spend(views.SpendReport{}))
+	}
 	report, err := d.spendReport(c)
 	if fault.Is(err, fault.Invalid) {
 		report.Problem = views.Explain(err)

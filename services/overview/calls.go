@@ -17,7 +17,8 @@ func (r *Reader) unansweredRotations(ctx context.Context, caller core.Caller, ag
 	db := r.core.Read(ctx)
 	// Further back, the call log could not tell.
 	recent := caller.Own(db).Select("agent_id", "created_at").Where("action = 'agent.key_rotated' AND created_at > ?", r.core.Now().Add(-calllog.Retention))
-	rotations, err := access.Among(recent.Order("created_at DESC"), "agent_id", agentIDs, func(e models.AuditEvent) string { return e.AgentID })
+	// The cast keeps SQLite from reading all of a busy agent's events.
+	rotations, err := access.Among(recent.Order("created_at DESC"), "CAST(agent_id AS text)", agentIDs, func(e models.AuditEvent) string { return e.AgentID })
 	if err != nil {
 		return nil, err
 	}

@@ -12,12 +12,13 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 )
 
 // Each limit stands in docs/reference/limits.md.
 const (
-	maxBreakdownsEach = 4
+	maxBreakdownsEach = 8
 	maxBreakdownRows  = 50_000
 	breakdownWait     = 30 * time.Second
 )
@@ -80,10 +81,14 @@ func (u *Usage) Breakdown(ctx context.Context, caller core.Caller, q Query) (b B
 	if b.Period, err = readPeriod(q.From, q.To, u.core.Now()); err != nil {
 		return b, err
 	}
-	if err := u.summing.Enter(caller.ID); err != nil {
+	if err := u.asked.Enter(caller.OrgID); err != nil {
 		return b, err
 	}
-	defer u.summing.Leave(caller.ID)
+	defer u.asked.Leave(caller.OrgID)
+	if err := u.awaitTurn(ctx); err != nil {
+		return b, err
+	}
+	defer u.summing.Release(1)
 	rows, err := sumsOf(u.core.Read(core.Allow(ctx, breakdownWait)), caller.OrgID, b.Period, b.By).Rows()
 	if err != nil {
 		return b, err
@@ -97,6 +102,15 @@ func (u *Usage) Breakdown(ctx context.Context, caller core.Caller, q Query) (b B
 		b.add(row)
 	}
 	return b, rows.Err()
+}
+
+func (u *Usage) awaitTurn(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, breakdownWait)
+	defer cancel()
+	if u.summing.Acquire(ctx, 1) != nil {
+		return fault.New(fault.Unavailable, "the server is busy with other reports of spend; try again in a minute")
+	}
+	return nil
 }
 
 func (b *Breakdown) add(row Row) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/semaphore"
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
@@ -20,13 +21,15 @@ import (
 // Usage reports what has been used.
 type Usage struct {
 	core *core.Core
-	// summing counts each person's breakdowns that are being read.
-	summing *limit.Gate
+	// asked counts each organisation's breakdowns that are read, or wait to be.
+	asked *limit.Gate
+	// summing lets one be read at a time. One may take seconds, and calls need SQLite's other readers.
+	summing *semaphore.Weighted
 }
 
 // NewUsage makes the service.
 func NewUsage(c *core.Core) *Usage {
-	return &Usage{c, limit.NewGate(maxBreakdownsEach, "reports of spend")}
+	return &Usage{c, limit.NewGate(maxBreakdownsEach, "reports of spend"), semaphore.NewWeighted(1)}
 }
 
 // sumUsage adds up the rows that share the grouping columns.
