@@ -20,16 +20,13 @@ func spendCommand() *cobra.Command {
 	cmd.Flags().StringVar(&q.By, "by", "agent", "agent, model or day")
 	cmd.Flags().StringVar(&q.From, "from", "", "the first day, month or year, in UTC (default: the first of the month)")
 	cmd.Flags().StringVar(&q.To, "to", "", "the last day, month or year (default: today)")
-	month := cmd.Flags().String("month", "", "one month, such as 2030-01")
+	cmd.Flags().StringVar(&q.Month, "month", "", "one month, such as 2030-01")
 	asCSV := cmd.Flags().Bool("csv", false, "print CSV, with exact amounts")
 	cmd.MarkFlagsMutuallyExclusive("month", "from")
 	cmd.MarkFlagsMutuallyExclusive("month", "to")
 	onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
 		if err := notEmpty(cmd, "month", "from", "to"); err != nil {
 			return output{}, err
-		}
-		if *month != "" {
-			q.From, q.To = *month, *month
 		}
 		if *asCSV {
 			return output{}, r.ExportSpend(ctx, q, os.Stdout)

@@ -11,6 +11,8 @@ import (
 type SpendQuery struct {
 	// From and To are days, months or years in UTC, such as 2030-01-31, 2030-01 or 2030. Both are inclusive.
 	From, To string
+	// Month stands for both.
+	Month string
 	// By is agent, model or day.
 	By string
 }
@@ -48,7 +50,7 @@ type SpendReport struct {
 }
 
 func (q SpendQuery) path(format string) string {
-	return "/v1/org/spend?" + url.Values{"from": {q.From}, "to": {q.To}, "by": {q.By}, "format": {format}}.Encode()
+	return "/v1/org/spend?" + url.Values{"from": {q.From}, "to": {q.To}, "month": {q.Month}, "by": {q.By}, "format": {format}}.Encode()
 }
 
 // OrgSpend reaches back for good, and takes in deleted agents.

@@ -34,7 +34,7 @@ func Run(ctx context.Context, db *store.DB, s *services.Services, log *slog.Logg
 		ErrorHandler: ends, Middleware: []rivertype.Middleware{ends},
 		Queues: map[string]river.QueueConfig{
 			river.QueueDefault:   {MaxWorkers: 8},
-			notify.OperatorQueue: {MaxWorkers: 16, FetchPollInterval: time.Second},
+			notify.OperatorQueue: {MaxWorkers: 64, FetchPollInterval: time.Second},
 			notify.TenantQueue:   {MaxWorkers: 64, FetchPollInterval: time.Second},
 		},
 		PeriodicJobs: []*river.PeriodicJob{pruneSchedule()},

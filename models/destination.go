@@ -32,8 +32,9 @@ type Destination struct {
 	Events List[Topic]
 	// SealedValue holds its URL, and a webhook's signing secret.
 	SealedValue []byte
-	// NextAt keeps all servers together to its service's rate.
-	NextAt                       *time.Time
+	// NextAt keeps all servers together to its service's rate. BookedUntil is the
+	// same for the notices that are queued, and so keeps them in order.
+	NextAt, BookedUntil          *time.Time
 	LastSuccessAt, LastFailureAt *time.Time
 	// LastFailure has no part of the URL.
 	LastFailure string

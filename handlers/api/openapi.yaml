@@ -331,6 +331,7 @@ paths:
       parameters:
         - {name: from, in: query, schema: *text, description: "A day, a month or a year in UTC, inclusive. By default, the first of the month in which the period ends."}
         - {name: to, in: query, schema: *text, description: "Likewise. By default, today."}
+        - {name: month, in: query, schema: *text, description: Stands for both from and to.}
         - {name: by, in: query, schema: {type: string, enum: [agent, model, day], default: agent}}
         - {name: format, in: query, schema: {type: string, enum: [json, csv], default: json}}
       responses:

@@ -57,7 +57,7 @@ func (h Spend) Breakdown(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	breakdown, err := h.Usage.Breakdown(c.UserContext(), caller(c), spend.Query{From: c.Query("from"), To: c.Query("to"), By: c.Query("by")})
+	breakdown, err := h.Usage.Breakdown(c.UserContext(), caller(c), request.SpendQuery(c))
 	if err != nil {
 		return err
 	}

@@ -1,12 +1,12 @@
 package dashboard
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/handlers/internal/export"
+	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/spend"
 	"github.com/keyvend/keyvend/views"
@@ -16,10 +16,9 @@ const spendRowsPerPage = 100
 
 // spendQuery is a whole month by default, so that its chart has room for the days to come.
 func (d *Dashboard) spendQuery(c *fiber.Ctx) spend.Query {
-	q := spend.Query{From: c.Query("from"), To: c.Query("to"), By: c.Query("by")}
-	if q.From == "" && q.To == "" {
-		q.From = cmp.Or(c.Query("month"), d.config.Now().UTC().Format("2006-01"))
-		q.To = q.From
+	q := request.SpendQuery(c)
+	if q.From+q.To+q.Month == "" {
+		q.Month = d.config.Now().UTC().Format("2006-01")
 	}
 	return q
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/payments"
 	"github.com/keyvend/keyvend/services/secret"
+	"github.com/keyvend/keyvend/services/spend"
 )
 
 // Limits on a body, other than Shroud's.
@@ -84,4 +85,9 @@ func AuditFilter(c *fiber.Ctx) audit.Filter {
 // PaymentFilter reads the query parameters of the payments.
 func PaymentFilter(c *fiber.Ctx) payments.Filter {
 	return payments.Filter{AgentID: c.Query("agent_id"), Outcome: c.Query("outcome"), Search: c.Query("search"), From: c.Query("from"), To: c.Query("to")}
+}
+
+// SpendQuery reads the query parameters of a report of spend.
+func SpendQuery(c *fiber.Ctx) spend.Query {
+	return spend.Query{From: c.Query("from"), To: c.Query("to"), Month: c.Query("month"), By: c.Query("by")}
 }

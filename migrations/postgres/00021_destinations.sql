@@ -6,6 +6,7 @@ CREATE TABLE destinations (
     name            text NOT NULL,
     events          text NOT NULL DEFAULT '[]',
     sealed_value    bytea,
+    booked_until    timestamptz,
     next_at         timestamptz,
     last_success_at timestamptz,
     last_failure_at timestamptz,

@@ -6,6 +6,7 @@ CREATE TABLE destinations (
     name            text NOT NULL,
     events          text NOT NULL DEFAULT '[]',
     sealed_value    blob,
+    booked_until    datetime,
     next_at         datetime,
     last_success_at datetime,
     last_failure_at datetime,

@@ -18,7 +18,7 @@ import (
 // errMoot ends a job without a success, which would count as a sign that its receiver works.
 var errMoot = river.JobCancel(errors.New("nobody needs to hear of this any more"))
 
-// compose puts a message into words. People trust their channel, so they hold nothing that an agent wrote.
+// compose puts a message into words. People trust their channel, so they hold none of an agent's own.
 func (n *Notifications) compose(ctx context.Context, m Message, queuedAt time.Time) (notice channel.Notice, err error) {
 	notice = channel.Notice{ID: m.ID, Topic: m.Topic, At: cmp.Or(m.Due, queuedAt), Urgent: eventOf(m.Topic).urgent}
 	notice.Data = channel.Data{URL: n.publicURL + "/", Count: m.Count}
@@ -85,7 +85,7 @@ func composeSummary(db *gorm.DB, m Message, now time.Time, notice *channel.Notic
 		return errMoot
 	}
 	notice.Data = channel.Data{URL: notice.Data.URL + "approvals", AgentID: agent.ID, AgentName: agent.Name, Count: int(waiting)}
-	notice.Text = fmt.Sprintf("%s asks for approval too often for a notice of each request, and %d of them wait now. While that lasts, one summary comes each hour.",
+	notice.Text = fmt.Sprintf("%s asks for approval too often for a notice of each request. Waiting now: %d. While that lasts, one summary comes each hour.",
 		agentNamed(agent.Name), waiting)
 	return nil
 }

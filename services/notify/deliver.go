@@ -19,9 +19,9 @@ import (
 )
 
 const (
-	// testPatience is how long a test waits for its turn.
-	testPatience = 5 * time.Second
-	maxBackoff   = 5 * time.Minute
+	maxBackoff = 5 * time.Minute
+	// lateAfter is the age from which a notice says when it arose.
+	lateAfter = time.Minute
 )
 
 // Result is how one try went.
@@ -58,17 +58,27 @@ func (n *Notifications) Deliver(ctx context.Context, args DestinationArgs, queue
 	if d == nil || age > noticeLife {
 		return cmp.Or(err, errMoot)
 	}
+	// Snoozing is only exact to a second or so, and the rest is slept.
+	if early := args.BookedFor.Sub(n.core.Now()); early > patience {
+		return river.JobSnooze(early - patience + time.Second)
+	} else if err := sleep(ctx, early); err != nil {
+		return err
+	}
 	notice, err := n.compose(ctx, args.Message, queuedAt)
 	if err != nil {
 		return err
 	}
-	if n.underWay.Enter(d.OrgID) != nil {
-		return river.JobSnooze(time.Second)
+	if age > lateAfter {
+		notice.Aside = strings.TrimSpace(fmt.Sprintf("This is from %s. %s", fault.Time(notice.At), notice.Aside))
 	}
-	defer n.underWay.Leave(d.OrgID)
-	if wait, err := n.takeTurn(ctx, d, 0); err != nil || wait > 0 {
-		// The longer a backlog has stood, the less often its notices ask.
-		return cmp.Or(err, river.JobSnooze(max(wait, min(age/10, maxBackoff))))
+	// The longer a backlog has stood, the less often its notices ask.
+	again := max(time.Second, min(age/10, maxBackoff))
+	if n.underWay.Enter(d.ID) != nil {
+		return river.JobSnooze(again)
+	}
+	defer n.underWay.Leave(d.ID)
+	if tooFar, err := n.takeTurn(ctx, d); err != nil || tooFar > 0 {
+		return cmp.Or(err, river.JobSnooze(max(tooFar, again)))
 	}
 	result, err := n.post(ctx, d, notice)
 	switch {
@@ -93,17 +103,12 @@ func (n *Notifications) Test(ctx context.Context, caller core.Caller, id string)
 	if err := n.tests.Take(caller.OrgID); err != nil {
 		return none, err
 	}
-	wait, err := n.takeTurn(ctx, d, testPatience)
+	tooFar, err := n.takeTurn(ctx, d)
 	if err != nil {
 		return none, err
 	}
-	if wait > testPatience {
-		return none, fault.New(fault.RateLimited, "the receiver takes no more notices just now; try again in %s", fault.Wait(wait)).RetryIn(wait)
-	}
-	select {
-	case <-time.After(wait):
-	case <-ctx.Done():
-		return none, ctx.Err()
+	if tooFar > 0 {
+		return none, fault.New(fault.RateLimited, "the receiver takes no more notices just now; try again in %s", fault.Wait(tooFar)).RetryIn(tooFar)
 	}
 	notice, err := n.compose(ctx, Message{ID: newMessageID(), Topic: testTopic}, n.core.Now())
 	if err != nil {

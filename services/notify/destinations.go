@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -121,8 +122,16 @@ func (n *Notifications) Add(ctx context.Context, caller core.Caller, in Input) (
 		if caller.OrgID != operator && outbound.LooksPrivate(host) {
 			return fault.New(fault.Invalid, "the destination is refused: %v", outbound.ErrPrivate)
 		}
-		if err := lookup.AtMost(caller.Own(tx.Model(d)), maxDestinations, "destinations"); err != nil {
+		var names []string
+		if err := caller.Own(tx.Model(&models.Destination{})).Pluck("name", &names).Error; err != nil {
 			return err
+		}
+		if len(names) >= maxDestinations {
+			return fault.New(fault.Invalid, "the limit of %d destinations is reached; remove one first", maxDestinations)
+		}
+		// So that two that were given no name can be told apart.
+		for number := 2; strings.TrimSpace(in.Name.Value) == "" && slices.Contains(names, d.Name); number++ {
+			d.Name = fmt.Sprint(channel.Services[d.Kind].Title, " ", number)
 		}
 		d.CreatedAt = new(tx.Now)
 		if err := tx.Create(d).Error; err != nil {

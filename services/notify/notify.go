@@ -17,6 +17,7 @@ import (
 // Each limit stands in docs/reference/limits.md.
 const (
 	maxDestinations = 10
+	maxUnderWay     = 3    // for each destination
 	noticesAnHour   = 1000 // of one event, for each organisation
 	testsAMinute    = 20
 	// noticeLife is how long a notice is tried for.
@@ -34,7 +35,7 @@ type Notifications struct {
 
 	anywhere, publicOnly *http.Client
 	queued, tests        *limit.Limiter
-	// underWay keeps one organisation's slow receivers from taking every worker.
+	// underWay keeps a slow receiver from taking the workers that others need.
 	underWay *limit.Gate
 }
 
@@ -46,7 +47,7 @@ func New(c *core.Core, keys *keyring.Keyring, webhook *channel.Target, publicURL
 		publicOnly: outbound.PublicOnly(channel.Timeout),
 		queued:     limit.New(noticesAnHour, time.Hour, "notices"),
 		tests:      limit.New(testsAMinute, time.Minute, "test notices"),
-		underWay:   limit.NewGate(maxDestinations, "notices"),
+		underWay:   limit.NewGate(maxUnderWay, "notices"),
 	}
 }
 

@@ -59,7 +59,8 @@ func (WebhookArgs) InsertOpts() river.InsertOpts {
 // failures are the organisation's affair, and never count against the server's health.
 type DestinationArgs struct {
 	Message
-	DestinationID string `json:"destination_id"`
+	DestinationID string    `json:"destination_id"`
+	BookedFor     time.Time `json:"booked_for"`
 	queue         string
 }
 
@@ -85,10 +86,18 @@ func (n *Notifications) Send(tx *core.Tx, orgID string, message Message) error {
 	flooded := n.queued.Take(orgID+" "+string(message.Topic)) != nil
 	var jobs []river.JobArgs
 	for _, d := range destinations {
-		if d.FromEnvironment() {
+		switch {
+		case d.FromEnvironment():
 			jobs = append(jobs, WebhookArgs{message})
-		} else if !flooded {
-			jobs = append(jobs, DestinationArgs{message, d.ID, queue})
+		case flooded:
+		case !message.Due.IsZero():
+			jobs = append(jobs, DestinationArgs{message, d.ID, message.Due, queue})
+		default:
+			at, err := book(tx, &d)
+			if err != nil {
+				return err
+			}
+			jobs = append(jobs, DestinationArgs{message, d.ID, at, queue})
 		}
 	}
 	if len(jobs) < len(destinations) {

@@ -60,6 +60,7 @@ func LooksPrivate(host string) bool {
 func Explain(err error) error {
 	lookup, lookupFailed := errors.AsType[*net.DNSError](err)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
 	network, isNetwork := errors.AsType[net.Error](err)
 	switch {
 	case errors.Is(err, context.Canceled):
@@ -72,8 +73,8 @@ func Explain(err error) error {
 		return errors.New("its name could not be looked up")
 	case untrusted:
 		return errors.New("its TLS certificate is not trusted")
-	case errors.Is(err, http.ErrSchemeMismatch):
-		return errors.New("it speaks HTTP, and its URL says https")
+	case notTLS, errors.Is(err, http.ErrSchemeMismatch):
+		return errors.New("it does not speak TLS, and its URL says https")
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return errors.New("it refused the connection")
 	case isNetwork && network.Timeout():

@@ -53,7 +53,7 @@ func TestAFailureIsNamedWithoutTheAddress(t *testing.T) {
 	for url, cause := range map[string]string{
 		closed.URL: "it refused the connection",
 		secure.URL: "its TLS certificate is not trusted",
-		strings.Replace(plain.URL, "http", "https", 1): "it speaks HTTP, and its URL says https",
+		strings.Replace(plain.URL, "http", "https", 1): "it does not speak TLS, and its URL says https",
 	} {
 		_, err := get(outbound.Anywhere(time.Minute), url+"/secret")
 		require.EqualError(t, err, cause)

@@ -36,7 +36,11 @@ const (
 var Groupings = []Grouping{ByAgent, ByModel, ByDay}
 
 // Query asks for a Breakdown, as it was typed. Left empty, it is this month's by agent.
-type Query struct{ From, To, By string }
+type Query struct {
+	From, To, By string
+	// Month stands for both From and To.
+	Month string
+}
 
 // Sum is some calls.
 type Sum struct {
@@ -78,7 +82,7 @@ func (u *Usage) Breakdown(ctx context.Context, caller core.Caller, q Query) (b B
 	if b.By, err = input.Choice("by", cmp.Or(Grouping(strings.TrimSpace(q.By)), ByAgent), Groupings...); err != nil {
 		return b, err
 	}
-	if b.Period, err = readPeriod(q.From, q.To, u.core.Now()); err != nil {
+	if b.Period, err = q.period(u.core.Now()); err != nil {
 		return b, err
 	}
 	if err := u.asked.Enter(caller.OrgID); err != nil {

@@ -14,6 +14,17 @@ type Period struct{ From, To time.Time }
 // Days counts them.
 func (p Period) Days() int { return int((p.To.Unix()-p.From.Unix())/int64(day.Seconds())) + 1 }
 
+func (q Query) period(now time.Time) (p Period, err error) {
+	switch {
+	case strings.TrimSpace(q.Month) == "":
+		return readPeriod(q.From, q.To, now)
+	case strings.TrimSpace(q.From+q.To) != "":
+		return p, fault.New(fault.Invalid, "give either month, or from and to")
+	}
+	p.From, p.To, err = daysOf("month", q.Month)
+	return p, err
+}
+
 // readPeriod ends today, and begins on the first of the month in which it ends, unless told otherwise.
 func readPeriod(from, to string, now time.Time) (p Period, err error) {
 	p.To = now.Truncate(day)

@@ -27,18 +27,22 @@ func TestADestinationIsTestedChangedAndRemovedAndItsURLNeverComesBack(t *testing
 
 		chat.AnswerWith(func(out http.ResponseWriter, r *http.Request) { http.Error(out, "no_service at "+r.URL.Path, 404) })
 		w.Pass(time.Second)
-		refused := w.Owner.Post(path+"/test", "").Is(200, `"delivered":false`, `"status":404`, "no_service at /[hidden]")
+		refused := w.Owner.Post(path+"/test", "").Is(200, `"delivered":false`, `"status":404`, "no_service at /services/[hidden]")
 		listed := w.Owner.Get(destinations).Is(200, "it answered 404: no_service")
 		require.NotEmpty(t, listed.Text("destinations.0.last_success_at"))
 		status := w.AwaitAttention("destination_failing").Is(200, "The last notice to Slack did not arrive")
 		require.Equal(t, "healthy", w.Health())
+
+		chat.AnswerWith(func(out http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(out, "<html>Welcome</html>") })
+		w.Pass(time.Second)
+		w.Owner.Post(path+"/test", "").Is(200, `"delivered":false`, `"status":200`)
 
 		w.Owner.Patch(path, `{"url":%q}`, chat.URL).Is(400, "cannot be changed")
 		w.Owner.Patch(path, `{"name":%q}`, chat.URL).Is(400, "must not hold a URL")
 		w.Owner.Patch(path, `{"events":["budget"]}`).Is(400, "budget.spent")
 		w.Owner.Patch(path, `{"name":"ops"}`).Is(200, `"events":["budget.spent"]`)
 		w.Owner.Patch(path, `{"events":[]}`).Is(200, `"name":"ops"`, `"events":[]`)
-		page := w.Browse(harness.OwnerEmail).Get("/settings/notices").Is(200, "ops", "no_service")
+		page := w.Browse(harness.OwnerEmail).Get("/settings/notices").Is(200, "ops", "&lt;html&gt;Welcome")
 		w.Owner.Delete(path).Is(204)
 		w.Owner.Post(path+"/test", "").Is(404)
 		require.False(t, w.Owner.Needs("destination_failing"))
@@ -109,6 +113,7 @@ func TestDestinationsAndTestsAreBounded(t *testing.T) {
 	for range 10 {
 		path = w.Owner.AddDestination("webhook", closed, "")
 	}
+	w.Owner.Get(destinations).Is(200, `"name":"Webhook 10"`)
 	w.Owner.Post(destinations, `{"kind":"webhook","url":%q}`, closed).Is(400, "limit of 10")
 	harness.Eventually(t, "tests are refused", func() bool { return w.Owner.Post(path+"/test", "").Status == 429 })
 }

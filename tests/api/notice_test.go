@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -138,4 +139,42 @@ func TestAnyOrganisationHearsOfItsOwnBudget(t *testing.T) {
 		w.WalletAgent("none", `,"shroud_config":{"daily_budget_usd":0.00001}`).Chat().Is(200)
 		harness.Eventually(t, "it is queued for that organisation", func() bool { return w.Rows("river_job WHERE kind = 'notice' AND queue = 'notify_tenants'") == 1 })
 	})
+}
+
+func TestEachNoticeOfABurstWaitsForItsOwnTurn(t *testing.T) {
+	storetest.Long(t, "it waits for turns")
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		chat := w.NewChat("slack")
+		w.Owner.AddDestination("slack", chat.URL, "")
+		began := w.Now()
+		const burst = 5
+		for i := range burst {
+			w.Owner.NewAgent(fmt.Sprintf(`"name":"agent-%d"`, i)).AskToLease("")
+		}
+		// A busy machine may make one late, but none may take an earlier one's turn.
+		for arrival := range burst {
+			_, name, _ := strings.Cut(harness.Receive(t, "the next notice arrives", chat.Shown), "agent-")
+			require.GreaterOrEqual(t, chat.Arrivals()[arrival].Sub(began), time.Duration(name[0]-'0')*time.Second)
+		}
+	})
+}
+
+func TestAReceiverThatHangsHoldsOnlyAFewWorkers(t *testing.T) {
+	storetest.Long(t, "it waits for turns")
+	w := harness.OnSQLite(t)
+	hanging, healthy, released := w.NewChat("slack"), w.NewChat("slack"), make(chan struct{})
+	defer close(released)
+	hanging.AnswerWith(func(http.ResponseWriter, *http.Request) { <-released })
+	w.Owner.AddDestination("webhook", hanging.URL, "")
+	w.Owner.AddDestination("slack", healthy.URL, "")
+	const burst = 5
+	for range burst {
+		w.Owner.NewAgent("").AskToLease("")
+	}
+	for range burst {
+		harness.Receive(t, "the other destination is served", healthy.Shown)
+	}
+	tried := len(hanging.Arrivals())
+	timedOut := w.Rows("destinations WHERE last_failure_at IS NOT NULL") > 0
+	require.True(t, tried <= 3 || timedOut, "%d were under way at once", tried)
 }

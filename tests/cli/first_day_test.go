@@ -19,7 +19,7 @@ func TestOneCommandMakesAnAgentThatCallsAndItsSpendIsShown(t *testing.T) {
 
 	require.Regexp(t, `scout +1 +\d+ +\$0\.000\d{3}\nTotal +1 `, cli.Run("spend"))
 	require.True(t, strings.HasPrefix(cli.Run("spend --by model --csv --month "+w.Now().UTC().Format("2006-01")), "model,requests,tokens,cost_usd,unpriced_requests\nsandbox,1,"))
-	cli.Fails("spend --month January", "a month such as 2030-01")
+	cli.Fails("spend --month January", "month must be")
 	require.Equal(t, "0", cli.JSON("calls --to 2020-01-01", "total"))
 
 	cli.Run("agent bankr-key revoke-all --org")

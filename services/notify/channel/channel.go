@@ -57,13 +57,13 @@ type Service struct {
 	request func(to *url.URL, target Target, notice Notice) (body []byte, header http.Header, err error)
 }
 
-// Services has each kind. The rates are the lowest that each service documents.
+// Services has each kind. The rates are the lowest that each service documents. A webhook's is our own.
 var Services = map[models.DestinationKind]Service{
 	models.Slack:    {Title: "Slack", Example: "https://hooks.slack.com/services/…", Gap: time.Second, Burst: 1, request: slackRequest},
 	models.Discord:  {Title: "Discord", Example: "https://discord.com/api/webhooks/…", Gap: 2 * time.Second, Burst: 1, request: discordRequest},
 	models.Telegram: {Title: "Telegram", Example: "https://api.telegram.org/bot<token>/sendMessage?chat_id=<id>", Gap: 3 * time.Second, Burst: 1, fits: fitsTelegram, request: telegramRequest},
 	models.Ntfy:     {Title: "ntfy", Example: "https://ntfy.sh/<topic>", Gap: 5 * time.Second, Burst: 30, fits: fitsNtfy, request: ntfyRequest},
-	models.Webhook:  {Title: "Webhook", Example: "https://example.com/…", Burst: 1, request: webhookRequest},
+	models.Webhook:  {Title: "Webhook", Example: "https://example.com/…", Gap: time.Second / 10, Burst: 1, request: webhookRequest},
 }
 
 // Post sends a notice once. It fails only if no answer came.
@@ -90,7 +90,10 @@ func Post(ctx context.Context, client *http.Client, target Target, notice Notice
 	defer response.Body.Close()
 	// The status has come, so a body that breaks off changes nothing.
 	text, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes))
-	return Answer{Status: response.StatusCode, Body: mask.shown(text), Wait: askedWait(response, text)}, nil
+	return Answer{
+		Status: response.StatusCode, Body: mask.shown(text), Wait: askedWait(response, text),
+		hollow: target.Kind != models.Webhook && isNoAcceptance(text),
+	}, nil
 }
 
 func asJSON[T any](message T) ([]byte, http.Header, error) {

@@ -55,14 +55,15 @@ func TestALongTextIsCutBetweenWordsAndKeepsItsLink(t *testing.T) {
 }
 
 func TestAnAnswerIsShownWithoutAnyPartOfTheURL(t *testing.T) {
-	to, err := url.Parse("https://me:pa%2Fss@abc123.example.com/hooks/T0K3N-of-the-hook/ab?key=s3cr3t-value&wait=true")
+	to, err := url.Parse("https://me:pa%2Fss@abc123.example.com/services/T0K3N-of-the-hook/ab?key=s3cr%2B3t%3D&wait=true")
 	require.NoError(t, err)
 	for answer, want := range map[string]string{
-		`Cannot POST /hooks/T0K3N-of-the-hook/ab?key=s3cr3t-value`: "Cannot POST /[hidden]/[hidden]/[hidden]?key=[hidden]",
-		`{"ok":true,"topic":"ab","about":"xt0k3n-of-the-hook"}`:    `{"ok":true,"topic":"[hidden]","about":"x[hidden]"}`,
-		"ABC123.example.com\r\n\x1b[0m Basic bWU6cGEvc3M=":         "[hidden] \ufffd[0m Basic [hidden]=",
-		strings.Repeat(" ", maxAnswerBytes-9) + "at T0K3N-":        "at",
-		strings.Repeat("x", 400):                                   strings.Repeat("x", maxShownRunes) + "…",
+		`Cannot POST /services/T0K3N-of-the-hook/ab?key=s3cr%2B3t%3D`: "Cannot POST /services/[hidden]/[hidden]?key=[hidden]",
+		`{"ok":true,"topic":"ab","about":"xt0k3n-of-the-hook"}`:       `{"ok":true,"topic":"[hidden]","about":"x[hidden]"}`,
+		"ABC123.example.com\r\n\x1b[0m Basic bWU6cGEvc3M=":            "[hidden] \ufffd[0m Basic [hidden]",
+		"no_service T0K3N-of-t... or ...the-hook":                     "no_service [hidden]... or ...[hidden]",
+		"%2Fab%3Fkey%3Ds3cr%252B3t%253D":                              "/[hidden]?key=[hidden]",
+		strings.Repeat("x", 400):                                      strings.Repeat("x", maxShownRunes) + "…",
 	} {
 		require.Equal(t, want, newMask(to).shown([]byte(answer)))
 	}
