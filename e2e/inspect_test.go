@@ -80,10 +80,11 @@ func TestThePictureInTheReadmeShowsAPaymentAndSpend(t *testing.T) {
 		g.AwaitCalls(day + 1)
 	}
 	g.Held(harness.TransferPath, harness.TransferBody)
+	w.Browse(harness.OwnerEmail).Submit("/checklist/hide").Is(200)
 	b := chromium.OwnerAt(w, "/")
 	b.Sees("#needs", "could move funds")
 	b.Sees("#spend", "of $20.00")
 	setLook(b, "light", 1100)
-	b.Do(chromedp.EmulateViewport(1100, 540))
+	b.Do(chromedp.EmulateViewport(1120, 570))
 	photograph(b, "readme", chromedp.CaptureScreenshot())
 }

@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"fmt"
 	"os"
 	"testing"
 
@@ -8,6 +9,7 @@ import (
 
 	"github.com/keyvend/keyvend/internal/harness"
 	"github.com/keyvend/keyvend/internal/storetest"
+	"github.com/keyvend/keyvend/services/store"
 )
 
 func TestOnlyServeMakesADatabase(t *testing.T) {
@@ -31,4 +33,22 @@ func TestTheDoctorMentionsAnIssuerThatIsNotGoogles(t *testing.T) {
 	w := harness.OnSQLite(t)
 	require.NotContains(t, w.Succeed(w.Env, "", "doctor"), "ISSUER")
 	require.Regexp(t, `note +KEYVEND_ATTESTATION_ISSUER: the issuer http://127.0.0.1:1 is not Google's`, w.Succeed(w.Env.With("KEYVEND_ATTESTATION_ISSUER", "http://127.0.0.1:1"), "", "doctor"))
+}
+
+// The doctor and a rotation share one list of columns. A value outside it would be lost with its data key.
+func TestEverySealedColumnIsOneThatARotationKnows(t *testing.T) {
+	w := harness.OnSQLite(t)
+	w.StoreSecrets()
+	var columns []struct{ Owner, Name string }
+	w.WithDatabase(func(db *store.DB) {
+		const sealed = "SELECT m.name AS owner, c.name FROM sqlite_master AS m, pragma_table_info(m.name) AS c WHERE m.type = 'table' AND c.name LIKE 'sealed%'"
+		require.NoError(t, db.Read(t.Context()).Raw(sealed).Scan(&columns).Error)
+	})
+	total := 0
+	for _, column := range columns {
+		stored := w.Rows(column.Owner + " WHERE " + column.Name + " IS NOT NULL")
+		require.NotZero(t, stored, "StoreSecrets leaves %s empty", column.Owner)
+		total += stored
+	}
+	require.Contains(t, w.Succeed(w.Env, "", "doctor"), fmt.Sprintf("opens every stored secret (%d)", total))
 }
