@@ -39,7 +39,7 @@ func onDestination(cmd *cobra.Command, run func(ctx context.Context, r *remote, 
 		}
 		word := strings.ToLower(strings.TrimSpace(args[0]))
 		matches := slices.DeleteFunc(all.Destinations, func(d client.Destination) bool {
-			return !strings.EqualFold(d.Name, word) && d.ID != word && (!input.MayStartID(word) || !strings.HasPrefix(d.ID, word))
+			return !strings.EqualFold(d.Name, word) && d.ID != word && !startsID(word, d.ID)
 		})
 		switch len(matches) {
 		case 0:

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 // maxNamedInEvent stands in docs/reference/limits.md.
@@ -80,8 +81,7 @@ func (a *Agents) settleStopped(ctx context.Context, caller core.Caller, seen inp
 		return nil, err
 	}
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		// In the order in which a pause locks them.
-		if err := caller.Own(tx.Locked()).Model(&models.Agent{}).Order("id").Pluck("id", new([]string)).Error; err != nil {
+		if err := lookup.LockAll[models.Agent](tx, "org_id = ?", caller.OrgID); err != nil {
 			return err
 		}
 		stopped, err := StoppedAutoLease(tx.DB, caller.OrgID)

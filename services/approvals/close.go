@@ -58,7 +58,7 @@ func (a *Approvals) Void(tx *core.Tx, reason, condition string, args ...any) err
 	condition += " AND " + singleUse + " AND status = 'approved' AND decided_at > ? AND granted_until > ?"
 	args = slices.Concat(args, []any{tx.Now.Add(-singleUseWindow), tx.Now})
 	// Locked first, so that none is used or given back between the two steps.
-	if err := tx.Locked().Model(&models.Approval{}).Where(condition, args...).Order("id").Pluck("id", new([]string)).Error; err != nil {
+	if err := lookup.LockAll[models.Approval](tx, condition, args...); err != nil {
 		return err
 	}
 	if err := a.closeWhere(tx, models.ApprovalCancelled, reason, condition+" AND used_at IS NULL", args...); err != nil {

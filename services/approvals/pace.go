@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 const day = 24 * time.Hour
@@ -76,7 +77,7 @@ func (a *Approvals) Asking(ctx context.Context, caller core.Caller, agentID stri
 		return asking, err
 	}
 	asking.LockedUntil = recent.lockedUntil()
-	err = pendingOf(db, agent.ID, now).Count(&asking.Pending).Error
+	err = lookup.PendingApprovals(db, agent.ID, now).Count(&asking.Pending).Error
 	return asking, err
 }
 
@@ -87,7 +88,7 @@ func (a *Approvals) RejectAll(ctx context.Context, caller core.Caller, agentID, 
 		if err != nil {
 			return err
 		}
-		if err := pendingOf(tx.Locked(), agent.ID, tx.Now).Order("id").Find(&rejected).Error; err != nil {
+		if err := lookup.PendingApprovals(tx.Locked(), agent.ID, tx.Now).Order("id").Find(&rejected).Error; err != nil {
 			return err
 		}
 		for i := range rejected {

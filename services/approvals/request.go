@@ -5,15 +5,14 @@ import (
 	"encoding/json"
 	"reflect"
 	"strings"
-	"time"
 
 	"github.com/tidwall/gjson"
-	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 const (
@@ -62,7 +61,7 @@ func (a *Approvals) Request(ctx context.Context, caller core.Caller, request Req
 			return err
 		}
 		var pending []models.Approval
-		if err := pendingOf(tx.DB, approval.AgentID, tx.Now).Where("action = ?", approval.Action).Find(&pending).Error; err != nil {
+		if err := lookup.PendingApprovals(tx.DB, approval.AgentID, tx.Now).Where("action = ?", approval.Action).Find(&pending).Error; err != nil {
 			return err
 		}
 		for _, earlier := range pending {
@@ -89,14 +88,10 @@ func parseSummary[T any](raw []byte, shape string) (summary T, err error) {
 	return summary, nil
 }
 
-func pendingOf(query *gorm.DB, agentID string, now time.Time) *gorm.DB {
-	return query.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, now)
-}
-
 // queue puts a new request before people, under its agent's lock.
 func (a *Approvals) queue(tx *core.Tx, approval *models.Approval) error {
 	var pending int64
-	if err := pendingOf(tx.DB, approval.AgentID, tx.Now).Count(&pending).Error; err != nil {
+	if err := lookup.PendingApprovals(tx.DB, approval.AgentID, tx.Now).Count(&pending).Error; err != nil {
 		return err
 	}
 	if pending >= maxPendingApprovals {

@@ -6,6 +6,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 // Want is what Shroud needs of a key. A field that is not set asks nothing.
@@ -77,7 +78,7 @@ func EndWithWallet(tx *core.Tx, agent *models.Agent) error {
 func EndWithDefaultWallet(tx *core.Tx, org *models.Organization) error {
 	const onDefault = "org_id = ? AND bankr_wallet_id = ''"
 	// A lease is reserved under its agent's lock, so each either sees the change or is seen by it.
-	if err := tx.Locked().Model(&models.Agent{}).Where(onDefault, org.ID).Order("id").Pluck("id", new([]string)).Error; err != nil {
+	if err := lookup.LockAll[models.Agent](tx, onDefault, org.ID); err != nil {
 		return err
 	}
 	_, err := endLeasesWhere(tx, models.EndWalletChanged, "org_id = ? AND NOT read_only AND wallet_id <> ? AND agent_id IN (SELECT id FROM agents WHERE "+onDefault+")",

@@ -77,8 +77,7 @@ func composeSummary(db *gorm.DB, m Message, now time.Time, notice *channel.Notic
 		return cmp.Or(err, errMoot)
 	}
 	var waiting int64
-	err = db.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agent.ID, models.ApprovalPending, now).Count(&waiting).Error
-	if err != nil {
+	if err := lookup.PendingApprovals(db, agent.ID, now).Count(&waiting).Error; err != nil {
 		return err
 	}
 	if waiting == 0 && !m.Due.IsZero() {

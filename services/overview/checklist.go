@@ -31,9 +31,12 @@ func hiding(caller core.Caller) *firstStep { return &firstStep{caller.OrgID, "ch
 
 // Each step takes an admin, so nobody else is shown any.
 func (r *Reader) checklist(ctx context.Context, caller core.Caller) (c Checklist, err error) {
+	if !caller.Is(models.RoleAdmin) {
+		return Checklist{Hidden: true}, nil
+	}
 	db := r.core.Read(ctx)
 	hidden, err := lookup.Exists(db.Where(hiding(caller)).Model(&firstStep{}))
-	if err != nil || hidden || !caller.Is(models.RoleAdmin) {
+	if err != nil || hidden {
 		return Checklist{Hidden: true}, err
 	}
 	const budgeted = "(daily_budget > 0 OR monthly_budget > 0)"

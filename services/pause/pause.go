@@ -56,7 +56,7 @@ func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s 
 			return err
 		}
 		// A lease is reserved under its agent's lock, so each either sees the pause or is seen by it.
-		if err := caller.Own(tx.Locked()).Model(&models.Agent{}).Order("id").Pluck("id", new([]string)).Error; err != nil {
+		if err := lookup.LockAll[models.Agent](tx, "org_id = ?", caller.OrgID); err != nil {
 			return err
 		}
 		tx.Tick()

@@ -2,9 +2,6 @@ package spend
 
 import (
 	"context"
-	"fmt"
-	"math"
-	"strings"
 	"time"
 
 	"github.com/keyvend/keyvend/models"
@@ -18,18 +15,7 @@ const (
 	foldTime = 5 * time.Second
 )
 
-var addToDays = func() string {
-	var sums []string
-	for _, column := range []string{"requests", "tokens", "cost", "unpriced"} {
-		sums = append(sums, addedWithoutOverflow("usage_days", column))
-	}
-	return " ON CONFLICT (agent_id, day, model) DO UPDATE SET " + strings.Join(sums, ", ")
-}()
-
-// addedWithoutOverflow is for an upsert. A sum that overflowed would fail the commit, and with it every tenant's.
-func addedWithoutOverflow(table, column string) string {
-	return fmt.Sprintf("%[2]s = CASE WHEN %[1]s.%[2]s > %[3]d - excluded.%[2]s THEN %[3]d ELSE %[1]s.%[2]s + excluded.%[2]s END", table, column, int64(math.MaxInt64))
-}
+var addToDays = addOnConflict("usage_days", "agent_id, day, model", "requests", "tokens", "cost", "unpriced")
 
 // foldOldHours moves old usage into daily sums, which are kept for good. Each row
 // leaves one table and enters the other in one commit, so the two always hold it once.
@@ -48,9 +34,8 @@ func (l *Ledger) foldOldHours(ctx context.Context) error {
 }
 
 func foldHours(tx *core.Tx, cutoff time.Time) error {
-	const key = "agent_id, hour, lease_id, model, key_source"
 	var hours []models.UsageHour
-	err := tx.Raw("DELETE FROM usage_hours WHERE ("+key+") IN (SELECT "+key+" FROM usage_hours WHERE hour < ? ORDER BY hour LIMIT ?) RETURNING *", cutoff, hoursAtOnce).Scan(&hours).Error
+	err := tx.Raw("DELETE FROM usage_hours WHERE ("+usageHourKey+") IN (SELECT "+usageHourKey+" FROM usage_hours WHERE hour < ? ORDER BY hour LIMIT ?) RETURNING *", cutoff, hoursAtOnce).Scan(&hours).Error
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,9 @@
 package spend
 
 import (
+	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -10,16 +12,24 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 )
 
+const usageHourKey = "agent_id, hour, lease_id, model, key_source"
+
 var usageColumns = []string{"requests", "errors", "input_tokens", "cache_read_tokens", "cache_write_tokens", "output_tokens", "estimated_tokens", "latency_ms", "cost", "unpriced"}
 
-var insertUsage, addToUsage = func() (head, tail string) {
+var (
+	insertUsage = "INSERT INTO usage_hours (" + usageHourKey + ", " + strings.Join(usageColumns, ", ") + ") VALUES "
+	addToUsage  = addOnConflict("usage_hours", usageHourKey, usageColumns...)
+)
+
+// addOnConflict ends an insert that adds to the row with the same key.
+func addOnConflict(table, key string, columns ...string) string {
 	var sums []string
-	for _, column := range usageColumns {
-		sums = append(sums, addedWithoutOverflow("usage_hours", column))
+	for _, column := range columns {
+		// A sum that overflowed would fail the commit, and with it every tenant's.
+		sums = append(sums, fmt.Sprintf("%[2]s = CASE WHEN %[1]s.%[2]s > %[3]d - excluded.%[2]s THEN %[3]d ELSE %[1]s.%[2]s + excluded.%[2]s END", table, column, int64(math.MaxInt64)))
 	}
-	const key = "agent_id, hour, lease_id, model, key_source"
-	return "INSERT INTO usage_hours (" + key + ", " + strings.Join(usageColumns, ", ") + ") VALUES ", " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")
-}()
+	return " ON CONFLICT (" + key + ") DO UPDATE SET " + strings.Join(sums, ", ")
+}
 
 // addUsage needs no order: whoever writes an agent's rows holds its counters.
 func addUsage(tx *core.Tx, usage tallies) error {

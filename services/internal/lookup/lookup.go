@@ -5,6 +5,7 @@ package lookup
 import (
 	"errors"
 	"strings"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -54,6 +55,12 @@ func Exists(query *gorm.DB) (bool, error) {
 	var found []int
 	err := query.Select("1").Limit(1).Find(&found).Error
 	return len(found) > 0, err
+}
+
+// LockAll locks the rows that a condition selects. It takes them in the order of
+// their ids, so that two callers cannot each wait for the other.
+func LockAll[T any](tx *core.Tx, condition string, args ...any) error {
+	return tx.Locked().Model(new(T)).Where(condition, args...).Order("id").Pluck("id", new([]string)).Error
 }
 
 // AtMost refuses when query already selects limit rows.
@@ -109,4 +116,9 @@ func PageOf[T any](rows []T, page core.Page) (core.Listing[T], error) {
 func Organization(query *gorm.DB, id string) (*models.Organization, error) {
 	var org models.Organization
 	return &org, query.Where("id = ?", id).Take(&org).Error
+}
+
+// PendingApprovals selects an agent's requests that still wait for a person.
+func PendingApprovals(query *gorm.DB, agentID string, now time.Time) *gorm.DB {
+	return query.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, now)
 }
