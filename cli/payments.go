@@ -28,7 +28,7 @@ func paymentsCommand() *cobra.Command {
 			return output{}, err
 		}
 		if *asCSV {
-			return output{}, r.ExportPayments(ctx, filter, os.Stdout)
+			return output{streamed: true}, r.ExportPayments(ctx, filter, os.Stdout)
 		}
 		found, err := r.ListPayments(ctx, filter, page)
 		if err != nil {

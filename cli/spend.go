@@ -29,7 +29,7 @@ func spendCommand() *cobra.Command {
 			return output{}, err
 		}
 		if *asCSV {
-			return output{}, r.ExportSpend(ctx, q, os.Stdout)
+			return output{streamed: true}, r.ExportSpend(ctx, q, os.Stdout)
 		}
 		report, err := r.OrgSpend(ctx, q)
 		if err != nil {

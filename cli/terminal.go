@@ -47,6 +47,8 @@ type output struct {
 	warning string
 	// failure ends the command after the rest is printed, which may hold a key that is shown once.
 	failure error
+	// streamed is set where the command has printed its result itself.
+	streamed bool
 }
 
 func (o output) print(asJSON bool) error {
@@ -55,6 +57,9 @@ func (o output) print(asJSON bool) error {
 			warn("warning: %s", strings.TrimSpace(line))
 		}
 	}()
+	if o.streamed {
+		return nil
+	}
 	if asJSON {
 		return printJSON(o.value)
 	}
@@ -79,10 +84,11 @@ func printRows(to io.Writer, rows [][]string) error {
 	return table.Flush()
 }
 
-// printJSON also escapes what JSON allows raw and a terminal obeys or hides,
+func printJSON(value any) error { return printJSONText(json.MarshalIndent(value, "", "  ")) }
+
+// printJSONText also escapes what JSON allows raw and a terminal obeys or hides,
 // such as U+009B and U+202E. A parser reads the same value.
-func printJSON(value any) error {
-	text, err := json.MarshalIndent(value, "", "  ")
+func printJSONText(text []byte, err error) error {
 	if err != nil {
 		return err
 	}

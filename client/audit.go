@@ -3,7 +3,10 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"io"
 	"net/http"
+	"net/url"
 	"time"
 )
 
@@ -23,13 +26,17 @@ type AuditEvent struct {
 	// Metadata and Timestamp repeat the two above, as newer 1Claw clients read them.
 	Metadata  json.RawMessage `json:"metadata"`
 	Timestamp time.Time       `json:"timestamp"`
+	// Cursor is its place in the log, for AuditEventsAfter.
+	Cursor string `json:"cursor"`
 }
 
-// AuditList is a page of events, newest first. Count is the page's length.
+// AuditList is a page of events. Count is the page's length.
 type AuditList struct {
 	Events  []AuditEvent `json:"events"`
 	Count   int          `json:"count"`
 	HasMore bool         `json:"has_more"`
+	// NextCursor is for the next call of AuditEventsAfter. It is set on an empty page too.
+	NextCursor string `json:"next_cursor"`
 }
 
 // AuditFilter narrows the log. Action may be a prefix such as bankr_key, each id
@@ -40,8 +47,28 @@ type AuditFilter struct {
 	AgentID string
 }
 
-// ListAuditEvents searches the organisation's audit log.
+func (f AuditFilter) query(page Page) string {
+	return page.query("action", f.Action, "actor_id", f.ActorID, "resource_id", f.ResourceID, "agent_id", f.AgentID, "from", f.From, "to", f.To)
+}
+
+// ListAuditEvents searches the organisation's audit log, newest first.
 func (c *Client) ListAuditEvents(ctx context.Context, f AuditFilter, page Page) (*AuditList, error) {
-	query := page.query("action", f.Action, "actor_id", f.ActorID, "resource_id", f.ResourceID, "agent_id", f.AgentID, "from", f.From, "to", f.To)
-	return call[AuditList](ctx, c, http.MethodGet, "/v1/audit/events"+query, nil)
+	return call[AuditList](ctx, c, http.MethodGet, "/v1/audit/events"+f.query(page), nil)
+}
+
+// AuditEventsAfter returns up to limit events that follow a cursor, oldest first. Start with
+// the empty cursor and go on with each NextCursor, and every event comes exactly once.
+func (c *Client) AuditEventsAfter(ctx context.Context, f AuditFilter, cursor string, limit int) (*AuditList, error) {
+	found, err := call[AuditList](ctx, c, http.MethodGet, "/v1/audit/events"+f.query(Page{Limit: limit})+"&after="+url.QueryEscape(cursor), nil)
+	if err == nil && found.NextCursor == "" {
+		return nil, errors.New("this server is too old to follow its audit log; upgrade it")
+	}
+	return found, err
+}
+
+// ExportAuditEvents writes every match, newest first, as "csv" or "jsonl". After an error, what it wrote is not the whole.
+func (c *Client) ExportAuditEvents(ctx context.Context, f AuditFilter, format string, to io.Writer) error {
+	path := "/v1/audit/export" + f.query(Page{}) + "&format=" + url.QueryEscape(format)
+	_, err := send[struct{}](ctx, c, request{method: http.MethodGet, path: path, download: to})
+	return err
 }

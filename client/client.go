@@ -31,10 +31,12 @@ type Client struct {
 	renewAt time.Time
 }
 
+const defaultTimeout = 30 * time.Second
+
 // Option changes how a Client works.
 type Option func(*Client)
 
-// WithHTTPClient replaces the default, which waits 30 s and follows no redirect.
+// WithHTTPClient replaces the default, which waits 30 s, or an hour for an export, and follows no redirect.
 func WithHTTPClient(client *http.Client) Option { return func(c *Client) { c.http = client } }
 
 // New returns a Client. The credential is a JWT, a person's 1ck_ key, or an
@@ -46,7 +48,7 @@ func New(baseURL, credential string, options ...Option) (*Client, error) {
 		return nil, errors.New("the server's URL must start with http:// or https://")
 	}
 	c := &Client{baseURL: strings.TrimRight(address.String(), "/"), http: &http.Client{
-		Timeout:       30 * time.Second,
+		Timeout:       defaultTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 	credential = strings.TrimSpace(credential)
@@ -164,6 +166,18 @@ func (c *Client) bearer(ctx context.Context, refused string) (string, error) {
 	return c.token, nil
 }
 
+// downloadTime is for a whole export, which may have millions of rows.
+const downloadTime = time.Hour
+
+func (c *Client) httpFor(r request) *http.Client {
+	if r.download == nil || c.http.Timeout != defaultTimeout {
+		return c.http
+	}
+	patient := *c.http
+	patient.Timeout = downloadTime
+	return &patient
+}
+
 func (c *Client) roundTrip(ctx context.Context, r request, token string, answer any) error {
 	var body bytes.Buffer
 	if r.body != nil {
@@ -182,7 +196,7 @@ func (c *Client) roundTrip(ctx context.Context, r request, token string, answer 
 	if token != "" {
 		sent.Header.Set("Authorization", "Bearer "+token)
 	}
-	response, err := c.http.Do(sent)
+	response, err := c.httpFor(r).Do(sent)
 	if err != nil {
 		return fmt.Errorf("cannot reach Keyvend: %w", err)
 	}

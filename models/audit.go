@@ -9,6 +9,8 @@ import (
 
 // AuditEvent records one change or refusal.
 type AuditEvent struct {
+	// Position is given by the database. It rises with each event, with gaps.
+	Position     int64 `gorm:"->"`
 	ID           string
 	OrgID        string
 	Action       string

@@ -40,7 +40,10 @@ func (a *app) routeAPI() {
 	a.Get("/v1/org/bankr-config", known, config.Get)
 	a.Put("/v1/org/bankr-config", known, config.Set)
 	a.Delete("/v1/org/bankr-config", known, config.Remove)
-	a.Get("/v1/audit/events", known, api.Audit{Audit: s.Audit}.List)
+
+	audit := api.Audit{Audit: s.Audit}
+	a.Get("/v1/audit/events", known, audit.List)
+	a.Get("/v1/audit/export", known, audit.Export)
 
 	agents := api.Agents{Agents: s.Agents, Wallets: s.Wallets}
 	a.Post("/v1/agents", known, agents.Create)

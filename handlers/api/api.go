@@ -2,6 +2,7 @@
 package api
 
 import (
+	"cmp"
 	"net/url"
 
 	"github.com/gofiber/fiber/v2"
@@ -34,21 +35,20 @@ func param(c *fiber.Ctx, name string) string {
 
 // paged calls a service for the page that the query names.
 func paged[T any](c *fiber.Ctx, fetch func(core.Page) (core.Listing[T], error)) (none core.Listing[T], err error) {
-	var page core.Page
-	if limit, err := request.Number("limit", c.Query("limit")); err != nil {
+	page, err := pageOf(c)
+	if err != nil {
 		return none, err
-	} else if limit != nil {
-		page.Limit = *limit
-		if page.Limit == 0 {
-			return none, fault.New(fault.Invalid, "limit must be at least 1")
-		}
-	}
-	if offset, err := request.Number("offset", c.Query("offset")); err != nil {
-		return none, err
-	} else if offset != nil {
-		page.Offset = *offset
 	}
 	return fetch(page)
+}
+
+func pageOf(c *fiber.Ctx) (core.Page, error) {
+	limit, limitErr := request.Number("limit", c.Query("limit"))
+	offset, offsetErr := request.Number("offset", c.Query("offset"))
+	if limit != nil && *limit == 0 {
+		limitErr = fault.New(fault.Invalid, "limit must be at least 1")
+	}
+	return core.Page{Limit: input.Or(limit, 0), Offset: input.Or(offset, 0)}, cmp.Or(limitErr, offsetErr)
 }
 
 func noContent(c *fiber.Ctx, err error) error {

@@ -223,19 +223,26 @@ paths:
     get:
       tags: [organisation]
       operationId: listAuditEvents
-      summary: The audit log, newest first
+      summary: "The audit log, newest first; with after, oldest first"
       parameters:
-        - {name: action, in: query, schema: *text, description: "Whole, or a prefix such as bankr_key or agent.de*."}
-        - {name: actor_id, in: query, schema: *text, description: "An id, its first 4 characters or more, or a name."}
-        - {name: resource_id, in: query, schema: *text, description: Likewise.}
-        - {name: agent_id, in: query, schema: *text, description: "The agent concerned, whoever acted."}
+        - {name: after, in: query, schema: *text, description: "An event's cursor or a page's next_cursor. 0 or nothing is the start of the log. No event is skipped or repeated."}
+        - &auditAction {name: action, in: query, schema: *text, description: "Whole, or a prefix such as bankr_key or agent.de*."}
+        - &auditActor {name: actor_id, in: query, schema: *text, description: "An id, its first 4 characters or more, or a name."}
+        - &auditResource {name: resource_id, in: query, schema: *text, description: Likewise.}
+        - &auditAgent {name: agent_id, in: query, schema: *text, description: "The agent concerned, whoever acted."}
         - *from
         - *to
         - *limit
         - *offset
       responses:
-        "200": {description: A page; count is its length., content: {application/json: {schema: {type: object, required: [events, count], properties: {has_more: *flag, count: *count, events: {type: array, items: {$ref: "#/components/schemas/AuditEvent"}}}}}}}
+        "200": {description: A page; count is its length., content: {application/json: {schema: {type: object, required: [events, count, next_cursor],
+          properties: {has_more: *flag, count: *count, next_cursor: {<<: *text, description: The after of the next request.}, events: {type: array, items: {$ref: "#/components/schemas/AuditEvent"}}}}}}}
         default: *problem
+  /v1/audit/export:
+    get:
+      {tags: [organisation], operationId: exportAuditEvents, summary: "Every matching event, newest first, as CSV or as lines of JSON",
+       parameters: [{name: format, in: query, schema: {type: string, enum: [csv, jsonl], default: csv}}, *auditAction, *auditActor, *auditResource, *auditAgent, *from, *to],
+       responses: {"200": {description: "The file. If reading fails halfway, the transfer breaks.", content: {text/csv: {schema: *text}, application/x-ndjson: {}}}, default: *problem}}
 
   /v1/agents:
     post:
@@ -1134,7 +1141,7 @@ components:
          vault_url: *text, node_id: *id, tls_key_sha256: *text, nonce: *text}
     AuditEvent:
       type: object
-      required: [id, org_id, action, actor_type, actor_id, resource_type, resource_id, ip_address, details, metadata, created_at, timestamp]
+      required: [id, cursor, org_id, action, actor_type, actor_id, resource_type, resource_id, ip_address, details, metadata, created_at, timestamp]
       properties:
-        {id: *id, org_id: *id, action: *text, actor_type: {type: string, enum: [user, agent, system]}, actor_id: *text, actor_name: *text,
+        {id: *id, cursor: {<<: *text, description: "Its place in the log, for after."}, org_id: *id, action: *text, actor_type: {type: string, enum: [user, agent, system]}, actor_id: *text, actor_name: *text,
          resource_type: *text, resource_id: *text, ip_address: *text, details: {type: object}, metadata: {type: object}, created_at: *time, timestamp: *time}

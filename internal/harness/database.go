@@ -65,6 +65,9 @@ func Multiply(t testing.TB, db *store.DB, table, where string, from, to int, cha
 	}
 	var names, values []string
 	for _, column := range columns {
+		if column == "position" {
+			continue // the database numbers audit events
+		}
 		if value, changed := changes[column]; value != "" || !changed {
 			names = append(names, column)
 			values = append(values, cmp.Or(id.Replace(value), column))

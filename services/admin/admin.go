@@ -33,7 +33,12 @@ func New(c *core.Core, i *installation.Installation, p *partner.Partner, r *leas
 
 // Restored readies a backup to take its original's place.
 func (a *Admin) Restored(ctx context.Context) error {
-	return a.core.Transact(ctx, core.System, a.payments.AfterRestore)
+	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		if err := tx.SkipLostEvents(); err != nil {
+			return err
+		}
+		return a.payments.AfterRestore(tx)
+	})
 }
 
 // BecomeCopy cuts a restored database loose from the original: it takes a new

@@ -51,10 +51,7 @@ func (a *Audit) Export(ctx context.Context, caller core.Caller, filter Filter) (
 }
 
 func (a *Audit) search(ctx context.Context, caller core.Caller, filter Filter) (*gorm.DB, error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
-		return nil, err
-	}
-	query, err := matching(a.core.Read(ctx), caller, filter)
+	query, err := a.matching(ctx, caller, filter)
 	if err != nil {
 		return nil, err
 	}

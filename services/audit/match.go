@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"context"
 	"encoding/json"
 	"strings"
 
@@ -13,7 +14,12 @@ import (
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
-func matching(db *gorm.DB, caller core.Caller, filter Filter) (*gorm.DB, error) {
+// matching applies all of a filter but its times.
+func (a *Audit) matching(ctx context.Context, caller core.Caller, filter Filter) (*gorm.DB, error) {
+	if err := a.core.Require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
+		return nil, err
+	}
+	db := a.core.Read(ctx)
 	query, narrow := db.Model(&models.AuditEvent{}), false
 	for _, match := range []struct{ column, value string }{
 		{"action", filter.Action}, {"actor_id", filter.ActorID}, {"resource_id", filter.ResourceID}, {"agent_id", filter.AgentID},

@@ -7,6 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/store"
 )
 
 // Event is an audit event without its actor and time.
@@ -52,3 +53,12 @@ func (tx *Tx) AuditAs(actor Caller, events ...Event) error {
 func (c *Core) Record(ctx context.Context, actor Caller, e Event) error {
 	return c.db.Write(ctx).Create(new(e.by(actor, c.Now()))).Error
 }
+
+// AuditPositions says how far the audit log is numbered.
+func (c *Core) AuditPositions(ctx context.Context) (store.AuditPositions, error) {
+	return c.db.AuditPositions(ctx)
+}
+
+// SkipLostEvents is for a restored database, whose readers may hold the cursors of events that
+// it has lost. No original wrote an event each microsecond, so the clock lies past them all.
+func (tx *Tx) SkipLostEvents() error { return tx.core.db.SkipAuditPositions(tx.DB, tx.Now.UnixMicro()) }

@@ -55,7 +55,7 @@ var access = map[string]expected{
 	"DELETE /v1/auth/api-keys/:key": people(404),
 	"GET /v1/org/members":           people(200), "PATCH /v1/org/members/:member": adminsObject, "DELETE /v1/org/members/:member": adminsObject,
 	"GET /v1/org/bankr-config": people(200), "PUT /v1/org/bankr-config": admins(400), "DELETE /v1/org/bankr-config": admins(204),
-	"GET /v1/org/agent-keys-vault": anyoneKnown, "GET /v1/audit/events": people(200),
+	"GET /v1/org/agent-keys-vault": anyoneKnown, "GET /v1/audit/events": people(200), "GET /v1/audit/export": people(200),
 
 	"POST /v1/agents": admins(201), "GET /v1/agents": people(200), "GET /v1/agents/:agent": ownAgent(200),
 	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,

@@ -9,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents"
+	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/bills"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
@@ -101,7 +102,7 @@ func BilledLeases(ctx context.Context, service *bills.Bills, caller core.Caller,
 func AuditEvent(e *models.AuditEvent) client.AuditEvent {
 	details, _ := json.Marshal(e.Details) // it was read from JSON
 	return client.AuditEvent{
-		ID: e.ID, OrgID: e.OrgID, Action: e.Action, ActorType: string(e.ActorType), ActorID: e.ActorID, ActorName: e.ActorName,
+		ID: e.ID, Cursor: audit.Cursor(e.Position), OrgID: e.OrgID, Action: e.Action, ActorType: string(e.ActorType), ActorID: e.ActorID, ActorName: e.ActorName,
 		ResourceType: e.ResourceType, ResourceID: e.ResourceID, IPAddress: e.IPAddress,
 		Details: details, Metadata: details, CreatedAt: e.CreatedAt, Timestamp: e.CreatedAt,
 	}
