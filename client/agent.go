@@ -87,6 +87,8 @@ type AgentFields struct {
 	ApprovalWaitSeconds *int        `json:"approval_wait_seconds,omitempty"`
 	// AllowLeasing is only for a new agent, which then gets the LeasingPolicy, with no end.
 	AllowLeasing *bool `json:"allow_leasing,omitempty"`
+	// IdempotencyKey makes a repeat of CreateAgent return the same agent, without its key.
+	IdempotencyKey string `json:"-"`
 }
 
 // ShroudConfig is an agent's limits at Shroud. Zero or empty is no limit.
@@ -130,8 +132,9 @@ func (d *Deadline) UnmarshalJSON(text []byte) error { return (*time.Time)(d).Unm
 
 // CreatedAgent holds the agent's key, which the server shows this once.
 type CreatedAgent struct {
-	Agent  Agent  `json:"agent"`
-	APIKey string `json:"api_key"`
+	Agent Agent `json:"agent"`
+	// APIKey is empty in the answer to a repeat.
+	APIKey string `json:"api_key,omitempty"`
 }
 
 // RotatedKey is an agent's new key.
@@ -190,7 +193,8 @@ type Usage struct {
 
 // CreateAgent makes an agent with no access. Name is required.
 func (c *Client) CreateAgent(ctx context.Context, fields AgentFields) (*CreatedAgent, error) {
-	return call[CreatedAgent](ctx, c, http.MethodPost, "/v1/agents", fields)
+	r := request{method: http.MethodPost, path: "/v1/agents", body: fields}
+	return send[CreatedAgent](ctx, c, r.once(fields.IdempotencyKey))
 }
 
 // ListAgents returns all agents, or those with that name in any letter case.

@@ -106,6 +106,14 @@ func (r request) confirmed(password string) request {
 	return r
 }
 
+// once adds an Idempotency-Key, unless it is empty.
+func (r request) once(key string) request {
+	if key != "" {
+		r.header = http.Header{"Idempotency-Key": {key}}
+	}
+	return r
+}
+
 // route fills a path with escaped ids. An empty one would name another route,
 // so it is sent as something that the server refuses.
 func route(format string, ids ...string) string {

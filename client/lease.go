@@ -104,8 +104,8 @@ type ProxyToken struct {
 // LeaseBankrKey has a key made for an agent. If the connection fails it tries
 // twice more, under the same Idempotency-Key, so that at most one lease results.
 func (c *Client) LeaseBankrKey(ctx context.Context, agentID string, lease LeaseRequest) (*IssuedLease, error) {
-	r := request{method: http.MethodPost, path: route("/v1/agents/%s/bankr-keys/lease", agentID), body: lease,
-		header: http.Header{"Idempotency-Key": {cmp.Or(lease.IdempotencyKey, rand.Text())}}}
+	r := request{method: http.MethodPost, path: route("/v1/agents/%s/bankr-keys/lease", agentID), body: lease}
+	r = r.once(cmp.Or(lease.IdempotencyKey, rand.Text()))
 	for try := 1; ; try++ {
 		issued, err := send[IssuedLease](ctx, c, r)
 		if _, answered := errors.AsType[*Error](err); err == nil || answered || try == 3 {

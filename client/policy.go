@@ -16,6 +16,8 @@ type PolicySpec struct {
 	// Permissions holds "read", "write" or "delete".
 	Permissions []string   `json:"permissions"`
 	ExpiresAt   *time.Time `json:"expires_at"`
+	// IdempotencyKey makes a repeat of CreatePolicy return the same policy.
+	IdempotencyKey string `json:"-"`
 }
 
 // LeasingPolicy is the least that lets an agent lease. The vault is AgentKeysVault's.
@@ -51,7 +53,8 @@ type PolicyList struct {
 
 // CreatePolicy adds a policy to the vault that it names.
 func (c *Client) CreatePolicy(ctx context.Context, spec PolicySpec) (*Policy, error) {
-	return call[Policy](ctx, c, http.MethodPost, route("/v1/vaults/%s/policies", spec.VaultID), spec)
+	r := request{method: http.MethodPost, path: route("/v1/vaults/%s/policies", spec.VaultID), body: spec}
+	return send[Policy](ctx, c, r.once(spec.IdempotencyKey))
 }
 
 // ListPolicies returns a vault's policies.

@@ -33,8 +33,9 @@ type Agent struct {
 	ShroudConfig
 	ExpiresAt    *time.Time
 	LastActiveAt *time.Time
-	CreatedBy    string
-	CreatedAt    time.Time
+	Idempotency
+	CreatedBy string
+	CreatedAt time.Time
 }
 
 // RecipientGap warns where the agent's allowed recipients bind less than they seem to. It is otherwise empty.

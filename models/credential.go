@@ -45,3 +45,6 @@ type DeviceLogin struct {
 func Passed(deadline *time.Time, now time.Time) bool {
 	return deadline != nil && !deadline.After(now)
 }
+
+// SameTime reports whether two optional times are both never, or the same moment.
+func SameTime(a, b *time.Time) bool { return a == b || a != nil && b != nil && a.Equal(*b) }

@@ -85,12 +85,11 @@ type Lease struct {
 	// Budget is for its whole life; zero is no limit.
 	Budget Money
 	// KeyShown is set if a person was given the key.
-	KeyShown       bool
-	TakenByType    ActorType
-	TakenByID      string
-	IdempotencyKey *string
-	RequestHash    string
-	ExpiresAt      time.Time
+	KeyShown    bool
+	TakenByType ActorType
+	TakenByID   string
+	Idempotency
+	ExpiresAt time.Time
 	// ExpiryReason is what set ExpiresAt, and so becomes EndReason then.
 	ExpiryReason EndReason
 	// DueAt is when the lease next needs attention: the deadline of its call

@@ -31,6 +31,7 @@ type Policy struct {
 	Permissions       List[Permission]
 	ApprovalID        *string
 	ExpiresAt         *time.Time
-	CreatedBy         string
-	CreatedAt         time.Time
+	Idempotency
+	CreatedBy string
+	CreatedAt time.Time
 }

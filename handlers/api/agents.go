@@ -30,15 +30,16 @@ func (h Agents) shown(c *fiber.Ctx, agent *models.Agent) client.Agent {
 }
 
 func (h Agents) Create(c *fiber.Ctx) error {
-	in, err := decode[agents.Input](c)
+	in, once, err := decodeOnce[agents.Input](c)
 	if err != nil {
 		return err
 	}
+	in.Idempotency = once
 	agent, key, err := h.Agents.Create(c.UserContext(), caller(c), in)
 	if err != nil {
 		return err
 	}
-	return c.Status(fiber.StatusCreated).JSON(client.CreatedAgent{Agent: h.shown(c, agent), APIKey: key.Reveal()})
+	return created(c, key.IsZero(), client.CreatedAgent{Agent: h.shown(c, agent), APIKey: key.Reveal()})
 }
 
 func (h Agents) List(c *fiber.Ctx) error {

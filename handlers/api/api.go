@@ -4,10 +4,12 @@ package api
 import (
 	"cmp"
 	"net/url"
+	"strings"
 
 	"github.com/gofiber/fiber/v2"
 
 	"github.com/keyvend/keyvend/internal/request"
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
@@ -22,6 +24,27 @@ func decode[T any](c *fiber.Ctx) (in T, err error) {
 		err = input.Decode(body, &in)
 	}
 	return in, err
+}
+
+// decodeOnce is decode for a request that may have an Idempotency-Key.
+func decodeOnce[T any](c *fiber.Ctx) (in T, once models.Idempotency, err error) {
+	body, err := request.Body(c)
+	if err != nil {
+		return in, once, err
+	}
+	if err := input.Decode(body, &in); err != nil {
+		return in, once, err
+	}
+	once, err = input.Idempotency(c.Get("Idempotency-Key"), strings.ToLower(strings.TrimSuffix(c.Path(), "/"))+" "+input.Canonical(body))
+	return in, once, err
+}
+
+// created answers a request that makes something, or a repeat of one.
+func created[T any](c *fiber.Ctx, repeated bool, answer T) error {
+	if repeated {
+		c.Set("Idempotent-Replayed", "true")
+	}
+	return c.Status(fiber.StatusCreated).JSON(answer)
 }
 
 // confirmation is a person's password, sent again for one action.

@@ -27,12 +27,9 @@ func (h Leases) Issue(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	if issued.Repeated {
-		c.Set("Idempotent-Replayed", "true")
-	}
 	out := wire.IssuedLease(issued.Lease)
 	out.APIKey = issued.Key.Reveal()
-	return c.Status(fiber.StatusCreated).JSON(out)
+	return created(c, issued.Repeated, out)
 }
 
 func (h Leases) List(c *fiber.Ctx) error {

@@ -249,10 +249,12 @@ paths:
       tags: [agents]
       operationId: createAgent
       summary: Make an agent, by default with no access; name is required
+      parameters: [&idempotencyKey {name: Idempotency-Key, in: header, schema: {type: string, maxLength: 255},
+        description: "A repeat makes nothing, and returns what the first request made, without any key."}]
       requestBody: {content: {application/json: {schema: {allOf: [{$ref: "#/components/schemas/AgentFields"},
         {type: object, properties: {allow_leasing: {<<: *flag, description: "Also makes the policy that lets it lease, with no end. With auto_lease, it can then call at once."}}}]}}}}
       responses:
-        "201": {description: "The agent, and its key this once.", content: {application/json: {schema: {type: object, required: [agent, api_key], properties: {agent: {$ref: "#/components/schemas/Agent"}, api_key: *text}}}}}
+        "201": {description: "The agent, and its key this once.", content: {application/json: {schema: {type: object, required: [agent], properties: {agent: {$ref: "#/components/schemas/Agent"}, api_key: *text}}}}}
         default: *problem
     get:
       tags: [agents]
@@ -373,7 +375,7 @@ paths:
       tags: [leases]
       operationId: leaseBankrKey
       summary: Have a key made; only a person gets to see it
-      parameters: [{name: Idempotency-Key, in: header, schema: {type: string, maxLength: 255}, description: "A repeat returns the same lease, without the key."}]
+      parameters: [*idempotencyKey]
       requestBody:
         content:
           application/json:
@@ -510,7 +512,7 @@ paths:
   /v1/vaults/{vault}/policies:
     parameters: [*vault]
     post:
-      {tags: [vaults], operationId: createPolicy, summary: Allow an agent or a person something, responses: {"201": {$ref: "#/components/responses/Policy"}, default: *problem},
+      {tags: [vaults], operationId: createPolicy, summary: Allow an agent or a person something, parameters: [*idempotencyKey], responses: {"201": {$ref: "#/components/responses/Policy"}, default: *problem},
        requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/PolicySpec"}}}}}
     get:
       {tags: [vaults], operationId: listPolicies, summary: A vault's policies, parameters: [*limit, *offset],

@@ -13,15 +13,15 @@ import (
 type Policies struct{ Policies *vaults.Policies }
 
 func (h Policies) Create(c *fiber.Ctx) error {
-	in, err := decode[vaults.PolicyInput](c)
+	in, once, err := decodeOnce[vaults.PolicyInput](c)
 	if err != nil {
 		return err
 	}
-	policy, err := h.Policies.Create(c.UserContext(), caller(c), param(c, "vault"), in)
+	policy, repeated, err := h.Policies.CreateOnce(c.UserContext(), caller(c), param(c, "vault"), in, once)
 	if err != nil {
 		return err
 	}
-	return c.Status(fiber.StatusCreated).JSON(wire.Policy(policy))
+	return created(c, repeated, wire.Policy(policy))
 }
 
 func (h Policies) List(c *fiber.Ctx) error {

@@ -42,17 +42,23 @@ func agentEvent(action string, agent *models.Agent) core.Event {
 }
 
 // Create makes an agent, by default with no access, and its key, which cannot be shown again.
+// A repeat under the same Idempotency-Key returns that agent as it now is, and no key.
 func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agent *models.Agent, key secret.Value, err error) {
 	if err := a.core.Require(ctx, caller, models.RoleAdmin, "create agents"); err != nil {
 		return nil, key, err
 	}
-	key = identity.NewAgentKey()
 	in.Name.Set = true
 	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
+		key = secret.Value{}
+		if agent, err = lookup.Earlier[models.Agent](tx, in.Idempotency); err != nil || agent != nil {
+			return err
+		}
+		key = identity.NewAgentKey()
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.Agent{})), maxAgents, "agents"); err != nil {
 			return err
 		}
 		agent = &models.Agent{ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, CreatedBy: caller.ID, CreatedAt: tx.Now}
+		agent.Idempotency = in.Idempotency
 		for _, s := range setting.All {
 			if err := s.Reset()(s.Name, agent, tx.Now); err != nil {
 				return err

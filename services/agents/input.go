@@ -22,6 +22,8 @@ type Input struct {
 	AuthMethod string                 `json:"auth_method"`
 	// AllowLeasing is only for a new agent.
 	AllowLeasing *bool `json:"allow_leasing"`
+	// Idempotency is only for a new agent too.
+	Idempotency models.Idempotency `json:"-"`
 	// Seen holds Fields as a form showed them.
 	Seen input.Seen `json:"-"`
 

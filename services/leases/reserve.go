@@ -16,9 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 const leaseAKey = "lease a key"
@@ -128,9 +126,8 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 	if lease.Budget, err = input.Money("budget_usd", request.Budget); err != nil {
 		return nil, err
 	}
-	key, err := input.Line("Idempotency-Key", request.IdempotencyKey, 255)
-	if err != nil || key == "" {
-		return lease, err
+	if request.IdempotencyKey == "" {
+		return lease, nil
 	}
 	asked, err := json.Marshal(struct {
 		TTL      *int
@@ -143,8 +140,10 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		WalletAPI bool         `json:",omitzero"`
 		Withhold  bool         `json:",omitzero"`
 	}{request.TTLSeconds, lease.WalletID, lease.LLMGatewayEnabled, lease.AgentAPIEnabled, lease.ReadOnly, lease.Budget, lease.WalletAPIEnabled, request.WithholdKey})
-	lease.IdempotencyKey = &key
-	lease.RequestHash = keyring.Fingerprint(secret.New(string(asked)))
+	if err != nil {
+		return nil, err
+	}
+	lease.Idempotency, err = input.Idempotency(request.IdempotencyKey, string(asked))
 	return lease, err
 }
 
@@ -187,7 +186,7 @@ func earlierLease(tx *core.Tx, current terms, wanted *models.Lease, auto *Want) 
 	}
 	earlier, err := lookup.One[models.Lease](tx.Where("agent_id = ? AND taken_by_id = ? AND idempotency_key = ?", wanted.AgentID, wanted.TakenByID, wanted.IdempotencyKey))
 	if earlier != nil && earlier.RequestHash != wanted.RequestHash {
-		return nil, fault.New(fault.Conflict, "this Idempotency-Key was used for a different request; send the same body, or a new key")
+		return nil, lookup.ErrKeyReused
 	}
 	return earlier, err
 }

@@ -2,7 +2,9 @@ package vaults
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -75,15 +77,26 @@ func cleanPermissions(permissions []models.Permission) ([]models.Permission, err
 }
 
 // Create adds a policy to a vault.
-func (p *Policies) Create(ctx context.Context, caller core.Caller, vaultID string, in PolicyInput) (policy *models.Policy, err error) {
+func (p *Policies) Create(ctx context.Context, caller core.Caller, vaultID string, in PolicyInput) (*models.Policy, error) {
+	policy, _, err := p.CreateOnce(ctx, caller, vaultID, in, models.Idempotency{})
+	return policy, err
+}
+
+// CreateOnce is Create, except that a repeat returns the first policy as it now is.
+func (p *Policies) CreateOnce(ctx context.Context, caller core.Caller, vaultID string, in PolicyInput, request models.Idempotency) (policy *models.Policy, repeated bool, err error) {
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, managePolicies); err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		policy, err = createPolicy(tx, vaultID, in, nil)
+		policy, err = lookup.Earlier[models.Policy](tx, request)
+		repeated = policy != nil
+		if err != nil || repeated {
+			return err
+		}
+		policy, err = createPolicy(tx, vaultID, in, origin{request: request})
 		return err
 	})
-	return policy, err
+	return policy, repeated, err
 }
 
 // AllowLeasing grants an agent the least that it needs to lease.
@@ -102,7 +115,13 @@ func leasingPolicy(agentID string, until *time.Time) PolicyInput {
 	return PolicyInput{models.ActorAgent, agentID, rules.LeasePattern(agentID), []models.Permission{models.Write}, until}
 }
 
-func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *string) (*models.Policy, error) {
+// origin is what has led to a policy.
+type origin struct {
+	approvalID *string
+	request    models.Idempotency
+}
+
+func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, from origin) (*models.Policy, error) {
 	vault, err := Find(tx.DB, tx.Caller, vaultID)
 	if err != nil {
 		return nil, err
@@ -124,7 +143,7 @@ func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *strin
 	policy := &models.Policy{
 		ID: core.NewID(), OrgID: vault.OrgID, VaultID: vault.ID, PrincipalType: in.PrincipalType, PrincipalID: in.PrincipalID,
 		SecretPathPattern: in.SecretPathPattern, Permissions: in.Permissions, ExpiresAt: in.ExpiresAt,
-		ApprovalID: approvalID, CreatedBy: tx.Caller.ID, CreatedAt: tx.Now,
+		ApprovalID: from.approvalID, Idempotency: from.request, CreatedBy: tx.Caller.ID, CreatedAt: tx.Now,
 	}
 	if err := tx.Create(policy).Error; err != nil {
 		return nil, err
@@ -136,7 +155,7 @@ func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, approvalID *strin
 // Update changes a policy, and ends or shortens the leases that rested on it.
 func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id string, in PolicyChange) (*models.Policy, error) {
 	return p.change(ctx, caller, vaultID, id, "policy.updated", func(tx *core.Tx, policy *models.Policy) (err error) {
-		before := PolicyFields(policy)
+		before := *policy
 		if in.SecretPathPattern != nil {
 			if policy.SecretPathPattern, err = rules.CleanPattern("secret_path_pattern", *in.SecretPathPattern); err != nil {
 				return err
@@ -152,7 +171,11 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 				return err
 			}
 		}
-		if err := in.Seen.Check(models.Changes(before, PolicyFields(policy))); err != nil {
+		if allowsTheSame(&before, policy) {
+			*policy = before
+			return errUnchanged
+		}
+		if err := in.Seen.Check(models.Changes(PolicyFields(&before), PolicyFields(policy))); err != nil {
 			return err
 		}
 		// Whoever rewrites their own policy has granted it to themselves.
@@ -161,6 +184,14 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 		}
 		return tx.Save(policy).Error
 	})
+}
+
+// errUnchanged ends a change that has nothing to write or to audit.
+var errUnchanged = errors.New("the policy is as it was")
+
+func allowsTheSame(a, b *models.Policy) bool {
+	sorted := func(p *models.Policy) []models.Permission { return slices.Sorted(slices.Values(p.Permissions)) }
+	return a.SecretPathPattern == b.SecretPathPattern && slices.Equal(sorted(a), sorted(b)) && models.SameTime(a.ExpiresAt, b.ExpiresAt)
 }
 
 // Delete removes a policy, and ends the leases that only it allowed.
@@ -202,7 +233,9 @@ func (p *Policies) apply(tx *core.Tx, policy *models.Policy, action string, chan
 		return err
 	}
 	before := PolicyFields(policy)
-	if err := change(tx, policy); err != nil {
+	if err := change(tx, policy); errors.Is(err, errUnchanged) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	changed := policyEvent(action, policy)

@@ -10,14 +10,14 @@ import (
 
 // Grant creates the policy that an approval has granted.
 func Grant(tx *core.Tx, vaultID string, in PolicyInput, approvalID string) (*models.Policy, error) {
-	return createPolicy(tx, vaultID, in, &approvalID)
+	return createPolicy(tx, vaultID, in, origin{approvalID: &approvalID})
 }
 
 // GrantLeasing lets an agent that is being made lease, with no end.
 func GrantLeasing(tx *core.Tx, agent *models.Agent) error {
 	org, err := lookup.Organization(tx.DB, agent.OrgID)
 	if err == nil {
-		_, err = createPolicy(tx, org.AgentKeysVaultID, leasingPolicy(agent.ID, nil), nil)
+		_, err = createPolicy(tx, org.AgentKeysVaultID, leasingPolicy(agent.ID, nil), origin{})
 	}
 	return err
 }

@@ -125,9 +125,12 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		if err := seen.CheckVersion(models.Version(org.BankrUpdatedAt), changed); err != nil {
 			return err
 		}
-		wallet := org.DefaultWalletID
+		wallet, keyID := org.DefaultWalletID, input.Or(org.PartnerKeyID, "")
 		if err := change(tx, org); err != nil {
 			return err
+		}
+		if wallet == org.DefaultWalletID && keyID == input.Or(org.PartnerKeyID, "") {
+			return nil
 		}
 		org.BankrUpdatedAt = &tx.Now
 		if err := tx.Save(org).Error; err != nil {

@@ -3,6 +3,7 @@ package prices
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
@@ -100,8 +101,13 @@ func (c *Catalog) Set(ctx context.Context, caller core.Caller, in Input) (*model
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ModelPrice{})).Where("model <> ?", price.Model), maxOwn, "prices"); err != nil {
 			return err
 		}
-		if err := checkSeen(tx, price.Model, in.Seen); err != nil {
+		stored, err := lockSeenPrice(tx, price.Model, in.Seen)
+		if err != nil {
 			return err
+		}
+		if slices.Equal(amountsOf(&stored), amountsOf(&price)) {
+			price = stored
+			return nil
 		}
 		price.UpdatedAt = tx.Now
 		if err := tx.Clauses(clause.OnConflict{Columns: priceKey, UpdateAll: true}).Create(&price).Error; err != nil {
@@ -119,13 +125,13 @@ func (c *Catalog) Overruled(price *models.ModelPrice) bool {
 // ListKnown reports whether Bankr's list has been read. That takes a first call through Shroud.
 func (c *Catalog) ListKnown() bool { return !c.listed.Load().fetchedAt.IsZero() }
 
-func checkSeen(tx *core.Tx, model string, seen input.Seen) error {
-	var stored models.ModelPrice
+// lockSeenPrice returns the zero price for a model that has none.
+func lockSeenPrice(tx *core.Tx, model string, seen input.Seen) (stored models.ModelPrice, err error) {
 	if err := tx.Caller.Own(tx.Locked()).Where("model = ?", model).Find(&stored).Error; err != nil {
-		return err
+		return stored, err
 	}
 	changed := fault.Textf("the price of %s is not what this form showed; look at it in the list, and edit it there", model)
-	return seen.CheckVersion(models.Version(&stored.UpdatedAt), changed)
+	return stored, seen.CheckVersion(models.Version(&stored.UpdatedAt), changed)
 }
 
 // Remove drops the organisation's own price for a model.
@@ -146,14 +152,18 @@ func (c *Catalog) Remove(ctx context.Context, caller core.Caller, model string) 
 	})
 }
 
-func audit(tx *core.Tx, action string, price *models.ModelPrice) error {
-	details := models.AuditDetails{Name: price.Model}
+func amountsOf(price *models.ModelPrice) (amounts []models.Change) {
 	fields := []string{"input_usd", "output_usd", "cache_read_usd", "cache_write_usd", "image_usd"}
 	for i, amount := range []*models.Money{price.Input, price.Output, price.CacheRead, price.CacheWrite, price.Image} {
 		if amount != nil {
-			details.Changes = append(details.Changes, models.Change{Field: fields[i], New: amount.Decimal()})
+			amounts = append(amounts, models.Change{Field: fields[i], New: amount.Decimal()})
 		}
 	}
+	return amounts
+}
+
+func audit(tx *core.Tx, action string, price *models.ModelPrice) error {
+	details := models.AuditDetails{Name: price.Model, Changes: amountsOf(price)}
 	tx.Changed(tx.Caller.OrgID)
 	return tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: tx.Caller.OrgID, Details: details})
 }
