@@ -70,6 +70,8 @@ type Lease struct {
 	Purpose string `json:"purpose,omitempty"`
 	// ApprovalID goes with the first of those.
 	ApprovalID string `json:"approval_id,omitempty"`
+	// Automatic is set if Shroud took it. When it is idle, it may be ended to make room in a full wallet.
+	Automatic bool `json:"automatic,omitempty"`
 	// KeyShown is set if a person was given its key.
 	KeyShown bool `json:"key_shown,omitempty"`
 	// Bill is nil unless Bankr's figure for its key has been read.

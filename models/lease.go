@@ -41,6 +41,8 @@ const (
 	EndMemberDemoted     EndReason = "member_demoted"
 	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.
 	EndBudgetSpent EndReason = "budget_spent"
+	// EndMadeRoom is for an idle Automatic lease whose place in a full wallet was needed.
+	EndMadeRoom EndReason = "made_room"
 	// EndUsed is for a key with a LeasePurpose, once that is served.
 	EndUsed EndReason = "used"
 )
@@ -84,6 +86,10 @@ type Lease struct {
 	ApprovalID string
 	// Budget is for its whole life; zero is no limit.
 	Budget Money
+	// Automatic is set if Shroud took it, and nobody has asked for it since by renewing it or getting its proxy token.
+	Automatic bool
+	// BusyUntil is how long Shroud has claimed an Automatic lease for its calls.
+	BusyUntil *time.Time
 	// KeyShown is set if a person was given the key.
 	KeyShown    bool
 	TakenByType ActorType

@@ -18,6 +18,8 @@ func detailsOf(item overview.Item) link {
 		return link{"See below", "#attention"}
 	case overview.WalletNearlyFull, overview.BillUnreadable:
 		return link{"See the leases", "/leases"}
+	case overview.WalletCrowded:
+		return link{"See the agents", "/agents"}
 	case overview.ApprovalsWaiting:
 		return link{"Review", "/approvals"}
 	case overview.BudgetStrained:
@@ -71,7 +73,7 @@ func itemTone(item overview.Item) string {
 		return "full"
 	}
 	switch item.Kind {
-	case overview.AutoLeaseStopped, overview.ApprovalsWaiting, overview.RulesSuspended, overview.BudgetStrained, overview.BillUnreadable, overview.WalletNearlyFull, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
+	case overview.AutoLeaseStopped, overview.ApprovalsWaiting, overview.RulesSuspended, overview.BudgetStrained, overview.BillUnreadable, overview.WalletNearlyFull, overview.WalletCrowded, overview.NodeOutdated, overview.NodeOSSuperseded, overview.DiskLow:
 		return "high"
 	}
 	return "full"
@@ -232,7 +234,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var5 string
 						templ_7745c5c3_Var5, templ_7745c5c3_Err = templruntime.NewAttributeExpression(detailsOf(item).path).ResolveURL(ctx)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 96, Col: 53}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 98, Col: 53}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var5)
 						if templ_7745c5c3_Err != nil {
@@ -245,7 +247,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 						var templ_7745c5c3_Var6 string
 						templ_7745c5c3_Var6, templ_7745c5c3_Err = templ.JoinStringErrs(detailsOf(item).name)
 						if templ_7745c5c3_Err != nil {
-							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 96, Col: 78}
+							return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 98, Col: 78}
 						}
 						_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ.EscapeString(templ_7745c5c3_Var6))
 						if templ_7745c5c3_Err != nil {
@@ -268,7 +270,7 @@ func needsAPerson(items []overview.Item) templ.Component {
 							var templ_7745c5c3_Var7 string
 							templ_7745c5c3_Var7, templ_7745c5c3_Err = templruntime.NewAttributeExpression("dismiss-" + item.ID()).Resolve(ctx)
 							if templ_7745c5c3_Err != nil {
-								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 99, Col: 57}
+								return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 101, Col: 57}
 							}
 							_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var7)
 							if templ_7745c5c3_Err != nil {
@@ -359,7 +361,7 @@ func autoLeaseOffer(item overview.Item) templ.Component {
 				var templ_7745c5c3_Var9 string
 				templ_7745c5c3_Var9, templ_7745c5c3_Err = templruntime.NewAttributeExpression(item.Message + " Turn it back on? They can lease and spend again at once. To leave one out, stop it first.").Resolve(ctx)
 				if templ_7745c5c3_Err != nil {
-					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 112, Col: 210}
+					return templ.Error{Err: templ_7745c5c3_Err, FileName: `views/attention.templ`, Line: 114, Col: 210}
 				}
 				_, templ_7745c5c3_Err = templ_7745c5c3_Buffer.WriteString(templ_7745c5c3_Var9)
 				if templ_7745c5c3_Err != nil {

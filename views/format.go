@@ -111,6 +111,7 @@ var endReasons = map[models.EndReason]string{
 	models.EndAccessRaised: "Access raised", models.EndWalletChanged: "Wallet changed",
 	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
 	models.EndBudgetSpent: "Budget spent",
+	models.EndMadeRoom:    "Idle, in a full wallet",
 }
 
 // tones gives a status its colour; the rest are grey.

@@ -849,6 +849,7 @@ components:
          permissions: {type: object, required: [llm_gateway_enabled, agent_api_enabled, read_only], properties: {llm_gateway_enabled: *flag, agent_api_enabled: *flag, wallet_api_enabled: *flag, read_only: *flag}},
          purpose: {type: string, enum: [approval, spending_rule, balances], description: Set on a key that was made for one thing alone.},
          approval_id: {<<: *id, description: Set on a key that was made for one approved request.},
+         automatic: {<<: *flag, description: "Shroud took it. When it is idle, it may be ended to make room in a full wallet."},
          key_shown: {<<: *flag, description: A person was given its key.},
          bill: {type: object, description: "Set once Bankr's figure for its key has been read. The lease is charged settled_usd plus adjustment_usd.",
            required: [settled_usd, billed_usd, adjustment_usd, read_at], properties: {settled_usd: *usd, billed_usd: *usd, adjustment_usd: *usd, read_at: *time}},
@@ -899,7 +900,7 @@ components:
                   {id: {type: string, description: "Set on an item that rests on a past event, and so can be dismissed."}, at: *time,
                    message: *text, agent_id: *id, agent_name: *text, wallet_id: *text, fix: {$ref: "#/components/schemas/Fix"}, kind: {type: string,
                    enum: [disk_full, disk_low, sweep_stalled, webhook_failing, job_failing, keys_unconfirmed, keys_suspect, keys_foreign, wallet_list_full, wallet_unreadable, write_outcome_unknown,
-                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, agent_failing, agent_rationed, budget_nearly_spent, spending_rules_suspended,
+                          no_attested_node, node_outdated, node_os_superseded, wallet_out_of_credits, wallet_nearly_full, wallet_crowded, agent_failing, agent_rationed, budget_nearly_spent, spending_rules_suspended,
                           bill_unreadable, approvals_waiting, partner_key_refused, destination_failing, auto_lease_stopped]}}
     AgentStatus:
       type: object

@@ -2,6 +2,7 @@ package leases
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -55,7 +56,7 @@ type Issued struct {
 	Repeated bool
 }
 
-// Issue reserves a lease, has Bankr make its key, and activates it.
+// Issue makes a lease. In a full wallet it waits for the place of an idle automatic one.
 func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, request Request) (Issued, error) {
 	// Or Bankr would make a key that cannot be stored.
 	if err := l.keys.CanSeal(); err != nil {
@@ -63,6 +64,16 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 	}
 	// A caller who hangs up must not abandon a key half made.
 	ctx = context.WithoutCancel(ctx)
+	issue := func() (Issued, error) { return l.issue(ctx, caller, agentID, request) }
+	issued, err := issue()
+	if full, isFull := errors.AsType[walletFull](err); isFull {
+		return l.issueWithRoom(ctx, full, issue)
+	}
+	return issued, err
+}
+
+// issue reserves a lease, has Bankr make its key, and activates it.
+func (l *Leases) issue(ctx context.Context, caller core.Caller, agentID string, request Request) (Issued, error) {
 	reserved, err := l.reserveWhenFree(ctx, caller, agentID, request)
 	if err != nil {
 		return Issued{}, err
@@ -77,8 +88,13 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 	key, err := l.partner.CreateKey(ctx, reserved.turn, reserved.wallet, order)
 	if err != nil {
 		_ = l.failures.Take(reserved.lease.AgentID) // checked before the next one
-		l.abandon(ctx, caller, reserved.lease.ID, bankr.AsError(err))
-		return Issued{}, partner.Fault(bankr.AsError(err), reserved.wallet.ID)
+		failure := bankr.AsError(err)
+		l.abandon(ctx, caller, reserved.lease.ID, failure)
+		refusal := partner.Fault(failure, reserved.wallet.ID)
+		if failure.WalletFull() {
+			refusal = l.noteFull(ctx, reserved.lease, refusal)
+		}
+		return Issued{}, refusal
 	}
 
 	lease, err := l.activate(ctx, caller, *reserved.lease, key)
@@ -249,16 +265,4 @@ func (*Request) RefuseUnenforced(field string, value gjson.Result) error {
 		}
 	}
 	return nil
-}
-
-// Auto returns a live lease for an agent with auto_lease, which is a new one
-// only if none of its own serves.
-func (l *Leases) Auto(ctx context.Context, agent core.Caller, want Want) (*models.Lease, error) {
-	// The agent's policy decides, not the age of the token that it happened to send.
-	agent.OwnKey = true
-	issued, err := l.Issue(ctx, agent, agent.ID, Request{auto: &want, Permissions: want.least()})
-	if err != nil {
-		return nil, err
-	}
-	return issued.Lease, requireLive(issued.Lease, l.core.Now())
 }

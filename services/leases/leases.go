@@ -41,6 +41,7 @@ type Leases struct {
 	cascade    *cascade.Cascade
 	defaultTTL time.Duration
 	failures   *limit.Limiter
+	places     places
 	// watched holds an organisation and a wallet that watchWallet has just seen to.
 	watched lookup.Recent[[2]string, bool]
 }
@@ -50,5 +51,6 @@ func New(revoker *Revoker, auth *identity.Auth, follow *cascade.Cascade, default
 	return &Leases{
 		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, revoker: revoker, cascade: follow, defaultTTL: defaultTTL,
 		failures: limit.New(failedLeases, time.Minute, "leases that Bankr gave no key for"),
+		places:   newPlaces(),
 	}
 }

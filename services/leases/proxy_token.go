@@ -20,7 +20,7 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		if err != nil {
 			return err
 		}
-		lease, err := findLease(tx.DB, agent, ref)
+		lease, err := findLease(tx.Locked(), agent, ref)
 		if err != nil {
 			return err
 		}
@@ -31,6 +31,9 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, and the agent's bankr_api_access is none, so Shroud cannot use it; take one with llm_gateway_enabled")
 		}
 		if err := l.core.Ration(caller); err != nil {
+			return err
+		}
+		if err := keepAsAskedFor(tx, lease); err != nil {
 			return err
 		}
 		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {

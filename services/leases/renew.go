@@ -99,6 +99,9 @@ func (l *Leases) renew(ctx context.Context, caller core.Caller, agentID, ref str
 		if err := saveExpiry(tx, lease); err != nil {
 			return err
 		}
+		if err := keepAsAskedFor(tx, lease); err != nil {
+			return err
+		}
 		renewed := leaseEvent("bankr_key.renewed", lease)
 		renewed.Details.ExpiresAt = &lease.ExpiresAt
 		return tx.Audit(renewed)

@@ -73,6 +73,10 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 	if err != nil {
 		return r, err
 	}
+	// Last, so that only a request which would otherwise succeed can end another's lease.
+	if err := l.refuseKnownFull(tx.DB, lease); err != nil {
+		return r, err
+	}
 	return reservation{lease: lease, wallet: wallet, recipients: agent.AllowedRecipients, turn: turn}, tx.Create(lease).Error
 }
 
@@ -98,6 +102,9 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 			WalletAPIEnabled:  input.Or(request.Permissions.WalletAPIEnabled, false),
 			ReadOnly:          input.Or(request.Permissions.ReadOnly, true),
 		},
+	}
+	if request.auto != nil {
+		lease.Automatic, lease.BusyUntil = true, new(tx.Now.Add(busyTime))
 	}
 	if request.oneCall != nil {
 		lease.Purpose, lease.ApprovalID = request.oneCall.Purpose, request.oneCall.ApprovalID

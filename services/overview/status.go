@@ -31,6 +31,7 @@ const (
 	PartnerKeyRefused Kind = "partner_key_refused"
 	NoAttestedNode    Kind = "no_attested_node"
 	WalletEmpty       Kind = "wallet_out_of_credits"
+	WalletCrowded     Kind = "wallet_crowded"
 	WalletNearlyFull  Kind = "wallet_nearly_full"
 	AgentFailing      Kind = "agent_failing"
 	BudgetStrained    Kind = "budget_nearly_spent"

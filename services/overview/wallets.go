@@ -6,18 +6,26 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
+
+	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/proxy"
 	"github.com/keyvend/keyvend/services/rules"
 	"github.com/keyvend/keyvend/services/spend"
 )
 
-// Bankr's wallets hold 20 keys.
-const walletKeys, nearlyFull = 20, 16
+const (
+	// nearlyFull is of leases.WalletPlaces.
+	nearlyFull = 16
+	// oftenMakingRoom is in an hour.
+	oftenMakingRoom = 10
+)
 
 func (r *Reader) refusedPartnerKey(ctx context.Context, caller core.Caller) ([]Item, error) {
 	if refused, err := r.partner.Refused(ctx, caller.OrgID); err != nil || !refused {
@@ -61,16 +69,34 @@ func (r *Reader) stillInUse(ctx context.Context, caller core.Caller, wallets []m
 	}), err
 }
 
-func (r *Reader) fullWallets(ctx context.Context, caller core.Caller) (items []Item, err error) {
-	var wallets []struct {
-		WalletID string
-		Total    int
+// walletCount is how many leases of some kind a wallet has.
+type walletCount struct {
+	WalletID string
+	Total    int
+}
+
+func walletsWithAtLeast(least int, ofLeases *gorm.DB) (wallets []walletCount, err error) {
+	err = ofLeases.Model(&models.Lease{}).Select("wallet_id, COUNT(*) AS total").Group("wallet_id").Having("COUNT(*) >= ?", least).Order("total DESC").Find(&wallets).Error
+	return wallets, err
+}
+
+// fullWallets lists a wallet once, as crowded if it is that too.
+func (r *Reader) fullWallets(ctx context.Context, caller core.Caller) ([]Item, error) {
+	db := r.core.Read(ctx)
+	madeRoom, madeRoomErr := walletsWithAtLeast(oftenMakingRoom, caller.Own(db).Where("end_reason = 'made_room' AND ended_at > ?", r.core.Now().Add(-time.Hour)))
+	open, openErr := walletsWithAtLeast(nearlyFull, caller.Own(db).Where("due_at IS NOT NULL"))
+	var crowded, full []Item
+	for _, wallet := range madeRoom {
+		crowded = append(crowded, Item{Kind: WalletCrowded, WalletID: wallet.WalletID, Message: fmt.Sprintf(
+			"More agents use the wallet %s than it has keys for: in the last hour, %d calls had to wait for an idle lease's place. Spread the agents over more wallets.", wallet.WalletID, wallet.Total)})
 	}
-	err = caller.Own(r.core.Read(ctx)).Model(&models.Lease{}).Select("wallet_id, COUNT(*) AS total").Where("due_at IS NOT NULL").
-		Group("wallet_id").Having("COUNT(*) >= ?", nearlyFull).Order("total DESC").Find(&wallets).Error
-	for _, wallet := range wallets {
-		items = append(items, Item{Kind: WalletNearlyFull, WalletID: wallet.WalletID, Message: fmt.Sprintf(
-			"The wallet %s holds %d of the %d keys that Bankr allows. Give busy agents wallets of their own.", wallet.WalletID, wallet.Total, walletKeys)})
+	for _, wallet := range open {
+		if !slices.ContainsFunc(crowded, func(item Item) bool { return item.WalletID == wallet.WalletID }) {
+			full = append(full, Item{Kind: WalletNearlyFull, WalletID: wallet.WalletID, Message: fmt.Sprintf(
+				"The wallet %s holds %d of the %d keys that Bankr allows. Give busy agents wallets of their own.", wallet.WalletID, wallet.Total, leases.WalletPlaces)})
+		}
 	}
-	return shortened(items, int64(len(items)), "wallet is nearly full", "wallets are nearly full"), err
+	crowded = shortened(crowded, int64(len(crowded)), "wallet is crowded", "wallets are crowded")
+	full = shortened(full, int64(len(full)), "wallet is nearly full", "wallets are nearly full")
+	return append(crowded, full...), errors.Join(madeRoomErr, openErr)
 }

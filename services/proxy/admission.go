@@ -93,6 +93,9 @@ func (p *Proxy) admitUncached(ctx context.Context, request *backend.Request, shr
 		return nil, err
 	}
 	admitted, err := p.readAdmission(ctx, caller, request.Operation, shroud)
+	for err == nil && !p.claimKey(ctx, admitted.key) {
+		admitted, err = p.readAdmission(ctx, caller, request.Operation, shroud)
+	}
 	if err != nil {
 		return nil, refusedAgent{p.core.AuditRefusal(ctx, caller, err), caller}
 	}
@@ -101,6 +104,11 @@ func (p *Proxy) admitUncached(ctx context.Context, request *backend.Request, shr
 		p.admissions.Set(admissionKeyOf(request, shroud), admitted)
 	}
 	return admitted, nil
+}
+
+// claimKey is false if the key's lease has ended since it was read.
+func (p *Proxy) claimKey(ctx context.Context, key *chosenKey) bool {
+	return key == nil || key.lease == nil || p.parts.Leases.Claim(ctx, key.lease)
 }
 
 // authenticate tells a node nothing of another organisation's agents, not even why they are refused.

@@ -2,6 +2,8 @@ package proxy
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"time"
 
 	"gorm.io/gorm"
@@ -14,7 +16,8 @@ import (
 
 // findWithdrawn returns the indexes of the open calls that must be cut: those
 // whose credential, access or key would be refused now. Plain expiry, of a lease
-// or a token, lets an answer finish, and so does a spent budget.
+// or a token, lets an answer finish, and so does a spent budget. The leases of
+// the others are kept from making room.
 func (p *Proxy) findWithdrawn(ctx context.Context, open []*callRecord) (withdrawn []int, err error) {
 	db := p.core.Read(ctx)
 	callers, orgIDs := make([]*core.Caller, len(open)), make([]string, len(open))
@@ -42,14 +45,15 @@ func (p *Proxy) findWithdrawn(ctx context.Context, open []*callRecord) (withdraw
 			withdrawn = append(withdrawn, i)
 		}
 	}
+	p.parts.Leases.KeepBusy(ctx, slices.Concat(slices.Collect(maps.Values(keys.leases))...))
 	return withdrawn, nil
 }
 
 // keyStates is the rows that say whether the keys of some open calls may still be used.
 type keyStates struct {
-	// These two are by id.
-	revokedLeases map[string][]models.Lease
-	staticKeys    map[string][]models.Secret
+	// These two are by id. A lease that is neither ended nor automatic is left out.
+	leases     map[string][]models.Lease
+	staticKeys map[string][]models.Secret
 	// policies is by agent, for those on a static key.
 	policies map[string][]models.Policy
 }
@@ -63,8 +67,8 @@ func readKeyStates(db *gorm.DB, open []*callRecord) (states keyStates, err error
 			agentsOnStaticKeys = append(agentsOnStaticKeys, call.caller.ID)
 		}
 	}
-	revoked := db.Select("id").Where("end_reason NOT IN ('', ?, ?)", models.EndExpired, models.EndBudgetSpent)
-	if states.revokedLeases, err = access.Among(revoked, "id", leaseIDs, func(row models.Lease) string { return row.ID }); err != nil {
+	leases := db.Select("id", "end_reason", "automatic", "busy_until").Where("(end_reason <> '' OR automatic)")
+	if states.leases, err = access.Among(leases, "id", leaseIDs, func(row models.Lease) string { return row.ID }); err != nil {
 		return states, err
 	}
 	if states.staticKeys, err = access.Among(db.Select("id", "vault_id", "version"), "id", secretIDs, func(row models.Secret) string { return row.ID }); err != nil {
@@ -74,10 +78,13 @@ func readKeyStates(db *gorm.DB, open []*callRecord) (states keyStates, err error
 	return states, err
 }
 
+var lettingCallsFinish = []models.EndReason{"", models.EndExpired, models.EndBudgetSpent, models.EndMadeRoom}
+
 func (s keyStates) stillUsable(call *callRecord, agent *models.Agent, now time.Time) bool {
 	switch call.entry.Source {
 	case models.SourceLease:
-		return s.revokedLeases[call.entry.LeaseID] == nil
+		lease := s.leases[call.entry.LeaseID]
+		return lease == nil || slices.Contains(lettingCallsFinish, lease[0].EndReason)
 	case models.SourceVault:
 		stored := s.staticKeys[call.staticKey.id]
 		unchanged := stored != nil && stored[0].Version == call.staticKey.version

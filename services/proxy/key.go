@@ -23,8 +23,8 @@ type chosenKey struct {
 	backend.Key
 	walletID string
 	readOnly bool
-	// endsAt is nil for a key that is not leased.
-	endsAt *time.Time
+	// lease is nil for a key that is not leased.
+	lease *models.Lease
 	// limits has the lease's budget, if it has one.
 	limits []spend.Limit
 	// staticKey is set for a vault's key.
@@ -79,7 +79,7 @@ func (a *admission) ownLeases(leases *gorm.DB) *gorm.DB {
 }
 
 func (a *admission) bestLease(among *gorm.DB) (*models.Lease, error) {
-	among = among.Select("id", "agent_id", "agent_name", "wallet_id", "sealed_key", "expires_at", "created_at", "budget", "read_only")
+	among = among.Select("id", "agent_id", "agent_name", "wallet_id", "sealed_key", "expires_at", "created_at", "budget", "read_only", "automatic", "busy_until")
 	if a.prefersWritable() {
 		among = among.Order("read_only")
 	}
@@ -120,7 +120,7 @@ func (p *Proxy) unsealLeasedKey(lease *models.Lease, operation backend.Operation
 }
 
 func (p *Proxy) leasedKey(lease *models.Lease, value secret.Value, operation backend.Operation) *chosenKey {
-	key := &chosenKey{Key: backend.NewKey(value, models.SourceLease, p.parts.LLM), walletID: lease.WalletID, readOnly: lease.ReadOnly, endsAt: &lease.ExpiresAt}
+	key := &chosenKey{Key: backend.NewKey(value, models.SourceLease, p.parts.LLM), walletID: lease.WalletID, readOnly: lease.ReadOnly, lease: lease}
 	key.LeaseID = lease.ID
 	if operation.OnAPIHost() {
 		key.To = p.parts.API

@@ -139,8 +139,8 @@ func (l *nodeLoan) answer(key *backend.Key, cause error) (link.Loan, *backend.Ke
 		return loan, nil, err
 	}
 	loan, err := l.forAdmittedAgent()
-	if l.key.endsAt != nil {
-		loan.Life = min(loan.Life, l.key.endsAt.Sub(l.proxy.core.Now()))
+	if l.key.lease != nil {
+		loan.Life = min(loan.Life, l.key.lease.ExpiresAt.Sub(l.proxy.core.Now()))
 	}
 	loan.Source = l.key.Source
 	loan.LeaseID = l.key.LeaseID

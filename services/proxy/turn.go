@@ -20,6 +20,8 @@ type turnWait struct {
 // Sleep is for a write that waits for Bankr's limit on writes.
 func (c *pendingCall) Sleep(length time.Duration) error {
 	c.turnWait.happened = true
+	// This keeps its lease from passing for idle. A refusal is found again before it leaves.
+	_ = c.RecheckAccess(context.WithoutCancel(c.wanted()))
 	select {
 	case <-time.After(length):
 		return nil

@@ -82,7 +82,7 @@ func Leases(found core.Listing[models.Lease]) client.LeaseList {
 			ID: l.ID, AgentID: l.AgentID, WalletID: l.WalletID, BankrKeyID: l.BankrKeyID, Permissions: client.KeyPermissions(l.KeyPermissions),
 			Status: string(l.Status), TakenByType: string(l.TakenByType), ExpiresAt: l.ExpiresAt, CreatedAt: l.CreatedAt,
 			EndedAt: l.EndedAt, EndReason: string(l.EndReason), LastError: l.LastError, ApprovalID: l.ApprovalID, BudgetUSD: l.Budget.USD(),
-			KeyShown: l.KeyShown, Purpose: string(l.Purpose),
+			KeyShown: l.KeyShown, Automatic: l.Automatic, Purpose: string(l.Purpose),
 		}
 	})}
 }
