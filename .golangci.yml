@@ -32,8 +32,11 @@ linters:
         retention:
           files: ["**/services/*/**", "!**/services/retention/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/retention, desc: subjects import only downwards}]
+        orgs:
+          files: ["**/services/*/**", "!**/services/orgs/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/orgs, desc: subjects import only downwards}]
         pause:
-          files: ["**/services/*/**", "!**/services/pause/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/pause/**", "!**/services/orgs/**", "!**/services/admin/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/pause, desc: subjects import only downwards}]
         wallets:
           files: ["**/services/*/**", "!**/services/wallets/**", "!$test"]
@@ -62,10 +65,10 @@ linters:
           files: ["**/services/*/**", "!**/services/bills/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/bills, desc: subjects import only downwards}]
         spend:
-          files: ["**/services/*/**", "!**/services/spend/**", "!**/services/bills/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/spend/**", "!**/services/orgs/**", "!**/services/bills/**", "!**/services/approvals/**", "!**/services/proxy/**", "!**/services/overview/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/spend, desc: subjects import only downwards}]
         leases:
-          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/wallets/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/leases/**", "!**/services/orgs/**", "!**/services/wallets/**", "!**/services/bills/**", "!**/services/payments/**", "!**/services/admin/**", "!**/services/pause/**", "!**/services/overview/**", "!**/services/proxy/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/leases, desc: subjects import only downwards}]
         agents:
           files: ["**/services/*/**", "!**/services/agents/**", "!**/services/overview/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
@@ -74,7 +77,7 @@ linters:
           files: ["**/services/*/**", "!**/services/vaults/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/approvals/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/vaults, desc: subjects import only downwards}]
         identity:
-          files: ["**/services/*/**", "!**/services/identity/**", "!**/services/proxy/**", "!**/services/payments/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/agents/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/identity/**", "!**/services/orgs/**", "!**/services/proxy/**", "!**/services/payments/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/agents/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/identity, desc: subjects import only downwards}]
         audit:
           files: ["**/services/*/**", "!**/services/audit/**", "!$test"]
@@ -83,14 +86,14 @@ linters:
           files: ["**/services/*/**", "!**/services/notify/**", "!**/services/admin/**", "!**/services/overview/**", "!**/services/health/**", "!**/services/pause/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/notify, desc: subjects import only downwards}]
         installation:
-          files: ["**/services/*/**", "!**/services/installation/**", "!**/services/health/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/installation/**", "!**/services/orgs/**", "!**/services/health/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/installation, desc: subjects import only downwards}]
         core:
           files: ["**/services/*/**", "!**/services/core/**", "!**/services/store/**", "!**/services/health/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/store, desc: a subject reaches the database through core}]
         bankr:
-          files: ["**/services/*/**", "!**/services/bankr/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/proxy/**", "!$test"]
-          deny: [{pkg: github.com/keyvend/keyvend/services/bankr$, desc: "only leases, wallets, admin and the proxy reach Bankr"}]
+          files: ["**/services/*/**", "!**/services/bankr/**", "!**/services/orgs/**", "!**/services/wallets/**", "!**/services/leases/**", "!**/services/admin/**", "!**/services/proxy/**", "!$test"]
+          deny: [{pkg: github.com/keyvend/keyvend/services/bankr$, desc: "only leases, wallets, orgs, admin and the proxy reach Bankr"}]
         handlers:
           files: ["**/handlers/**/*.go", "**/views/*.go", "**/internal/request/*.go", "!$test"]
           deny:

@@ -45,5 +45,8 @@ func showPause(state client.PauseState) string {
 	if state.Reason != "" {
 		text += ": " + state.Reason
 	}
+	if state.Suspended {
+		text += " (suspended: only the operator can resume it)"
+	}
 	return text
 }

@@ -66,7 +66,7 @@ func Root() *cobra.Command {
 	add("Run the server:", serveCommand(), shroudCommand(), demoCommand(), sandboxCommand(), doctorCommand(), adminCommand())
 	add("See and stop:", statusCommand(), dismissCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
-		secretCommand(), approvalCommand(), notificationsCommand(), auditCommand(), bankrCommand(), runCommand(), mcpCommand())
+		secretCommand(), approvalCommand(), notificationsCommand(), auditCommand(), bankrCommand(), orgCommand(), runCommand(), mcpCommand())
 	add("Watch and limit spending:", budgetCommand(), spendCommand(), usageCommand(), callsCommand(), priceCommand(), paymentsCommand(), spendingRuleCommand(), knownTokenCommand())
 	root.AddCommand(versionCommand())
 	readWholeNumbers(root)

@@ -89,6 +89,12 @@ func bankrWalletsCommand() *cobra.Command {
 			if more := w.AgentCount - int64(len(w.Agents)); more > 0 {
 				agents += fmt.Sprintf(" and %d more", more)
 			}
+			if w.Borrowed {
+				w.Status = "borrowed"
+			}
+			if w.LentTo != "" {
+				w.Status += ", lent to " + w.LentTo
+			}
 			if w.IsDefault {
 				w.Status += ", the default"
 			}

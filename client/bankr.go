@@ -6,6 +6,23 @@ import (
 	"time"
 )
 
+// BankrConfig is all that is shown of an organisation's partner key and wallets.
+type BankrConfig struct {
+	// Configured means that it has stored a partner key of its own.
+	Configured       bool       `json:"configured"`
+	UsingOperatorKey bool       `json:"using_platform_fallback"`
+	PartnerKeyPrefix string     `json:"partner_key_prefix"`
+	DefaultWalletID  string     `json:"default_wallet_id"`
+	UpdatedAt        *time.Time `json:"updated_at"`
+	// LentWalletIDs is the wallets that the operator lends it.
+	LentWalletIDs []string `json:"lent_wallet_ids"`
+}
+
+// BankrConfig never has the partner key.
+func (c *Client) BankrConfig(ctx context.Context) (*BankrConfig, error) {
+	return call[BankrConfig](ctx, c, http.MethodGet, "/v1/org/bankr-config", nil)
+}
+
 // BankrStatus is how Keyvend stands with Bankr's partner API.
 type BankrStatus struct {
 	// CallsPerMinute is Bankr's allowance for the whole installation; nil while it is unknown.

@@ -13,6 +13,8 @@ type PauseState struct {
 	// PausedBy is an email.
 	PausedBy string `json:"paused_by,omitempty"`
 	Reason   string `json:"reason,omitempty"`
+	// Suspended is set while only the operator can end the pause.
+	Suspended bool `json:"suspended,omitempty"`
 	// Revoked counts the leases that this call to Pause ended.
 	Revoked int `json:"revoked,omitempty"`
 }
@@ -75,9 +77,11 @@ type Failures struct {
 
 // Pause ends every lease, cuts every call, and refuses both until Resume. Any member may.
 func (c *Client) Pause(ctx context.Context, reason string) (*PauseState, error) {
-	return call[PauseState](ctx, c, http.MethodPost, "/v1/org/pause", struct {
-		Reason string `json:"reason,omitempty"`
-	}{reason})
+	return call[PauseState](ctx, c, http.MethodPost, "/v1/org/pause", reasoned{reason})
+}
+
+type reasoned struct {
+	Reason string `json:"reason,omitempty"`
 }
 
 // Resume ends a pause. It takes an admin.

@@ -53,10 +53,13 @@ func (c *Client) MakeAgentWallet(ctx context.Context, agentID string) (*AgentWal
 type BankrWallet struct {
 	WalletID   string `json:"wallet_id"`
 	EVMAddress string `json:"evm_address"`
-	// Status is active, suspended or closed.
+	// Status is active, suspended or closed. It is empty for one that is Borrowed.
 	Status    string    `json:"status"`
 	CreatedAt time.Time `json:"created_at,omitzero"`
 	IsDefault bool      `json:"is_default"`
+	// Borrowed is set if the operator lends it to this organisation. LentTo names the borrower, for the operator.
+	Borrowed bool   `json:"borrowed,omitempty"`
+	LentTo   string `json:"lent_to,omitempty"`
 	// Agents names the first few of the AgentCount agents that have it.
 	Agents     []string `json:"agents"`
 	AgentCount int64    `json:"agent_count"`

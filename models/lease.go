@@ -1,6 +1,9 @@
 package models
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // MaxLeaseLife bounds a lease, renewals included.
 const MaxLeaseLife = 24 * time.Hour
@@ -38,6 +41,7 @@ const (
 	EndAccessRaised      EndReason = "access_raised"
 	EndWalletChanged     EndReason = "wallet_changed"
 	EndRecipientsChanged EndReason = "recipients_changed"
+	EndWalletTakenBack   EndReason = "wallet_taken_back"
 	EndMemberDemoted     EndReason = "member_demoted"
 	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.
 	EndBudgetSpent EndReason = "budget_spent"
@@ -77,6 +81,8 @@ type Lease struct {
 	Status       LeaseStatus
 	WalletID     string
 	PartnerKeyID string
+	// LenderID is set if its wallet was lent, by that organisation.
+	LenderID string
 	// BankrKeyID is empty until Bankr's answer has arrived.
 	BankrKeyID string
 	SealedKey  []byte
@@ -115,6 +121,9 @@ type Lease struct {
 	EndedAt     *time.Time
 	ClosedAt    *time.Time
 }
+
+// PartnerOrg is the organisation whose partner key made the key. It alone reconciles the wallet for this lease.
+func (l *Lease) PartnerOrg() string { return cmp.Or(l.LenderID, l.OrgID) }
 
 // Live reports whether the key may be used now.
 func (l *Lease) Live(now time.Time) bool {

@@ -6,9 +6,11 @@ import (
 	"time"
 )
 
-// Organization is a tenant. Nothing is shared between two of them.
+// Organization is a tenant. Nothing is shared between two of them, other than through a LentWallet.
 type Organization struct {
-	ID                string
+	ID string
+	// Name is empty unless the operator has made it. FoldedName is that in lower case.
+	Name, FoldedName  string
 	AgentKeysVaultID  string
 	PartnerKeyID      *string
 	DefaultWalletID   string
@@ -26,7 +28,19 @@ type Pause struct {
 	// PausedBy is an email.
 	PausedBy    string
 	PauseReason string
+	// SuspendedAt is set while the operator forbids resuming. PausedAt is then set too.
+	SuspendedAt   *time.Time
+	SuspendReason string
 }
+
+// Suspended reports whether only the operator can end the pause.
+func (p Pause) Suspended() bool { return p.SuspendedAt != nil }
+
+// OnlySuspended reports whether the pause is the suspension's alone, and so ends with it.
+func (p Pause) OnlySuspended() bool { return p.Suspended() && p.PausedBy == TheOperator }
+
+// TheOperator stands for an email, in a pause that nobody of the organisation has made.
+const TheOperator = "the operator"
 
 // PauseVersion tells one pause from another.
 func (p Pause) PauseVersion() string {
@@ -63,4 +77,13 @@ type PartnerKey struct {
 	Fingerprint string
 	SealedKey   []byte
 	CreatedAt   time.Time
+}
+
+// LentWallet lets one organisation lease from one wallet with the operator's partner key.
+type LentWallet struct {
+	WalletID string `gorm:"primaryKey"`
+	// OrgID is the borrower, and LenderID the operator's organisation.
+	OrgID, LenderID string
+	EVMAddress      string `gorm:"column:evm_address"`
+	CreatedAt       time.Time
 }

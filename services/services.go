@@ -34,6 +34,7 @@ import (
 	"github.com/keyvend/keyvend/services/nodes"
 	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/notify/channel"
+	"github.com/keyvend/keyvend/services/orgs"
 	"github.com/keyvend/keyvend/services/overview"
 	"github.com/keyvend/keyvend/services/pause"
 	"github.com/keyvend/keyvend/services/payments"
@@ -105,6 +106,7 @@ type Services struct {
 	Proxy         *proxy.Proxy
 	Nodes         *nodes.Nodes
 	Pause         *pause.Pause
+	Orgs          *orgs.Orgs
 	Overview      *overview.Reader
 	Admin         *admin.Admin
 	Audit         *audit.Audit
@@ -182,6 +184,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 		PublicURL: config.PublicURL, RateLimit: config.RateLimit,
 	})
 	s.Pause = pause.New(c, s.Notifications)
+	s.Orgs = orgs.New(c, s.Members, s.Pause, s.Partner)
 	s.Overview = overview.New(c, s.Leases, s.Partner, s.Proxy, s.Approvals, s.Health, s.Notifications)
 	s.Admin = admin.New(c, home, s.Partner, s.Reconciler, s.Payments)
 	s.addFollowers(follow)

@@ -110,8 +110,9 @@ var endReasons = map[models.EndReason]string{
 	models.EndAccessLowered: "Access lowered", models.EndRecipientsChanged: "Allowed recipients changed",
 	models.EndAccessRaised: "Access raised", models.EndWalletChanged: "Wallet changed",
 	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
-	models.EndBudgetSpent: "Budget spent",
-	models.EndMadeRoom:    "Idle, in a full wallet",
+	models.EndBudgetSpent:     "Budget spent",
+	models.EndWalletTakenBack: "Wallet taken back",
+	models.EndMadeRoom:        "Idle, in a full wallet",
 }
 
 // tones gives a status its colour; the rest are grey.

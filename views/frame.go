@@ -32,8 +32,10 @@ type Frame struct {
 	PendingApprovals int64
 	Pause            models.Pause
 	RequireAttested  bool
-	Query            url.Values
-	Now              time.Time
+	// ManagesOrgs is set for an owner of the operator's organisation.
+	ManagesOrgs bool
+	Query       url.Values
+	Now         time.Time
 }
 
 type frameKey struct{}

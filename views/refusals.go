@@ -46,6 +46,7 @@ var refusalWords = map[string]string{
 	"bankr_writes":        asStored,
 	"bankr_allowance":     asStored,
 	"lease_permissions":   asStored,
+	"wallet_not_lent":     asStored,
 	"partner_key_refused": asStored,
 }
 

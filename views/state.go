@@ -6,6 +6,7 @@ import (
 	"github.com/a-h/templ"
 
 	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/orgs"
 )
 
 // State names something that holds for now. A live region declares it for as
@@ -30,6 +31,11 @@ func Listed(id string) State { return stateOfThing("listed", id) }
 
 // PauseIs holds for one pause, or while there is none.
 func PauseIs(pause models.Pause) State { return stateOfThing("pause", pause.PauseVersion()) }
+
+// SuspensionIs holds for one suspension of an organisation, or while it has none.
+func SuspensionIs(org orgs.Summary) State {
+	return stateOfThing("suspension", org.ID, models.Version(org.SuspendedAt))
+}
 
 // ActiveIs is about the agent of the page.
 func ActiveIs(active bool) State { return stateOfThing("active", active) }

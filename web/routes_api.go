@@ -68,6 +68,7 @@ func (a *app) routeAPI() {
 	a.routeShroudNodes(known)
 	a.routePayments(known)
 	a.routeDestinations(known)
+	a.routeOrgs(known)
 
 	approvals := api.Approvals{Approvals: s.Approvals, Payments: s.Payments}
 	a.Post("/v1/approvals/request", known, approvals.Request)
@@ -170,6 +171,19 @@ func (a *app) routeDestinations(known fiber.Handler) {
 	a.Patch("/v1/org/notifications/:destination", known, destinations.Update)
 	a.Delete("/v1/org/notifications/:destination", known, destinations.Remove)
 	a.Post("/v1/org/notifications/:destination/test", known, destinations.Test)
+}
+
+func (a *app) routeOrgs(known fiber.Handler) {
+	orgs := api.Orgs{Orgs: a.services.Orgs}
+	a.Post("/v1/orgs", known, orgs.Create)
+	a.Get("/v1/orgs", known, orgs.List)
+	a.Get("/v1/orgs/:org", known, orgs.Get)
+	a.Post("/v1/orgs/:org/invitation", known, orgs.InviteOwner)
+	a.Post("/v1/orgs/:org/suspend", known, orgs.Suspend)
+	a.Post("/v1/orgs/:org/resume", known, orgs.Resume)
+	a.Post("/v1/orgs/:org/wallets", known, orgs.LendNew)
+	a.Put("/v1/orgs/:org/wallets/:wallet", known, orgs.Lend)
+	a.Delete("/v1/orgs/:org/wallets/:wallet", known, orgs.TakeBack)
 }
 
 func (a *app) routeVaults(known fiber.Handler) {

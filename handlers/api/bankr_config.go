@@ -1,10 +1,9 @@
 package api
 
 import (
-	"time"
-
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/services/leases/partner"
 )
 
@@ -16,13 +15,7 @@ func (h BankrConfig) Get(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(struct {
-		Configured       bool       `json:"configured"`
-		UsingOperatorKey bool       `json:"using_platform_fallback"`
-		PartnerKeyPrefix string     `json:"partner_key_prefix"`
-		DefaultWalletID  string     `json:"default_wallet_id"`
-		UpdatedAt        *time.Time `json:"updated_at"`
-	}(settings))
+	return c.JSON(client.BankrConfig(settings))
 }
 
 func (h BankrConfig) Set(c *fiber.Ctx) error {

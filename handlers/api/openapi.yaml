@@ -8,7 +8,7 @@ info:
     another organisation is 404.
   license: {name: MIT}
 security: [{bearer: []}]
-tags: [{name: sign-in}, {name: organisation}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: notices}, {name: shroud}, {name: nodes}, {name: service}]
+tags: [{name: sign-in}, {name: organisation}, {name: operator}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: notices}, {name: shroud}, {name: nodes}, {name: service}]
 
 x-shared:
   - &problem {$ref: "#/components/responses/Problem"}
@@ -243,6 +243,41 @@ paths:
       {tags: [organisation], operationId: exportAuditEvents, summary: "Every matching event, newest first, as CSV or as lines of JSON",
        parameters: [{name: format, in: query, schema: {type: string, enum: [csv, jsonl], default: csv}}, *auditAction, *auditActor, *auditResource, *auditAgent, *from, *to],
        responses: {"200": {description: "The file. If reading fails halfway, the transfer breaks.", content: {text/csv: {schema: *text}, application/x-ndjson: {}}}, default: *problem}}
+
+  /v1/orgs:
+    post:
+      {tags: [operator], operationId: createOrg, summary: "Make an organisation, and an invitation for its first owner",
+       requestBody: {content: {application/json: {schema: {type: object, required: [name], properties: {name: *text}}}}},
+       responses: &invitedOrg {"201": {description: "The organisation, and the link this once.", content: {application/json: {schema: {type: object, required: [org, invitation_url, invitation_expires_at],
+         properties: {org: {$ref: "#/components/schemas/Org"}, invitation_url: *text, invitation_expires_at: *time}}}}}, default: *problem}}
+    get:
+      {tags: [operator], operationId: listOrgs, summary: "Every organisation, with its spend and its live keys", parameters: [*limit, *offset],
+       responses: {"200": {description: A page., content: {application/json: {schema: {type: object, required: [orgs], properties: {has_more: *flag, orgs: {type: array, items: {$ref: "#/components/schemas/Org"}}}}}}}, default: *problem}}
+  /v1/orgs/{org}:
+    parameters: [&org {name: org, in: path, required: true, schema: *id}]
+    get:
+      {tags: [operator], operationId: getOrg, summary: One organisation,
+       responses: &oneOrg {"200": {description: The organisation., content: {application/json: {schema: {$ref: "#/components/schemas/Org"}}}}, default: *problem}}
+  /v1/orgs/{org}/invitation:
+    parameters: [*org]
+    post: {tags: [operator], operationId: inviteOrgOwner, summary: "Replace the invitation, while nobody has joined", responses: *invitedOrg}
+  /v1/orgs/{org}/suspend:
+    parameters: [*org]
+    post:
+      {tags: [operator], operationId: suspendOrg, summary: Pause an organisation so that its admins cannot resume it, responses: *oneOrg,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {reason: *text}}}}}}
+  /v1/orgs/{org}/resume:
+    parameters: [*org]
+    post: {tags: [operator], operationId: resumeOrg, summary: Lift a suspension; a pause of its own stays, responses: *oneOrg}
+  /v1/orgs/{org}/wallets:
+    parameters: [*org]
+    post:
+      {tags: [operator], operationId: lendNewWallet, summary: "Have Bankr make a wallet, and lend it", responses: *oneOrg,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {wallet_id: {<<: *text, description: "Lends this one, and makes none."}}}}}}}
+  /v1/orgs/{org}/wallets/{wallet}:
+    parameters: [*org, {name: wallet, in: path, required: true, schema: *text}]
+    put: {tags: [operator], operationId: lendWallet, summary: "Let an organisation, and nobody else, lease from one of the operator's wallets", responses: *oneOrg}
+    delete: {tags: [operator], operationId: takeWalletBack, summary: "Take a wallet back, and end its leases", responses: *oneOrg}
 
   /v1/agents:
     post:
@@ -774,7 +809,8 @@ components:
     BankrConfig:
       description: The settings, never the key.
       content: {application/json: {schema: {type: object, required: [configured, using_platform_fallback],
-        properties: {configured: *flag, using_platform_fallback: *flag, partner_key_prefix: *text, default_wallet_id: *text, updated_at: *maybeTime}}}}
+        properties: {configured: *flag, using_platform_fallback: *flag, partner_key_prefix: *text, default_wallet_id: *text, updated_at: *maybeTime,
+          lent_wallet_ids: {<<: *texts, description: The wallets that the operator lends this organisation.}}}}}
   schemas:
     Token:
       type: object
@@ -877,10 +913,19 @@ components:
         daily_token_budget: {type: integer, format: int64, nullable: true}
         days: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [date], properties: {date: {type: string, format: date}}}]}}
         groups: {type: array, items: {allOf: [{$ref: "#/components/schemas/UsageCounts"}, {type: object, required: [model, key_source], properties: {lease_id: *id, model: *text, key_source: *text}}]}}
+    Org:
+      type: object
+      additionalProperties: false
+      required: [id, name, is_operator, owner_email, members, agents, paused, suspended_at, budget, live_keys, unconfirmed_keys, wallets, created_at]
+      properties:
+        {id: *id, name: {<<: *text, description: Empty unless the operator has made it.}, is_operator: *flag, owner_email: {<<: *text, description: Empty until an owner has joined.},
+         members: *count, agents: *count, paused: *flag, suspended_at: *maybeTime, suspend_reason: *text, budget: {$ref: "#/components/schemas/OrgBudget"},
+         live_keys: *count, unconfirmed_keys: {<<: *count, description: "Ended, but not yet confirmed dead."}, created_at: *time,
+         wallets: {type: array, items: {type: object, required: [wallet_id, evm_address, lent_at], properties: {wallet_id: *text, evm_address: *text, lent_at: *time}}}}
     PauseState:
       type: object
       required: [paused, paused_at]
-      properties: {paused: *flag, paused_at: *maybeTime, paused_by: *text, reason: *text, revoked: {<<: *count, description: The leases that this pause ended.}}
+      properties: {paused: *flag, paused_at: *maybeTime, paused_by: *text, reason: *text, suspended: {<<: *flag, description: Only the operator can end the pause.}, revoked: {<<: *count, description: The leases that this pause ended.}}
     Fix: {type: string, enum: [resume, activate, change_expiry, enable_shroud, enable_auto_lease, allow_leasing, set_up_bankr, change_limits, change_org_budget, change_leases, set_up_node, change_static_key]}
     Status:
       allOf:
@@ -1103,7 +1148,8 @@ components:
       type: object
       required: [wallet_id, evm_address, status, is_default, agents, agent_count]
       properties:
-        {wallet_id: *text, evm_address: *text, status: {<<: *text, description: "active, suspended or closed."}, created_at: *time, is_default: *flag,
+        {wallet_id: *text, evm_address: *text, status: {<<: *text, description: "active, suspended or closed; empty for one that is borrowed."}, created_at: *time, is_default: *flag,
+         borrowed: {<<: *flag, description: The operator lends it to this organisation.}, lent_to: {<<: *text, description: "Its borrower, for the operator."},
          agents: {<<: *texts, description: The names of the first few agents that have it.}, agent_count: *count}
     KnownToken:
       type: object

@@ -60,6 +60,9 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 	if frame.LiveKeys, err = d.services.Oversight.LiveKeys(c.UserContext(), caller(c), c.Params("agent")); err != nil {
 		return err
 	}
+	if frame.ManagesOrgs, err = d.services.Orgs.Manages(c.UserContext(), caller(c)); err != nil {
+		return err
+	}
 	if !fromHTMX(c) {
 		if frame.Flash, frame.Warning, err = d.takeMessages(c); err != nil {
 			return err

@@ -40,7 +40,7 @@ func (d *Dashboard) SaveBankr(c *fiber.Ctx) error {
 	if trial == nil {
 		return d.result(c, views.Caution("The default wallet is saved. It could not be tried without a partner key."))
 	}
-	d.services.Partner.Note(ctx, who, trial)
+	d.services.Partner.Note(ctx, trial)
 	if trial.Failure != nil {
 		return d.result(c, views.Caution("Saved, but its test failed. "+views.Sentence(views.Explain(trial.Failure))))
 	}
@@ -55,7 +55,7 @@ func (d *Dashboard) TestBankr(c *fiber.Ctx) error {
 	if trial == nil {
 		return fault.New(fault.Invalid, "there is no partner key to test; add one")
 	}
-	d.services.Partner.Note(c.UserContext(), caller(c), trial)
+	d.services.Partner.Note(c.UserContext(), trial)
 	return d.done(c, trial.Failure, acceptance(trial))
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
+	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -18,12 +19,13 @@ const readsTime = 20 * time.Second
 // may grant them. One that may not can still lend keys for the gateway.
 func (p probe) createKey(ctx context.Context) (key bankr.NewKey, withAPIs bool, err error) {
 	order := bankr.KeyOrder{Name: p.name, KeyPermissions: models.KeyPermissions{LLMGatewayEnabled: true, AgentAPIEnabled: true, WalletAPIEnabled: true, ReadOnly: true}}
-	key, refusal := p.partner.CreateKey(ctx, p.turn, p.wallet, order)
+	own := partner.Wallet{Wallet: p.wallet, Partner: &models.Organization{ID: p.turn.OrgID}}
+	key, refusal := p.partner.CreateKey(ctx, p.turn, own, order)
 	if refusal == nil || bankr.AsError(refusal).Status != http.StatusForbidden {
 		return key, true, refusal
 	}
 	order.AgentAPIEnabled, order.WalletAPIEnabled = false, false
-	if key, err = p.partner.CreateKey(ctx, p.turn, p.wallet, order); err == nil {
+	if key, err = p.partner.CreateKey(ctx, p.turn, own, order); err == nil {
 		p.report(Finding{Differs, fmt.Sprintf("a key for the Agent and Wallet APIs was refused (%v), so they are not tried; leave each agent's bankr_api_access at none", refusal)})
 	}
 	return key, false, err

@@ -143,8 +143,14 @@ func (c *Client) KeyGone(ctx context.Context, wallet Wallet, keyID string) (bool
 
 // CheckWallet confirms that the partner key can see the wallet.
 func (c *Client) CheckWallet(ctx context.Context, wallet Wallet) error {
-	_, err := c.partnerCall(ctx, "wallet", http.MethodGet, wallet, "", nil)
+	_, err := c.WalletAddress(ctx, wallet)
 	return err
+}
+
+// WalletAddress is CheckWallet with the wallet's EVM address, if Bankr gives one.
+func (c *Client) WalletAddress(ctx context.Context, wallet Wallet) (string, error) {
+	answer, err := c.partnerCall(ctx, "wallet", http.MethodGet, wallet, "", nil)
+	return evmAddress(gjson.ParseBytes(answer)), err
 }
 
 func garbled() error { return &Error{Message: "Bankr's answer could not be understood", Sent: true} }

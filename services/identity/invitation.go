@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"cmp"
 	"context"
 
 	"gorm.io/gorm"
@@ -26,7 +27,6 @@ func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Ro
 	if err := m.core.Require(ctx, caller, role, "invite an owner"); err != nil {
 		return nil, link, err
 	}
-	token := keyring.NewKey("")
 	err = m.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		open := caller.Own(tx.Model(&models.Invitation{})).Where("expires_at > ?", tx.Now)
 		if err := lookup.AtMost(open, maxInvitations, "open invitations"); err != nil {
@@ -35,16 +35,41 @@ func (m *Members) Invite(ctx context.Context, caller core.Caller, role models.Ro
 		if err := roomForMember(tx, caller.OrgID); err != nil {
 			return err
 		}
-		invitation = &models.Invitation{
-			ID: core.NewID(), OrgID: caller.OrgID, TokenHash: keyring.Fingerprint(token), Role: role,
-			CreatedBy: caller.ID, ExpiresAt: tx.Now.Add(invitationLife), CreatedAt: tx.Now,
-		}
-		if err := tx.Create(invitation).Error; err != nil {
+		invitation, link, err = m.invite(tx, caller.OrgID, role)
+		if err != nil {
 			return err
 		}
 		return tx.Audit(invitationEvent("invitation.created", invitation))
 	})
-	return invitation, secret.New(m.publicURL + "/join?token=" + token.Reveal()), err
+	return invitation, link, err
+}
+
+func (m *Members) invite(tx *core.Tx, orgID string, role models.Role) (*models.Invitation, secret.Value, error) {
+	token := keyring.NewKey("")
+	invitation := &models.Invitation{
+		ID: core.NewID(), OrgID: orgID, TokenHash: keyring.Fingerprint(token), Role: role,
+		CreatedBy: tx.Caller.ID, ExpiresAt: tx.Now.Add(invitationLife), CreatedAt: tx.Now,
+	}
+	return invitation, secret.New(m.publicURL + "/join?token=" + token.Reveal()), tx.Create(invitation).Error
+}
+
+// Found makes an organisation with a name and no members, for the operator.
+func (m *Members) Found(tx *core.Tx, name string) (*models.Organization, error) {
+	return found(tx, m.cascade, name, tx.Caller.ID)
+}
+
+// InviteFirstOwner replaces any earlier link. Once someone has joined it refuses, or the
+// operator could walk into an organisation and read its secrets.
+func (m *Members) InviteFirstOwner(tx *core.Tx, orgID string) (*models.Invitation, secret.Value, error) {
+	// First, since this waits for anyone who is joining with one.
+	if err := tx.Where("org_id = ?", orgID).Delete(&models.Invitation{}).Error; err != nil {
+		return nil, secret.Value{}, err
+	}
+	joined, err := lookup.Exists(tx.Model(&models.User{}).Where("org_id = ?", orgID))
+	if err != nil || joined {
+		return nil, secret.Value{}, cmp.Or[error](err, fault.New(fault.Conflict, "that organisation has an owner already, and only its own admins can invite people"))
+	}
+	return m.invite(tx, orgID, models.RoleOwner)
 }
 
 // Invitations lists those not yet used or expired.

@@ -121,10 +121,15 @@ func (s *Signup) register(ctx context.Context, account Account, ip, method strin
 }
 
 func (s *Signup) foundOrganization(tx *core.Tx, owner *models.User) error {
-	org := models.Organization{ID: core.NewID(), AgentKeysVaultID: core.NewID(), CreatedAt: tx.Now}
+	org, err := found(tx, s.cascade, "", owner.ID)
 	owner.OrgID, owner.Role = org.ID, models.RoleOwner
-	if err := tx.Create(&org).Error; err != nil {
-		return err
+	return err
+}
+
+func found(tx *core.Tx, follow *cascade.Cascade, name, founderID string) (*models.Organization, error) {
+	org := &models.Organization{ID: core.NewID(), Name: name, FoldedName: strings.ToLower(name), AgentKeysVaultID: core.NewID(), CreatedAt: tx.Now}
+	if err := tx.Create(org).Error; err != nil {
+		return org, err
 	}
-	return s.cascade.OrganizationFounded.Run(tx, owner)
+	return org, follow.OrganizationFounded.Run(tx, cascade.Founding{Org: org, FounderID: founderID})
 }

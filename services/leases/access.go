@@ -117,7 +117,12 @@ func EndWithMember(tx *core.Tx, user *models.User) error {
 	return err
 }
 
-// EndWithPause ends every lease of the caller's organisation, and counts them.
-func EndWithPause(tx *core.Tx) (int, error) {
-	return endLeasesWhere(tx, models.EndPaused, "org_id = ?", tx.Caller.OrgID)
+// EndWithPause ends every lease of an organisation, and counts them.
+func EndWithPause(tx *core.Tx, orgID string) (int, error) {
+	return endLeasesWhere(tx, models.EndPaused, "org_id = ?", orgID)
+}
+
+// EndWithLentWallet ends a borrower's leases in a wallet that is taken back, and counts them.
+func EndWithLentWallet(tx *core.Tx, orgID, walletID string) (int, error) {
+	return endLeasesWhere(tx, models.EndWalletTakenBack, "org_id = ? AND wallet_id = ? AND lender_id <> ''", orgID, walletID)
 }

@@ -117,7 +117,7 @@ func (l *Leases) discard(ctx context.Context, reserved reservation, keyID string
 	ctx, id := core.Stopping(ctx), reserved.lease.ID
 	briefly, cancel := context.WithTimeout(ctx, briefTry)
 	defer cancel()
-	if err := l.partner.RevokeKey(briefly, reserved.turn, []bankr.Wallet{reserved.wallet}, keyID); err != nil {
+	if err := l.partner.RevokeKey(briefly, reserved.turn, []bankr.Wallet{reserved.wallet.Wallet}, keyID); err != nil {
 		l.core.Log.ErrorContext(ctx, "a key that could not be stored is left for the sweep", "lease", id, "error", err)
 	}
 	// If only the commit's answer was lost, Shroud would go on choosing a lease whose key is dead.

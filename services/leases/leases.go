@@ -42,8 +42,8 @@ type Leases struct {
 	defaultTTL time.Duration
 	failures   *limit.Limiter
 	places     places
-	// watched holds an organisation and a wallet that watchWallet has just seen to.
-	watched lookup.Recent[[2]string, bool]
+	// watched holds the wallets that watchWallet has just seen to.
+	watched lookup.Recent[orgWallet, bool]
 }
 
 // New makes the service. A person's lease lasts defaultTTL unless they say otherwise.

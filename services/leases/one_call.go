@@ -74,18 +74,14 @@ func (l *Leases) OwnWallet(query *gorm.DB, agent *models.Agent) (string, error) 
 	if err != nil {
 		return "", err
 	}
-	account, err := l.partner.Account(query, org)
-	if err != nil {
-		return "", err
-	}
-	wallet, err := account.Wallet(agent.BankrWalletID)
+	wallet, err := l.partner.Wallet(query, org, agent.BankrWalletID)
 	return wallet.ID, err
 }
 
-// WalletIfAny is OwnWallet where having none, or no partner key, is no error.
+// WalletIfAny is OwnWallet where having none, or no partner key for it, is no error.
 func (l *Leases) WalletIfAny(query *gorm.DB, agent *models.Agent) (string, error) {
 	wallet, err := l.OwnWallet(query, agent)
-	if fault.Is(err, fault.Invalid) {
+	if fault.Is(err, fault.Invalid) || fault.Is(err, fault.Forbidden) {
 		return wallet, nil
 	}
 	return wallet, err

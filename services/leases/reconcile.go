@@ -31,6 +31,11 @@ type keyRecords struct {
 	expected []string
 }
 
+// leaseOf finds a key's lease by the key's id, or else by the id in its name.
+func (k keyRecords) leaseOf(key bankr.ListedKey, namedLease string) *models.Lease {
+	return cmp.Or(k.byKeyID[key.ID], k.byID[namedLease])
+}
+
 // reconcile lists first and reads the table second, so that every key of ours
 // in the list already has its row. It returns when to look again.
 func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet models.Wallet) (time.Duration, error) {
@@ -84,13 +89,11 @@ func (r *Reconciler) reconcile(ctx context.Context, turn *scheduler.Turn, wallet
 
 // reconcileKey returns the status of a listed key's stray record, if it has one.
 func (r *Reconciler) reconcileKey(ctx context.Context, wallet models.Wallet, key bankr.ListedKey, records keyRecords, listedAt time.Time) (models.StrayStatus, error) {
-	lease := records.byID[r.revoker.leaseNamedBy(key.Name)]
-	if !key.Dead && lease != nil && lease.OrgID == wallet.OrgID && lease.BankrKeyID == "" {
-		if lease.DueAt == nil {
-			return "", r.reopen(ctx, lease, key.ID, listedAt)
+	if lease := records.leaseOf(key, r.revoker.leaseNamedBy(key.Name)); !key.Dead && lease != nil && lease.WalletID == wallet.WalletID {
+		// Another organisation's key is only ever handed back to its lease, and revoked in that one's name.
+		if lease.BankrKeyID == "" || lease.OrgID != wallet.OrgID && lease.BankrKeyID == key.ID {
+			return "", r.handBack(ctx, lease, key.ID, listedAt)
 		}
-		// Its server may have died, and newer keys may push it off the list before its deadline.
-		return "", r.core.Write(ctx).Exec("UPDATE leases SET bankr_key_id = ? WHERE id = ? AND status = 'pending' AND bankr_key_id = ''", key.ID, lease.ID).Error
 	}
 	stray, known := records.strays[key.ID]
 	status := r.judge(key, records, stray, listedAt)
@@ -160,10 +163,7 @@ func (r *Reconciler) readKeyRecords(ctx context.Context, wallet models.Wallet, k
 // our name on a key, our record of its id, or a person's word gets it revoked.
 func (r *Reconciler) judge(key bankr.ListedKey, records keyRecords, stray models.StrayKey, listedAt time.Time) models.StrayStatus {
 	namedLease := r.revoker.leaseNamedBy(key.Name)
-	lease := records.byKeyID[key.ID]
-	if lease == nil {
-		lease = records.byID[namedLease]
-	}
+	lease := records.leaseOf(key, namedLease)
 	switch {
 	case key.Dead && stray.Status == models.StrayRevoking:
 		return models.StrayRevoked
@@ -198,7 +198,7 @@ func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, 
 	probes := probesPerRound
 	for _, i := range rand.Perm(len(records.open)) { //nolint:gosec // only spreads the probes
 		lease := &records.open[i]
-		if lease.OrgID != wallet.OrgID || lease.Status != models.LeaseActive || lease.ActivatedAt.After(listedAt) {
+		if lease.PartnerOrg() != wallet.OrgID || lease.Status != models.LeaseActive || lease.ActivatedAt.After(listedAt) {
 			continue
 		}
 		var proof evidence
@@ -229,9 +229,16 @@ func (r *Reconciler) endKilledLeases(ctx context.Context, turn *scheduler.Turn, 
 	return nil
 }
 
-// reopen gives a key that has appeared late back to its lease, where it counts
-// against its agent and shows as unconfirmed until it is dead.
-func (r *Reconciler) reopen(ctx context.Context, lease *models.Lease, keyID string, listedAt time.Time) error {
-	return r.core.Write(ctx).Exec("UPDATE leases SET status = 'revoking', bankr_key_id = ?, due_at = ?, closed_at = NULL, attempts = 0 WHERE id = ? AND bankr_key_id = '' AND closed_at <= ?",
-		keyID, r.core.Now(), lease.ID, listedAt).Error
+// handBack gives a live key to its lease. A closed one is reopened, and then counts
+// against its agent and shows as unconfirmed until the key is dead.
+func (r *Reconciler) handBack(ctx context.Context, lease *models.Lease, keyID string, listedAt time.Time) error {
+	switch {
+	case lease.DueAt == nil:
+		return r.core.Write(ctx).Exec("UPDATE leases SET status = 'revoking', bankr_key_id = ?, due_at = ?, closed_at = NULL, attempts = 0 WHERE id = ? AND bankr_key_id = ? AND closed_at <= ?",
+			keyID, r.core.Now(), lease.ID, lease.BankrKeyID, listedAt).Error
+	case lease.BankrKeyID == "":
+		// Its server may have died, and newer keys may push it off the list before its deadline.
+		return r.core.Write(ctx).Exec("UPDATE leases SET bankr_key_id = ? WHERE id = ? AND status = 'pending' AND bankr_key_id = ''", keyID, lease.ID).Error
+	}
+	return nil
 }

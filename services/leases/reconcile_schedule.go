@@ -100,7 +100,8 @@ func (r *Reconciler) Restart(ctx context.Context) (done bool, err error) {
 	return true, r.core.Transact(ctx, core.System, func(tx *core.Tx) error {
 		var named []models.Wallet
 		err := tx.Raw(`SELECT id AS org_id, default_wallet_id AS wallet_id FROM organizations WHERE default_wallet_id <> ''
-			UNION SELECT org_id, bankr_wallet_id FROM agents WHERE bankr_wallet_id <> ''`).Scan(&named).Error
+			UNION SELECT org_id, bankr_wallet_id FROM agents WHERE bankr_wallet_id <> ''
+			UNION SELECT lender_id, wallet_id FROM lent_wallets`).Scan(&named).Error
 		if err != nil {
 			return err
 		}

@@ -119,21 +119,18 @@ func (l *Leases) permitRenewal(query *gorm.DB, caller core.Caller, current terms
 	if err := cmp.Or(refuseOneCall(lease, renewALease), permitWrites(caller, current.Agent, lease.KeyPermissions, renewALease), requireLive(lease, now)); err != nil {
 		return err
 	}
-	return l.stillLent(query, caller, current, lease)
+	return l.stillAvailable(query, caller, current, lease)
 }
 
-// stillLent refuses to extend a lease that the caller could not take today,
+// stillAvailable refuses to extend a lease that the caller could not take today,
 // because the partner key is gone or the agent has been moved to another wallet.
-func (l *Leases) stillLent(query *gorm.DB, caller core.Caller, current terms, lease *models.Lease) error {
-	account, err := l.partner.Account(query, current.Org)
-	if err != nil {
+func (l *Leases) stillAvailable(query *gorm.DB, caller core.Caller, current terms, lease *models.Lease) error {
+	if _, err := l.partner.Wallet(query, current.Org, lease.WalletID); err != nil || !caller.IsAgent() {
 		return err
 	}
-	if _, err := account.Wallet(lease.WalletID); err != nil {
-		return err
-	}
-	if caller.IsAgent() && lease.WalletID != cmp.Or(current.Agent.BankrWalletID, account.DefaultWallet) {
+	own, err := l.WalletIfAny(query, current.Agent)
+	if err == nil && lease.WalletID != own {
 		return core.Refuse(renewALease, "this lease is from %s, which is no longer the agent's wallet; take a new one", lease.WalletID)
 	}
-	return nil
+	return err
 }

@@ -10,12 +10,12 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/keyvend/keyvend/models"
-	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 )
 
@@ -24,7 +24,7 @@ const leaseAKey = "lease a key"
 // reservation is a pending row, or with existing set, a lease that serves instead.
 type reservation struct {
 	lease      *models.Lease
-	wallet     bankr.Wallet
+	wallet     partner.Wallet
 	recipients models.Recipients
 	turn       *scheduler.Turn
 	existing   bool
@@ -59,15 +59,8 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 			return r, err
 		}
 	}
-	lease.WalletID = wallet.ID
-	if lease.PartnerKeyID, err = l.partner.KeyID(tx, current.Org); err != nil {
+	if err := l.placeIn(tx, lease, wallet); err != nil {
 		return r, err
-	}
-	if _, watched := l.watched.Get([2]string{agent.OrgID, wallet.ID}, tx.Now); !watched {
-		if err := watchWallet(tx, agent.OrgID, wallet.ID); err != nil {
-			return r, err
-		}
-		tx.AfterCommit(func() { l.watched.Put([2]string{agent.OrgID, wallet.ID}, true, tx.Now) })
 	}
 	turn, err := l.takeTurn(tx, lease, request.oneCall)
 	if err != nil {
@@ -78,6 +71,26 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 		return r, err
 	}
 	return reservation{lease: lease, wallet: wallet, recipients: agent.AllowedRecipients, turn: turn}, tx.Create(lease).Error
+}
+
+// placeIn ties a lease to its wallet and to the partner key that can revoke it, and has that wallet watched.
+func (l *Leases) placeIn(tx *core.Tx, lease *models.Lease, wallet partner.Wallet) (err error) {
+	lease.WalletID = wallet.ID
+	if wallet.Partner.ID != lease.OrgID {
+		lease.LenderID = wallet.Partner.ID
+		if err := partner.KeepLent(tx, lease.OrgID, wallet.ID); err != nil {
+			return err
+		}
+	}
+	if lease.PartnerKeyID, err = l.partner.KeyID(tx, wallet.Partner); err != nil {
+		return err
+	}
+	reconciled := orgWallet{wallet.Partner.ID, wallet.ID}
+	if _, watched := l.watched.Get(reconciled, tx.Now); watched {
+		return nil
+	}
+	tx.AfterCommit(func() { l.watched.Put(reconciled, true, tx.Now) })
+	return watchWallet(tx, wallet.Partner.ID, wallet.ID)
 }
 
 // authority is whose right a lease rests on. A key with a purpose rests on
@@ -199,19 +212,20 @@ func earlierLease(tx *core.Tx, current terms, wanted *models.Lease, auto *Want) 
 }
 
 // admit decides whether one more lease may be made, and from which wallet.
-func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedWallet string, now time.Time) (none bankr.Wallet, err error) {
+func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedWallet string, now time.Time) (none partner.Wallet, err error) {
 	if err := current.permit(caller, leaseAKey, now); err != nil {
 		return none, err
 	}
-	found, err := l.partner.Account(query, current.Org)
-	if err != nil {
-		return none, err
+	if caller.IsAgent() && namedWallet != "" {
+		own, err := l.WalletIfAny(query, current.Agent)
+		if err != nil {
+			return none, err
+		}
+		if namedWallet != own {
+			return none, core.Refuse(leaseAKey, "an agent may lease only from its own wallet, not from %s; leave wallet_id out", namedWallet)
+		}
 	}
-	own := cmp.Or(current.Agent.BankrWalletID, found.DefaultWallet)
-	if caller.IsAgent() && namedWallet != "" && namedWallet != own {
-		return none, core.Refuse(leaseAKey, "an agent may lease only from its own wallet, not from %s; leave wallet_id out", namedWallet)
-	}
-	wallet, err := found.Wallet(cmp.Or(namedWallet, own))
+	wallet, err := l.partner.Wallet(query, current.Org, cmp.Or(namedWallet, current.Agent.BankrWalletID))
 	if err != nil {
 		return none, err
 	}
@@ -222,11 +236,12 @@ func (l *Leases) admit(query *gorm.DB, current terms, caller core.Caller, namedW
 func (l *Leases) Obstacle(ctx context.Context, agent *models.Agent) (*fault.Error, error) {
 	db := l.core.Read(ctx)
 	current, err := loadTerms(db, agent)
+	var wallet partner.Wallet
 	if err == nil {
-		_, err = l.admit(db, current, access.Itself(agent), "", l.core.Now())
+		wallet, err = l.admit(db, current, access.Itself(agent), "", l.core.Now())
 	}
 	if err == nil {
-		err = l.partner.StillRefused(db, current.Org)
+		err = l.partner.StillRefused(db, wallet.Partner)
 	}
 	if refusal, ok := errors.AsType[*fault.Error](err); ok {
 		return refusal, nil

@@ -83,7 +83,7 @@ func (r *Revoker) claimAndTry(ctx context.Context, turn *scheduler.Turn) error {
 
 // try records what Bankr says. Its error is the database's, never Bankr's.
 func (r *Revoker) try(ctx context.Context, turn *scheduler.Turn, lease *models.Lease, limit time.Duration) error {
-	candidates, err := r.partner.PartnerKeysToTry(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
+	candidates, err := r.partner.PartnerKeysToTry(ctx, lease.PartnerOrg(), lease.WalletID, lease.PartnerKeyID)
 	if err != nil {
 		return err
 	}
@@ -100,13 +100,15 @@ func (r *Revoker) try(ctx context.Context, turn *scheduler.Turn, lease *models.L
 		if err != nil || current.Status != models.LeaseRevoking || current.BankrKeyID != lease.BankrKeyID {
 			return err
 		}
+		search := turn.Work
+		search.OrgID = lease.PartnerOrg()
 		if found.proof == "" {
-			if err := doubtWallet(tx, turn.Work); err != nil {
+			if err := doubtWallet(tx, search); err != nil {
 				return err
 			}
 		}
 		if found.outOfReach {
-			if err := noteHidden(tx.DB, turn.Work, tx.Now); err != nil {
+			if err := noteHidden(tx.DB, search, tx.Now); err != nil {
 				return err
 			}
 		}

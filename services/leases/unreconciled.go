@@ -36,7 +36,7 @@ func noteFailure(wallet *models.Wallet, failure *bankr.Error, now time.Time) tim
 // ours: it was mistyped, or its organisation has given up its partner key and
 // has no lease left. Its next lease brings it back.
 func (r *Reconciler) needsNoCheck(ctx context.Context, wallet models.Wallet, failure *bankr.Error) (bool, error) {
-	leases := r.core.Read(ctx).Model(&models.Lease{}).Where("org_id = ? AND wallet_id = ?", wallet.OrgID, wallet.WalletID)
+	leases := r.core.Read(ctx).Model(&models.Lease{}).Where("wallet_id = ? AND (org_id = ? AND lender_id = '' OR lender_id = ?)", wallet.WalletID, wallet.OrgID, wallet.OrgID)
 	switch {
 	case wallet.HiddenSince != nil, wallet.DoubtUntil != nil && wallet.DoubtUntil.After(r.core.Now()):
 		return false, nil

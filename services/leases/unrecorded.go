@@ -28,7 +28,7 @@ func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
 	const margin = 5 * time.Second
 	now := r.core.Now()
 	var overdue []models.Lease
-	err := r.core.Read(ctx).Select("id", "org_id", "agent_id", "wallet_id", "partner_key_id", "bankr_key_id").
+	err := r.core.Read(ctx).Select("id", "org_id", "agent_id", "wallet_id", "partner_key_id", "lender_id", "bankr_key_id").
 		Where("status IN ('active', 'revoking') AND due_at < ? AND bankr_key_id <> ''", now.Add(-margin)).Find(&overdue).Error
 	for _, lease := range overdue {
 		work := workOn(&lease)
@@ -38,7 +38,7 @@ func (r *Revoker) revokeUnrecorded(ctx context.Context) error {
 		work.ID = "unrecorded " + work.ID
 		_, startErr := r.scheduler.Start(ctx, work, func(turn *scheduler.Turn) {
 			r.unrecorded.nextTry.Store(lease.ID, now.Add(maxBackoff))
-			candidates, err := r.partner.PartnerKeysToTry(ctx, lease.OrgID, lease.WalletID, lease.PartnerKeyID)
+			candidates, err := r.partner.PartnerKeysToTry(ctx, lease.PartnerOrg(), lease.WalletID, lease.PartnerKeyID)
 			if err == nil && r.partner.RevokeKey(ctx, turn, candidates, lease.BankrKeyID) == nil {
 				r.unrecorded.nextTry.Store(lease.ID, now.Add(models.MaxLeaseLife))
 			}

@@ -89,7 +89,20 @@ func composeSummary(db *gorm.DB, m Message, now time.Time, notice *channel.Notic
 	return nil
 }
 
+// composeSuspension is for a pause that has no member behind it.
+func composeSuspension(m Message, notice *channel.Notice) {
+	notice.Data.By = models.TheOperator
+	notice.Text = "The operator has resumed the organisation."
+	if m.Topic == Paused {
+		notice.Text = fmt.Sprintf("The operator has suspended the organisation: %d lease(s) ended, and no agent can call until the operator resumes it.", m.Count)
+	}
+}
+
 func composePause(db *gorm.DB, m Message, notice *channel.Notice) error {
+	if m.SubjectID == "" {
+		composeSuspension(m, notice)
+		return nil
+	}
 	person, err := lookup.One[models.User](db.Where("id = ?", m.SubjectID))
 	by := cmp.Or(person, &models.User{Email: "A former member"}).Email
 	notice.Data.By = by

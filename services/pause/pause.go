@@ -52,18 +52,14 @@ func (p *Pause) Stop(ctx context.Context, caller core.Caller, reason string) (s 
 	err = p.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		org, err := lookup.Organization(tx.Locked(), caller.OrgID)
 		s = (State{Pause: org.Pause})
-		if err != nil || s.Paused() {
+		// During a suspension it is noted all the same, so that it outlasts that.
+		if err != nil || s.Paused() && !s.OnlySuspended() {
 			return err
 		}
-		// A lease is reserved under its agent's lock, so each either sees the pause or is seen by it.
-		if err := lookup.LockAll[models.Agent](tx, "org_id = ?", caller.OrgID); err != nil {
+		if s.Ended, err = endLeases(tx, org.ID); err != nil {
 			return err
 		}
-		tx.Tick()
-		if s.Ended, err = leases.EndWithPause(tx); err != nil {
-			return err
-		}
-		s.Pause = models.Pause{PausedAt: new(tx.Now), PausedBy: caller.Name, PauseReason: reason}
+		s.PausedAt, s.PausedBy, s.PauseReason = new(tx.Now), caller.Name, reason
 		return p.record(tx, s, "org.paused", notify.Paused)
 	})
 	return s, err
@@ -79,6 +75,9 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 		if err != nil || !org.Paused() {
 			return err
 		}
+		if org.Suspended() {
+			return core.Refuse("resume the organisation", "the operator has suspended this organisation, and only the operator can resume it")
+		}
 		pausedAgain := fault.Textf("%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
 		if err := seen.CheckVersion(org.PauseVersion(), pausedAgain); err != nil {
 			return err
@@ -87,13 +86,30 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 	})
 }
 
+func endLeases(tx *core.Tx, orgID string) (int, error) {
+	// A lease is reserved under its agent's lock, so each either sees the pause or is seen by it.
+	if err := lookup.LockAll[models.Agent](tx, "org_id = ?", orgID); err != nil {
+		return 0, err
+	}
+	tx.Tick()
+	return leases.EndWithPause(tx, orgID)
+}
+
+func save(tx *core.Tx, orgID string, pause models.Pause) error {
+	tx.Changed(orgID)
+	return tx.Select("paused_at", "paused_by", "pause_reason", "suspended_at", "suspend_reason").Updates(&models.Organization{ID: orgID, Pause: pause}).Error
+}
+
+func (s State) event(action, orgID string) core.Event {
+	return core.Event{Action: action, OrgID: orgID, ResourceType: "organization", ResourceID: orgID, Details: models.AuditDetails{Reason: s.PauseReason, Count: s.Ended}}
+}
+
 func (p *Pause) record(tx *core.Tx, s State, action string, topic models.Topic) error {
 	orgID := tx.Caller.OrgID
-	if err := tx.Select("paused_at", "paused_by", "pause_reason").Updates(&models.Organization{ID: orgID, Pause: s.Pause}).Error; err != nil {
+	if err := save(tx, orgID, s.Pause); err != nil {
 		return err
 	}
-	tx.Changed(orgID)
-	if err := tx.Audit(core.Event{Action: action, ResourceType: "organization", ResourceID: orgID, Details: models.AuditDetails{Reason: s.PauseReason, Count: s.Ended}}); err != nil {
+	if err := tx.Audit(s.event(action, orgID)); err != nil {
 		return err
 	}
 	return p.notify.Send(tx, orgID, notify.Message{Topic: topic, SubjectID: tx.Caller.ID, Count: s.Ended})

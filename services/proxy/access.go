@@ -40,7 +40,7 @@ func checkAccess(agent *models.Agent, org *models.Organization, shroud Shroud, o
 
 // accessColumns narrows a query of organisations to what checkAccess reads.
 func accessColumns(query *gorm.DB) *gorm.DB {
-	return query.Select("id", "paused_at", "require_attested")
+	return query.Select("id", "paused_at", "suspended_at", "require_attested")
 }
 
 // leastAPIAccess is the bankr_api_access that an operation takes.

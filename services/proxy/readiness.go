@@ -68,6 +68,7 @@ var obstacles = map[string]obstacle{
 	"partner_key":             {"It has no lease, and the organisation has no Bankr partner key.", FixBankr},
 	"partner_key_refused":     {"It has no lease, and Bankr has refused the organisation's partner key.", FixBankr},
 	"wallet":                  {"It has no lease, and no wallet to take one from.", FixBankr},
+	"wallet_not_lent":         {"It has no lease, and its wallet is not one that the organisation may use.", FixBankr},
 	"lease_limit":             {"It cannot take a lease until one of its keys is revoked and confirmed dead.", FixLeases},
 	"budget_usd":              {"Its lease's budget is spent.", FixLeases},
 	"daily_budget_usd":        {"Its daily budget is spent.", FixLimits},

@@ -16,6 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/cascade"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
@@ -181,13 +182,9 @@ func (*VaultInput) RefuseUnenforced(field string, value gjson.Result) error {
 }
 
 // CreateSystemVault gives a new organisation the vault of its leased keys.
-func CreateSystemVault(tx *core.Tx, owner *models.User) error {
-	org, err := lookup.Organization(tx.DB, owner.OrgID)
-	if err != nil {
-		return err
-	}
+func CreateSystemVault(tx *core.Tx, founding cascade.Founding) error {
 	return tx.Create(&models.Vault{
-		ID: org.AgentKeysVaultID, OrgID: org.ID, Name: models.AgentKeysVault, CreatedBy: owner.ID, CreatedAt: tx.Now,
+		ID: founding.Org.AgentKeysVaultID, OrgID: founding.Org.ID, Name: models.AgentKeysVault, CreatedBy: founding.FounderID, CreatedAt: tx.Now,
 		Description: "Leased Bankr keys. A policy here decides which agents may lease.",
 	}).Error
 }

@@ -28,6 +28,7 @@ var (
 	ownAgent     = func(status int) expected { return expected{401, status, 403, status, 404} }
 	people       = func(status int) expected { return expected{401, 403, 403, status, status} }
 	anyoneKnown  = expected{401, 200, 200, 200, 200}
+	operators    = expected{401, 403, 403, 403, 403}
 	adminsObject = expected{401, 403, 403, 403, 404}
 	// A stranger may do these, but to their own organisation.
 	admins  = func(strangers int) expected { return expected{401, 403, 403, 403, strangers} }
@@ -96,6 +97,14 @@ var access = map[string]expected{
 	"GET /v1/org/payments": people(200), "GET /v1/org/payments/export": people(200),
 	"GET /v1/org/known-tokens": people(200), "POST /v1/org/known-tokens": admins(400), "DELETE /v1/org/known-tokens/:chain/:address": adminsObject,
 
+	"POST /v1/orgs": operators, "GET /v1/orgs": operators, "GET /v1/orgs/:org": operators, "POST /v1/orgs/:org/invitation": operators,
+	"POST /v1/orgs/:org/suspend": operators, "POST /v1/orgs/:org/resume": operators, "POST /v1/orgs/:org/wallets": operators,
+	"PUT /v1/orgs/:org/wallets/:wallet": operators, "DELETE /v1/orgs/:org/wallets/:wallet": operators,
+	"GET /settings/orgs": signedIn(403, 403), "POST /settings/orgs": signedIn(403, 403), "POST /settings/orgs/:org/invitation": signedIn(403, 403),
+	"POST /settings/orgs/:org/suspend": signedIn(403, 403), "POST /settings/orgs/:org/resume": signedIn(403, 403),
+	"POST /settings/orgs/:org/wallets": signedIn(403, 403), "POST /settings/orgs/:org/new-wallet": signedIn(403, 403),
+	"POST /settings/orgs/:org/wallets/:wallet/delete": signedIn(403, 403),
+
 	"GET /v1/org/notifications": admins(200), "POST /v1/org/notifications": admins(400), "POST /v1/org/notifications/:destination/test": adminsObject,
 	"PATCH /v1/org/notifications/:destination": adminsObject, "DELETE /v1/org/notifications/:destination": adminsObject,
 	"GET /settings/notices": signedIn(403, 200), "POST /settings/notices": signedIn(403, 400), "POST /settings/notices/:destination": signedIn(403, 404),
@@ -149,7 +158,7 @@ var access = map[string]expected{
 	"GET /spend": signedIn(200, 200), "GET /spend/export": signedIn(200, 200),
 	"GET /audit": signedIn(200, 200), "GET /audit/export": signedIn(200, 200),
 
-	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 409), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
+	"GET /settings": signedIn(200, 200), "POST /settings/bankr": signedIn(403, 200), "POST /settings/bankr/test": signedIn(403, 400), "POST /settings/bankr/delete": signedIn(403, 200),
 	"POST /settings/top-up": signedIn(403, 400), "POST /agents/:agent/top-up": signedIn(403, 404),
 	"POST /settings/top-up/remove": signedIn(403, 200), "POST /agents/:agent/top-up/remove": signedIn(403, 404),
 	"GET /settings/spend": signedIn(200, 200), "POST /settings/budget": signedIn(403, 200), "POST /settings/prices": signedIn(403, 400), "POST /settings/prices/delete": signedIn(403, 400),
@@ -190,6 +199,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 			":node":         w.Owner.Post("/v1/org/shroud-nodes", `{"name":"edge","attestation":"none"}`).Is(201).Text("id"),
 			":installation": "0123456789ab",
 			":destination":  harness.IDOf(w.Owner.AddDestination("slack", w.NewChat("slack").URL, `,"events":["budget.spent"]`)),
+			":org":          stranger.Get("/v1/auth/me").Text("org_id"),
 			":chain":        "base",
 			":rule":         harness.IDOf(w.WalletAgent("approve", "").AddRule("")),
 			":address":      w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":%q,"symbol":"OWN","decimals":2}`, harness.Mallory).Is(201).Text("address"),

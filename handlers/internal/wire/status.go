@@ -8,7 +8,7 @@ import (
 )
 
 func PauseState(s pause.State) client.PauseState {
-	return client.PauseState{Paused: s.Paused(), PausedAt: s.PausedAt, PausedBy: s.PausedBy, Reason: s.PauseReason, Revoked: s.Ended}
+	return client.PauseState{Paused: s.Paused(), PausedAt: s.PausedAt, PausedBy: s.PausedBy, Reason: s.PauseReason, Suspended: s.Suspended(), Revoked: s.Ended}
 }
 
 func Status(s overview.Status) client.Status {

@@ -24,7 +24,7 @@ func AgentWallet(w wallets.Wallet) client.AgentWallet {
 
 func BankrWallet(w *wallets.Listed) client.BankrWallet {
 	return client.BankrWallet{
-		WalletID: w.ID, EVMAddress: w.EVMAddress, Status: w.Status, CreatedAt: w.CreatedAt, IsDefault: w.IsDefault,
+		WalletID: w.ID, EVMAddress: w.EVMAddress, Status: w.Status, CreatedAt: w.CreatedAt, IsDefault: w.IsDefault, Borrowed: w.Borrowed, LentTo: w.LentTo,
 		Agents: Each(w.Agents, func(a *models.Agent) string { return a.Name }), AgentCount: w.AgentCount,
 	}
 }

@@ -55,13 +55,17 @@ func CoveredByToken(caller core.Caller, path, operation string) error {
 
 // RefusePaused is the answer to every lease, call and change to a secret by the agents of a paused organisation.
 func RefusePaused(org *models.Organization, operation string) error {
+	remedy := "an admin can resume it"
+	if org.Suspended() {
+		remedy = "the operator has suspended it, and alone can resume it"
+	}
 	return core.RefuseAs("access.denied", operation, fault.New(fault.Forbidden,
-		"the organisation has been paused since %s, so no agent may lease, call or change a secret; an admin can resume it", fault.Time(*org.PausedAt)).Under("paused"))
+		"the organisation has been paused since %s, so no agent may lease, call or change a secret; %s", fault.Time(*org.PausedAt), remedy).Under("paused"))
 }
 
 // RequireUnpaused fails with RefusePaused while an organisation is paused.
 func RequireUnpaused(query *gorm.DB, orgID, operation string) error {
-	org, err := lookup.Organization(query.Select("paused_at"), orgID)
+	org, err := lookup.Organization(query.Select("paused_at", "suspended_at"), orgID)
 	if err == nil && org.Paused() {
 		return RefusePaused(org, operation)
 	}

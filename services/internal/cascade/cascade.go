@@ -11,8 +11,7 @@ import (
 // Cascade lists the changes that reach beyond their own subject. Each row is
 // locked by the transaction.
 type Cascade struct {
-	// OrganizationFounded carries the first owner.
-	OrganizationFounded Followers[*models.User]
+	OrganizationFounded Followers[Founding]
 	MemberRemoved       Followers[*models.User]
 	// MemberDemoted is an admin or owner who has become a member.
 	MemberDemoted Followers[*models.User]
@@ -29,6 +28,12 @@ type Cascade struct {
 	DefaultWalletChanged Followers[*models.Organization]
 	// PartnerKeyStored may open wallets that could not be reached before.
 	PartnerKeyStored Followers[*models.Organization]
+}
+
+// Founding is a new organisation, and the person who has made it.
+type Founding struct {
+	Org       *models.Organization
+	FounderID string
 }
 
 // Followers are the steps that follow one kind of change.

@@ -122,3 +122,8 @@ func Organization(query *gorm.DB, id string) (*models.Organization, error) {
 func PendingApprovals(query *gorm.DB, agentID string, now time.Time) *gorm.DB {
 	return query.Model(&models.Approval{}).Where("agent_id = ? AND status = ? AND expires_at > ?", agentID, models.ApprovalPending, now)
 }
+
+// OrganizationsInOrder has the operator's first, then those that it has made, by name, and then the oldest.
+func OrganizationsInOrder(query *gorm.DB) *gorm.DB {
+	return query.Order("id = (SELECT operator_org_id FROM installation) DESC, folded_name = '', folded_name, created_at, id")
+}

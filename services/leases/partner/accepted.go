@@ -37,7 +37,11 @@ func (p *Partner) noteVerdict(ctx context.Context, orgID string, key secret.Valu
 }
 
 // Accepted reports whether Bankr has accepted the partner key that an organisation now uses.
+// It had to accept the operator's before a wallet could be lent.
 func (p *Partner) Accepted(ctx context.Context, orgID string) (bool, error) {
+	if borrows, err := Borrows(p.core.Read(ctx), orgID); err != nil || borrows {
+		return borrows, err
+	}
 	return p.verdictIs(ctx, orgID, true)
 }
 

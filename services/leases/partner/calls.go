@@ -14,12 +14,12 @@ import (
 var ErrNoKey error = &bankr.Error{Status: http.StatusUnauthorized, Message: "the organisation has no partner key"}
 
 // CreateKey makes a key. Unless the error is a refusal, one may exist anyway.
-func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet bankr.Wallet, order bankr.KeyOrder) (key bankr.NewKey, err error) {
-	err = p.call(ctx, turn, scheduler.Creates, wallet, CreateTimeout, func(ctx context.Context) (err error) {
-		key, err = p.bankr.CreateKey(ctx, wallet, order)
+func (p *Partner) CreateKey(ctx context.Context, turn *scheduler.Turn, wallet Wallet, order bankr.KeyOrder) (key bankr.NewKey, err error) {
+	err = p.call(ctx, turn, scheduler.Creates, wallet.Wallet, CreateTimeout, func(ctx context.Context) (err error) {
+		key, err = p.bankr.CreateKey(ctx, wallet.Wallet, order)
 		return err
 	})
-	p.noteVerdict(ctx, turn.OrgID, wallet.PartnerKey, err)
+	p.noteVerdict(ctx, wallet.Partner.ID, wallet.PartnerKey, err)
 	return key, err
 }
 

@@ -70,14 +70,16 @@ func (p *Partner) Operator(ctx context.Context) (orgID string, account Account, 
 	return orgID, account, err
 }
 
-// Wallet is the wallet with that id, or else the default one.
+var errNoWalletNamed error = fault.New(fault.Invalid, "no wallet is named; %s", fault.NameWallet).Under("wallet")
+
+// Wallet is the wallet with that id, or else the default one, with the account's own key.
 func (a Account) Wallet(id string) (bankr.Wallet, error) {
 	wallet := bankr.Wallet{ID: cmp.Or(id, a.DefaultWallet), PartnerKey: a.Key}
 	switch {
 	case a.Key.IsZero():
 		return wallet, fault.New(fault.Invalid, "this organisation has no Bankr partner key; %s", fault.AddPartnerKey).Under("partner_key")
 	case wallet.ID == "":
-		return wallet, fault.New(fault.Invalid, "no wallet is named; %s", fault.NameWallet).Under("wallet")
+		return wallet, errNoWalletNamed
 	}
 	return wallet, nil
 }
@@ -176,11 +178,14 @@ func (p *Partner) KeyID(tx *core.Tx, org *models.Organization) (string, error) {
 }
 
 // Locked reports whether this server has missed a rotation, and so cannot open an
-// organisation's partner keys. It must then leave the work to other servers.
+// organisation's partner keys, or those of the operator, who may lend them. It must then leave the work to other servers.
 func (p *Partner) Locked(ctx context.Context, orgID string) bool {
 	if p.keys.CanSeal() == nil {
 		return false
 	}
 	_, err := p.PartnerKeysToTry(ctx, orgID, "", "")
+	if err == nil {
+		_, _, err = p.Operator(ctx)
+	}
 	return err != nil
 }

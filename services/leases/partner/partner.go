@@ -1,5 +1,5 @@
 // Package partner keeps the partner keys, and makes every call to Bankr that
-// needs one, each in its turn. It owns partner_keys and the Bankr columns of
+// needs one, each in its turn. It owns partner_keys, lent_wallets and the Bankr columns of
 // organizations.
 package partner
 

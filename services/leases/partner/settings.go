@@ -21,7 +21,12 @@ type Settings struct {
 	PartnerKeyPrefix string
 	DefaultWalletID  string
 	UpdatedAt        *time.Time
+	// LentWalletIDs is the wallets for which it may use the operator's key, of which it is shown nothing.
+	LentWalletIDs []string
 }
+
+// CanLease reports whether it has a partner key for any wallet.
+func (s Settings) CanLease() bool { return s.PartnerKeyPrefix != "" || len(s.LentWalletIDs) > 0 }
 
 // Input replaces the partner key, and the default wallet if it is set.
 type Input struct {
@@ -44,12 +49,16 @@ func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error)
 	if err != nil {
 		return Settings{}, err
 	}
-	settings := Settings{Configured: org.PartnerKeyID != nil, DefaultWalletID: account.DefaultWallet, UpdatedAt: org.BankrUpdatedAt}
+	settings := Settings{Configured: org.PartnerKeyID != nil, DefaultWalletID: account.DefaultWallet, UpdatedAt: org.BankrUpdatedAt, LentWalletIDs: []string{}}
 	if !account.Key.IsZero() {
-		settings.UsingOperatorKey = !settings.Configured
 		settings.PartnerKeyPrefix = shape.PartnerKeyPrefix(account.Key)
 	}
-	return settings, nil
+	borrowed, err := Borrowed(p.core.Read(ctx), org.ID)
+	for _, wallet := range borrowed {
+		settings.LentWalletIDs = append(settings.LentWalletIDs, wallet.WalletID)
+	}
+	settings.UsingOperatorKey = settings.CanLease() && !settings.Configured
+	return settings, err
 }
 
 func cleanKey(typed secret.Value) (secret.Value, error) {
@@ -60,8 +69,15 @@ func cleanKey(typed secret.Value) (secret.Value, error) {
 	return key, nil
 }
 
-// Set stores a partner key. The one before it is kept for its open leases.
+// Set stores a partner key. The one before it is kept for its open leases. A borrower may send only its default wallet.
 func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
+	borrows, err := Borrows(p.core.Read(ctx), caller.OrgID)
+	if err != nil {
+		return err
+	}
+	if borrows && in.PartnerKey.IsZero() && in.DefaultWalletID.Set {
+		return p.SetDefaultWallet(ctx, caller, in.DefaultWalletID.Value, in.Seen)
+	}
 	return p.change(ctx, caller, "bankr_config.updated", in.Seen, func(tx *core.Tx, org *models.Organization) error {
 		key, err := cleanKey(in.PartnerKey)
 		if err != nil {

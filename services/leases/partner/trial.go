@@ -9,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/secret"
@@ -24,8 +25,10 @@ type Trial struct {
 	// Failure is nil if Bankr accepted them.
 	Failure error
 
-	key    secret.Value
-	answer error
+	key secret.Value
+	// partnerID is the organisation whose key that is.
+	partnerID string
+	answer    error
 }
 
 // NoSuchWallet reports whether Bankr itself has said that it knows no such wallet.
@@ -40,7 +43,7 @@ func (p *Partner) Try(ctx context.Context, caller core.Caller, key secret.Value,
 	if err := p.core.Require(ctx, caller, models.RoleAdmin, "test the Bankr settings"); err != nil {
 		return nil, err
 	}
-	_, account, err := p.AccountOf(ctx, caller.OrgID)
+	org, account, err := p.AccountOf(ctx, caller.OrgID)
 	if err != nil {
 		return nil, err
 	}
@@ -49,12 +52,22 @@ func (p *Partner) Try(ctx context.Context, caller core.Caller, key secret.Value,
 			return nil, err
 		}
 	}
-	if walletID, err = input.Wallet("default_wallet_id", walletID); err != nil || account.Key.IsZero() {
+	if walletID, err = input.Wallet("default_wallet_id", walletID); err != nil {
 		return nil, err
 	}
-	trial := &Trial{WalletID: cmp.Or(walletID, account.DefaultWallet), key: account.Key}
-	wallet := bankr.Wallet{ID: cmp.Or(trial.WalletID, nobodysWallet), PartnerKey: account.Key}
-
+	reached, err := p.walletOf(p.core.Read(ctx), org, account, walletID)
+	if err != nil && !fault.Is(err, fault.Invalid) {
+		return nil, p.core.AuditRefusal(ctx, caller, err)
+	}
+	if !key.IsZero() && err == nil && reached.Partner.ID != org.ID {
+		// A lent wallet would say nothing about the organisation's own key.
+		reached = Wallet{bankr.Wallet{PartnerKey: account.Key}, org}
+	}
+	if reached.PartnerKey.IsZero() {
+		return nil, nil
+	}
+	trial := &Trial{WalletID: reached.ID, key: reached.PartnerKey, partnerID: reached.Partner.ID}
+	wallet := bankr.Wallet{ID: cmp.Or(trial.WalletID, nobodysWallet), PartnerKey: reached.PartnerKey}
 	// It waits its turn like a lease, so that a loop cannot use the allowance up.
 	turn, err := p.scheduler.Take(ctx, scheduler.Work{Kind: scheduler.Create, OrgID: caller.OrgID, AgentID: caller.ID, WalletID: wallet.ID})
 	if err != nil {
@@ -76,6 +89,6 @@ func (p *Partner) Try(ctx context.Context, caller core.Caller, key secret.Value,
 }
 
 // Note keeps Bankr's word on a key that has been tried, once that is the key in force.
-func (p *Partner) Note(ctx context.Context, caller core.Caller, trial *Trial) {
-	p.noteVerdict(ctx, caller.OrgID, trial.key, trial.answer)
+func (p *Partner) Note(ctx context.Context, trial *Trial) {
+	p.noteVerdict(ctx, trial.partnerID, trial.key, trial.answer)
 }
