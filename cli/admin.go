@@ -17,8 +17,8 @@ import (
 )
 
 func adminCommand() *cobra.Command {
-	return group("admin", "Back up, restore and rotate keys, with the server's own settings",
-		backupCommand(), restoreCommand(), afterRestoreCommand(), becomeCopyCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
+	return group("admin", "Back up, restore, move and rotate keys, with the server's own settings",
+		backupCommand(), restoreCommand(), afterRestoreCommand(), becomeCopyCommand(), moveCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
 }
 
 // onDatabase gives a command the unlocked database that the settings name.

@@ -27,33 +27,49 @@ func sqliteSettings(postgresAdvice string) (*settings.Server, error) {
 	return s, err
 }
 
-// stage has fill write a file, which takes its final name only once it is whole.
-func stage(target string, fill func(path string) error) error {
-	dir, err := os.MkdirTemp(filepath.Dir(target), ".keyvend-")
+// standardStream is the name that stands for standard input or output.
+const standardStream = "-"
+
+// inScratchFile gives use an empty file that only its owner can read, and removes what is left of it.
+func inScratchFile(dir string, use func(file *os.File) error) error {
+	dir, err := os.MkdirTemp(dir, ".keyvend-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	path := filepath.Join(dir, "keyvend.db")
-	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY, 0o600)
+	file, err := os.OpenFile(filepath.Join(dir, "keyvend.db"), os.O_CREATE|os.O_RDWR, 0o600)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(fill(path), file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return files.Rename(path, target)
+	defer file.Close()
+	return use(file)
+}
+
+// stage has fill write a file, which takes its final name only once it is whole.
+func stage(target string, fill func(path string) error) error {
+	return inScratchFile(filepath.Dir(target), func(file *os.File) error {
+		if err := errors.Join(fill(file.Name()), file.Sync(), file.Close()); err != nil {
+			return err
+		}
+		return files.Rename(file.Name(), target)
+	})
 }
 
 func backupCommand() *cobra.Command {
-	cmd := command("backup <file>", "Write a consistent copy of the SQLite database, even while it is in use", "admin backup keyvend-backup.db")
+	cmd := command("backup <file>", "Write a consistent copy of the SQLite database, even while it is in use; - is standard output",
+		"admin backup keyvend-backup.db", "admin backup - | gzip > keyvend-backup.db.gz")
 	cmd.ValidArgsFunction = nil
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		const backedUp = "Backed up. The backup is of no use without the master key, which it does not contain."
 		s, err := sqliteSettings("use pg_dump")
 		if err != nil {
 			return err
 		}
-		if files.Exists(args[0]) {
+		piped := args[0] == standardStream
+		if piped && isTerminal(os.Stdout) {
+			return errors.New("standard output is a terminal; send it to a file or a pipe")
+		}
+		if !piped && files.Exists(args[0]) {
 			return fmt.Errorf("%s exists already; choose another name", args[0])
 		}
 		db, err := server.OpenDatabase(cmd.Context(), s, false)
@@ -61,16 +77,44 @@ func backupCommand() *cobra.Command {
 			return err
 		}
 		defer db.Close()
-		err = stage(args[0], func(path string) error { return db.Snapshot(cmd.Context(), path) })
-		return announce(err, "Backed up. The backup is of no use without the master key, which it does not contain.")
+		// Or a forgotten timer would go on making backups that look good.
+		if err := db.RequireUnmoved(cmd.Context()); err != nil {
+			return err
+		}
+		if !piped {
+			return announce(stage(args[0], func(path string) error { return db.Snapshot(cmd.Context(), path) }), backedUp)
+		}
+		if err := pipeSnapshot(cmd.Context(), db, s.DataDir); err != nil {
+			return err
+		}
+		fmt.Fprintln(os.Stderr, backedUp)
+		return nil
 	}
 	return cmd
 }
 
+// pipeSnapshot goes by way of a file, since SQLite writes to nothing else.
+func pipeSnapshot(ctx context.Context, db *store.DB, dir string) error {
+	return inScratchFile(dir, func(file *os.File) error {
+		if err := db.Snapshot(ctx, file.Name()); err != nil {
+			return err
+		}
+		// Already now, as a broken pipe ends this process at once. Windows refuses, and does it afterwards.
+		_ = os.RemoveAll(filepath.Dir(file.Name()))
+		_, err := io.Copy(os.Stdout, file)
+		return err
+	})
+}
+
+func pausedFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("paused", false, "pause every organisation, since a restore brings back what was revoked")
+}
+
 func restoreCommand() *cobra.Command {
-	cmd := command("restore <file>", "Put a backup into a data directory that has no database", "admin restore keyvend-backup.db", "admin restore --as-copy keyvend-backup.db")
+	cmd := command("restore <file>", "Put a backup into a data directory that has no database; - is standard input", "admin restore --paused keyvend-backup.db", "admin restore --as-copy keyvend-backup.db")
 	cmd.ValidArgsFunction = nil
 	asCopy := cmd.Flags().Bool("as-copy", false, "for staging: take a new installation id, and touch none of the original's keys")
+	paused := pausedFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s, err := sqliteSettings("use pg_restore, and then `keyvend admin after-restore`, or for a copy `keyvend admin become-copy`")
 		if err != nil {
@@ -86,12 +130,12 @@ func restoreCommand() *cobra.Command {
 			if err := copyInto(path, args[0]); err != nil {
 				return err
 			}
-			return prepareRestored(cmd.Context(), s, path, *asCopy)
+			return prepareRestored(cmd.Context(), s, path, *asCopy, *paused)
 		})
 		if *asCopy {
-			return announce(err, "Restored as a copy. It will touch none of the original's keys.")
+			return announce(err, "Restored as a copy. It will touch none of the original's keys."+pausedAdvice(*paused))
 		}
-		return announce(err, "Restored. "+afterRestoreAdvice)
+		return announce(err, "Restored. "+afterRestoreAdvice+pausedAdvice(*paused))
 	}
 	return cmd
 }
@@ -102,15 +146,34 @@ Spend is as it was in the backup, so each budget has back what was spent since. 
 Every setting is as it was then: make again any later pause, narrowing of access or demand for attested nodes.
 So is every credential: a key or a password that was replaced or deleted since works again. Replace or delete it again.`
 
+func pausedAdvice(paused bool) string {
+	if !paused {
+		return ""
+	}
+	return "\nEvery organisation is paused. Once an admin has looked at that, `keyvend resume` lets their own agents carry on."
+}
+
 func afterRestoreCommand() *cobra.Command {
-	cmd := command("after-restore", "Ready a restored PostgreSQL database to take its original's place", "admin after-restore")
+	cmd := command("after-restore", "Ready a restored PostgreSQL database to take its original's place", "admin after-restore --paused")
+	paused := pausedFlag(cmd)
 	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, _ []string) error {
-		return announce(opened.Admin.Restored(ctx), afterRestoreAdvice)
+		err := opened.Admin.Restored(ctx)
+		if err == nil && *paused {
+			err = opened.Admin.PauseRestored(ctx)
+		}
+		return announce(err, afterRestoreAdvice+pausedAdvice(*paused))
 	})
 }
 
+func openInput(name string) (io.ReadCloser, error) {
+	if name == standardStream {
+		return io.NopCloser(os.Stdin), nil
+	}
+	return os.Open(name)
+}
+
 func copyInto(target, source string) error {
-	from, err := os.Open(source)
+	from, err := openInput(source)
 	if err != nil {
 		return err
 	}
@@ -124,7 +187,7 @@ func copyInto(target, source string) error {
 }
 
 // prepareRestored proves that the backup is whole and that the master key opens it.
-func prepareRestored(ctx context.Context, s *settings.Server, path string, asCopy bool) (err error) {
+func prepareRestored(ctx context.Context, s *settings.Server, path string, asCopy, paused bool) (err error) {
 	db, err := store.OpenSQLite(path)
 	if err != nil {
 		return errors.New("that file is not a Keyvend backup, or is damaged")
@@ -139,15 +202,25 @@ func prepareRestored(ctx context.Context, s *settings.Server, path string, asCop
 	if err := db.Migrate(ctx); err != nil {
 		return err
 	}
-	opened, err := server.OpenServices(ctx, s, db, time.Now, slog.New(slog.DiscardHandler))
+	opened, err := openChecked(ctx, s, db)
 	if err != nil {
 		return err
 	}
-	if _, err := opened.Admin.CheckSealed(ctx); err != nil {
+	ready := opened.Admin.Restored
+	if asCopy {
+		ready = opened.Admin.BecomeCopy
+	}
+	if err := ready(ctx); err != nil || !paused {
 		return err
 	}
-	if asCopy {
-		return opened.Admin.BecomeCopy(ctx)
+	return opened.Admin.PauseRestored(ctx)
+}
+
+// openChecked proves that the master key opens every secret.
+func openChecked(ctx context.Context, s *settings.Server, db *store.DB) (*services.Services, error) {
+	opened, err := server.OpenServices(ctx, s, db, time.Now, slog.New(slog.DiscardHandler))
+	if err == nil {
+		_, err = opened.Admin.CheckSealed(ctx)
 	}
-	return opened.Admin.Restored(ctx)
+	return opened, err
 }

@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/keyvend/keyvend/internal/files"
@@ -42,9 +41,10 @@ func OpenExisting(ctx context.Context, s *settings.Server) (*store.DB, error) {
 	return db, nil
 }
 
+// isInstalled is false for the empty tables that a failed move leaves.
 func isInstalled(ctx context.Context, db *store.DB) (bool, error) {
-	tables, err := db.Read(ctx).Migrator().GetTables()
-	return slices.Contains(tables, "installation"), err
+	name, err := db.InstallationName(ctx)
+	return name != "", err
 }
 
 // checkNoneIsLeftBehind refuses a new database where there are signs of an old
@@ -53,7 +53,7 @@ func checkNoneIsLeftBehind(s *settings.Server) error {
 	path, _ := filepath.Abs(s.SQLitePath())
 	if !s.UsesSQLite() && files.Exists(path) {
 		return fmt.Errorf("KEYVEND_DATABASE_URL names an empty database, but %s holds an installation whose keys would then never be revoked; "+
-			"unset KEYVEND_DATABASE_URL to go on with it, or to start afresh, run `keyvend pause` on it, wait until its keys are dead, and move %[1]s* elsewhere", path)
+			"unset KEYVEND_DATABASE_URL to go on with it, or bring it over with `keyvend admin move`, or to start afresh, run `keyvend pause` on it, wait until its keys are dead, and move %[1]s* elsewhere", path)
 	}
 	for _, leftover := range []string{path + "-wal", store.ReservePath(path)} {
 		if s.UsesSQLite() && files.Exists(leftover) {
@@ -92,6 +92,12 @@ func openForServer(ctx context.Context, s *settings.Server, log *slog.Logger) (*
 	return db, nil
 }
 
+// NoSQLiteFile gives the file's whole path, as the usual cause is being in another directory than the server.
+func NoSQLiteFile(s *settings.Server) error {
+	path, _ := filepath.Abs(s.SQLitePath())
+	return fmt.Errorf("%w at %s; run this in the folder where the server runs, or set KEYVEND_DATA_DIR or KEYVEND_DATABASE_URL as the server has it", ErrNoDatabase, cmp.Or(path, s.SQLitePath()))
+}
+
 // OpenDatabase makes a SQLite database, and its master key, only if create is set.
 func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.DB, error) {
 	if !s.UsesSQLite() {
@@ -103,9 +109,7 @@ func OpenDatabase(ctx context.Context, s *settings.Server, create bool) (*store.
 	}
 	if !files.Exists(s.SQLitePath()) {
 		if !create {
-			// In full, as the usual cause is being in another directory than the server.
-			path, _ := filepath.Abs(s.SQLitePath())
-			return nil, fmt.Errorf("%w at %s; run this in the folder where the server runs, or set KEYVEND_DATA_DIR or KEYVEND_DATABASE_URL as the server has it", ErrNoDatabase, cmp.Or(path, s.SQLitePath()))
+			return nil, NoSQLiteFile(s)
 		}
 		err := os.MkdirAll(s.DataDir, 0o700)
 		// The key comes first, so that no database ever exists without it.

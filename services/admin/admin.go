@@ -13,6 +13,7 @@ import (
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/notify"
+	"github.com/keyvend/keyvend/services/pause"
 	"github.com/keyvend/keyvend/services/payments"
 )
 
@@ -38,6 +39,13 @@ func (a *Admin) Restored(ctx context.Context) error {
 			return err
 		}
 		return a.payments.AfterRestore(tx)
+	})
+}
+
+// PauseRestored keeps every agent stopped until its admins have redone what the backup has undone.
+func (a *Admin) PauseRestored(ctx context.Context) error {
+	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
+		return pause.All(tx, "A backup was restored, so agents and keys that were stopped since work again.")
 	})
 }
 

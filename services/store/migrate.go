@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -74,14 +75,31 @@ var knownVersion = sync.OnceValue(func() int64 {
 
 // Superseded reports whether a newer Keyvend has migrated the database.
 func (db *DB) Superseded(ctx context.Context) (bool, error) {
-	var current int64
-	err := db.Read(ctx).Raw("SELECT MAX(version_id) FROM " + goose.DefaultTablename).Scan(&current).Error
+	current, err := db.version(ctx)
 	return current > knownVersion(), err
+}
+
+func (db *DB) version(ctx context.Context) (current int64, err error) {
+	err = db.Read(ctx).Raw("SELECT MAX(version_id) FROM " + goose.DefaultTablename).Scan(&current).Error
+	return current, err
+}
+
+// InstallationName is empty for a database in which no server has started.
+func (db *DB) InstallationName(ctx context.Context) (name string, err error) {
+	tables, err := db.Read(ctx).Migrator().GetTables()
+	if err != nil || !slices.Contains(tables, "installation") {
+		return "", err
+	}
+	err = db.Read(ctx).Raw("SELECT name FROM installation").Scan(&name).Error
+	return name, err
 }
 
 func versions(ctx context.Context, provider *goose.Provider) (current, known int64, err error) {
 	if current, known, err = provider.GetVersions(ctx); err != nil {
 		return 0, 0, fmt.Errorf("read the schema version: %w", err)
+	}
+	if err := markOf(current); err != nil {
+		return 0, 0, err
 	}
 	if current > known {
 		return 0, 0, fmt.Errorf("the database has schema version %d, newer than this binary's %d; run a newer Keyvend, or restore a backup", current, known)

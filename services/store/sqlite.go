@@ -8,9 +8,12 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/libtnb/sqlite"
 	"gorm.io/gorm"
+	driver "modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 const (
@@ -33,14 +36,45 @@ func OpenSQLite(path string) (*DB, error) {
 	if err != nil && !errors.Is(err, os.ErrExist) {
 		return nil, err
 	}
-	source := "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + sqliteOptions
-	db := &DB{commits: &groupCommit{turn: make(chan struct{}, 1)}, disk: newDisk(path)}
+	source := sqliteSource(path)
+	db := newSQLite(path)
 	db.writePool = newSQLitePool(source+sqliteWriter, 1)
 	db.readPool = newSQLitePool(source+sqliteReader, sqliteReaders)
 	if err := db.connectSQLite(); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.readPool.Close(), db.writePool.Close())
 	}
 	return db, nil
+}
+
+// ErrInUse means that another process has a SQLite database open.
+var ErrInUse = errors.New("a server or another command has the database open; stop it first")
+
+// OpenSQLiteAlone opens an existing file, and keeps every other process out of it until it is
+// closed. SQLite's own lock does that, so it also holds against earlier releases.
+func OpenSQLiteAlone(path string) (*DB, error) {
+	db := newSQLite(path)
+	impatient := strings.Replace(sqliteSource(path), "busy_timeout(10000)", "busy_timeout(1000)", 1)
+	db.writePool = newSQLitePool(impatient+sqliteWriter+"&_pragma=locking_mode(EXCLUSIVE)", 1)
+	db.readPool = db.writePool
+	err := db.connectSQLite()
+	if err == nil {
+		_, err = db.writePool.Exec("BEGIN EXCLUSIVE; COMMIT")
+	}
+	if failure, ok := errors.AsType[*driver.Error](err); ok && failure.Code()&0xff == sqlite3.SQLITE_BUSY {
+		err = ErrInUse
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.writePool.Close())
+	}
+	return db, nil
+}
+
+func sqliteSource(path string) string {
+	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() + sqliteOptions
+}
+
+func newSQLite(path string) *DB {
+	return &DB{commits: &groupCommit{turn: make(chan struct{}, 1)}, disk: newDisk(path)}
 }
 
 func (db *DB) connectSQLite() error {

@@ -133,3 +133,38 @@ func TestNoWriteThatWasOpenAtTheBackupPassesInARestoreOrACopy(t *testing.T) {
 		})
 	}
 }
+
+func TestABackupThroughAPipeIsRestoredPausedAndNoCursorSkipsItsLaterEvents(t *testing.T) {
+	w := harness.OnSQLite(t)
+	team, suspended := w.NewTeam("red"), w.NewTeam("blue")
+	w.Owner.Post(suspended.Path+"/suspend", "").Is(200)
+	g := w.WalletAgent("none", "")
+	lease := g.Lease("")
+	backup := w.Succeed(w.Env, "", "admin", "backup", "-")
+	require.True(t, strings.HasPrefix(backup, "SQLite format 3"))
+	require.NotContains(t, backup, "Backed up")
+	for range 20 {
+		w.Owner.NewVault()
+	}
+	cursor := w.Owner.Events("", "").Text("next_cursor")
+	w.Server.Stop()
+
+	w.Set("KEYVEND_MASTER_KEY_FILE", filepath.Join(w.Env["KEYVEND_DATA_DIR"], "master.key"), "KEYVEND_DATA_DIR", t.TempDir())
+	require.Contains(t, w.Succeed(w.Env, backup, "admin", "restore", "--paused", "-"), "Every organisation is paused")
+	w.Started().AwaitDead(lease)
+	g.Chat().Is(403, "paused")
+	require.Equal(t, "org.restored", w.Owner.Get("/v1/audit/events?after="+cursor).Text("events.0.action"))
+	w.Owner.Post("/v1/org/resume", "").Is(200)
+	g.Chat().Is(200)
+	team.Get("/v1/org/status").Is(200, `"paused":true`, "A backup was restored")
+	w.Owner.Post(suspended.Path+"/resume", "").Is(200, `"paused":true`)
+}
+
+func TestARestoredPostgreSQLDatabaseCanStartPausedToo(t *testing.T) {
+	storetest.Long(t, "the same rule on the second database")
+	t.Parallel()
+	w := harness.New(t, storetest.PostgreSQL)
+	w.Succeed(w.Env, "", "admin", "after-restore", "--paused")
+	w.Started().Owner.Get("/v1/org/status").Is(200, `"paused":true`)
+	w.Owner.Get("/v1/audit/events?after=1000000").Is(200, "org.restored", "org.paused")
+}
