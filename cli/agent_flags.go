@@ -51,11 +51,7 @@ func agentFlags(cmd *cobra.Command) func(context.Context, *remote) (client.Agent
 				return fields, err
 			}
 		}
-		err = values.CopyTo(&fields, setting.SomeLimits)
-		// Its null has left the field nil, and so unsent. The zero Deadline is never.
-		if string(values["expires_at"]) == "null" {
-			fields.ExpiresAt = new(client.Deadline)
-		}
+		err = values.CopyToRequest(&fields)
 		return fields, err
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/keyvend/keyvend/client"
-	"github.com/keyvend/keyvend/services/rules"
+	"github.com/keyvend/keyvend/internal/fleet"
 )
 
 func (r *remote) leasingPolicy(ctx context.Context, agent *client.Agent) (client.PolicySpec, error) {
@@ -27,9 +27,7 @@ func (r *remote) leasingPolicies(ctx context.Context, agent *client.Agent) (leas
 		return least, nil, err
 	}
 	held, err = r.policies(ctx, least.VaultID)
-	return least, slices.DeleteFunc(held, func(p client.Policy) bool {
-		return p.PrincipalID != agent.ID || !slices.Contains(p.Permissions, "write") || !rules.Match(p.SecretPathPattern, rules.LeasePath(agent.ID))
-	}), err
+	return least, fleet.LeasingPolicies(held, agent.ID), err
 }
 
 func allowLeasingCommand() *cobra.Command {

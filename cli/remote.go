@@ -189,19 +189,24 @@ func pageFlags(cmd *cobra.Command, page *client.Page) {
 	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
 }
 
-// allPages gathers a whole list, and waits out the rate limit that many pages can meet.
-func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, error), items func(*List) ([]T, bool)) ([]T, error) {
-	all, waits := []T{}, 0
-	for {
-		page, err := fetch(client.Page{Limit: pageSize, Offset: len(all)})
-		if refusal, ok := errors.AsType[*client.Error](err); ok && errors.Is(err, client.ErrRateLimited) && refusal.RetryAfter > 0 && refusal.RetryAfter <= 5*time.Second && waits < 5 {
-			waits++
-			select {
-			case <-time.After(refusal.RetryAfter):
-				continue
-			case <-ctx.Done():
-			}
+// patiently waits out the rate limit that many requests in a row can meet.
+func patiently[T any](ctx context.Context, call func() (T, error)) (T, error) {
+	const longestWait, mostWaits = 5 * time.Second, 5
+	for waits := 0; ; waits++ {
+		answer, err := call()
+		refusal, refused := errors.AsType[*client.Error](err)
+		isBrief := refused && errors.Is(err, client.ErrRateLimited) && refusal.RetryAfter > 0 && refusal.RetryAfter <= longestWait
+		if !isBrief || waits == mostWaits || !rest(ctx, refusal.RetryAfter) {
+			return answer, err
 		}
+	}
+}
+
+// allPages gathers a whole list.
+func allPages[List, T any](ctx context.Context, fetch func(client.Page) (*List, error), items func(*List) ([]T, bool)) ([]T, error) {
+	all := []T{}
+	for {
+		page, err := patiently(ctx, func() (*List, error) { return fetch(client.Page{Limit: pageSize, Offset: len(all)}) })
 		if err != nil {
 			return nil, err
 		}

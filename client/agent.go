@@ -85,6 +85,7 @@ type AgentFields struct {
 	BankrAPIAccess      *string     `json:"bankr_api_access,omitempty"`
 	AllowedRecipients   *Recipients `json:"allowed_recipients,omitempty"`
 	ApprovalWaitSeconds *int        `json:"approval_wait_seconds,omitempty"`
+	IntentsAPIEnabled   *bool       `json:"intents_api_enabled,omitempty"`
 	// AllowLeasing is only for a new agent, which then gets the LeasingPolicy, with no end.
 	AllowLeasing *bool `json:"allow_leasing,omitempty"`
 	// IdempotencyKey makes a repeat of CreateAgent return the same agent, without its key.

@@ -123,8 +123,8 @@ func cleanAmount(field string, typed input.Decimal) (*big.Rat, error) {
 	return nil, fault.New(fault.Invalid, "%s must be an amount above zero in whole tokens, such as 10 or 0.25, with no comma, symbol or exponent", fault.Field(field))
 }
 
-// clean returns the terms of the rule that it describes.
-func (in RuleInput) clean(tokens chain.Tokens, now time.Time) (terms models.SpendingRule, err error) {
+// Clean returns the terms of the rule that it describes.
+func (in RuleInput) Clean(tokens chain.Tokens, now time.Time) (terms models.SpendingRule, err error) {
 	on := place{tokens: tokens}
 	if on.Chain, err = cleanChain(in.Chain); err != nil {
 		return terms, err

@@ -21,8 +21,8 @@ import (
 	"github.com/keyvend/keyvend/services/secret"
 )
 
-// maxRules is for one agent, and stands in docs/reference/limits.md.
-const maxRules = 20
+// MaxRules is for one agent, and stands in docs/reference/limits.md.
+const MaxRules = 20
 
 const changeRules = "change spending rules"
 
@@ -68,14 +68,14 @@ func (r *Rules) Add(ctx context.Context, caller core.Caller, agentID string, in 
 		if err != nil {
 			return nil, err
 		}
-		added, err := in.clean(tokens, tx.Now)
+		added, err := in.Clean(tokens, tx.Now)
 		if err != nil {
 			return nil, err
 		}
 		if added.WalletID, err = r.walletFor(tx, agent, in.WalletID); err != nil {
 			return nil, err
 		}
-		if err := lookup.AtMost(tx.Model(&models.SpendingRule{}).Where("agent_id = ?", agent.ID), maxRules, "spending rules for one agent"); err != nil {
+		if err := lookup.AtMost(tx.Model(&models.SpendingRule{}).Where("agent_id = ?", agent.ID), MaxRules, "spending rules for one agent"); err != nil {
 			return nil, err
 		}
 		added.ID, added.OrgID, added.AgentID = core.NewID(), agent.OrgID, agent.ID

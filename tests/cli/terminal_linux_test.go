@@ -106,3 +106,22 @@ func TestAGrantThatLetsFundsMoveIsConfirmedInATerminal(t *testing.T) {
 		require.Equal(t, answer[1], w.Owner.Get(request).Text("status"))
 	}
 }
+
+func TestApplyAsksOnceAndOnlyBeforeItWidensAccessOrPrunes(t *testing.T) {
+	w := harness.OnSQLite(t)
+	f := newFleet(t, w, w.Owner.Token).write(scouts)
+	apply := func(keys string, flags ...string) (string, int) {
+		return inTerminal(t, f.Terminal, keys, append([]string{"apply", "-f", f.file, "--keys-dir", f.keys}, flags...)...)
+	}
+	screen, code := apply("n\n")
+	require.Regexp(t, `(?s)widen access:.*scout: allow_leasing.*\[y/N\]`, screen)
+	require.Equal(t, []int{1, 0}, []int{code, w.Rows("agents")})
+	screen, code = apply("y\n")
+	require.Equal(t, []int{0, 1, 2}, []int{code, strings.Count(screen, "[y/N]"), w.Rows("agents")}, screen)
+
+	f.write("agents: [{name: scout, allow_leasing: false}]")
+	screen, code = apply("")
+	require.Zero(t, code, screen)
+	screen, code = apply("\n", "--prune")
+	require.Equal(t, []int{1, 2}, []int{code, w.Rows("agents WHERE is_active")}, screen)
+}

@@ -1,6 +1,6 @@
 // Package setting describes each of an agent's settings once. Reading the
-// input, the audit log's changes, the API's answer, the dashboard's forms and
-// the command line's flags all follow from the list in all.go.
+// input, the audit log's changes, the API's answer, the dashboard's forms, the
+// command line's flags and the fleet file all follow from the list in all.go.
 //
 // To add a setting:
 //
@@ -29,8 +29,10 @@ type Setting struct {
 	// Label is its name within a sentence on a page.
 	Label string
 	Kind  Kind
-	Form  Form
-	CLI   CLI
+	// Widens picks the changes that `keyvend apply` asks about.
+	Widens Widening
+	Form   Form
+	CLI    CLI
 }
 
 // Card is one of the forms on an agent's Settings tab.

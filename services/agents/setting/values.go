@@ -1,6 +1,10 @@
 package setting
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"maps"
+	"time"
+)
 
 // The two fields of the API that hold an agent's limits at Shroud.
 const (
@@ -28,4 +32,16 @@ func (v Values) CopyTo(target any, limitsField string) error {
 		fields[limitsField] = encode(limits)
 	}
 	return json.Unmarshal(encode(fields), target)
+}
+
+// CopyToRequest is CopyTo for client.AgentFields, where null would leave a time unsent, and never is the zero time.
+func (v Values) CopyToRequest(fields any) error {
+	v = maps.Clone(v)
+	for name, value := range v {
+		s, _ := Named(name)
+		if _, isDeadline := s.Kind.(Deadline); isDeadline && string(value) == "null" {
+			v[name] = encode(time.Time{})
+		}
+	}
+	return v.CopyTo(fields, SomeLimits)
 }
