@@ -46,3 +46,51 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: The database's disk is nearly full.
+      - alert: KeyvendNeedsAPerson
+        expr: max by (org, org_name, kind) (keyvend_attention_items{kind=~"write_outcome_unknown|partner_key_refused|no_attested_node|wallet_out_of_credits"}) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: Agents cannot work, or a payment's outcome is unknown. Run keyvend status.
+      # The kinds that are left out have alerts of their own.
+      - alert: KeyvendNeedsAttention
+        expr: >-
+          max by (org, org_name, kind) (keyvend_attention_items{kind!~"write_outcome_unknown|partner_key_refused|no_attested_node|wallet_out_of_credits|keys_.*|approvals_waiting|wallet_nearly_full|wallet_unreadable|wallet_list_full|disk_low|sweep_stalled|job_failing|webhook_failing"}) > 0
+        for: 30m
+        labels: {severity: ticket}
+        annotations:
+          summary: Something has stood under Needs attention for half an hour. Run keyvend status.
+      - alert: KeyvendPaused
+        expr: max by (org, org_name) (keyvend_paused) == 1
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: An organisation is paused or suspended, so none of its agents works. Run keyvend status.
+      - alert: KeyvendBudgetNearlySpent
+        expr: max by (org, org_name, period) (keyvend_budget_spent_ratio) >= 0.8 < 1
+        labels: {severity: ticket}
+        annotations:
+          summary: An organisation has spent four fifths of its budget. Run keyvend spend.
+      - alert: KeyvendBudgetSpent
+        expr: max by (org, org_name, period) (keyvend_budget_spent_ratio) >= 1
+        labels: {severity: page}
+        annotations:
+          summary: An organisation's budget is spent, so its calls are refused. Run keyvend spend.
+      - alert: KeyvendApprovalsWaiting
+        expr: max by (org, org_name) (keyvend_approvals_waiting) > 0
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: An agent waits for a person's decision. Run keyvend approval list.
+      - alert: KeyvendWalletFull
+        expr: min by (wallet) (keyvend_wallet_free_places) == 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: A wallet has no place for another key. Spread its agents over more wallets.
+      - alert: KeyvendOrganizationsUnmeasured
+        expr: min(keyvend_unmeasured_organizations) > 0 or absent(keyvend_unmeasured_organizations)
+        for: 15m
+        labels: {severity: ticket}
+        annotations:
+          summary: Some organisations are missing from the metrics, so their alerts cannot fire.

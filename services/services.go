@@ -186,6 +186,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Pause = pause.New(c, s.Notifications)
 	s.Orgs = orgs.New(c, s.Members, s.Pause, s.Partner)
 	s.Overview = overview.New(c, s.Leases, s.Partner, s.Proxy, s.Approvals, s.Health, s.Notifications)
+	s.Metrics.MustRegister(s.Overview.Gauges())
 	s.Admin = admin.New(c, home, s.Partner, s.Reconciler, s.Payments)
 	s.addFollowers(follow)
 	return s, nil

@@ -61,8 +61,9 @@ type Item struct {
 	Version string
 	// Spent is set on a budget under which calls are refused.
 	Spent bool
-	// Rest is set on the item that counts those of its kind which are left out.
-	Rest bool
+	// Rest is set on the item that counts those of its kind which are left out, and StandsFor is that count.
+	Rest      bool
+	StandsFor int64
 }
 
 // Status answers whether an organisation works, what it spends, and whether it is stopped.
@@ -121,7 +122,8 @@ func shortened(items []Item, total int64, one, many string) []Item {
 		return items
 	}
 	items = items[:min(len(items), maxItemsEach)]
-	return append(items, Item{Kind: items[0].Kind, Rest: true, Message: "And " + plural(total-int64(len(items)), "more "+one, "more "+many) + "."})
+	rest := total - int64(len(items))
+	return append(items, Item{Kind: items[0].Kind, Rest: true, StandsFor: rest, Message: "And " + plural(rest, "more "+one, "more "+many) + "."})
 }
 
 func (r *Reader) looseKeys(ctx context.Context, caller core.Caller) (items []Item, err error) {
