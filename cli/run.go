@@ -34,6 +34,7 @@ func runCommand() *cobra.Command {
 	ttl := cmd.Flags().String("ttl", "", "how long the key outlives this process if it is killed outright (default 10m)")
 	budget := budgetFlag(cmd, "budget", "the most that the command may spend on LLM calls, such as 2 or 0.50")
 	cmd.Flags().String("shroud", "", "a Shroud node's URL, for the command's calls to go to (default: KEYVEND_SHROUD_URL, or the server)")
+	stopAtExpiry := cmd.Flags().Bool("stop-at-expiry", false, "stop the command when its lease ends, and exit with 124")
 	urlFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := hideFromCommand(); err != nil {
@@ -75,7 +76,10 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		t := task{r, cmp.Or(node, r.BaseURL()), agent.ID, lease.LeaseID, seconds, lease.BudgetUSD, time.Now()}
+		t := task{
+			remote: r, shroud: cmp.Or(node, r.BaseURL()), agentID: agent.ID, leaseID: lease.LeaseID, seconds: seconds,
+			budget: lease.BudgetUSD, began: time.Now(), expiresAt: lease.ExpiresAt, stopAtExpiry: *stopAtExpiry,
+		}
 		defer t.finish(ctx, signals)
 		if t.budget == 0 && budget.orZero() > 0 {
 			return errors.New("this server is too old to hold a lease to a budget; upgrade it")
@@ -117,7 +121,9 @@ type task struct {
 	agentID, leaseID string
 	seconds          int
 	budget           float64
-	began            time.Time
+	// expiresAt is from before any renewal.
+	began, expiresAt time.Time
+	stopAtExpiry     bool
 }
 
 func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) error {
@@ -125,6 +131,7 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	if err != nil {
 		return err
 	}
+	t.announceEnd(token.RenewableUntil)
 	child := exec.Command(args[0], args[1:]...)
 	child.Stdin = os.Stdin
 	child.Stdout = os.Stdout
@@ -150,7 +157,12 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	}
 	renewing, stopRenewing := context.WithCancel(ctx)
 	defer stopRenewing()
-	go t.keepRenewing(renewing)
+	leaseEnded := make(chan struct{}, 1)
+	go func() {
+		if t.keepRenewing(renewing) {
+			leaseEnded <- struct{}{}
+		}
+	}()
 
 	passOn := func(received os.Signal) {
 		if !groupSignals.reached(child.Process, received) {
@@ -159,17 +171,32 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 	}
 	exited := make(chan error, 1)
 	go func() { exited <- child.Wait() }()
-	for {
+	killSoon := func() { time.AfterFunc(killAfter, func() { _ = child.Process.Kill() }) }
+	for stopped := false; ; {
 		select {
+		case <-leaseEnded:
+			if !t.stopAtExpiry {
+				warn("the lease has ended, so the command's calls will be refused")
+				continue
+			}
+			warn("the lease has ended, so the command is being stopped")
+			stopped = true
+			if child.Process.Signal(syscall.SIGTERM) != nil {
+				_ = child.Process.Kill() // Windows has no such signal
+			}
+			killSoon()
 		case received := <-messages:
 			passOn(received)
 		case received := <-signals:
 			passOn(received)
 			// An interrupt may mean something else to an interactive command.
 			if received != os.Interrupt {
-				time.AfterFunc(killAfter, func() { _ = child.Process.Kill() })
+				killSoon()
 			}
 		case err := <-exited:
+			if stopped {
+				return stoppedAtExpiry
+			}
 			if child.ProcessState == nil {
 				return err
 			}
@@ -177,23 +204,6 @@ func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) 
 				return exitCode(128 + int(status.Signal()))
 			}
 			return exitCode(child.ProcessState.ExitCode())
-		}
-	}
-}
-
-// keepRenewing leaves room for two renewals in a row to fail.
-func (t task) keepRenewing(ctx context.Context) {
-	for ticks := time.Tick(time.Duration(t.seconds) * time.Second / 4); ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticks:
-		}
-		if _, err := t.renewUpTo(ctx, t.agentID, t.leaseID, t.seconds); errors.Is(err, client.ErrConflict) {
-			warn("the lease has ended, so the command's calls will be refused")
-			return
-		} else if err != nil && ctx.Err() == nil {
-			warn("could not renew the lease: %v", err)
 		}
 	}
 }

@@ -101,6 +101,8 @@ type Revoked struct {
 // ProxyToken works only at Shroud, with one lease, while that lives.
 type ProxyToken struct {
 	Token string `json:"token"`
+	// RenewableUntil is the latest that the lease can end, as its agent's settings and policies stand.
+	RenewableUntil time.Time `json:"renewable_until,omitzero"`
 }
 
 // LeaseBankrKey has a key made for an agent. If the connection fails it tries

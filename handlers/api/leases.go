@@ -67,11 +67,11 @@ func (h Leases) Renew(c *fiber.Ctx) error {
 }
 
 func (h Leases) ProxyToken(c *fiber.Ctx) error {
-	token, err := h.Leases.ProxyToken(c.UserContext(), caller(c), param(c, "agent"), param(c, "lease"))
+	token, renewableUntil, err := h.Leases.ProxyToken(c.UserContext(), caller(c), param(c, "agent"), param(c, "lease"))
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.ProxyToken{Token: token.Reveal()})
+	return c.JSON(client.ProxyToken{Token: token.Reveal(), RenewableUntil: renewableUntil})
 }
 
 func (h Leases) RevokeAll(c *fiber.Ctx) error {

@@ -443,7 +443,7 @@ paths:
     parameters: [*agent, *lease]
     post:
       {tags: [leases], operationId: proxyToken, summary: "A token that works only at Shroud, with this lease",
-       responses: {"200": {description: The token., content: {application/json: {schema: {type: object, required: [token], properties: {token: *text}}}}}, default: *problem}}
+       responses: {"200": {description: "The token, and the latest that its lease can end.", content: {application/json: {schema: {type: object, required: [token], properties: {token: *text, renewable_until: *time}}}}}, default: *problem}}
   /v1/org/bankr-keys/revoke-all:
     post: {tags: [leases], operationId: revokeOrgBankrKeys, summary: End every lease and turn off every auto_lease, description: It also suspends every spending rule., responses: *revoked}
   /v1/org/auto-lease/restore:

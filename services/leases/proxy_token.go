@@ -3,6 +3,7 @@ package leases
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
@@ -13,7 +14,7 @@ import (
 
 // ProxyToken returns a credential that works only at Shroud, with this one
 // lease, until the lease ends or the caller's own credential is ended.
-func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, err error) {
+func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, ref string) (token secret.Value, renewableUntil time.Time, err error) {
 	const operation = "get a proxy token"
 	err = l.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		agent, err := access.LockAgent(tx, agentID, operation)
@@ -39,7 +40,14 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {
 			return err
 		}
+		current, err := loadTerms(tx.DB, agent)
+		if err != nil {
+			return err
+		}
+		renewed := *lease
+		current.fit(&renewed, lease.CreatedAt.Add(models.MaxLeaseLife), tx.Now)
+		renewableUntil = renewed.ExpiresAt
 		return tx.Audit(leaseEvent("bankr_key.proxy_token_issued", lease))
 	})
-	return token, err
+	return token, renewableUntil, err
 }

@@ -21,7 +21,7 @@ func TestRunHoldsTheCommandToItsBudgetAndSaysWhatItSpent(t *testing.T) {
 	require.Equal(t, []int{7, 2, 1}, []int{result.Code, strings.Count(result.Out, "Hello from the Bankr"), strings.Count(result.Out, `"type":"budget_exceeded"`)}, result.Out)
 	require.Contains(t, result.Err, "spent $0.000222 of its budget of $0.0002")
 	require.Empty(t, w.Bankr.LiveKeys())
-	require.Empty(t, w.Execute(own.Env, "", "run", "true").Err, "a script without a budget is told nothing new")
+	require.NotContains(t, w.Execute(own.Env, "", "run", "true").Err, "spent", "a script without a budget is spared the wait")
 }
 
 func TestWhatAShellMakesOfADollarSignNeverLiftsABudget(t *testing.T) {

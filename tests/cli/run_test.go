@@ -1,7 +1,9 @@
 package cli_test
 
 import (
+	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -47,4 +49,31 @@ func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
 		require.Error(t, cmd.Wait())
 		require.Equal(t, []any{128 + int(signal), "revoked", false}, []any{cmd.ProcessState.ExitCode(), g.Field(lease, "end_reason"), w.KeyOf(lease).Active})
 	}
+}
+
+func TestRunSaysWhenItsLeaseEndsAndCanStopTheCommandThen(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g := w.Owner.NewAgent(`"name":"trader","max_lease_ttl_seconds":7200`)
+	w.Terminal(w.Owner.Token).Run("policy allow-leasing trader --expires 1h")
+	require.Regexp(t, `the lease ends by .* UTC, in (1h5\dm|2h0m0s)`, w.Execute(w.Terminal(w.Owner.Token).Env, "", "run", "--agent", "trader", "true").Err)
+	require.Regexp(t, `the lease ends by .* UTC, in (5\dm|1h0m0s)`, w.Execute(w.Terminal(g.Key).Env, "", "run", "true").Err, "its policy ends sooner")
+
+	start := func(flags ...string) (*exec.Cmd, *harness.Transcript) {
+		printed := &harness.Transcript{}
+		cmd := w.Command(w.Terminal(w.Owner.Token).Env, slices.Concat([]string{"run", "--agent", "trader", "--ttl", "8"}, flags, []string{"--", "sh", "-c", "echo started; exec sleep 600"})...)
+		cmd.Stdout, cmd.Stderr = printed, printed
+		require.NoError(t, cmd.Start())
+		t.Cleanup(func() { _ = cmd.Process.Signal(syscall.SIGTERM) })
+		harness.Eventually(t, "the command runs", func() bool { return strings.Contains(printed.String(), "started") })
+		return cmd, printed
+	}
+	stopping, _ := start("--stop-at-expiry")
+	lingering, printed := start()
+	w.Pass(2 * time.Hour)
+	require.Error(t, stopping.Wait())
+	require.Equal(t, 124, stopping.ProcessState.ExitCode())
+	harness.Eventually(t, "the other is warned", func() bool { return strings.Contains(printed.String(), "the lease has ended") })
+	require.NoError(t, lingering.Process.Signal(syscall.SIGINT))
+	require.Error(t, lingering.Wait())
+	require.Equal(t, 128+int(syscall.SIGINT), lingering.ProcessState.ExitCode(), "its command ran until then")
 }

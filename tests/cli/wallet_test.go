@@ -151,7 +151,7 @@ func TestRunTakesTheLeaseThatFitsTheAccess(t *testing.T) {
 		s.Env["BANKR_API_KEY"], s.Env["BANKR_API_URL"] = "permanent", "http://127.0.0.1:1"
 		result := w.Execute(s.Env, "", "run", "--agent", g.ID, "sh", "-ec", callWallet)
 		require.Regexp(t, "(?s)"+c.answers, result.Out, result.Err)
-		require.Regexp(t, cmp.Or(c.warning, "^$"), result.Err)
+		require.Regexp(t, cmp.Or(c.warning, "^keyvend: the lease ends by .*\n$"), result.Err)
 		made := w.Bankr.Keys()[before:]
 		require.Len(t, made, 1)
 		require.Equal(t, map[string]bool{"llmGatewayEnabled": true, "agentApiEnabled": c.apis, "walletApiEnabled": c.apis, "readOnly": c.readOnly, "tokenLaunchApiEnabled": false}, made[0].Permissions)
