@@ -80,13 +80,13 @@ tasks:
 
   bench:
     desc: Measure Shroud, leasing and scale; needs Linux, nginx, wrk and PostgreSQL
-    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|Node|Traffic|PacedStreams|Uploads|OpenStreams|Budgets|Leasing|Scale|SpendReport' {{.CLI_ARGS}}
+    cmd: go test ./e2e/bench -timeout 60m -run '^$' -benchtime 1x -bench 'Shroud|Node|Traffic|PacedStreams|Uploads|OpenStreams|Budgets|Leasing|Scale|SpendReport|Move' {{.CLI_ARGS}}
 
   fuzz:
     desc: Fuzz each parser for TIME (default 3m)
     cmds:
       - for: [services/rules Narrowing, services/approvals Summary, services/payments/effect Effect, services/identity Credential, services/bankr Masked, services/bankr Chunks,
-          handlers/shroud/internal/llm Scanner, handlers/shroud/internal/llm ARequest]
+          handlers/shroud/internal/llm Scanner, handlers/shroud/internal/llm ARequest, internal/fleet AnyFile]
         cmd: set -- {{.ITEM}}; go test "./$1" -run '^$' -fuzz "$2" -fuzztime {{.TIME | default "3m"}}
 
   screenshots:

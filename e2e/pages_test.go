@@ -114,7 +114,7 @@ func TestEveryPageIsAccessibleAndFitsAPhone(t *testing.T) {
 	w.Pass(-30 * 24 * time.Hour)
 	w.Started()
 	pages := map[string]string{"overview": "/", "agents": "/agents", "approvals": "/approvals", "vaults": "/vaults", "audit": "/audit", "settings": "/settings",
-		"calls": "/calls", "spend": "/settings/spend", "payments": "/payments", "tokens": "/settings/tokens"}
+		"calls": "/calls", "spend": "/settings/spend", "payments": "/payments", "tokens": "/settings/tokens", "orgs": "/settings/orgs"}
 	b := chromium.OwnerAt(w, "/")
 	inspect(b, "empty-", pages)
 	inspect(b, "", map[string]string{"create": "/agents/new", "login": "/login", "signup": "/signup", "problem": "/agents/unknown"})
@@ -273,4 +273,21 @@ func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
 	b.Sees("#node-rows", "laptop")
 	b.Read("document.activeElement.blur(), scrollTo(0, 0), ''")
 	inspectOpen(b, "unserved-nodes")
+}
+
+func TestEveryPageOfTeamsIsAccessibleAndFitsAPhone(t *testing.T) {
+	storetest.Long(t, "it opens pages in two looks")
+	w := harness.OnSQLite(t)
+	research := w.NewTeam("research", "wlt_research", "wlt_research_spare")
+	research.LeasingAgent(`"name":"scout","auto_lease":true`).Chat().Is(200)
+	w.Owner.Post("/v1/orgs", `{"name":"A team with a long name that nobody has joined yet"}`).Is(201)
+	w.Owner.Post(w.NewTeam("growth", "wlt_growth").Path+"/suspend", `{"reason":"Over its budget"}`).Is(200)
+	b := chromium.OwnerAt(w, "/")
+	inspect(b, "teams-", map[string]string{"orgs": "/settings/orgs"})
+
+	b.Open("/login")
+	b.SignIn(research.Email)
+	inspect(b, "borrower-", map[string]string{"settings": "/settings", "wallets": "/settings/wallets"})
+	w.Owner.Post(research.Path+"/suspend", `{"reason":"Over its budget"}`).Is(200)
+	inspect(b, "suspended-", map[string]string{"overview": "/"})
 }

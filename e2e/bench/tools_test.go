@@ -93,9 +93,17 @@ func wrkWith(b *testing.B, url, key, body string, connections int, length time.D
 func memory(n *harness.Instance, b *testing.B) float64 { return resident(n, b, "VmRSS") }
 
 func resident(n *harness.Instance, b *testing.B, field string) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.Process.Pid))
-	require.NoError(b, err, "measuring memory needs Linux")
-	kilobytes, err := strconv.ParseFloat(string(regexp.MustCompile(field + `:\s+(\d+)`).FindSubmatch(status)[1]), 64)
-	require.NoError(b, err)
-	return kilobytes * 1024 / 1e6
+	megabytes, running := residentOf(n.Process.Pid, field)
+	require.True(b, running, "measuring memory needs Linux, and a process that runs")
+	return megabytes
+}
+
+func residentOf(pid int, field string) (megabytes float64, running bool) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)) // a process that has ended has no such line
+	found := regexp.MustCompile(field + `:\s+(\d+)`).FindSubmatch(status)
+	if found == nil {
+		return 0, false
+	}
+	kilobytes, _ := strconv.ParseFloat(string(found[1]), 64) // it is digits
+	return kilobytes * 1024 / 1e6, true
 }

@@ -70,7 +70,7 @@ type Server struct {
 	// Whose tokens admit [an attested node](nodes.md#joining). It must use HTTPS, or be on loopback.
 	Issuer secureURL `env:"KEYVEND_ATTESTATION_ISSUER" envDefault:"https://confidentialcomputing.googleapis.com"`
 	// The partner key of the operator's organisation, unless that stores one under
-	// Settings. No other organisation can use it.
+	// Settings. Another organisation can use it only for [wallets that it is lent](organisations.md#lending-wallets).
 	PartnerKey secret.Value `env:"BANKR_PARTNER_KEY"`
 	// Likewise, that organisation's default wallet.
 	DefaultWallet string `env:"BANKR_DEFAULT_WALLET_ID"`

@@ -22,11 +22,15 @@ import (
 func moveToPostgres(t *testing.T, w *harness.World, target string) (before harness.Env) {
 	before = w.Env
 	require.Contains(t, w.Succeed(before, "", "admin", "move", "--to", target), "Moved.")
+	useMoved(w, target)
+	return before
+}
+
+func useMoved(w *harness.World, target string) {
 	w.Set("KEYVEND_DATABASE_URL", target)
 	if w.Env["KEYVEND_MASTER_KEY"] == "" {
 		w.Set("KEYVEND_MASTER_KEY_FILE", filepath.Join(w.Env["KEYVEND_DATA_DIR"], "master.key"))
 	}
-	return before
 }
 
 func TestAMovedInstallationCarriesOnWhereItStopped(t *testing.T) {
