@@ -137,6 +137,9 @@ func showPlan(plan *fleet.Plan, unsavedKeys []string, asJSON bool) error {
 }
 
 func differenceLine(d fleet.Difference) string {
+	if d.Field == fleet.NewAgent {
+		return d.Agent + ": a new agent"
+	}
 	return fmt.Sprintf("%s: %s: %s → %s", cmp.Or(d.Agent, "(the organisation)"), d.Field, d.From, d.To)
 }
 

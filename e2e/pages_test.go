@@ -278,7 +278,7 @@ func TestEveryPageOfShroudNodesIsAccessibleAndFitsAPhone(t *testing.T) {
 func TestEveryPageOfTeamsIsAccessibleAndFitsAPhone(t *testing.T) {
 	storetest.Long(t, "it opens pages in two looks")
 	w := harness.OnSQLite(t)
-	research := w.NewTeam("research", "wlt_research", "wlt_research_spare")
+	research := w.NewTeam("research", "wlt_research", "wlt_spare")
 	research.LeasingAgent(`"name":"scout","auto_lease":true`).Chat().Is(200)
 	w.Owner.Post("/v1/orgs", `{"name":"A team with a long name that nobody has joined yet"}`).Is(201)
 	w.Owner.Post(w.NewTeam("growth", "wlt_growth").Path+"/suspend", `{"reason":"Over its budget"}`).Is(200)

@@ -41,7 +41,7 @@ func parseYAML(text []byte) (root *yaml.Node, err error) {
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, fmt.Errorf("it is neither YAML nor JSON: %s", strings.TrimPrefix(err.Error(), "yaml: "))
+			return nil, fmt.Errorf("it is neither YAML nor JSON: %s; check that it is indented with spaces, and that a value which starts with * is in quotes", strings.TrimPrefix(err.Error(), "yaml: "))
 		}
 		if isBlank(document.Content[0]) {
 			continue

@@ -49,8 +49,14 @@ type AgentPlan struct {
 	Pruned bool
 }
 
-// none is the From of what is added, and the To of what is removed or cleared.
-const none = "none"
+const (
+	// none is the From of what is added, and the To of what is removed.
+	none    = "none"
+	noLimit = "no limit"
+)
+
+// NewAgent is the Field of the Difference that creates an agent.
+const NewAgent = "agent"
 
 type planner struct {
 	Plan
@@ -141,7 +147,7 @@ func (p *planner) amount(name string, wanted values, current float64) *float64 {
 	if from.Num == to.Num {
 		return nil
 	}
-	p.differ(Difference{"", name, show(from), show(to), setting.WhenRaised(from, to)})
+	p.differ(Difference{"", name, show(from, noLimit), show(to, noLimit), setting.WhenRaised(from, to)})
 	return &to.Num
 }
 
@@ -152,14 +158,15 @@ func (p *planner) warnOfZero(name string, sent value, amount gjson.Result) {
 	}
 }
 
-func show(value gjson.Result) string {
+// show says unset for an empty value, which is often the opposite of none.
+func show(value gjson.Result, unset string) string {
 	switch {
 	case value.Type == gjson.JSON:
-		return cmp.Or(strings.Join(setting.Entries(value), ", "), none)
+		return cmp.Or(strings.Join(setting.Entries(value), ", "), unset)
 	case value.Type == gjson.Number && value.Num == 0:
-		return none
+		return unset
 	}
-	return cmp.Or(value.String(), none)
+	return cmp.Or(value.String(), unset)
 }
 
 func isNullJSON(text json.RawMessage) bool { return string(text) == "null" }

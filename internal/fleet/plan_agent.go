@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/tidwall/gjson"
 
@@ -16,7 +17,7 @@ import (
 func (p *planner) agent(wanted entry, agent *client.Agent) {
 	plan, differencesBefore := AgentPlan{ID: agent.ID, Name: agent.Name}, len(p.Differences)
 	if agent.ID == "" {
-		p.differ(Difference{agent.Name, "agent", none, "created", false})
+		p.differ(Difference{agent.Name, NewAgent, none, "created", false})
 	}
 	var fields client.AgentFields
 	changed := p.settings(wanted, agent)
@@ -62,7 +63,7 @@ func (p *planner) settings(wanted entry, agent *client.Agent) setting.Values {
 		}
 		if from.Raw != to.Raw {
 			changed[s.Name] = cleaned
-			p.differ(Difference{agent.Name, s.Name, show(from), show(to), s.Widens(from, to)})
+			p.differ(Difference{agent.Name, s.Name, show(from, unset(s)), show(to, unset(s)), s.Widens(from, to)})
 		}
 	}
 	return changed
@@ -95,4 +96,10 @@ func (p *planner) leasing(allow bool, plan *AgentPlan) {
 
 func accessAfter(agent *client.Agent, fields client.AgentFields) string {
 	return *cmp.Or(fields.BankrAPIAccess, &agent.BankrAPIAccess)
+}
+
+// unset is what an empty value means, in the words of the command line or else of the form.
+func unset(s setting.Setting) string {
+	inForm, _, _ := strings.Cut(strings.ToLower(s.Form.Placeholder), ";")
+	return cmp.Or(s.CLI.Unset, inForm, none)
 }

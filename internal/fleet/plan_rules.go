@@ -78,10 +78,9 @@ func describe(r models.SpendingRule, tokens chain.Tokens) string {
 }
 
 func sameTerms(a, b client.RuleTerms) bool {
-	sameEnd := a.ExpiresAt == nil && b.ExpiresAt == nil || a.ExpiresAt != nil && b.ExpiresAt != nil && a.ExpiresAt.Equal(*b.ExpiresAt)
 	sameLimits := a.MaxPerPayment == b.MaxPerPayment && a.MaxPerDay == b.MaxPerDay && a.MaxPaymentsPerDay == b.MaxPaymentsPerDay
 	sameToken := a.Chain == b.Chain && models.FoldAddress(a.Token) == models.FoldAddress(b.Token)
-	return sameToken && sameLimits && sameEnd && sameList(a.Payees, b.Payees) && sameList(a.MayBuy, b.MayBuy)
+	return sameToken && sameLimits && models.SameTime(a.ExpiresAt, b.ExpiresAt) && sameList(a.Payees, b.Payees) && sameList(a.MayBuy, b.MayBuy)
 }
 
 func sameList(a, b client.AddressList) bool {

@@ -16,9 +16,16 @@ func TestMetricsShowWhatPagesAPersonInEachOrganisation(t *testing.T) {
 		address := harness.FreeAddress(t)
 		w := harness.New(t, kind).Set("KEYVEND_METRICS_ADDR", address).Started()
 		w.AtNoon()
-		scrape := func() harness.Answer { return w.As("").At(&harness.Instance{URL: "http://" + address}).Get("/metrics") }
+		// A busy machine may not measure every organisation in time.
+		scrape := func() (metrics harness.Answer) {
+			harness.Eventually(t, "a scrape is whole", func() bool {
+				metrics = w.As("").At(&harness.Instance{URL: "http://" + address}).Get("/metrics")
+				return strings.Contains(metrics.Body, "keyvend_unmeasured_organizations 0")
+			})
+			return metrics
+		}
 		team := w.NewTeam("red", "wlt_red")
-		red := fmt.Sprintf(`org=%q,org_name="red"`, team.Get("/v1/auth/me").Text("org_id"))
+		red := fmt.Sprintf(`org=%q,org_name="red"`, team.ID)
 		g := team.LeasingAgent("")
 		g.Lease("")
 		g.Chat().Is(200)
@@ -28,7 +35,7 @@ func TestMetricsShowWhatPagesAPersonInEachOrganisation(t *testing.T) {
 		team.NewAgent("").AskToLease("")
 
 		metrics := scrape().Is(200, "keyvend_paused{"+red+"} 0", "keyvend_approvals_waiting{"+red+"} 2", "keyvend_budget_spent_ratio{"+red+`,period="day"} 1`+"\n",
-			`keyvend_attention_items{kind="budget_nearly_spent",`+red+"} 1", `keyvend_wallet_free_places{wallet="wlt_red"} 19`, "keyvend_unmeasured_organizations 0").Body
+			`keyvend_attention_items{kind="budget_nearly_spent",`+red+"} 1", `keyvend_wallet_free_places{wallet="wlt_red"} 19`).Body
 		require.Regexp(t, `keyvend_approvals_waiting\{org="[\w-]+",org_name=""\} 0`, metrics)
 		require.NotContains(t, metrics, `period="month"`)
 

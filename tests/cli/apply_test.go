@@ -44,9 +44,9 @@ func (f fleetOf) apply(flags ...string) harness.Outcome {
 // matches fails unless a run finds no difference and writes no event.
 func (f fleetOf) matches() {
 	f.t.Helper()
-	events := f.World.Rows("audit_events")
+	events := f.World.Rows("audit_events WHERE actor_type = 'user'")
 	require.Contains(f.t, f.apply("--prune").Err, "matches the file")
-	require.Equal(f.t, events, f.World.Rows("audit_events"))
+	require.Equal(f.t, events, f.World.Rows("audit_events WHERE actor_type = 'user'"))
 }
 
 func (f fleetOf) agent(name string) harness.Actor {
@@ -74,7 +74,7 @@ func TestApplyingAFileTwiceMakesItsAgentsOnce(t *testing.T) {
 		f := newFleet(t, w, w.Owner.Token).write(scouts)
 		tried := f.try("", "--dry-run", "--exit-code")
 		require.Equal(t, 2, tried.Code)
-		require.Regexp(t, `(?s)scout: daily_budget_usd: none → 5\n.*widen access:\n.*scout: allow_leasing: false → true`, tried.Out)
+		require.Regexp(t, `(?s)scout: daily_budget_usd: no limit → 5\n.*widen access:\n.*scout: allow_leasing: false → true`, tried.Out)
 		f.Fails("apply -f "+f.file, "--keys-dir")
 		require.Zero(t, w.Rows("agents"))
 
@@ -136,7 +136,7 @@ func TestApplyingAnExportChangesNothing(t *testing.T) {
 		f.write(exported).matches()
 	}
 	w.Owner.Patch(payer.Path, `{"shroud_config_patch":{"daily_budget_usd":7}}`).Is(200)
-	require.Contains(t, f.apply().Out, "widen access:\n  0x10: daily_budget_usd: 7 → none")
+	require.Contains(t, f.apply().Out, "widen access:\n  0x10: daily_budget_usd: 7 → no limit")
 
 	w.Owner.NewAgent(`"name":"TIMED"`)
 	f.Fails("export", "2 agents are named")

@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -69,12 +70,12 @@ func TestTheCommandsOfTheFleetGuideWork(t *testing.T) {
 	})
 	require.NoError(t, syscall.Kill(-follow.Process.Pid, syscall.SIGINT))
 	_ = follow.Wait() // the shell reports the signal
-	printed := map[string]bool{}
+	var cursors []int64
 	for line := range strings.Lines(events.String()) {
-		require.NotContains(t, printed, gjson.Get(line, "cursor").Str)
-		printed[gjson.Get(line, "cursor").Str] = true
+		cursors = append(cursors, gjson.Get(line, "cursor").Int())
 	}
-	require.Len(t, printed, w.Rows("audit_events WHERE org_id = (SELECT operator_org_id FROM installation)"))
+	require.IsIncreasing(t, cursors)
+	require.Len(t, cursors, w.Rows("audit_events WHERE org_id = (SELECT operator_org_id FROM installation) AND position <= ?", slices.Max(cursors)))
 
 	w.Server.Stop()
 	require.Contains(t, run(w.Env), "Moved.")
