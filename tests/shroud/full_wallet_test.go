@@ -100,11 +100,19 @@ func TestALeaseWithAnOpenCallAtAnotherServerKeepsItsPlace(t *testing.T) {
 		w.Pass(idle)
 		harness.Eventually(t, "the other server has claimed it again", func() bool { return w.Rows("leases WHERE id = ? AND busy_until > ?", busy, w.Now().UTC()) == 1 })
 
-		agents[2].Chat().Is(200)
+		agents[2].Lease("")
 		require.False(t, w.KeyOf(quiet).Active)
 		require.True(t, w.KeyOf(busy).Active)
+
+		// Now it is the only one that could make room.
+		refused, waited := w.Rows("leases WHERE status = 'failed'"), make(chan harness.Answer, 1)
+		go func() { waited <- agents[1].Chat() }()
+		harness.Eventually(t, "a call has found the wallet full", func() bool { return w.Rows("leases WHERE status = 'failed'") > refused })
 		gate.Open()
 		harness.Receive(t, "the call ends", answered).Is(200)
+		w.Hurry("the waiting call is answered", func() bool { return len(waited) > 0 })
+		(<-waited).Is(200)
+		require.Equal(t, 1, w.Rows("leases WHERE id = ? AND ended_at >= busy_until", busy), "it was ended only once it was idle")
 	})
 }
 
