@@ -27,6 +27,9 @@ type applying struct {
 
 func (a *applying) all(ctx context.Context, plan *fleet.Plan) error {
 	stopped := func(at string, err error) error {
+		if ctx.Err() != nil {
+			err = errors.New("interrupted")
+		}
 		return fmt.Errorf("stopped at %s: %w\nwhat came before it is applied; run the command again to finish", at, explainUnreachable(err, a.BaseURL()))
 	}
 	if plan.Budget != nil {

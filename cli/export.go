@@ -49,7 +49,11 @@ func (r *remote) readOrg(ctx context.Context, withRules func(*fleet.Org) []clien
 	if err != nil {
 		return nil, err
 	}
-	org := &fleet.Org{Budget: *budget, Tokens: tokens.Tokens, Rules: map[string][]client.SpendingRule{}, Now: time.Now()}
+	bankr, err := patiently(ctx, func() (*client.BankrConfig, error) { return r.BankrConfig(ctx) })
+	if err != nil {
+		return nil, err
+	}
+	org := &fleet.Org{Budget: *budget, Bankr: *bankr, Tokens: tokens.Tokens, Rules: map[string][]client.SpendingRule{}, Now: time.Now()}
 	if org.Agents, err = r.agents(ctx, ""); err != nil {
 		return nil, err
 	}

@@ -29,6 +29,9 @@ func pauseCommand() *cobra.Command {
 		}{state, out.warning == ""}
 		out.rows = append([][]string{{"Paused " + showPause(*state)}}, out.rows...)
 		out.advice = []string{"No setting has changed. An admin lets the agents carry on with `keyvend resume`."}
+		if state.Suspended {
+			out.advice = []string{"No setting has changed. This pause stays when the operator lifts the suspension."}
+		}
 		return out, nil
 	})
 }

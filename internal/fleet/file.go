@@ -18,16 +18,17 @@ import (
 	"github.com/keyvend/keyvend/services/payments"
 )
 
-// The file's own fields. An agent's other fields are in setting.All.
+// The fields that are named here. An agent's other fields are in setting.All.
 const (
-	budgetField  = "budget"
-	agentsField  = "agents"
-	nameField    = "name"
-	activeField  = "is_active"
-	leasingField = "allow_leasing"
-	rulesField   = "spending_rules"
-	dailyField   = "daily_budget_usd"
-	monthlyField = "monthly_budget_usd"
+	budgetField    = "budget"
+	agentsField    = "agents"
+	nameField      = "name"
+	activeField    = "is_active"
+	leasingField   = "allow_leasing"
+	autoLeaseField = "auto_lease"
+	rulesField     = "spending_rules"
+	dailyField     = "daily_budget_usd"
+	monthlyField   = "monthly_budget_usd"
 )
 
 // ownPrefix starts a field at the top that is ignored, where a YAML anchor can stand.

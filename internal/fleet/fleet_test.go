@@ -29,10 +29,11 @@ func planFor(text string, agents ...client.Agent) (*Plan, error) {
 func TestAFaultyFileIsRefusedWithItsLine(t *testing.T) {
 	const one = "agents:\n- name: a\n"
 	for text, why := range map[string]string{
-		"# nothing\n":                              "it is empty",
-		"{}":                                       "neither agents nor a budget",
-		"agents: [":                                "neither YAML nor JSON: line 1",
-		"agents:\n\t- name: a":                     "neither YAML nor JSON: line 2",
+		"# nothing\n":          "it is empty",
+		"{}":                   "neither agents nor a budget",
+		"agents: [":            "neither YAML nor JSON: line 1",
+		"agents:\n\t- name: a": "neither YAML nor JSON: line 2",
+		one + "  bankr_api_access: approve\n  spending_rules:\n  - &r {chain: base, token: ETH, max_per_payment: 1, max_per_day: 1, payees: any}\n  - *r": "line 6: this rule is repeated",
 		"caf\xe9: 1":                               "not text in UTF-8",
 		"ocv_akeybymistake":                        "line 1: the file must be a set of fields",
 		"agents:\n":                                "line 1: agents must be a list",

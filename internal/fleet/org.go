@@ -16,6 +16,7 @@ import (
 // Org is an organisation as the API showed it.
 type Org struct {
 	Budget client.OrgBudget
+	Bankr  client.BankrConfig
 	Agents []client.Agent
 	// LeasingVaultID is the vault __agent-keys. Policies is its policies, by their principal's id.
 	LeasingVaultID string

@@ -32,6 +32,7 @@ func (p *planner) agent(wanted entry, agent *client.Agent) {
 		plan.Fields = &fields
 	}
 	p.checkVaults(wanted.settings["vault_ids"].line, fields.VaultIDs, agent)
+	p.checkWallet(wanted.settings[setting.OwnWallet.Name].line, fields.BankrWalletID)
 	if wanted.allowLeasing != nil {
 		p.leasing(*wanted.allowLeasing, &plan)
 	}
@@ -61,6 +62,11 @@ func (p *planner) settings(wanted entry, agent *client.Agent) setting.Values {
 		if _, isBudget := s.Kind.(setting.Budget); isBudget {
 			p.warnOfZero(s.Name, sent, to)
 		}
+		if s.Name == autoLeaseField && agent.AutoLeaseStoppedAt != nil && to.Bool() {
+			// A run on a timer must not undo an emergency stop.
+			p.warn(sent.line, "auto_lease stays off, since all leases were revoked; an admin can turn it back on under Needs attention")
+			continue
+		}
 		if from.Raw != to.Raw {
 			changed[s.Name] = cleaned
 			p.differ(Difference{agent.Name, s.Name, show(from, unset(s)), show(to, unset(s)), s.Widens(from, to)})
@@ -75,6 +81,14 @@ func (p *planner) checkVaults(line int, ids []string, agent *client.Agent) {
 		if !exists && !slices.Contains(agent.VaultIDs, id) {
 			p.add(line, "vault_ids holds %s, which is not a vault of this organisation; see `keyvend vault list`", id)
 		}
+	}
+}
+
+// checkWallet knows every wallet only of an organisation that has no partner key of its own.
+func (p *planner) checkWallet(line int, id *string) {
+	lent := p.org.Bankr.LentWalletIDs
+	if id != nil && *id != "" && p.org.Bankr.PartnerKeyPrefix == "" && len(lent) > 0 && !slices.Contains(lent, *id) {
+		p.add(line, "the wallet %s is not lent to this organisation, which has %s", *id, strings.Join(lent, ", "))
 	}
 }
 

@@ -21,11 +21,14 @@ func (p *planner) rules(wanted []ruleEntry, agent *client.Agent, fields client.A
 	}
 	tokens := p.org.tokens()
 	unmatched := slices.Clone(p.org.Rules[agent.ID])
+	var earlier []client.RuleTerms
 	for _, entry := range wanted {
 		terms, stored, err := entry.clean(tokens)
 		if !p.check(entry.line, err) {
 			continue
 		}
+		isRepeat := slices.ContainsFunc(earlier, func(other client.RuleTerms) bool { return sameTerms(other, terms) && other.WalletID == terms.WalletID })
+		earlier = append(earlier, terms)
 		at := slices.IndexFunc(unmatched, func(have client.SpendingRule) bool {
 			return sameTerms(have.RuleTerms, terms) && isForWallet(have, terms.WalletID, fields.BankrWalletID)
 		})
@@ -37,6 +40,8 @@ func (p *planner) rules(wanted []ruleEntry, agent *client.Agent, fields client.A
 			unmatched = slices.Delete(unmatched, at, at+1)
 		case models.Passed(terms.ExpiresAt, p.org.Now):
 			p.warn(entry.line, "this rule has expired, so it is not added")
+		case isRepeat:
+			p.add(entry.line, "this rule is repeated, which would double what it allows; leave one out")
 		case accessAfter(agent, fields) != client.AccessApprove:
 			p.add(entry.line, "a spending rule needs bankr_api_access: approve")
 		default:

@@ -117,7 +117,7 @@ func (s *Server) check() error {
 	var err error
 	if !s.DatabaseURL.IsZero() {
 		wrong("KEYVEND_DATABASE_URL", store.CheckPostgresURL(s.DatabaseURL))
-		insist("KEYVEND_MASTER_KEY", !s.MasterKey.IsZero(), "is required with PostgreSQL; make one with `openssl rand -base64 32`")
+		insist("KEYVEND_MASTER_KEY", !s.MasterKey.IsZero(), "is required with PostgreSQL; after a move give the one from master.key, and for a new installation make one with `openssl rand -base64 32`")
 	}
 	if !s.MasterKey.IsZero() {
 		_, err = keyring.ParseMasterKey(s.MasterKey)

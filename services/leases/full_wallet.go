@@ -83,16 +83,16 @@ func (l *Leases) noteFull(ctx context.Context, lease *models.Lease, refusal erro
 	return walletFull{refusal, walletOf(lease), lease.AgentID, min(len(taken), WalletPlaces)}
 }
 
-// refuseKnownFull spares Bankr a call that it would refuse, where room can be made instead.
+// refuseKnownFull spares Bankr a call that it would refuse.
 func (l *Leases) refuseKnownFull(query *gorm.DB, lease *models.Lease) error {
 	if _, known := l.places.knownFull.GetIfPresent(walletOf(lease)); !known {
 		return nil
 	}
 	taken, err := readOccupants(query, walletOf(lease))
-	if err != nil || len(taken) < WalletPlaces || !taken.mayFree() {
+	if err != nil || len(taken) < WalletPlaces {
 		return err
 	}
-	refusal := fault.New(fault.Conflict, "the wallet %s is full, and none of its %d keys came free in time; try again, revoke a lease, or %s",
+	refusal := fault.New(fault.Conflict, "the wallet %s is full, and none of its %d keys could make room; try again, revoke a lease, or %s",
 		lease.WalletID, len(taken), fault.GiveOwnWallet).RetryIn(busyTime)
 	return walletFull{refusal, walletOf(lease), lease.AgentID, WalletPlaces}
 }
@@ -118,6 +118,16 @@ func (o occupants) makingRoom() (count int) {
 // mayFree reports whether there is anything to wait for.
 func (o occupants) mayFree() bool {
 	return slices.ContainsFunc(o, func(lease models.Lease) bool { return lease.Automatic })
+}
+
+// mayMakeRoom keeps an agent that hoards leases from taking its neighbours' places: it can make room
+// for its first, and for what Shroud needs to serve a call.
+func (l *Leases) mayMakeRoom(ctx context.Context, full walletFull, request Request) bool {
+	if request.auto != nil || request.oneCall != nil {
+		return true
+	}
+	holds, err := lookup.Exists(full.wallet.openLeases(l.core.Read(ctx)).Where("agent_id = ? AND NOT automatic", full.agentID).Where(heldLease))
+	return err == nil && !holds
 }
 
 // issueWithRoom has a request wait in line for a full wallet. It stays at the front until it has

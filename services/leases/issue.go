@@ -66,7 +66,7 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 	ctx = context.WithoutCancel(ctx)
 	issue := func() (Issued, error) { return l.issue(ctx, caller, agentID, request) }
 	issued, err := issue()
-	if full, isFull := errors.AsType[walletFull](err); isFull {
+	if full, isFull := errors.AsType[walletFull](err); isFull && l.mayMakeRoom(ctx, full, request) {
 		return l.issueWithRoom(ctx, full, issue)
 	}
 	return issued, err

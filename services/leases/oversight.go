@@ -53,12 +53,23 @@ func (o *Oversight) Healthy(ctx context.Context) bool {
 	return err == nil && !troubled
 }
 
-// Unconfirmed lists ended leases whose keys may still work, oldest first.
-func (o *Oversight) Unconfirmed(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.Lease], error) {
+// ownOrLent selects an organisation's leases, and those of others in the wallets that it lends.
+func ownOrLent(query *gorm.DB, caller core.Caller) *gorm.DB {
+	return query.Where("(org_id = ? OR lender_id = ?)", caller.OrgID, caller.OrgID)
+}
+
+// Unconfirmed lists ended leases whose keys may still work, oldest first. A lender sees its borrowers' too, without their agents.
+func (o *Oversight) Unconfirmed(ctx context.Context, caller core.Caller, page core.Page) (found core.Listing[models.Lease], err error) {
 	if err := o.core.Require(ctx, caller, models.RoleMember, "see unconfirmed revocations"); err != nil {
-		return core.Listing[models.Lease]{}, err
+		return found, err
 	}
-	return lookup.Page[models.Lease](caller.Own(o.core.Read(ctx)).Omit("sealed_key").Where(revokingLease).Order("ended_at, id"), page)
+	found, err = lookup.Page[models.Lease](ownOrLent(o.core.Read(ctx), caller).Omit("sealed_key").Where(revokingLease).Order("ended_at, id"), page)
+	for i := range found.Items {
+		if lease := &found.Items[i]; lease.OrgID != caller.OrgID {
+			lease.AgentID, lease.AgentName, lease.ApprovalID = "", "a borrower's agent", ""
+		}
+	}
+	return found, err
 }
 
 // Suspects lists live keys at Bankr that no lease accounts for, oldest first.
@@ -108,6 +119,10 @@ func (o *Oversight) Allowance(ctx context.Context, caller core.Caller) (schedule
 // wallet's list show otherwise, reconciliation still revokes it.
 func (o *Oversight) Settle(ctx context.Context, caller core.Caller, leaseID, note string) error {
 	return o.onUnconfirmed(ctx, caller, leaseID, func(tx *core.Tx, lease *models.Lease) (err error) {
+		// Or a borrower could keep a live key to a wallet that is then lent to another.
+		if lease.PartnerOrg() != caller.OrgID {
+			return core.Refuse("settle a revocation", "this key is to a wallet of the operator's, so only the operator can declare it dead")
+		}
 		settled := leaseEvent("bankr_key.settled", lease)
 		if settled.Details.Reason, err = input.Note("reason", note); err != nil {
 			return err
@@ -124,7 +139,7 @@ func (o *Oversight) onUnconfirmed(ctx context.Context, caller core.Caller, lease
 		return err
 	}
 	return o.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		lease, err := lookup.ByID[models.Lease](caller.Own(tx.Locked()), "lease", leaseID)
+		lease, err := lookup.ByID[models.Lease](ownOrLent(tx.Locked(), caller), "lease", leaseID)
 		if err != nil {
 			return err
 		}
@@ -156,7 +171,7 @@ func CountTrouble(query *gorm.DB, caller core.Caller, now time.Time) (t Trouble,
 		return caller.Own(query).Table(table).Where(condition, args...).Count(into).Error
 	}
 	err = errors.Join(
-		count("leases", &t.Refused, revokingLease+" AND last_error <> ''"),
+		ownOrLent(query, caller).Table("leases").Where(revokingLease+" AND last_error <> ''").Count(&t.Refused).Error,
 		count("leases", &t.Untried, "due_at IS NOT NULL AND ("+revokingLease+" AND last_error = '' AND ended_at < ? OR "+heldLease+" AND due_at < ?)", cutoff, cutoff),
 		count("stray_keys", &t.Suspects, overdueStray, cutoff),
 		count("stray_keys", &t.Foreign, foreignStray),

@@ -3,6 +3,7 @@ package orgs
 import (
 	"cmp"
 	"context"
+	"strings"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/bankr"
@@ -57,7 +58,8 @@ func (o *Orgs) lend(ctx context.Context, caller core.Caller, id string, wallet b
 		if err != nil {
 			return err
 		}
-		lent, err := lookup.One[models.LentWallet](tx.Where("wallet_id = ?", wallet.ID))
+		// Bankr does not say whether the letter case of an id counts.
+		lent, err := lookup.One[models.LentWallet](tx.Where("LOWER(wallet_id) = LOWER(?)", wallet.ID))
 		switch {
 		case err != nil, lent != nil && lent.OrgID == org.ID:
 			return err
@@ -80,7 +82,7 @@ func (o *Orgs) requireUnused(tx *core.Tx, operator, borrower *models.Organizatio
 	if err != nil {
 		return err
 	}
-	if walletID == account.DefaultWallet {
+	if strings.EqualFold(walletID, account.DefaultWallet) {
 		return fault.New(fault.Conflict, "%s is the operator's own default wallet, and a wallet that is lent serves nobody else; lend another, or a new one", walletID)
 	}
 	// A lease is reserved under its agent's lock, so each either sees the lending or is seen by it.

@@ -89,6 +89,10 @@ func TestApplyingAFileTwiceMakesItsAgentsOnce(t *testing.T) {
 		f.apply("--dry-run", "--exit-code")
 		require.Equal(t, 2, w.Rows("agents"))
 		require.Equal(t, 1, w.Rows("policies"))
+
+		w.Owner.Post("/v1/org/bankr-keys/revoke-all", "").Is(200)
+		require.Contains(t, f.apply().Err, "auto_lease stays off")
+		f.agent("scout").Chat().Is(401)
 	})
 }
 
@@ -188,7 +192,8 @@ func TestAnInterruptedRunIsFinishedByRunningItAgain(t *testing.T) {
 		require.Equal(t, f.keys, filepath.Dir(path.Str))
 	}
 
-	f.Run("agent update third --name renamed")
+	require.Contains(t, f.write(strings.Replace(file, "wlt_red", "wlt_blue", 1)).try("").Err, "line 3: the wallet wlt_blue is not lent")
+	f.write(file).Run("agent update third --name renamed")
 	require.Contains(t, f.try("").Err, "third.key exists already")
 	require.NoError(t, os.Remove(filepath.Join(f.keys, "third.key")))
 	f.apply()

@@ -3,6 +3,8 @@ package leases_test
 import (
 	"fmt"
 	"net/http"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -25,7 +27,8 @@ func TestABorrowerReachesOnlyItsOwnWalletsAndNeverThePartnerKey(t *testing.T) {
 		for _, wallet := range []string{"wlt_blue", sandbox.WalletID, "wlt_unlent"} {
 			red.Post(g.LeasePath(), `{"wallet_id":%q}`, wallet).Is(403, "not lent to this organisation")
 			red.LeasingAgent(fmt.Sprintf(`"bankr_wallet_id":%q`, wallet)).TryLease("").Is(403, "not lent")
-			red.Put("/v1/org/bankr-config", `{"default_wallet_id":%q}`, wallet).Is(200)
+			red.Put("/v1/org/bankr-config", `{"default_wallet_id":%q}`, wallet).Is(403, "not lent")
+			w.Exec("UPDATE organizations SET default_wallet_id = ? WHERE id = ?", wallet, red.ID)
 			g.TryLease("").Is(403, "not lent")
 			red.Post(g.Path+"/wallet/refresh", "").Is(403)
 			w.Browse(red.Email).Submit("/settings/bankr/test").Is(403)
@@ -58,6 +61,8 @@ func TestAWalletIsLentToOneOrganisationAndOnlyIfNobodyElseUsesIt(t *testing.T) {
 
 		lend := func(wallet string) harness.Answer { return w.Owner.Put(teams[0].Path+"/wallets/"+wallet, "") }
 		lend(sandbox.WalletID).Is(409, "own default wallet")
+		lend(strings.ToUpper(sandbox.WalletID)).Is(409, "own default wallet")
+		w.Owner.Put(teams[slices.Index(statuses, 409)].Path+"/wallets/wlt_ONE", "").Is(409, "two never share")
 		lend("%20").Is(400, "required")
 		g := w.AgentWithLease(`"bankr_wallet_id":"wlt_two"`)
 		lend("wlt_two").Is(409, "is the wallet of agent")
@@ -94,6 +99,8 @@ func TestTakingAWalletBackEndsItsLeasesEvenThoseBeingMade(t *testing.T) {
 		team.Get(approval).Is(200, `"status":"cancelled"`)
 		require.NotContains(t, w.Owner.Events("", "").Body, g.ID, "nothing of the borrower's agents is in the operator's log")
 		w.Owner.Delete(team.Path + "/wallets/wlt_red").Is(404)
+		w.Owner.Delete(team.Path + "/wallets/wlt_kept").Is(200)
+		g.TryLease("").Is(400, "ask the operator")
 	})
 }
 
@@ -106,7 +113,11 @@ func TestALentWalletIsReconciledForTheOperatorAndNoKeyIsRevokedForAnother(t *tes
 		w.Bankr.Kill(w.KeyOf(killed).ID)
 		w.Fail(sandbox.Revoke, sandbox.Fault{Status: http.StatusBadGateway})
 		g.Delete(g.KeyPath(settled)).Is(204)
-		team.Post(harness.UnconfirmedPath+"/"+settled+"/settle", "").Is(204)
+		team.Post(harness.UnconfirmedPath+"/"+settled+"/settle", "").Is(403, "only the operator")
+		w.NewTeam("blue").Post(harness.UnconfirmedPath+"/"+settled+"/settle", "").Is(404)
+		w.AwaitAttention("keys_unconfirmed")
+		require.NotContains(t, w.Owner.Get(harness.UnconfirmedPath).Is(200, settled).Body+w.Browse(harness.OwnerEmail).Get("/").Is(200, settled).Body, g.ID)
+		w.Owner.Post(harness.UnconfirmedPath+"/"+settled+"/settle", "").Is(204)
 		w.Bankr.SetFaults(nil)
 
 		suspect := w.AwaitSuspect()

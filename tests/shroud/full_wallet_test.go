@@ -48,6 +48,10 @@ func TestFortyAgentsShareAWalletOfTwentyKeys(t *testing.T) {
 		creates := w.CountCalls(sandbox.Create, sandbox.Fault{})
 		agents[0].Chat().Is(200)
 		require.EqualValues(t, 1, creates.Load(), "Bankr is not asked for what it has just refused")
+
+		w.Exec("UPDATE leases SET automatic = FALSE")
+		agents[1].Chat().Is(409, "is full")
+		require.EqualValues(t, 1, creates.Load(), "nor where no lease can make room")
 	})
 }
 
@@ -73,7 +77,8 @@ func TestTheLongestIdleAutomaticLeaseMakesRoomAndNoneThatWasAskedFor(t *testing.
 
 		agents[6].Lease("")
 		w.Pass(idle)
-		agents[6].Lease("")
+		agents[6].TryLease("").Is(409, "is full")
+		agents[4].Lease("")
 		agents[7].Chat().Is(409, "is full")
 		for _, lease := range []string{asked, renewed, lent} {
 			require.True(t, w.KeyOf(lease).Active)

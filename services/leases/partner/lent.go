@@ -1,7 +1,6 @@
 package partner
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -58,13 +57,20 @@ func (p *Partner) walletOf(query *gorm.DB, org *models.Organization, account Acc
 	}
 	borrows, err := Borrows(query, org.ID)
 	switch {
-	case err != nil || !borrows:
-		return wallet, cmp.Or(err, noWallet)
+	case err != nil:
+		return wallet, err
+	case !borrows && org.Name != "":
+		return wallet, errNothingLent
+	case !borrows:
+		return wallet, noWallet
 	case wallet.ID == "":
 		return wallet, errNoWalletNamed
 	}
 	return wallet, notLent(wallet.ID)
 }
+
+// errNothingLent is for an organisation that the operator has made, which is not meant to need a key of its own.
+var errNothingLent error = fault.New(fault.Invalid, "this organisation has no Bankr partner key, and no wallet is lent to it; ask the operator for one").Under("partner_key")
 
 func notLent(walletID string) error {
 	return refuseWallet("the wallet %s is not lent to this organisation; use one that is, or ask the operator", walletID)

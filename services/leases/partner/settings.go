@@ -106,8 +106,14 @@ func (p *Partner) Set(ctx context.Context, caller core.Caller, in Input) error {
 
 // SetDefaultWallet changes the wallet alone, since the key cannot be read back.
 func (p *Partner) SetDefaultWallet(ctx context.Context, caller core.Caller, walletID string, seen input.Seen) error {
-	return p.change(ctx, caller, "bankr_config.updated", seen, func(_ *core.Tx, org *models.Organization) (err error) {
-		org.DefaultWalletID, err = input.Wallet("default_wallet_id", walletID)
+	return p.change(ctx, caller, "bankr_config.updated", seen, func(tx *core.Tx, org *models.Organization) (err error) {
+		if org.DefaultWalletID, err = input.Wallet("default_wallet_id", walletID); err != nil {
+			return err
+		}
+		// A wallet may be named before there is a key for it, but not one that is another's.
+		if _, err = p.Wallet(tx.DB, org, ""); fault.Is(err, fault.Invalid) {
+			return nil
+		}
 		return err
 	})
 }
