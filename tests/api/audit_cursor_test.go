@@ -21,6 +21,7 @@ func eventsAfter(person harness.Actor, cursor string) harness.Answer {
 }
 
 func TestAPollerGetsEveryEventOnceWhileOthersWrite(t *testing.T) {
+	storetest.Long(t, "a late commit has a short test")
 	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
 		agents := harness.AtOnce(4, func(int) *harness.Agent { return w.Owner.NewAgent("") })
 		w.Stranger().NewAgent("")

@@ -105,6 +105,7 @@ func inPostgres(t *testing.T, url, statement string) {
 }
 
 func TestAFailedMoveLeavesTheOldDatabaseAsItWasAndTheNewOneUnusable(t *testing.T) {
+	storetest.Long(t, "it moves five times")
 	t.Parallel()
 	w, _ := restore(t, storetest.SQLite, "format2")
 	target := storetest.PostgresURL(t)

@@ -11,6 +11,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 // fleetOf is a terminal with a fleet file and a folder for keys.
@@ -201,6 +202,7 @@ func TestAnInterruptedRunIsFinishedByRunningItAgain(t *testing.T) {
 }
 
 func TestTwoRunsAtOnceMakeEachAgentAndPolicyOnce(t *testing.T) {
+	storetest.Long(t, "Idempotency-Key has a short test")
 	w := harness.OnSQLite(t)
 	file := "agents:\n"
 	for i := range 10 {

@@ -85,6 +85,7 @@ func TestTheCommandsOfTheFleetGuideWork(t *testing.T) {
 }
 
 func TestTheExampleOfTheFleetFileApplies(t *testing.T) {
+	storetest.Long(t, "each of its fields has a short test")
 	w := harness.OnSQLite(t)
 	f := newFleet(t, w, w.Owner.Token).write(blocksOf(t, "reference/fleet.md", "yaml")[0])
 	f.apply()

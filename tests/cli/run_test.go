@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/keyvend/keyvend/internal/harness"
+	"github.com/keyvend/keyvend/internal/storetest"
 )
 
 func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
@@ -52,6 +53,7 @@ func TestRunLendsAKeyForExactlyAsLongAsTheCommandRuns(t *testing.T) {
 }
 
 func TestRunSaysWhenItsLeaseEndsAndCanStopTheCommandThen(t *testing.T) {
+	storetest.Long(t, "it waits for a renewal")
 	w := harness.OnSQLite(t)
 	g := w.Owner.NewAgent(`"name":"trader","max_lease_ttl_seconds":7200`)
 	w.Terminal(w.Owner.Token).Run("policy allow-leasing trader --expires 1h")
