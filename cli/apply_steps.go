@@ -45,12 +45,6 @@ func (a *applying) all(ctx context.Context, plan *fleet.Plan) error {
 	return nil
 }
 
-// send is patiently, for a request whose answer is not needed.
-func send[T any](ctx context.Context, call func() (T, error)) error {
-	_, err := patiently(ctx, call)
-	return err
-}
-
 // remove is send for a deletion, which another run may have made already.
 func remove(ctx context.Context, call func() error) error {
 	err := send(ctx, func() (struct{}, error) { return struct{}{}, call() })
@@ -124,8 +118,9 @@ func (a *applying) create(ctx context.Context, name string) (id string, err erro
 
 // rules adds before it removes, where there is room, so that a wrong password costs the agent no rule.
 func (a *applying) rules(ctx context.Context, plan fleet.AgentPlan) error {
-	early := max(0, len(a.org.Rules[plan.ID])+len(plan.AddRules)-payments.MaxRules)
-	if err := a.removeRules(ctx, plan.RemoveRules[:min(early, len(plan.RemoveRules))]); err != nil {
+	tooMany := max(0, len(a.org.Rules[plan.ID])+len(plan.AddRules)-payments.MaxRules)
+	early := min(tooMany, len(plan.RemoveRules))
+	if err := a.removeRules(ctx, plan.RemoveRules[:early]); err != nil {
 		return err
 	}
 	for _, terms := range plan.AddRules {
@@ -137,7 +132,7 @@ func (a *applying) rules(ctx context.Context, plan fleet.AgentPlan) error {
 		}
 		a.warn(plan.Name, added.Warnings)
 	}
-	return a.removeRules(ctx, plan.RemoveRules[min(early, len(plan.RemoveRules)):])
+	return a.removeRules(ctx, plan.RemoveRules[early:])
 }
 
 func (a *applying) removeRules(ctx context.Context, rules []client.SpendingRule) error {

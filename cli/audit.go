@@ -56,8 +56,7 @@ func auditListCommand() *cobra.Command {
 		if !hasCursor {
 			slices.Reverse(found.Events)
 		}
-		asJSON, _ := cmd.Flags().GetBool("json")
-		return output{streamed: true}, r.followAudit(ctx, *filter, found, asJSON)
+		return output{streamed: true}, r.followAudit(ctx, *filter, found, wantsJSON(cmd))
 	})
 }
 
@@ -66,7 +65,7 @@ func auditExportCommand() *cobra.Command {
 	filter := auditFilterFlags(cmd)
 	return onServer(cmd, func(ctx context.Context, r *remote, _ []string) (output, error) {
 		format := "csv"
-		if asJSON, _ := cmd.Flags().GetBool("json"); asJSON {
+		if wantsJSON(cmd) {
 			format = "jsonl"
 		}
 		return output{streamed: true}, r.ExportAuditEvents(ctx, *filter, format, os.Stdout)

@@ -3,10 +3,6 @@ package cli
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"io"
-	"net/http"
-	"net/url"
 	"os"
 	"time"
 
@@ -58,25 +54,6 @@ func (r *remote) awaitEvents(ctx context.Context, filter client.AuditFilter, cur
 		if !rest(ctx, followInterval) {
 			return nil, nil
 		}
-	}
-}
-
-// mayPass reports whether a request failed for a cause that can end by itself.
-func mayPass(err error) bool {
-	if refusal, answered := errors.AsType[*client.Error](err); answered {
-		return refusal.Status >= http.StatusInternalServerError || refusal.Status == http.StatusTooManyRequests
-	}
-	_, connectionFailed := errors.AsType[*url.Error](err)
-	return connectionFailed || errors.Is(err, io.ErrUnexpectedEOF)
-}
-
-// rest reports whether the time has passed without an interruption.
-func rest(ctx context.Context, length time.Duration) bool {
-	select {
-	case <-time.After(length):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }
 

@@ -31,11 +31,6 @@ func exportCommand() *cobra.Command {
 	})
 }
 
-func wantsJSON(cmd *cobra.Command) bool {
-	asJSON, _ := cmd.Flags().GetBool("json") // onServer defines it
-	return asJSON
-}
-
 // readOrg reads what a fleet file describes. Spending rules take a request for each agent, so withRules picks whose.
 func (r *remote) readOrg(ctx context.Context, withRules func(*fleet.Org) []client.Agent) (*fleet.Org, error) {
 	if r.isAgent() {

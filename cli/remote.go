@@ -137,6 +137,11 @@ func onServer(cmd *cobra.Command, run func(ctx context.Context, r *remote, args 
 	return cmd
 }
 
+func wantsJSON(cmd *cobra.Command) bool {
+	asJSON, _ := cmd.Flags().GetBool("json") // onServer defines it
+	return asJSON
+}
+
 // onAgent is onServer for a command whose first argument names an agent.
 func onAgent(cmd *cobra.Command, run func(ctx context.Context, r *remote, agent *client.Agent, args []string) (output, error)) *cobra.Command {
 	cmd.ValidArgsFunction = completeAgent
@@ -187,19 +192,6 @@ const pageSize = 1000
 func pageFlags(cmd *cobra.Command, page *client.Page) {
 	cmd.Flags().IntVar(&page.Limit, "limit", 50, "how many at most")
 	cmd.Flags().IntVar(&page.Offset, "offset", 0, "how many to skip")
-}
-
-// patiently waits out the rate limit that many requests in a row can meet.
-func patiently[T any](ctx context.Context, call func() (T, error)) (T, error) {
-	const longestWait, mostWaits = 5 * time.Second, 5
-	for waits := 0; ; waits++ {
-		answer, err := call()
-		refusal, refused := errors.AsType[*client.Error](err)
-		isBrief := refused && errors.Is(err, client.ErrRateLimited) && refusal.RetryAfter > 0 && refusal.RetryAfter <= longestWait
-		if !isBrief || waits == mostWaits || !rest(ctx, refusal.RetryAfter) {
-			return answer, err
-		}
-	}
 }
 
 // allPages gathers a whole list.

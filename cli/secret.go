@@ -50,7 +50,7 @@ func secretGetCommand() *cobra.Command {
 			return output{}, err
 		}
 		// A pipe gets the exact bytes, and a line end if they lack one; a terminal gets them made harmless.
-		if asJSON, _ := cmd.Flags().GetBool("json"); !asJSON && !isTerminal(os.Stdout) {
+		if !wantsJSON(cmd) && !isTerminal(os.Stdout) {
 			_, err := fmt.Println(strings.TrimSuffix(found.Value, "\n"))
 			return output{}, err
 		}

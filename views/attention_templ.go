@@ -34,7 +34,7 @@ func detailsOf(item overview.Item) link {
 	case overview.PartnerKeyRefused:
 		return link{"See the settings", "/settings"}
 	case overview.RulesSuspended:
-		if item.Rest {
+		if item.IsRest() {
 			return link{"See all agents", "/agents"}
 		}
 		return link{"See the rules", "/agents/" + item.AgentID + "/wallet#rules"}
@@ -52,7 +52,7 @@ func detailsOf(item overview.Item) link {
 
 func writeLink(item overview.Item) link {
 	switch {
-	case item.Rest:
+	case item.IsRest():
 		return link{"See all writes", "/payments?outcome=unknown"}
 	case item.ApprovalID != "":
 		return link{"See the write", "/approvals/" + item.ApprovalID}

@@ -55,7 +55,7 @@ func (o *Org) byName() map[string][]client.Agent {
 }
 
 func encode[T any](value T) json.RawMessage {
-	text, _ := json.Marshal(value) // all of it came from JSON
+	text, _ := json.Marshal(value) // it is text, or came from JSON
 	return text
 }
 

@@ -104,10 +104,7 @@ type scalarReading func(*yaml.Node) string
 
 func asText(node *yaml.Node) string { return quoted(node.Value) }
 
-func quoted(text string) string {
-	encoded, _ := json.Marshal(text) // text always can be
-	return string(encoded)
-}
+func quoted(text string) string { return string(encode(text)) }
 
 func asSwitch(node *yaml.Node) string {
 	switch strings.ToLower(strings.TrimSpace(node.Value)) {

@@ -61,10 +61,12 @@ type Item struct {
 	Version string
 	// Spent is set on a budget under which calls are refused.
 	Spent bool
-	// Rest is set on the item that counts those of its kind which are left out, and StandsFor is that count.
-	Rest      bool
+	// StandsFor is set on the item that counts those of its kind which are left out.
 	StandsFor int64
 }
+
+// IsRest reports whether it only counts others.
+func (i Item) IsRest() bool { return i.StandsFor > 0 }
 
 // Status answers whether an organisation works, what it spends, and whether it is stopped.
 type Status struct {
@@ -123,7 +125,7 @@ func shortened(items []Item, total int64, one, many string) []Item {
 	}
 	items = items[:min(len(items), maxItemsEach)]
 	rest := total - int64(len(items))
-	return append(items, Item{Kind: items[0].Kind, Rest: true, StandsFor: rest, Message: "And " + plural(rest, "more "+one, "more "+many) + "."})
+	return append(items, Item{Kind: items[0].Kind, StandsFor: rest, Message: "And " + plural(rest, "more "+one, "more "+many) + "."})
 }
 
 func (r *Reader) looseKeys(ctx context.Context, caller core.Caller) (items []Item, err error) {
