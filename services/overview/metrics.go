@@ -79,13 +79,13 @@ func (g gauges) measureOrgs(ctx context.Context, set setGauge) error {
 }
 
 func (g gauges) measureOrg(ctx context.Context, org models.Organization, set setGauge) error {
-	// The status as any member sees it.
-	member := core.Caller{Type: models.ActorUser, Role: models.RoleMember, OrgID: org.ID}
-	status, err := g.Status(ctx, member)
+	// Only an admin is shown failing destinations and aging nodes.
+	admin := core.Caller{Type: models.ActorUser, Role: models.RoleAdmin, OrgID: org.ID}
+	status, err := g.Status(ctx, admin)
 	if err != nil {
 		return err
 	}
-	waiting, err := g.approvals.PendingCount(ctx, member)
+	waiting, err := g.approvals.PendingCount(ctx, admin)
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -38,6 +39,11 @@ func TestMetricsShowWhatPagesAPersonInEachOrganisation(t *testing.T) {
 			`keyvend_attention_items{kind="budget_nearly_spent",`+red+"} 1", `keyvend_wallet_free_places{wallet="wlt_red"} 19`).Body
 		require.Regexp(t, `keyvend_approvals_waiting\{org="[\w-]+",org_name=""\} 0`, metrics)
 		require.NotContains(t, metrics, `period="month"`)
+
+		chat := w.NewChat("slack")
+		chat.AnswerWith(http.NotFound)
+		w.Owner.Post(w.Owner.AddDestination("slack", chat.URL, "")+"/test", "").Is(200, `"delivered":false`)
+		scrape().Is(200, `keyvend_attention_items{kind="destination_failing",`)
 
 		team.Post("/v1/org/pause", "").Is(200)
 		harness.Eventually(t, "the wallet's places are free", func() bool { return strings.Contains(scrape().Body, `{wallet="wlt_red"} 20`) })
