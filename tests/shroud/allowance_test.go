@@ -28,7 +28,7 @@ func inBackground(calls int, call func() harness.Answer) chan harness.Answer {
 }
 
 func TestALoopingAgentLeavesBankrsDocumentedAllowanceForOthersAndForRevoking(t *testing.T) {
-	harness.AlwaysOnBoth(t, func(t *testing.T, w *harness.World) {
+	harness.AloneOnBoth(t, func(t *testing.T, w *harness.World) {
 		w.Bankr.SetAllowance(120, func() time.Time { return time.Unix(0, 0) })
 		looping, quiet := w.WalletAgent("read", ""), w.WalletAgent("read", "")
 		lease := looping.Get("/wallet/me").Is(200).Header.Get("X-Shroud-Lease-Id")
