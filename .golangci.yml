@@ -83,7 +83,7 @@ linters:
           files: ["**/services/*/**", "!**/services/audit/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/audit, desc: subjects import only downwards}]
         notify:
-          files: ["**/services/*/**", "!**/services/notify/**", "!**/services/admin/**", "!**/services/overview/**", "!**/services/health/**", "!**/services/pause/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
+          files: ["**/services/*/**", "!**/services/notify/**", "!**/services/identity/**", "!**/services/admin/**", "!**/services/overview/**", "!**/services/health/**", "!**/services/pause/**", "!**/services/approvals/**", "!**/services/leases/**", "!**/services/spend/**", "!$test"]
           deny: [{pkg: github.com/keyvend/keyvend/services/notify, desc: subjects import only downwards}]
         installation:
           files: ["**/services/*/**", "!**/services/installation/**", "!**/services/orgs/**", "!**/services/health/**", "!**/services/overview/**", "!**/services/proxy/**", "!**/services/admin/**", "!**/services/leases/**", "!**/services/identity/**", "!**/services/notify/**", "!$test"]

@@ -17,8 +17,9 @@ import (
 )
 
 func adminCommand() *cobra.Command {
-	return group("admin", "Back up, restore, move and rotate keys, with the server's own settings",
-		backupCommand(), restoreCommand(), afterRestoreCommand(), becomeCopyCommand(), moveCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand())
+	return group("admin", "Back up, restore, move, rotate keys and let people back in, with the server's own settings",
+		backupCommand(), restoreCommand(), afterRestoreCommand(), becomeCopyCommand(), moveCommand(), rotateMasterKeyCommand(), rotateDataKeyCommand(), resetPasswordCommand(),
+		resetFactorsCommand(), allowPasswordsCommand())
 }
 
 // onDatabase gives a command the unlocked database that the settings name.
@@ -40,17 +41,6 @@ func onDatabase(cmd *cobra.Command, run func(ctx context.Context, s *settings.Se
 		return run(cmd.Context(), s, opened, args)
 	}
 	return cmd
-}
-
-func resetPasswordCommand() *cobra.Command {
-	cmd := command("reset-password <email>", "Set a person's password, read from a prompt or standard input", "admin reset-password owner@example.com")
-	return onDatabase(cmd, func(ctx context.Context, _ *settings.Server, opened *services.Services, args []string) error {
-		password, err := readSecret(ctx, "New password")
-		if err != nil {
-			return err
-		}
-		return announce(opened.Auth.ResetPassword(ctx, args[0], password), "The password is set, and that person's sign-ins and invitations have ended.")
-	})
 }
 
 func rotateDataKeyCommand() *cobra.Command {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/fleet"
 )
 
@@ -144,15 +145,16 @@ func differenceLine(d fleet.Difference) string {
 }
 
 // ask asks once for the run. Where rules are added, the password that they need is the question.
+// A code is asked for later, when it is needed, since it does not keep.
 func (a *applying) ask(ctx context.Context, plan *fleet.Plan, confirm func(context.Context, string) error, fileIsOnStdin bool) (err error) {
 	addsRules := slices.ContainsFunc(plan.Agents, func(p fleet.AgentPlan) bool { return len(p.AddRules) > 0 })
 	prunes := slices.ContainsFunc(plan.Agents, func(p fleet.AgentPlan) bool { return p.Pruned })
 	widens := slices.ContainsFunc(plan.Differences, func(d fleet.Difference) bool { return d.Widens })
 	switch {
 	case addsRules && fileIsOnStdin:
-		return errors.New("a new spending rule needs your password on standard input, so give the file by its name")
-	case addsRules:
-		if a.password, err = readSecret(ctx, "Your password, to apply these changes and add the spending rules"); err != nil {
+		return errors.New("a new spending rule needs your password or a code on standard input, so give the file by its name")
+	case addsRules && a.confirmsWith(ctx) == client.ByPassword:
+		if a.password, err = a.prover.read(ctx, client.ByPassword, "to apply these changes and add the spending rules"); err != nil {
 			return fmt.Errorf("nothing was changed, since a new spending rule needs your password: %w", err)
 		}
 	case widens || prunes:

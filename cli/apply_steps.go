@@ -37,12 +37,48 @@ func (a *applying) all(ctx context.Context, plan *fleet.Plan) error {
 			return stopped("the organisation's budget", err)
 		}
 	}
-	for _, agent := range plan.Agents {
-		if err := a.agent(ctx, agent); err != nil {
+	a.prover.off = true
+	confirmed := false
+	for i, agent := range plan.Agents {
+		err := a.agent(ctx, &plan.Agents[i])
+		if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Is(client.ErrUnconfirmed) && !confirmed {
+			confirmed = true
+			if ctx, err = a.confirmRest(ctx, refusal.ConfirmWith, plan.Agents[i:]); err == nil {
+				err = a.agent(ctx, &plan.Agents[i])
+			}
+		}
+		if err != nil {
 			return stopped(fmt.Sprintf("the agent %q", agent.Name), err)
 		}
 	}
 	return nil
+}
+
+// confirmRest asks once for all that is left to do, and returns the context in which that passes.
+func (a *applying) confirmRest(ctx context.Context, kind string, rest []fleet.AgentPlan) (_ context.Context, err error) {
+	ask := &client.Error{ConfirmWith: kind, Action: "applying these changes"}
+	if kind == client.ByPassword {
+		password, err := a.prover.answer(ctx, ask)
+		return client.Confirmed(ctx, password), err
+	}
+	// A code is bound to exact requests, which name the agents' ids. A new agent has no access yet.
+	for i := range rest {
+		if err := a.ensure(ctx, &rest[i]); err != nil {
+			return ctx, err
+		}
+	}
+	code, err := a.prover.answer(ctx, ask)
+	if err != nil {
+		return ctx, err
+	}
+	return a.ConfirmAll(ctx, code, func(ctx context.Context) error {
+		for i := range rest {
+			if err := a.agent(ctx, &rest[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // remove is send for a deletion, which another run may have made already.
@@ -54,12 +90,18 @@ func remove(ctx context.Context, call func() error) error {
 	return err
 }
 
-// agent takes access away first and grants it last, so that an agent never leases without its limits.
-func (a *applying) agent(ctx context.Context, plan fleet.AgentPlan) (err error) {
+// ensure makes an agent that is new.
+func (a *applying) ensure(ctx context.Context, plan *fleet.AgentPlan) (err error) {
 	if plan.ID == "" {
-		if plan.ID, err = a.create(ctx, plan.Name); err != nil {
-			return err
-		}
+		plan.ID, err = a.create(ctx, plan.Name)
+	}
+	return err
+}
+
+// agent takes access away first and grants it last, so that an agent never leases without its limits.
+func (a *applying) agent(ctx context.Context, plan *fleet.AgentPlan) error {
+	if err := a.ensure(ctx, plan); err != nil {
+		return err
 	}
 	for _, policy := range plan.StopLeasing {
 		if err := remove(ctx, func() error { return a.DeletePolicy(ctx, policy.VaultID, policy.ID) }); err != nil {
@@ -81,7 +123,9 @@ func (a *applying) agent(ctx context.Context, plan fleet.AgentPlan) (err error) 
 
 func (a *applying) warn(name string, warnings []string) {
 	for _, warning := range warnings {
-		a.warnings += name + ": " + warning + "\n"
+		if line := name + ": " + warning + "\n"; !strings.Contains(a.warnings, line) {
+			a.warnings += line
+		}
 	}
 }
 
@@ -117,7 +161,7 @@ func (a *applying) create(ctx context.Context, name string) (id string, err erro
 }
 
 // rules adds before it removes, where there is room, so that a wrong password costs the agent no rule.
-func (a *applying) rules(ctx context.Context, plan fleet.AgentPlan) error {
+func (a *applying) rules(ctx context.Context, plan *fleet.AgentPlan) error {
 	tooMany := max(0, len(a.org.Rules[plan.ID])+len(plan.AddRules)-payments.MaxRules)
 	early := min(tooMany, len(plan.RemoveRules))
 	if err := a.removeRules(ctx, plan.RemoveRules[:early]); err != nil {

@@ -68,8 +68,8 @@ type approvalView interface {
 	inBrief() string
 	// rows shows it. Only GetApproval gives a whole approval, with the agent's past, from a server of any release.
 	rows(whole bool) [][]string
-	// confirm shows what must be read before approving, and returns the prompt for the password.
-	confirm() (prompt string, err error)
+	// confirm shows what must be read before approving, and returns what the password or the code is for.
+	confirm() (why string, err error)
 }
 
 func viewOf(a *client.Approval) approvalView {
@@ -143,7 +143,7 @@ func warningRows(a *client.Approval) (rows [][]string) {
 }
 
 func approveCommand() *cobra.Command {
-	cmd := command("approve <approval-id>", "Approve a request; risk tier 3 asks for your password", "approval approve $APPROVAL_ID", "approval approve $APPROVAL_ID --for 1d")
+	cmd := command("approve <approval-id>", "Approve a request; risk tier 3 asks for your password or a code", "approval approve $APPROVAL_ID", "approval approve $APPROVAL_ID --for 1d")
 	life := cmd.Flags().String("for", "1h", "how long the grant lasts, or never; a write to a wallet gets 10 minutes at most")
 	decision := client.Decision{Decision: "approve"}
 	cmd.Flags().StringVar(&decision.Reason, "reason", "", "why")
@@ -160,11 +160,11 @@ func approveCommand() *cobra.Command {
 			return output{}, err
 		}
 		if approval.RiskTier >= approvals.PasswordTier && approval.Status == "pending" {
-			prompt, err := viewOf(approval).confirm()
+			why, err := viewOf(approval).confirm()
 			if err != nil {
 				return output{}, err
 			}
-			password, err := readSecret(ctx, plain(prompt))
+			password, err := r.readProof(ctx, why)
 			if err != nil {
 				return output{}, err
 			}

@@ -42,5 +42,5 @@ func (a policyView) rows(bool) [][]string {
 }
 
 func (a policyView) confirm() (string, error) {
-	return "Your password, to grant " + a.AgentName + " " + a.inBrief(), printRows(os.Stderr, a.rows(true))
+	return "to grant " + a.AgentName + " " + a.inBrief(), printRows(os.Stderr, a.rows(true))
 }

@@ -40,7 +40,7 @@ func (a writeView) inBrief() string { return inBrief(a.Request.Text) }
 
 // confirm prints on standard error, so that neither --json nor a pipe hides the write.
 func (a writeView) confirm() (string, error) {
-	return "Your password, to let " + a.AgentName + " send this once", printRows(os.Stderr, a.rows(true))
+	return "to let " + a.AgentName + " send this once", printRows(os.Stderr, a.rows(true))
 }
 
 // rows puts the agent's own text first, so that no length of it scrolls the

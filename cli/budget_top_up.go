@@ -85,5 +85,5 @@ func (a topUpView) rows(bool) [][]string {
 }
 
 func (a topUpView) confirm() (string, error) {
-	return "Your password, to grant " + a.AgentName + " " + a.inBrief(), nil
+	return "to grant " + a.AgentName + " " + a.inBrief(), nil
 }

@@ -33,7 +33,7 @@ type kind[T any] struct {
 var (
 	agentKind    = kind[client.Agent]{"agent", true, "see `keyvend agent list`", func(a client.Agent) (string, string) { return a.ID, a.Name }}
 	vaultKind    = kind[client.Vault]{"vault", true, "`keyvend vault list` has those that you may use", func(v client.Vault) (string, string) { return v.ID, v.Name }}
-	memberKind   = kind[client.Member]{"member", true, "give an email or an id", func(m client.Member) (string, string) { return m.ID, m.Email }}
+	memberKind   = kind[client.Member]{"member", true, "see `keyvend member list`", func(m client.Member) (string, string) { return m.ID, m.Email }}
 	nodeKind     = kind[client.ShroudNode]{"Shroud node", true, "see `keyvend shroud list`", func(n client.ShroudNode) (string, string) { return n.ID, n.Name }}
 	policyKind   = kind[client.Policy]{"policy in that vault", false, "see `keyvend policy list`", func(p client.Policy) (string, string) { return p.ID, "" }}
 	approvalKind = kind[client.Approval]{"request", false, "see `keyvend approval list --status all`", func(a client.Approval) (string, string) { return a.ID, "" }}
@@ -156,10 +156,7 @@ func (r *remote) policyID(ctx context.Context, vaultID, ref string) (string, err
 }
 
 func (r *remote) memberID(ctx context.Context, ref string) (string, error) {
-	return memberKind.id(ref, func() ([]client.Member, error) {
-		return allPages(ctx, func(page client.Page) (*client.MemberList, error) { return r.ListMembers(ctx, page) },
-			func(l *client.MemberList) ([]client.Member, bool) { return l.Members, l.HasMore })
-	})
+	return memberKind.id(ref, func() ([]client.Member, error) { return r.members(ctx) })
 }
 
 func (r *remote) approvals(ctx context.Context, status string) ([]client.Approval, error) {

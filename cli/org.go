@@ -85,7 +85,7 @@ func showInvited(invited *client.InvitedOrg, err error) (output, error) {
 	}
 	org := invited.Org
 	out := output{value: invited, rows: [][]string{{"Name", org.Name}, {"ID", org.ID}, {"Invitation", invited.InvitationURL}}}
-	out.note = "Whoever opens the link becomes its first owner. It works once, until " + showTime(invited.InvitationExpiresAt) + ", and cannot be shown again."
+	out.note = "Whoever opens the link becomes its first owner. " + linkAdvice(invited.InvitationExpiresAt)
 	if len(org.Wallets) == 0 {
 		out.advice = []string{"", "Next, lend it a wallet:", "  keyvend org lend " + agentWord(org.ID, org.Name) + " --new"}
 	}

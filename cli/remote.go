@@ -26,6 +26,7 @@ const defaultURL = "http://127.0.0.1:8787"
 type remote struct {
 	*client.Client
 	credential secret.Value
+	prover     *prover
 }
 
 // connect prefers the environment to the saved login, whose token goes to no
@@ -100,11 +101,12 @@ func serverURL(text string) string {
 }
 
 func newRemote(url string, credential secret.Value) (*remote, error) {
-	c, err := client.New(url, credential.Reveal())
+	asks := new(prover)
+	c, err := client.New(url, credential.Reveal(), client.WithConfirmer(asks.confirm))
 	if err != nil {
 		return nil, fmt.Errorf("--url or KEYVEND_URL: %w", err)
 	}
-	return &remote{c, credential}, nil
+	return &remote{c, credential, asks}, nil
 }
 
 // isAgent goes by the credential's shape. The server is what verifies it.

@@ -67,6 +67,7 @@ func Root() *cobra.Command {
 	add("See and stop:", statusCommand(), dismissCommand(), pauseCommand(), resumeCommand())
 	add("Use a server:", loginCommand(), logoutCommand(), whoamiCommand(), agentCommand(), policyCommand(), vaultCommand(),
 		secretCommand(), approvalCommand(), notificationsCommand(), auditCommand(), bankrCommand(), orgCommand(), runCommand(), mcpCommand())
+	add("Manage people:", accountCommand(), memberCommand(), invitationCommand(), securityCommand())
 	add("Keep agents in a file:", applyCommand(), exportCommand())
 	add("Watch and limit spending:", budgetCommand(), spendCommand(), usageCommand(), callsCommand(), priceCommand(), paymentsCommand(), spendingRuleCommand(), knownTokenCommand())
 	root.AddCommand(versionCommand())

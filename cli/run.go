@@ -58,6 +58,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		r.prover.onlyInTerminal = true
 		if *agentRef == "" && !r.isAgent() {
 			return errors.New("say with --agent whose lease the command should use")
 		}
@@ -72,7 +73,7 @@ func runCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.orZero(), WithholdKey: true})
+		lease, err := r.leaseToFit(ctx, agent, client.LeaseRequest{TTLSeconds: &seconds, BudgetUSD: budget.orZero(), WithholdKey: true, WithProxyToken: true})
 		if err != nil {
 			return err
 		}
@@ -84,7 +85,13 @@ func runCommand() *cobra.Command {
 		if t.budget == 0 && budget.orZero() > 0 {
 			return errors.New("this server is too old to hold a lease to a budget; upgrade it")
 		}
-		return t.run(ctx, args, signals)
+		// An older server gives none with the lease.
+		if lease.ProxyToken == nil {
+			if lease.ProxyToken, err = r.ProxyToken(ctx, agent.ID, lease.LeaseID); err != nil {
+				return err
+			}
+		}
+		return t.run(ctx, lease.ProxyToken, args, signals)
 	}
 	return cmd
 }
@@ -126,11 +133,7 @@ type task struct {
 	stopAtExpiry     bool
 }
 
-func (t task) run(ctx context.Context, args []string, signals <-chan os.Signal) error {
-	token, err := t.ProxyToken(ctx, t.agentID, t.leaseID)
-	if err != nil {
-		return err
-	}
+func (t task) run(ctx context.Context, token *client.ProxyToken, args []string, signals <-chan os.Signal) error {
 	t.announceEnd(token.RenewableUntil)
 	child := exec.Command(args[0], args[1:]...)
 	child.Stdin = os.Stdin

@@ -14,7 +14,10 @@ func (r *remote) leaseToFit(ctx context.Context, agent *client.Agent, in client.
 		in.Permissions = client.PermissionRequest{AgentAPIEnabled: new(true), WalletAPIEnabled: new(true), ReadOnly: new(agent.BankrAPIAccess != client.AccessFull)}
 	}
 	lease, err := r.LeaseBankrKey(ctx, agent.ID, in)
-	if agent.BankrAPIAccess != client.AccessFull || r.isAgent() || !errors.Is(err, client.ErrForbidden) {
+	if errors.Is(err, client.ErrUnconfirmed) && !interactive() {
+		return nil, errors.New("this command could move the agent's funds, which you have to confirm in a terminal; in a script, put the agent's own key in KEYVEND_TOKEN")
+	}
+	if agent.BankrAPIAccess != client.AccessFull || r.isAgent() || errors.Is(err, client.ErrUnconfirmed) || !errors.Is(err, client.ErrForbidden) {
 		return lease, err
 	}
 	in.Permissions.ReadOnly = new(true)

@@ -30,7 +30,7 @@ func spendingRuleCommand() *cobra.Command {
 			func(ctx context.Context, r *remote, agent *client.Agent, found *client.SpendingRule) (output, error) {
 				return done("The rule is removed. Such writes wait for a person again.", r.RemoveSpendingRule(ctx, agent.ID, found.ID))
 			}),
-		onRule(command("confirm <agent> <rule-id>", "Put a suspended rule back in force; asks for your password", "spending-rule confirm payer 1a2b3c4d"), confirmRule))
+		onRule(command("confirm <agent> <rule-id>", "Put a suspended rule back in force; asks for your password or a code", "spending-rule confirm payer 1a2b3c4d"), confirmRule))
 }
 
 // onRule is onAgent for a command whose second argument names one of that agent's rules.
@@ -50,7 +50,7 @@ func onRule(cmd *cobra.Command, run func(context.Context, *remote, *client.Agent
 
 func confirmRule(ctx context.Context, r *remote, agent *client.Agent, found *client.SpendingRule) (output, error) {
 	fmt.Fprintln(os.Stderr, plain(found.Text))
-	password, err := readSecret(ctx, "Your password, to let "+plain(agent.Name)+" spend this unasked again")
+	password, err := r.readProof(ctx, "to let "+agent.Name+" spend this unasked again")
 	if err != nil {
 		return output{}, err
 	}
@@ -62,7 +62,7 @@ func confirmRule(ctx context.Context, r *remote, agent *client.Agent, found *cli
 }
 
 func ruleAddCommand() *cobra.Command {
-	cmd := command("add <agent>", "Add a rule for an agent at approve; asks for your password",
+	cmd := command("add <agent>", "Add a rule for an agent at approve; asks for your password or a code",
 		"spending-rule add payer --token USDC --max-per-payment 10 --max-per-day 50 --payees $ALICE,$BOB",
 		"spending-rule add trader --token USDC --max-per-payment 100 --max-per-day 500 --may-buy WETH --expires 30d")
 	var terms client.RuleTerms
@@ -94,7 +94,7 @@ func ruleAddCommand() *cobra.Command {
 		if !end.IsZero() {
 			terms.ExpiresAt = &end
 		}
-		password, err := readSecret(ctx, "Your password, to let "+plain(agent.Name)+" spend this unasked")
+		password, err := r.readProof(ctx, "to let "+agent.Name+" spend this unasked")
 		if err != nil {
 			return output{}, err
 		}

@@ -118,7 +118,7 @@ type Decision struct {
 	Reason   string `json:"reason,omitempty"`
 	// GrantTTLSeconds ends an approved policy; nil lets it stand.
 	GrantTTLSeconds *int `json:"grant_ttl_seconds,omitempty"`
-	// Password is needed to approve risk tier 3.
+	// Password is needed to approve risk tier 3. A person with a second factor gives a code in its place.
 	Password string `json:"-"`
 }
 

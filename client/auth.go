@@ -15,6 +15,9 @@ type Token struct {
 	Email       string `json:"email,omitempty"`
 	UserID      string `json:"user_id,omitempty"`
 	OrgID       string `json:"org_id"`
+	// MFARequired is set in place of the rest for a person with a second factor. FinishSignIn takes the MFAToken.
+	MFARequired bool   `json:"mfa_required,omitempty"`
+	MFAToken    string `json:"mfa_token,omitempty"`
 }
 
 // AgentToken is what an ocv_ key is exchanged for.
@@ -38,6 +41,8 @@ type Member struct {
 	Role        string    `json:"role"`
 	OrgID       string    `json:"org_id"`
 	CreatedAt   time.Time `json:"created_at"`
+	// ConfirmsWith is ByPassword or ByCode. Only Me has it, and only for a person who has either.
+	ConfirmsWith string `json:"confirms_with,omitempty"`
 }
 
 // Health is "healthy" or "degraded".
@@ -61,7 +66,7 @@ func (c *Client) Health(ctx context.Context) (*Health, error) {
 	return send[Health](ctx, c, request{method: http.MethodGet, path: "/v1/health", public: true})
 }
 
-// SignIn returns a token to make another Client with.
+// SignIn returns a token to make another Client with, or one that is MFARequired.
 func (c *Client) SignIn(ctx context.Context, email, password string) (*Token, error) {
 	return send[Token](ctx, c, request{method: http.MethodPost, path: "/v1/auth/token", public: true, body: struct {
 		Email    string `json:"email"`

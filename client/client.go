@@ -26,6 +26,8 @@ type Client struct {
 	// agentKey is set if the credential is an ocv_ key, which token is exchanged for.
 	agentKey, agentID string
 
+	confirmer Confirmer
+
 	mu      sync.Mutex
 	token   string
 	renewAt time.Time
@@ -94,15 +96,14 @@ type request struct {
 	body         any
 	header       http.Header
 	public       bool
+	proof        string
 	// download takes the body of a success that is not JSON.
 	download io.Writer
 }
 
-// confirmed adds a person's password, unless it is empty.
-func (r request) confirmed(password string) request {
-	if password != "" {
-		r.header = http.Header{"X-Auth-Confirm": {password}}
-	}
+// confirmed adds a person's password or code, unless it is empty.
+func (r request) confirmed(proof string) request {
+	r.proof = proof
 	return r
 }
 
@@ -112,6 +113,15 @@ func (r request) once(key string) request {
 		r.header = http.Header{"Idempotency-Key": {key}}
 	}
 	return r
+}
+
+func (r request) encode() ([]byte, error) {
+	var body bytes.Buffer
+	if r.body == nil {
+		return nil, nil
+	}
+	err := json.NewEncoder(&body).Encode(r.body)
+	return body.Bytes(), err
 }
 
 // route fills a path with escaped ids. An empty one would name another route,
@@ -133,12 +143,15 @@ func (c *Client) delete(ctx context.Context, path string) error {
 	return err
 }
 
-// send repeats a call once with a new token if the server refused the old one,
-// in which case it has done nothing.
+// send repeats a call once with a new token if the server refused the old one, or with
+// a confirmation if it asked for one. In both cases it has done nothing.
 func send[T any](ctx context.Context, c *Client, r request) (*T, error) {
 	var answer T
 	if r.public {
 		return &answer, c.roundTrip(ctx, r, "", &answer)
+	}
+	if rehearsed, err := r.takeProof(ctx); err != nil || rehearsed {
+		return &answer, err
 	}
 	for refused := ""; ; {
 		token, err := c.bearer(ctx, refused)
@@ -147,6 +160,12 @@ func send[T any](ctx context.Context, c *Client, r request) (*T, error) {
 		}
 		if err = c.roundTrip(ctx, r, token, &answer); err == nil {
 			return &answer, nil
+		}
+		if refusal, ok := errors.AsType[*Error](err); ok && refusal.Is(ErrUnconfirmed) && r.proof == "" && c.confirmer != nil {
+			if r.proof, err = c.confirmer(ctx, refusal); err != nil || r.proof == "" {
+				return nil, cmp.Or[error](err, refusal)
+			}
+			continue
 		}
 		if c.agentKey == "" || refused != "" || !errors.Is(err, ErrUnauthenticated) && !errors.Is(err, ErrStaleScopes) {
 			return nil, err
@@ -187,13 +206,11 @@ func (c *Client) httpFor(r request) *http.Client {
 }
 
 func (c *Client) roundTrip(ctx context.Context, r request, token string, answer any) error {
-	var body bytes.Buffer
-	if r.body != nil {
-		if err := json.NewEncoder(&body).Encode(r.body); err != nil {
-			return err
-		}
+	body, err := r.encode()
+	if err != nil {
+		return err
 	}
-	sent, err := http.NewRequestWithContext(ctx, r.method, c.baseURL+r.path, &body)
+	sent, err := http.NewRequestWithContext(ctx, r.method, c.baseURL+r.path, bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
@@ -201,6 +218,9 @@ func (c *Client) roundTrip(ctx context.Context, r request, token string, answer 
 		sent.Header = r.header.Clone()
 	}
 	sent.Header.Set("Content-Type", "application/json")
+	if r.proof != "" {
+		sent.Header.Set("X-Auth-Confirm", strings.TrimSpace(r.proof))
+	}
 	if token != "" {
 		sent.Header.Set("Authorization", "Bearer "+token)
 	}

@@ -17,6 +17,8 @@ var (
 	ErrForbidden       = errors.New("forbidden")
 	// ErrStaleScopes is the ErrForbidden that a new token would cure.
 	ErrStaleScopes = errors.New("the token's scopes are out of date")
+	// ErrUnconfirmed is the ErrForbidden that a password or a code would cure; see Confirmed.
+	ErrUnconfirmed = errors.New("the action needs a confirmation")
 	ErrNotFound    = errors.New("not found")
 	ErrConflict    = errors.New("conflict")
 	ErrRateLimited = errors.New("rate limited")
@@ -33,11 +35,14 @@ var kinds = map[int]error{
 
 // Error is the server's refusal. Detail gives the cause and the remedy.
 type Error struct {
-	Type       string        `json:"type"`
-	Title      string        `json:"title"`
-	Status     int           `json:"status"`
-	Detail     string        `json:"detail"`
-	RetryAfter time.Duration `json:"-"`
+	Type   string `json:"type"`
+	Title  string `json:"title"`
+	Status int    `json:"status"`
+	Detail string `json:"detail"`
+	// ConfirmWith is ByPassword or ByCode if the action needs a confirmation, and Action then says what that is for.
+	ConfirmWith string        `json:"confirm_with,omitempty"`
+	Action      string        `json:"action,omitempty"`
+	RetryAfter  time.Duration `json:"-"`
 }
 
 func (e *Error) Error() string { return e.Detail }
@@ -46,6 +51,9 @@ func (e *Error) Error() string { return e.Detail }
 func (e *Error) Is(kind error) bool {
 	if kind == ErrStaleScopes {
 		return e.Status == http.StatusForbidden && strings.Contains(e.Detail, "scopes do not cover")
+	}
+	if kind == ErrUnconfirmed {
+		return e.ConfirmWith != ""
 	}
 	return kinds[e.Status] == kind
 }

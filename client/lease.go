@@ -18,6 +18,8 @@ type LeaseRequest struct {
 	BudgetUSD float64 `json:"budget_usd,omitempty"`
 	// WithholdKey keeps the key from a person, so that the lease counts as shown to nobody.
 	WithholdKey bool `json:"withhold_key,omitempty"`
+	// WithProxyToken adds one to the answer, so that one confirmation serves for both.
+	WithProxyToken bool `json:"with_proxy_token,omitempty"`
 	// IdempotencyKey makes a repeat return the same lease. Left empty, each call gets its own.
 	IdempotencyKey string `json:"-"`
 }
@@ -48,6 +50,8 @@ type IssuedLease struct {
 	BudgetUSD float64   `json:"budget_usd,omitempty"`
 	// APIKey is set only for a person, and not in the answer to a repeat.
 	APIKey string `json:"api_key,omitempty"`
+	// ProxyToken is set if the request was WithProxyToken, and the server knows that field.
+	ProxyToken *ProxyToken `json:"proxy_token,omitempty"`
 }
 
 // Lease is the loan of one key. It never holds the key.

@@ -83,7 +83,7 @@ func (c *Client) ListSpendingRules(ctx context.Context, agentID string) (*Spendi
 	return call[SpendingRuleList](ctx, c, http.MethodGet, route("/v1/agents/%s/spending-rules", agentID), nil)
 }
 
-// AddSpendingRule takes an admin, and that admin's password.
+// AddSpendingRule takes an admin, and that admin's password or code.
 func (c *Client) AddSpendingRule(ctx context.Context, agentID string, terms RuleTerms, password string) (*SpendingRule, error) {
 	r := request{method: http.MethodPost, path: route("/v1/agents/%s/spending-rules", agentID), body: terms}
 	return send[SpendingRule](ctx, c, r.confirmed(password))

@@ -51,6 +51,9 @@ func (a *Agent) RecipientGap() string {
 	return "Only " + listed + " recipients are listed, so a prompt to Bankr's agent may still pay anyone on " + open + ". List an address of that kind too."
 }
 
+// MovesFunds reports whether its writes can leave at all: unasked, by a rule, or once approved.
+func (a *Agent) MovesFunds() bool { return a.BankrAPIAccess.AtLeast(AccessApprove) }
+
 // Usable reports whether the agent may act at all.
 func (a *Agent) Usable(now time.Time) bool {
 	return a.IsActive && !Passed(a.ExpiresAt, now)

@@ -38,7 +38,9 @@ type DeviceLogin struct {
 	Status         DeviceStatus
 	UserID         *string
 	UserGeneration int
-	ExpiresAt      time.Time
+	// BySSO is set if the person who confirmed it had come through single sign-on.
+	BySSO     bool `gorm:"column:by_sso"`
+	ExpiresAt time.Time
 }
 
 // Passed reports whether an optional deadline exists and has been reached.

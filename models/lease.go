@@ -42,6 +42,7 @@ const (
 	EndWalletChanged     EndReason = "wallet_changed"
 	EndRecipientsChanged EndReason = "recipients_changed"
 	EndWalletTakenBack   EndReason = "wallet_taken_back"
+	EndFundsProtected    EndReason = "funds_protected"
 	EndMemberDemoted     EndReason = "member_demoted"
 	// EndBudgetSpent is for a key that was shown to a person, and so cannot be stopped at Shroud.
 	EndBudgetSpent EndReason = "budget_spent"

@@ -8,4 +8,7 @@ type Maker struct {
 	Generation int    `json:"gen,omitempty"`
 	TokenID    string `json:"jti,omitempty"`
 	APIKeyID   string `json:"key,omitempty"`
+	// Role is the least that the person must keep, and Confirmed is set if they gave a confirmation for the token.
+	Role      Role `json:"role,omitempty"`
+	Confirmed bool `json:"confirmed,omitempty"`
 }

@@ -19,7 +19,18 @@ type Organization struct {
 	Pause
 	// RequireAttested leaves its agents no Shroud but an attested node.
 	RequireAttested bool
-	CreatedAt       time.Time
+	Security
+	// ProtectionDeclined is set once an owner has dismissed the offer of ProtectFunds.
+	ProtectionDeclined bool
+	CreatedAt          time.Time
+}
+
+// Security is what an organisation asks of its people.
+type Security struct {
+	// ProtectFunds puts a confirmation before whatever widens what can move.
+	ProtectFunds        bool
+	RequireSecondFactor bool
+	RequireSSO          bool `gorm:"column:require_sso"`
 }
 
 // Pause is the switch that stops all of an organisation's agents.

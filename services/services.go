@@ -24,6 +24,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/health"
 	"github.com/keyvend/keyvend/services/identity"
+	"github.com/keyvend/keyvend/services/identity/sso"
 	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/internal/cascade"
 	"github.com/keyvend/keyvend/services/keyring"
@@ -67,6 +68,7 @@ type Config struct {
 	BankrLLMURL           *url.URL
 	AttestationIssuer     string
 	Webhook               *channel.Target
+	SSO                   sso.Config
 	Now                   func() time.Time
 	Log                   *slog.Logger
 }
@@ -80,6 +82,8 @@ type Services struct {
 	Devices       *identity.Devices
 	APIKeys       *identity.APIKeys
 	Members       *identity.Members
+	SSO           *identity.SSO
+	Security      *identity.Security
 	Vaults        *vaults.Vaults
 	Secrets       *vaults.Secrets
 	Policies      *vaults.Policies
@@ -137,11 +141,13 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.Health = health.New(c, db, home, s.Metrics)
 	s.Audit = audit.New(c)
 	s.Notifications = notify.New(c, home.Keys, config.Webhook, config.PublicURL)
-	s.Auth = identity.NewAuth(c, home.Signer)
+	s.Auth = identity.NewAuth(c, home, s.Notifications, config.PublicURL)
 	s.APIKeys = identity.NewAPIKeys(c)
-	s.Members = identity.NewMembers(c, follow, config.PublicURL)
+	s.Members = identity.NewMembers(s.Auth, follow)
 	s.Signup = identity.NewSignup(s.Auth, follow, config.OpenSignup)
-	s.Devices = identity.NewDevices(s.Auth, config.PublicURL)
+	s.Devices = identity.NewDevices(s.Auth)
+	s.SSO = identity.NewSSO(s.Signup, config.SSO)
+	s.Security = identity.NewSecurity(s.SSO, follow)
 	s.Vaults = vaults.New(c)
 	s.Secrets = vaults.NewSecrets(c, home.Keys)
 	s.Policies = vaults.NewPolicies(c, follow)
@@ -154,7 +160,7 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	client := bankr.NewClient(config.BankrAPIURL, config.BankrLLMURL, partner.CountFailures(s.Metrics))
 	s.Partner = partner.New(c, home.Keys, client, s.Scheduler, follow, partner.Account{Key: config.PartnerKey, DefaultWallet: config.DefaultWalletID})
 	s.Revoker = leases.NewRevoker(c, home.Keys, s.Partner, s.Scheduler, home.Name, s.Metrics)
-	s.Leases = leases.New(s.Revoker, s.Auth, follow, config.DefaultLeaseTTL)
+	s.Leases = leases.New(s.Revoker, s.Auth, s.Notifications, follow, config.DefaultLeaseTTL)
 	s.Reconciler = leases.NewReconciler(s.Revoker, home.CreatedAt)
 	s.Oversight = leases.NewOversight(s.Revoker, s.Notifications)
 
@@ -169,10 +175,10 @@ func New(ctx context.Context, db *store.DB, config Config) (*Services, error) {
 	s.CallLog = calllog.New(c)
 	s.Bills = bills.New(c, home.Keys, client.Billed)
 
-	s.Approvals = approvals.New(c, s.Auth, s.Notifications)
+	s.Approvals = approvals.New(c, s.Notifications)
 	s.Payments = payments.New(c, s.Approvals, s.Leases, config.WritesPerMinute)
 	s.Tokens = payments.NewTokens(c)
-	s.SpendingRules = payments.NewRules(s.Payments, s.Auth)
+	s.SpendingRules = payments.NewRules(s.Payments)
 	s.Wallets = wallets.New(c, s.Agents, s.Leases, s.Partner, s.Scheduler)
 	s.Proxy = proxy.New(c, proxy.Parts{
 		Keys: home.Keys, Tickets: home.Signer.Box, Auth: s.Auth, RateLimit: s.RateLimit, Leases: s.Leases, Scheduler: s.Scheduler,
@@ -197,6 +203,7 @@ func (s *Services) addFollowers(follow *cascade.Cascade) {
 	follow.OrganizationFounded.Add(vaults.CreateSystemVault)
 	follow.MemberRemoved.Add(vaults.DropMemberPolicies, leases.EndWithMember, s.Payments.VoidWithApprover)
 	follow.MemberDemoted.Add(vaults.DropSelfGrants, leases.EndWithDemotion, s.Payments.VoidWithApprover)
+	follow.FundsProtected.Add(leases.EndWithProtection)
 	follow.LeasingAllowed.Add(vaults.GrantLeasing)
 	follow.AgentChanged.Add(leases.FollowAgent)
 	follow.AccessLowered.Add(leases.EndBeyondAccess, s.Payments.CancelWithAccess)

@@ -314,7 +314,7 @@ func decisionCard(r approvals.Review) templ.Component {
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
-				templ_7745c5c3_Err = decisionForms(a, r.NeedsPassword()).Render(ctx, templ_7745c5c3_Buffer)
+				templ_7745c5c3_Err = decisionForms(a, r.NeedsConfirmation()).Render(ctx, templ_7745c5c3_Buffer)
 				if templ_7745c5c3_Err != nil {
 					return templ_7745c5c3_Err
 				}
@@ -352,7 +352,7 @@ func decisionCard(r approvals.Review) templ.Component {
 	})
 }
 
-func decisionForms(a *models.Approval, needsPassword bool) templ.Component {
+func decisionForms(a *models.Approval, needsConfirmation bool) templ.Component {
 	return templruntime.GeneratedTemplate(func(templ_7745c5c3_Input templruntime.GeneratedComponentInput) (templ_7745c5c3_Err error) {
 		templ_7745c5c3_W, ctx := templ_7745c5c3_Input.Writer, templ_7745c5c3_Input.Context
 		if templ_7745c5c3_CtxErr := ctx.Err(); templ_7745c5c3_CtxErr != nil {
@@ -460,8 +460,8 @@ func decisionForms(a *models.Approval, needsPassword bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if needsPassword && a.RiskTier < approvals.PasswordTier {
-			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 31, "<small>This grant lets funds move, so it takes your password.</small>")
+		if needsConfirmation && a.RiskTier < approvals.PasswordTier {
+			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 31, "<small>This grant lets funds move, so you have to confirm it.</small>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}
@@ -470,8 +470,8 @@ func decisionForms(a *models.Approval, needsPassword bool) templ.Component {
 		if templ_7745c5c3_Err != nil {
 			return templ_7745c5c3_Err
 		}
-		if needsPassword {
-			templ_7745c5c3_Err = field("Your password", "", currentPassword("password")).Render(ctx, templ_7745c5c3_Buffer)
+		if needsConfirmation {
+			templ_7745c5c3_Err = passwordField().Render(ctx, templ_7745c5c3_Buffer)
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err
 			}

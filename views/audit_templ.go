@@ -15,7 +15,7 @@ import (
 )
 
 var commonActions = []string{
-	"bankr_key", "bankr_request", "agent", "policy", "approval", "secret", "auth", "org", "known_token", "shroud_node", "shroud_settings",
+	"bankr_key", "bankr_request", "agent", "policy", "approval", "secret", "auth", "member", "org", "known_token", "shroud_node", "shroud_settings",
 	"bankr_key.leased", "bankr_key.revoked", "bankr_key.failed", "bankr_request.sent", "bankr_request.finished", "access.denied", "auth.signed_in", "auth.sign_in_failed",
 	"agent.created", "agent.updated", "policy.created", "policy.deleted", "approval.requested", "approval.approved", "secret.read", "secret.written",
 }

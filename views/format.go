@@ -109,7 +109,7 @@ var endReasons = map[models.EndReason]string{
 	models.EndPaused: "All agents paused", models.EndRestoredCopy: "Belongs to the original installation",
 	models.EndAccessLowered: "Access lowered", models.EndRecipientsChanged: "Allowed recipients changed",
 	models.EndAccessRaised: "Access raised", models.EndWalletChanged: "Wallet changed",
-	models.EndMemberDemoted: "Its taker is no longer an admin", models.EndUsed: "Its one request is over",
+	models.EndFundsProtected: "Protect funds was turned on", models.EndMemberDemoted: "Its taker was given a lower role", models.EndUsed: "Its one request is over",
 	models.EndBudgetSpent:     "Budget spent",
 	models.EndWalletTakenBack: "Wallet taken back",
 	models.EndMadeRoom:        "Idle, in a full wallet",

@@ -34,8 +34,10 @@ type Frame struct {
 	RequireAttested  bool
 	// ManagesOrgs is set for an owner of the operator's organisation.
 	ManagesOrgs bool
-	Query       url.Values
-	Now         time.Time
+	// Enrolling is set on the page that asks for a required second factor. It has no navigation.
+	Enrolling bool
+	Query     url.Values
+	Now       time.Time
 }
 
 type frameKey struct{}
@@ -51,8 +53,9 @@ func frame(ctx context.Context) Frame {
 }
 
 // These only hide what would be refused; the services decide.
-func isAdmin(ctx context.Context) bool { return frame(ctx).Caller.Is(models.RoleAdmin) }
-func isOwner(ctx context.Context) bool { return frame(ctx).Caller.Is(models.RoleOwner) }
+func isMember(ctx context.Context) bool { return frame(ctx).Caller.Is(models.RoleMember) }
+func isAdmin(ctx context.Context) bool  { return frame(ctx).Caller.Is(models.RoleAdmin) }
+func isOwner(ctx context.Context) bool  { return frame(ctx).Caller.Is(models.RoleOwner) }
 
 // Without history, htmx keeps no snapshot of a page, and so none of a key.
 const htmxConfig = `{"historyEnabled":false,"historyCacheSize":0,"allowEval":false,"allowScriptTags":false,"includeIndicatorStyles":false,"attributesToSettle":[],"defaultSettleDelay":0,"timeout":60000}`

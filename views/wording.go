@@ -48,6 +48,9 @@ var labels = map[string]string{
 	"own_address":               "setting “Own address”",
 	"partner_key":               "partner key",
 	"principal_id":              "agent or member",
+	"protect_funds":             "setting “Protect funds”",
+	"require_second_factor":     "setting “Require a second factor”",
+	"require_sso":               "setting “Require single sign-on”",
 	"read_only":                 "read-only",
 	"require_attested":          "setting “Require attested nodes”",
 	"resource_id":               "resource",
@@ -69,7 +72,7 @@ var remedies = map[fault.Remedy]string{
 	fault.UseLeases:        "lease and revoke on the agent's page",
 	fault.ChooseUnattested: "choose Unattested",
 	fault.WithdrawApproval: "to stop it, choose Withdraw approval now",
-	fault.EnterPassword:    "enter it",
+	fault.SendProof:        "enter it",
 }
 
 func label(field string) string {

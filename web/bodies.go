@@ -36,7 +36,7 @@ func (a *app) guardBodies() fiber.Handler {
 			if err := read(); err != nil || strings.HasPrefix(c.Path(), "/v1/") {
 				return err
 			}
-			return a.services.Auth.Confirm(c.UserContext(), caller)
+			return a.services.Auth.Rejudge(c.UserContext(), caller)
 		})
 		return c.Next()
 	}

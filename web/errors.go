@@ -13,6 +13,7 @@ import (
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/handlers/dashboard"
 	"github.com/keyvend/keyvend/handlers/shroud"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/health"
 	"github.com/keyvend/keyvend/services/store"
@@ -42,6 +43,9 @@ func (a *app) describe(ctx context.Context, err error) *client.Error {
 		problem.Status = fault.Status(known)
 		problem.Detail = known.Message
 		problem.RetryAfter = known.RetryAfter
+		if unconfirmed, ok := errors.AsType[*core.Unconfirmed](err); ok && unconfirmed.With != "" {
+			problem.ConfirmWith, problem.Action = string(unconfirmed.With), unconfirmed.Doing
+		}
 	} else if protocol, ok := errors.AsType[*fiber.Error](err); ok {
 		problem.Status, problem.Detail = protocol.Code, protocolErrors[protocol.Code]
 		if problem.Detail == "" {
@@ -74,6 +78,9 @@ func (a *app) writeError(c *fiber.Ctx, err error) error {
 		a.pageHeaders(c)
 		if known, ok := errors.AsType[*fault.Error](err); ok {
 			problem.Detail = views.Explain(known)
+		}
+		if unconfirmed, ok := errors.AsType[*core.Unconfirmed](err); ok && dashboard.CanPrompt(c) {
+			return a.dashboard.Prompt(c.Status(problem.Status), unconfirmed, problem.Detail)
 		}
 		if form, ok := errors.AsType[dashboard.FormError](err); ok {
 			return form.Show(c.Status(problem.Status), problem.Detail)

@@ -9,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -44,7 +45,13 @@ func (a *app) authenticated(identify func(context.Context, secret.Value, string)
 			return a.chargeRefusal(c, err)
 		}
 		request.SetCaller(c, caller)
-		return a.next(c, caller.ID)
+		if err := a.services.RateLimit.Take(caller.ID); err != nil {
+			return err
+		}
+		if proof := c.Get("X-Auth-Confirm"); proof != "" {
+			a.services.Auth.Prove(c.UserContext(), request.Caller(c), identity.Proof{Typed: secret.New(proof)})
+		}
+		return c.Next()
 	}
 }
 

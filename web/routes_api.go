@@ -16,27 +16,9 @@ func (a *app) routeAPI() {
 	a.Get("/openapi.json", a.anyone, api.OpenAPI)
 	a.Post("/mcp", a.authenticated(s.Auth.AuthenticateAgent), mcp.Handler(s, a.describe, a.config.Dashboard.PublicURL, a.config.Version))
 
-	auth := api.Auth{Auth: s.Auth, Signup: s.Signup, Devices: s.Devices, Agents: s.Agents}
-	signingIn := a.anyoneCome(toSignIn)
-	a.Post("/v1/auth/token", signingIn, auth.SignIn)
-	a.Post("/v1/auth/signup", a.anyone, auth.SignUp)
-	a.Post("/v1/auth/agent-token", a.exchanging, auth.ExchangeAgentKey)
-	a.Post("/v1/auth/api-key-token", a.exchanging, auth.ExchangeAPIKey)
-	a.Post("/v1/auth/device/code", signingIn, auth.StartDevice)
-	a.Post("/v1/auth/device/token", signingIn, auth.PollDevice)
-	a.Delete("/v1/auth/token", known, auth.SignOut)
+	a.routePeople(known)
 
-	keys := api.APIKeys{Keys: s.APIKeys}
-	a.Post("/v1/auth/api-keys", known, keys.Create)
-	a.Get("/v1/auth/api-keys", known, keys.List)
-	a.Delete("/v1/auth/api-keys/:key", known, keys.Delete)
-
-	members := api.Members{Members: s.Members}
 	config := api.BankrConfig{Config: s.Partner}
-	a.Get("/v1/auth/me", known, members.Me)
-	a.Get("/v1/org/members", known, members.List)
-	a.Patch("/v1/org/members/:member", known, members.SetRole)
-	a.Delete("/v1/org/members/:member", known, members.Remove)
 	a.Get("/v1/org/bankr-config", known, config.Get)
 	a.Put("/v1/org/bankr-config", known, config.Set)
 	a.Delete("/v1/org/bankr-config", known, config.Remove)
@@ -81,6 +63,51 @@ func (a *app) routeAPI() {
 	a.Post("/v1/approvals/:approval/cancel", known, approvals.Cancel)
 	a.Post("/v1/agents/:agent/approvals/reject-all", known, approvals.RejectAll)
 	a.Post("/v1/agents/:agent/approvals/unlock", known, approvals.Unlock)
+}
+
+func (a *app) routePeople(known fiber.Handler) {
+	s := a.services
+	signingIn, enrolling := a.anyoneCome(toSignIn), a.authenticated(s.Auth.AuthenticateToEnrol)
+
+	auth := api.Auth{Auth: s.Auth, Signup: s.Signup, Devices: s.Devices, Agents: s.Agents}
+	a.Post("/v1/auth/token", signingIn, auth.SignIn)
+	a.Post("/v1/auth/mfa/verify", signingIn, auth.FinishSignIn)
+	a.Post("/v1/auth/signup", a.anyone, auth.SignUp)
+	a.Post("/v1/auth/agent-token", a.exchanging, auth.ExchangeAgentKey)
+	a.Post("/v1/auth/api-key-token", a.exchanging, auth.ExchangeAPIKey)
+	a.Post("/v1/auth/device/code", signingIn, auth.StartDevice)
+	a.Post("/v1/auth/device/token", signingIn, auth.PollDevice)
+	a.Delete("/v1/auth/token", enrolling, auth.SignOut)
+	a.Post("/v1/auth/sign-out-elsewhere", known, auth.SignOutElsewhere)
+	a.Post("/v1/auth/confirmations", known, auth.ConfirmList)
+
+	factors := api.Factors{Auth: s.Auth}
+	a.Get("/v1/auth/factors", enrolling, factors.List)
+	a.Get("/v1/auth/mfa/status", enrolling, factors.Status)
+	a.Post("/v1/auth/mfa/setup", enrolling, factors.BeginApp)
+	a.Post("/v1/auth/mfa/verify-setup", enrolling, factors.FinishApp)
+	a.Delete("/v1/auth/mfa", known, factors.RemoveApp)
+	a.Delete("/v1/auth/factors/:factor", known, factors.Remove)
+	a.Post("/v1/auth/recovery-codes", known, factors.RenewRecoveryCodes)
+
+	keys := api.APIKeys{Keys: s.APIKeys}
+	a.Post("/v1/auth/api-keys", known, keys.Create)
+	a.Get("/v1/auth/api-keys", known, keys.List)
+	a.Delete("/v1/auth/api-keys/:key", known, keys.Delete)
+
+	members := api.Members{Members: s.Members}
+	a.Get("/v1/auth/me", enrolling, members.Me)
+	a.Get("/v1/org/members", known, members.List)
+	a.Patch("/v1/org/members/:member", known, members.SetRole)
+	a.Delete("/v1/org/members/:member", known, members.Remove)
+	a.Post("/v1/org/members/:member/password-reset", known, members.ResetPassword)
+	a.Post("/v1/org/invitations", known, members.Invite)
+	a.Get("/v1/org/invitations", known, members.Invitations)
+	a.Delete("/v1/org/invitations/:invitation", known, members.WithdrawInvitation)
+
+	security := api.Security{Security: s.Security}
+	a.Get("/v1/org/security", known, security.Get)
+	a.Put("/v1/org/security", known, security.Set)
 }
 
 func (a *app) routeLeases(known fiber.Handler) {

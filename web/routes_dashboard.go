@@ -7,6 +7,7 @@ import (
 	"github.com/gofiber/fiber/v2/middleware/etag"
 	"github.com/gofiber/fiber/v2/middleware/filesystem"
 
+	"github.com/keyvend/keyvend/services/identity/sso"
 	"github.com/keyvend/keyvend/static"
 )
 
@@ -26,14 +27,24 @@ func (a *app) routeDashboard() {
 	}
 	a.Use("/assets", revalidated, etag.New(), filesystem.New(filesystem.Config{Root: http.FS(static.Files), PathPrefix: "assets"}))
 
-	for path, handler := range map[string]fiber.Handler{"/login": d.SignIn, "/setup": d.SetUp, "/signup": d.SignUp, "/join": d.Join} {
+	for path, handler := range map[string]fiber.Handler{"/login": d.SignIn, "/setup": d.SetUp, "/signup": d.SignUp, "/join": d.Join, "/reset": d.ResetPassword} {
 		a.Get(path, page, a.anyoneCome(toSignIn), d.Anyone, handler)
 		a.Post(path, page, a.anyoneCome(toSignIn), d.Anyone, handler)
 	}
+	for path, handler := range map[string]fiber.Handler{"/login/passkey": d.PasskeyOptions, "/login/sso": d.BeginSSO, sso.CallbackPath: d.FinishSSO} {
+		a.Get(path, page, a.anyoneCome(toSignIn), d.Anyone, handler)
+	}
+	a.Get("/account", page, d.Enrolling, d.Account)
+	for path, handler := range map[string]fiber.Handler{
+		"/logout": d.SignOut, "/account/sso/fresh": d.BeginFreshSignIn,
+		"/account/app/begin": d.BeginApp, "/account/app": d.FinishApp, "/account/passkeys/begin": d.BeginPasskey, "/account/passkeys": d.FinishPasskey,
+	} {
+		a.Post(path, page, d.Enrolling, handler)
+	}
+
 	get := func(path string, handler fiber.Handler) { a.Get(path, page, d.SignedIn, handler) }
 	post := func(path string, handler fiber.Handler) { a.Post(path, page, d.SignedIn, handler) }
 
-	post("/logout", d.SignOut)
 	get("/cli/verify", d.Device)
 	post("/cli/verify", d.DecideDevice)
 
@@ -156,5 +167,15 @@ func (a *app) routeDashboard() {
 	post("/settings/invitations/:invitation/delete", d.WithdrawInvitation)
 	post("/settings/api-keys", d.CreateAPIKey)
 	post("/settings/api-keys/:key/delete", d.DeleteAPIKey)
+	post("/settings/members/:member/password-reset", d.OfferReset)
+	get("/settings/security", d.Security)
+	post("/settings/security", d.SetSecurity)
+	post("/settings/security/decline", d.DeclineProtection)
+
 	post("/settings/password", d.ChangePassword)
+	post("/account/factors/:factor/delete", d.RemoveFactor)
+	post("/account/recovery-codes", d.RenewRecoveryCodes)
+	post("/account/sign-out-elsewhere", d.SignOutElsewhere)
+	post("/account/sso/link", d.LinkSSO)
+	post("/account/sso/unlink", d.UnlinkSSO)
 }

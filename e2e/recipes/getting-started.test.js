@@ -33,13 +33,13 @@ class Terminal {
     terminals.push(this);
   }
 
-  // Types the page's next block, with what the reader pastes in place of each "…".
+  // Types the page's next block, with what the reader pastes in place of each "…", and their password for a command that asks.
   type(pasted = {}) {
     this.block = blocks.shift();
     this.printed = "";
     const commands = Object.entries(pasted).reduce((text, [start, value]) => text.replaceAll(`${start}…`, value), this.block.commands);
     assert.doesNotMatch(commands, /…/);
-    this.shell.stdin.write(`{\n${commands}} </dev/null\necho "[done]"\n`);
+    this.shell.stdin.write(`{\n${commands}} <<END\n${password}\nEND\necho "[done]"\n`);
     return this;
   }
 
@@ -88,7 +88,7 @@ async function press(button, url, action, fields) {
 async function createOwner(terminal) {
   const [link, token] = await terminal.shows(/http:\S+setup\?token=(\w+)\n/);
   await terminal.shows(/"msg":"listening"/);
-  await press("Create owner", link, "/setup", { token, email: "owner@example.com", password });
+  await press("Create owner", link, "/setup", { token, email: "owner@example.com", password, protect_funds: "on" });
 }
 
 test("a newcomer gets from a checkout to a budgeted call and an approved payment", async () => {

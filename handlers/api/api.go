@@ -13,7 +13,6 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 var caller = request.Caller
@@ -46,9 +45,6 @@ func created[T any](c *fiber.Ctx, repeated bool, answer T) error {
 	}
 	return c.Status(fiber.StatusCreated).JSON(answer)
 }
-
-// confirmation is a person's password, sent again for one action.
-func confirmation(c *fiber.Ctx) secret.Value { return secret.New(c.Get("X-Auth-Confirm")) }
 
 // param unescapes an id. One that does not unescape is no id either.
 func param(c *fiber.Ctx, name string) string {

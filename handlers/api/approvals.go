@@ -78,7 +78,6 @@ func (h Approvals) Decide(fixed string) fiber.Handler {
 		if fixed != "" {
 			in.Decision = fixed
 		}
-		in.Password = confirmation(c)
 		approval, err := h.Approvals.Decide(c.UserContext(), caller(c), param(c, "approval"), in)
 		return h.send(c, approval, err)
 	}

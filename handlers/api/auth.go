@@ -28,6 +28,12 @@ func sendToken(c *fiber.Ctx, token identity.Token, err error) error {
 	if err != nil {
 		return err
 	}
+	if !token.SecondStep.IsZero() {
+		return c.JSON(struct {
+			Required bool   `json:"mfa_required"`
+			Token    string `json:"mfa_token"`
+		}{true, token.SecondStep.Reveal()})
+	}
 	return c.JSON(wire.Token(token))
 }
 
@@ -51,6 +57,37 @@ func (h Auth) SignUp(c *fiber.Ctx) error {
 
 func (h Auth) SignOut(c *fiber.Ctx) error {
 	return noContent(c, h.Auth.SignOut(c.UserContext(), caller(c)))
+}
+
+func (h Auth) FinishSignIn(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		Code     secret.Value `json:"code"`
+		MFAToken secret.Value `json:"mfa_token"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	token, err := h.Auth.FinishSignIn(c.UserContext(), in.MFAToken, in.Code, request.IP(c))
+	return sendToken(c, token, err)
+}
+
+func (h Auth) SignOutElsewhere(c *fiber.Ctx) error {
+	token, err := h.Auth.SignOutElsewhere(c.UserContext(), caller(c))
+	return sendToken(c, token, err)
+}
+
+func (h Auth) ConfirmList(c *fiber.Ctx) error {
+	in, err := decode[struct {
+		Requests []string `json:"requests"`
+	}](c)
+	if err != nil {
+		return err
+	}
+	confirmations, life, err := h.Auth.ConfirmList(c.UserContext(), caller(c), in.Requests)
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.ConfirmationList{Confirmations: wire.Revealed(confirmations), ExpiresIn: int(life.Seconds())})
 }
 
 func (h Auth) ExchangeAPIKey(c *fiber.Ctx) error {

@@ -29,6 +29,9 @@ func (h Leases) Issue(c *fiber.Ctx) error {
 	}
 	out := wire.IssuedLease(issued.Lease)
 	out.APIKey = issued.Key.Reveal()
+	if in.WithProxyToken {
+		out.ProxyToken = &client.ProxyToken{Token: issued.ProxyToken.Reveal(), RenewableUntil: issued.RenewableUntil}
+	}
 	return created(c, issued.Repeated, out)
 }
 

@@ -18,7 +18,9 @@ func (h Members) Me(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(wire.Member(user))
+	me := wire.Member(user)
+	me.ConfirmsWith = string(caller(c).ConfirmsWith())
+	return c.JSON(me)
 }
 
 func (h Members) List(c *fiber.Ctx) error {
@@ -50,4 +52,38 @@ func (h Members) SetRole(c *fiber.Ctx) error {
 
 func (h Members) Remove(c *fiber.Ctx) error {
 	return noContent(c, h.Members.Remove(c.UserContext(), caller(c), param(c, "member")))
+}
+
+func (h Members) ResetPassword(c *fiber.Ctx) error {
+	link, err := h.Members.OfferReset(c.UserContext(), caller(c), param(c, "member"))
+	if err != nil {
+		return err
+	}
+	return c.Status(fiber.StatusCreated).JSON(client.PasswordReset{URL: link.URL.Reveal(), Email: link.Email, ExpiresAt: link.ExpiresAt})
+}
+
+func (h Members) Invite(c *fiber.Ctx) error {
+	in, err := decode[identity.InvitationInput](c)
+	if err != nil {
+		return err
+	}
+	invitation, link, err := h.Members.Invite(c.UserContext(), caller(c), in)
+	if err != nil {
+		return err
+	}
+	out := wire.Invitation(invitation)
+	out.URL = link.Reveal()
+	return c.Status(fiber.StatusCreated).JSON(out)
+}
+
+func (h Members) Invitations(c *fiber.Ctx) error {
+	open, err := h.Members.Invitations(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return c.JSON(client.InvitationList{Invitations: wire.Each(open, wire.Invitation)})
+}
+
+func (h Members) WithdrawInvitation(c *fiber.Ctx) error {
+	return noContent(c, h.Members.WithdrawInvitation(c.UserContext(), caller(c), param(c, "invitation")))
 }

@@ -5,7 +5,8 @@ info:
   description: >-
     Lends AI agents short-lived Bankr API keys. An empty body counts as {}. Unknown fields are ignored,
     except those that would restrict access and are not enforced, which get 400. Whatever belongs to
-    another organisation is 404.
+    another organisation is 404. An action that needs a confirmation gets 403 with confirm_with; send it
+    again with the header X-Auth-Confirm. Under protect_funds, that is whatever widens what can move.
   license: {name: MIT}
 security: [{bearer: []}]
 tags: [{name: sign-in}, {name: organisation}, {name: operator}, {name: agents}, {name: leases}, {name: spend}, {name: vaults}, {name: approvals}, {name: payments}, {name: notices}, {name: shroud}, {name: nodes}, {name: service}]
@@ -27,7 +28,7 @@ x-shared:
   - &time {type: string, format: date-time}
   - &maybeTime {type: string, format: date-time, nullable: true}
   - &texts {type: array, items: *text}
-  - &role {type: string, enum: [owner, admin, member]}
+  - &role {type: string, enum: [owner, admin, member, viewer]}
   - &permissions {type: array, minItems: 1, items: {type: string, enum: [read, write, delete]}}
   - &ttl {type: integer, minimum: 1, maximum: 86400, description: "Seconds from now. Left out: 900 for an agent, BANKR_DEFAULT_LEASE_TTL_SECS for a person."}
   - &leaseStatus {type: string, enum: [pending, active, revoking, revoked, failed]}
@@ -48,7 +49,11 @@ x-shared:
   - &revoked {"200": {$ref: "#/components/responses/Revoked"}, default: *problem}
   - &bankrConfig {"200": {$ref: "#/components/responses/BankrConfig"}, default: *problem}
   - &decision {content: {application/json: {schema: {$ref: "#/components/schemas/Decision"}}}}
-  - &confirm {name: X-Auth-Confirm, in: header, schema: *text, description: "The person's password, needed to approve risk tier 3 and for a spending rule."}
+  - &confirm {name: X-Auth-Confirm, in: header, schema: *text, description: "The person's password; or once they have a second factor, an app's code or a recovery code, which works once."}
+  - &code {content: {application/json: {schema: {type: object, properties: {code: *text}}}}}
+  - &recoveryCodes {"200": {description: "They are shown this once, and the earlier ones have ended.", content: {application/json: {schema: {type: object, required: [recovery_codes], properties: {recovery_codes: *texts}}}}}, default: *problem}
+  - &security {"200": {description: The settings., content: {application/json: {schema: {$ref: "#/components/schemas/Security"}}}}, default: *problem}
+  - &confirmWith {type: string, enum: [password, code]}
   - &ok {"200": {description: Yes., content: {text/plain: {schema: *text}}}, default: *problem}
   - &proxied
     tags: [shroud]
@@ -113,13 +118,15 @@ paths:
 
   /v1/auth/token:
     post:
-      {tags: [sign-in], operationId: signIn, security: [], summary: Sign in with a password, responses: *token,
+      {tags: [sign-in], operationId: signIn, security: [], summary: Sign in with a password,
+       responses: {"200": {description: "The token; or for a person with a second factor, the mfa_token for /v1/auth/mfa/verify.", content: {application/json: {schema: {oneOf: [
+         {$ref: "#/components/schemas/Token"}, {type: object, required: [mfa_required, mfa_token], properties: {mfa_required: *flag, mfa_token: *text}}]}}}}, default: *problem},
        requestBody: {content: {application/json: {schema: {type: object, required: [email, password], properties: {email: *text, password: *text}}}}}}
     delete: {tags: [sign-in], operationId: signOut, summary: End this token, responses: *empty}
   /v1/auth/signup:
     post:
       {tags: [sign-in], operationId: signUp, security: [], summary: "Make an organisation, where sign-up is open", responses: *token,
-       requestBody: {content: {application/json: {schema: {type: object, required: [email, password], properties: {email: *text, password: *text, display_name: *text}}}}}}
+       requestBody: {content: {application/json: {schema: {type: object, required: [email, password], properties: {email: *text, password: *text, display_name: *text, protect_funds: *flag}}}}}}
   /v1/auth/api-key-token:
     post:
       {tags: [sign-in], operationId: exchangeAPIKey, security: [], summary: Exchange a person's 1ck_ key, responses: *token,
@@ -167,6 +174,67 @@ paths:
           content: {application/json: {schema: {oneOf: [{$ref: "#/components/schemas/Token"},
             {type: object, required: [error], properties: {error: {type: string, enum: [authorization_pending, expired_token, access_denied]}}}]}}}
         default: *problem
+  /v1/auth/mfa/verify:
+    post:
+      {tags: [sign-in], operationId: finishSignIn, security: [], summary: Finish a sign-in with an app's code or a recovery code, responses: *token,
+       requestBody: {content: {application/json: {schema: {type: object, required: [code, mfa_token], properties: {code: *text, mfa_token: *text}}}}}}
+  /v1/auth/mfa/status:
+    get:
+      {tags: [sign-in], operationId: factorStatus, summary: Whether the calling person has a second factor,
+       responses: {"200": {description: The answer., content: {application/json: {schema: {type: object, required: [enabled], properties: {enabled: *flag}}}}}, default: *problem}}
+  /v1/auth/mfa/setup:
+    post:
+      {tags: [sign-in], operationId: beginApp, summary: "Start adding an authenticator app, with a confirmation", parameters: [*confirm],
+       responses: {"200": {description: What to give the app., content: {application/json: {schema: {type: object, required: [otpauth_uri, secret], properties: {otpauth_uri: *text, secret: *text}}}}}, default: *problem}}
+  /v1/auth/mfa/verify-setup:
+    post: {tags: [sign-in], operationId: finishApp, summary: Finish adding the app with its first code, requestBody: *code, responses: *recoveryCodes}
+  /v1/auth/mfa:
+    delete: {tags: [sign-in], operationId: removeApp, summary: "Remove the authenticator app, with a code in the body or the header", parameters: [*confirm], responses: *empty}
+  /v1/auth/factors:
+    get:
+      {tags: [sign-in], operationId: listFactors, summary: The calling person's second factors,
+       responses: {"200": {description: The oldest first., content: {application/json: {schema: {type: object, required: [factors, recovery_codes_left],
+         properties: {recovery_codes_left: *count, factors: {type: array, items: {$ref: "#/components/schemas/Factor"}}}}}}}, default: *problem}}
+  /v1/auth/factors/{factor}:
+    delete: {tags: [sign-in], operationId: removeFactor, summary: "Remove a second factor, with a confirmation", parameters: [{name: factor, in: path, required: true, schema: *id}, *confirm], responses: *empty}
+  /v1/auth/recovery-codes:
+    post: {tags: [sign-in], operationId: renewRecoveryCodes, summary: "Make new recovery codes, with a confirmation", parameters: [*confirm], responses: *recoveryCodes}
+  /v1/auth/sign-out-elsewhere:
+    post: {tags: [sign-in], operationId: signOutElsewhere, summary: "End all of the person's tokens, and get a new one", responses: *token}
+  /v1/auth/confirmations:
+    post:
+      tags: [sign-in]
+      operationId: confirmList
+      summary: Confirm a list of exact requests with one code
+      parameters: [*confirm]
+      requestBody: {content: {application/json: {schema: {type: object, required: [requests], properties: {
+        requests: {<<: *texts, description: "For each, the SHA-256 in hex of its method, a space, its path and query, a line feed, and its body."}}}}}}
+      responses:
+        "200":
+          description: For each request in order, a value for X-Auth-Confirm that works once.
+          content: {application/json: {schema: {type: object, required: [confirmations, expires_in], properties: {confirmations: *texts, expires_in: *count}}}}
+        default: *problem
+  /v1/org/security:
+    get: {tags: [organisation], operationId: getSecurity, summary: "What the organisation asks of its people, for owners", responses: *security}
+    put:
+      {tags: [organisation], operationId: setSecurity, summary: "Change the settings that are sent; turning one off takes a confirmation", parameters: [*confirm], responses: *security,
+       requestBody: {content: {application/json: {schema: {type: object, properties: {protect_funds: *flag, require_second_factor: *flag, require_sso: *flag}}}}}}
+  /v1/org/invitations:
+    post:
+      {tags: [organisation], operationId: invite, summary: "Make a link with which one person can join, by default as a viewer", parameters: [*confirm],
+       requestBody: {content: {application/json: {schema: {type: object, properties: {role: *role, label: *text}}}}},
+       responses: {"201": {description: Its url is shown this once., content: {application/json: {schema: {$ref: "#/components/schemas/Invitation"}}}}, default: *problem}}
+    get:
+      {tags: [organisation], operationId: listInvitations, summary: The open invitations,
+       responses: {"200": {description: The oldest first., content: {application/json: {schema: {type: object, required: [invitations],
+         properties: {invitations: {type: array, items: {$ref: "#/components/schemas/Invitation"}}}}}}}, default: *problem}}
+  /v1/org/invitations/{invitation}:
+    delete: {tags: [organisation], operationId: withdrawInvitation, summary: Make an invitation's link stop working, parameters: [{name: invitation, in: path, required: true, schema: *id}], responses: *empty}
+  /v1/org/members/{member}/password-reset:
+    post:
+      {tags: [organisation], operationId: resetPassword, summary: "As an owner, make a link that resets a colleague's password and keeps their factors",
+       parameters: [{name: member, in: path, required: true, schema: *id}, *confirm],
+       responses: {"201": {description: It is shown this once., content: {application/json: {schema: {type: object, required: [url, email, expires_at], properties: {url: *text, email: *text, expires_at: *time}}}}}, default: *problem}}
   /v1/auth/me:
     get: {tags: [sign-in], operationId: me, summary: The calling person, responses: *oneMember}
   /v1/auth/api-keys:
@@ -420,6 +488,7 @@ paths:
                 ttl_seconds: *ttl
                 wallet_id: *text
                 budget_usd: *budget
+                with_proxy_token: {<<: *flag, description: "Add a proxy token to the answer, so that one confirmation serves for both."}
                 withhold_key: {<<: *flag, description: "Send a person no key, so that the lease counts as shown to nobody."}
                 permissions:
                   type: object
@@ -791,7 +860,8 @@ components:
   responses:
     Problem:
       description: The detail gives the cause and the remedy.
-      content: {application/problem+json: {schema: {type: object, required: [type, title, status, detail], properties: {type: *text, title: *text, status: *count, detail: {type: string, minLength: 1}}}}}
+      content: {application/problem+json: {schema: {type: object, required: [type, title, status, detail], properties: {type: *text, title: *text, status: *count, detail: {type: string, minLength: 1},
+        confirm_with: {<<: *confirmWith, description: What to send in X-Auth-Confirm.}, action: {<<: *text, description: What that would confirm.}}}}}
     Token: {description: The token., content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}}
     Member: {description: The person., content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}}
     Agent: {description: The agent., content: {application/json: {schema: {$ref: "#/components/schemas/Agent"}}}}
@@ -805,7 +875,8 @@ components:
     IssuedLease:
       description: The lease. Only a person gets api_key, and only once.
       content: {application/json: {schema: {type: object, required: [lease_id, wallet_id, expires_at],
-        properties: {lease_id: *id, wallet_id: *text, expires_at: *time, status: *leaseStatus, budget_usd: *usd, api_key: *text}}}}
+        properties: {lease_id: *id, wallet_id: *text, expires_at: *time, status: *leaseStatus, budget_usd: *usd, api_key: *text,
+          proxy_token: {type: object, required: [token], properties: {token: *text, renewable_until: *time}}}}}}
     BankrConfig:
       description: The settings, never the key.
       content: {application/json: {schema: {type: object, required: [configured, using_platform_fallback],
@@ -819,7 +890,23 @@ components:
     Member:
       type: object
       required: [id, email, display_name, role, org_id, created_at]
-      properties: {id: *id, email: *text, display_name: *text, role: *role, org_id: *id, created_at: *time}
+      properties: {id: *id, email: *text, display_name: *text, role: *role, org_id: *id, created_at: *time,
+        confirms_with: {<<: *confirmWith, description: Only for the calling person.}}
+    Invitation:
+      type: object
+      required: [id, role, label, created_by, expires_at, created_at]
+      properties: {id: *id, role: *role, label: *text, created_by: *id, expires_at: *time, created_at: *time, url: *text}
+    Factor:
+      type: object
+      required: [id, kind, name, created_at]
+      properties: {id: *id, kind: {type: string, enum: [passkey, totp]}, name: *text, last_used_at: *maybeTime, created_at: *time,
+        site: {<<: *text, description: The one host name at which a passkey works.}}
+    Security:
+      type: object
+      required: [protect_funds, require_second_factor, require_sso]
+      properties: {protect_funds: *flag, require_second_factor: *flag, require_sso: *flag,
+        without_factor: {<<: *texts, description: The first 100 emails of the people who have no second factor.},
+        without_sso: {<<: *texts, description: "Likewise of those who are not linked to single sign-on, where there is one."}}
     APIKey:
       type: object
       required: [id, name, key_prefix, is_active, created_at]

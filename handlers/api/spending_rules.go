@@ -23,7 +23,6 @@ func (h SpendingRules) Add(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	in.Password = confirmation(c)
 	added, err := h.Rules.Add(c.UserContext(), caller(c), param(c, "agent"), in)
 	if err != nil {
 		return err
@@ -32,7 +31,7 @@ func (h SpendingRules) Add(c *fiber.Ctx) error {
 }
 
 func (h SpendingRules) Confirm(c *fiber.Ctx) error {
-	confirmed, err := h.Rules.Confirm(c.UserContext(), caller(c), param(c, "agent"), param(c, "rule"), confirmation(c))
+	confirmed, err := h.Rules.Confirm(c.UserContext(), caller(c), param(c, "agent"), param(c, "rule"))
 	if err != nil {
 		return err
 	}

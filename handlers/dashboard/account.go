@@ -1,131 +1,130 @@
 package dashboard
 
 import (
-	"cmp"
+	"bytes"
+	"encoding/base64"
 	"errors"
+	"image/png"
+
+	"github.com/pquerna/otp"
 
 	"github.com/gofiber/fiber/v2"
 
-	"github.com/keyvend/keyvend/internal/request"
-	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/identity"
-	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/views"
 )
 
-// FormError is an error together with the page that should show it, so that
-// what was typed is not lost.
-type FormError struct {
-	error
-	Show func(c *fiber.Ctx, detail string) error
-}
+const (
+	accountPath = "/account"
+	// enrolPath keeps its look once the factor is added, so that the recovery codes stay on the page.
+	enrolPath = accountPath + "?required=true"
+)
 
-func (e FormError) Unwrap() error { return e.error }
-
-func linkToken(c *fiber.Ctx) secret.Value {
-	return secret.New(cmp.Or(form(c).Get("token"), c.Query("token")))
-}
-
-// accountForm shows a form, or on a POST signs in whomever submit returns.
-func (d *Dashboard) accountForm(c *fiber.Ctx, page views.AccountForm, submit func(identity.Account) (identity.Token, error)) error {
-	page.Token = linkToken(c).Reveal()
-	page.Next = safeNext(cmp.Or(form(c).Get("next"), c.Query("next")))
-	page.Undone = form(c).Has("undone") || c.Query("undone") != ""
-	if c.Method() != fiber.MethodPost {
-		return d.render(c, views.Account(page))
+func (d *Dashboard) Account(c *fiber.Ctx) (err error) {
+	ctx, who, s := c.UserContext(), caller(c), d.services
+	enrolling := c.Query("required") != ""
+	if who.MustEnrol() && !enrolling {
+		return redirect(c, enrolPath)
 	}
-	page.Email, page.DisplayName = form(c).Get("email"), form(c).Get("display_name")
-	token, err := submit(identity.Account{Email: page.Email, DisplayName: page.DisplayName, Password: formSecret(c, "password")})
-	if err != nil {
-		return FormError{err, func(c *fiber.Ctx, detail string) error {
-			page.Error = detail
-			return d.render(c, views.Account(page))
-		}}
-	}
-	if err := d.restart(c, token.Value); err != nil {
-		return err
-	}
-	if page.Undone {
-		d.session(c).Values[warningValue] = views.UndoneAction + " Do it again now."
-		if err := d.save(c); err != nil {
-			return err
-		}
-	}
-	return redirect(c, page.Next)
-}
-
-func (d *Dashboard) SignIn(c *fiber.Ctx) error {
-	if needed, err := d.services.Signup.NeedsSetup(c.UserContext()); err != nil {
-		return err
-	} else if needed {
-		return d.render(c, views.Problem("Not set up yet", "open the set-up link that `keyvend serve` printed when it started"))
-	}
-	page := views.AccountForm{Title: "Sign in", Action: "/login", Button: "Sign in", OfferSignup: d.config.OpenSignup}
-	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
-		return d.services.Auth.SignIn(c.UserContext(), a.Email, a.Password, request.IP(c))
-	})
-}
-
-func (d *Dashboard) SetUp(c *fiber.Ctx) error {
-	if err := d.services.Signup.CheckSetupToken(c.UserContext(), linkToken(c)); errors.Is(err, installation.ErrAlreadySetUp) {
-		return redirect(c, "/login")
-	} else if err != nil {
-		return err
-	}
-	page := views.AccountForm{Title: "Set up Keyvend", Intro: "Create the first owner. This link then stops working.", Action: "/setup", Button: "Create owner", IsNew: true}
-	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
-		return d.services.Signup.SetUp(c.UserContext(), linkToken(c), a, request.IP(c))
-	})
-}
-
-func (d *Dashboard) SignUp(c *fiber.Ctx) error {
-	if !d.config.OpenSignup {
-		return fault.New(fault.Forbidden, "sign-up is closed; ask an admin for an invitation")
-	}
-	page := views.AccountForm{Title: "Create an organisation", Intro: "You will be its owner, and bring your own Bankr partner key.", Action: "/signup", Button: "Create organisation", IsNew: true}
-	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
-		return d.services.Signup.SignUp(c.UserContext(), a, request.IP(c))
-	})
-}
-
-func (d *Dashboard) Join(c *fiber.Ctx) error {
-	invitation, err := d.services.Signup.Invitation(c.UserContext(), linkToken(c))
+	p := views.AccountPage{Site: s.Auth.Site}
+	me, err := s.Members.Me(ctx, who)
 	if err != nil {
 		return err
 	}
-	page := views.AccountForm{Title: "Join Keyvend", Intro: "You are invited with the role " + string(invitation.Role) + ".", Action: "/join", Button: "Join", IsNew: true}
-	return d.accountForm(c, page, func(a identity.Account) (identity.Token, error) {
-		return d.services.Signup.Join(c.UserContext(), linkToken(c), a, request.IP(c))
-	})
-}
-
-func (d *Dashboard) SignOut(c *fiber.Ctx) error {
-	if err := d.services.Auth.SignOut(c.UserContext(), caller(c)); err != nil {
+	p.Linked = s.SSO.Linked(me)
+	if p.Factors, err = s.Auth.Factors(ctx, who); err != nil {
 		return err
 	}
-	if err := d.restart(c, secret.Value{}); err != nil {
+	if p.HasSSO, err = s.SSO.Serves(ctx, who.OrgID); err != nil {
 		return err
 	}
-	return redirect(c, "/login")
+	if !enrolling {
+		return d.page(c, views.YourAccount(p))
+	}
+	// The usual frame would tell of the organisation.
+	return d.withMessages(c, views.Frame{Enrolling: true}, views.YourAccount(p))
 }
 
-func (d *Dashboard) Device(c *fiber.Ctx) error {
-	if c.Query("code") == "" {
-		return d.render(c, views.Device(nil, ""))
-	}
-	login, err := d.services.Devices.Find(c.UserContext(), caller(c), c.Query("code"))
+func (d *Dashboard) BeginApp(c *fiber.Ctx) error {
+	app, err := d.services.Auth.BeginApp(c.UserContext(), caller(c))
 	if err != nil {
-		return FormError{err, func(c *fiber.Ctx, detail string) error { return d.render(c, views.Device(nil, detail)) }}
+		return err
 	}
-	return d.render(c, views.Device(login, ""))
+	picture, err := qrCode(app.URI)
+	if err != nil {
+		return err
+	}
+	return d.render(c, views.NewApp(app.Secret.Reveal(), picture))
 }
 
-func (d *Dashboard) DecideDevice(c *fiber.Ctx) error {
-	confirm := form(c).Get("decision") == "confirm"
-	text := "The command line was turned away."
-	if confirm {
-		text = "The command line is signed in. You can go back to your terminal."
+// qrCode returns a data: URL.
+func qrCode(uri secret.Value) (string, error) {
+	const pixels = 400
+	key, err := otp.NewKeyFromURL(uri.Reveal())
+	if err != nil {
+		return "", errors.New("the app's address does not parse")
 	}
-	return d.leave(c, d.services.Devices.Decide(c.UserContext(), caller(c), form(c).Get("code"), confirm), "/", text)
+	picture, err := key.Image(pixels, pixels)
+	if err != nil {
+		return "", err
+	}
+	var file bytes.Buffer
+	err = png.Encode(&file, picture)
+	return "data:image/png;base64," + base64.StdEncoding.EncodeToString(file.Bytes()), err
+}
+
+func (d *Dashboard) FinishApp(c *fiber.Ctx) error {
+	codes, err := d.services.Auth.FinishApp(c.UserContext(), caller(c), formSecret(c, "code"))
+	return d.showRecoveryCodes(c, "The app is added.", codes, err)
+}
+
+func (d *Dashboard) BeginPasskey(c *fiber.Ctx) error {
+	options, err := d.services.Auth.BeginPasskey(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	return d.render(c, views.NewPasskey(options, form(c).Get("name")))
+}
+
+func (d *Dashboard) FinishPasskey(c *fiber.Ctx) error {
+	codes, err := d.services.Auth.FinishPasskey(c.UserContext(), caller(c), form(c).Get("name"), form(c).Get("passkey"))
+	return d.showRecoveryCodes(c, "The passkey is added.", codes, err)
+}
+
+func (d *Dashboard) RenewRecoveryCodes(c *fiber.Ctx) error {
+	codes, err := d.services.Auth.RenewRecoveryCodes(c.UserContext(), caller(c))
+	return d.showRecoveryCodes(c, "The earlier codes have ended.", codes, err)
+}
+
+func (d *Dashboard) showRecoveryCodes(c *fiber.Ctx, done string, codes []secret.Value, err error) error {
+	if err != nil {
+		return err
+	}
+	return d.result(c, views.RecoveryCodes(done, wire.Revealed(codes)))
+}
+
+func (d *Dashboard) RemoveFactor(c *fiber.Ctx) error {
+	return d.done(c, d.services.Auth.RemoveFactor(c.UserContext(), caller(c), c.Params("factor")), "The factor is removed.")
+}
+
+func (d *Dashboard) SignOutElsewhere(c *fiber.Ctx) error {
+	token, err := d.services.Auth.SignOutElsewhere(c.UserContext(), caller(c))
+	if err != nil {
+		return err
+	}
+	d.renew(c, token)
+	return d.leave(c, nil, accountPath, "Your other sign-ins have ended. Your API keys keep working, so look through them too.")
+}
+
+func (d *Dashboard) ChangePassword(c *fiber.Ctx) error {
+	token, invitations, err := d.services.Auth.ChangePassword(c.UserContext(), caller(c), formSecret(c, "current"), formSecret(c, "next"))
+	if err != nil {
+		return err
+	}
+	d.renew(c, token)
+	if invitations > 0 {
+		d.session(c).Values[warningValue] = "That also ended " + views.Count(invitations, "open invitation") + " of yours. Make a new link for anyone who still needs one."
+	}
+	return d.leave(c, nil, accountPath, "Your password is changed, and your other sign-ins have ended.")
 }

@@ -46,6 +46,9 @@ func (d *Dashboard) CreateAgent(c *fiber.Ctx) error {
 	// One box stands for both the setting and the policy that it needs.
 	in.AllowLeasing = new(form(c).Has("auto_lease"))
 	if wantsOwnWallet(c) {
+		if err := d.services.Agents.GuardTrust(c.UserContext(), caller(c)); err != nil {
+			return err
+		}
 		// It gets no access to a wallet before it has its own.
 		in.Set(setting.APIAccess, setting.APIAccess.Reset())
 	}

@@ -74,6 +74,9 @@ func (d *Dashboard) UpdateAgent(c *fiber.Ctx) error {
 	}
 	saved := "Settings saved."
 	if wantsOwnWallet(c) {
+		if err := d.services.Agents.GuardTrust(c.UserContext(), caller(c)); err != nil {
+			return err
+		}
 		wallet, _, err := d.services.Wallets.Make(c.UserContext(), caller(c), agent.ID)
 		if err != nil {
 			return fault.New(fault.Invalid, "nothing was saved, because it got no wallet of its own: %s", err)

@@ -45,7 +45,7 @@ func (d *Dashboard) Approve(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password"), InDashboard: true}
+	decision := approvals.Decision{Decision: "approve", InDashboard: true}
 	if approval.SingleUse() {
 		// Its page goes on to show what becomes of it.
 		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), approval.ID, decision); err != nil {

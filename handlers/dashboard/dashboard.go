@@ -63,6 +63,11 @@ func (d *Dashboard) page(c *fiber.Ctx, component templ.Component) error {
 	if frame.ManagesOrgs, err = d.services.Orgs.Manages(c.UserContext(), caller(c)); err != nil {
 		return err
 	}
+	return d.withMessages(c, frame, component)
+}
+
+// withMessages adds what the action that led to this page has left for it.
+func (d *Dashboard) withMessages(c *fiber.Ctx, frame views.Frame, component templ.Component) (err error) {
 	if !fromHTMX(c) {
 		if frame.Flash, frame.Warning, err = d.takeMessages(c); err != nil {
 			return err

@@ -14,7 +14,7 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	who := caller(c)
 	s := d.services
 	var p views.OverviewPage
-	var errs [9]error
+	var errs [10]error
 	p.Overview, errs[0] = s.Overview.Overview(ctx, who)
 	p.Bankr, errs[1] = s.Partner.Get(ctx, who)
 	p.Unconfirmed, errs[2] = s.Oversight.Unconfirmed(ctx, who, pageOf(c, "unconfirmed", 10))
@@ -24,6 +24,7 @@ func (d *Dashboard) Overview(c *fiber.Ctx) error {
 	p.LeaseUsage, errs[6] = d.leaseUsage(c, p.Live)
 	p.Spend, errs[7] = s.Usage.OfOrg(ctx, who, daysInCharts)
 	p.Foreign, errs[8] = s.Oversight.Foreign(ctx, who, pageOf(c, "foreign", rowsPerPage))
+	p.OffersProtection, errs[9] = s.Security.OffersProtection(ctx, who)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return err
 	}

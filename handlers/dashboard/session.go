@@ -12,7 +12,9 @@ import (
 
 	"github.com/keyvend/keyvend/internal/request"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/views"
@@ -23,6 +25,10 @@ import (
 const (
 	tokenValue = "token"
 	csrfValue  = "csrf"
+	// These three are for single sign-on: a visit to the provider, the page to go on to, and a fresh sign-in.
+	visitValue = "visit"
+	nextValue  = "next"
+	freshValue = "fresh"
 	// These two are for the next page.
 	flashValue   = "flash"
 	warningValue = "warning"
@@ -94,6 +100,11 @@ func (d *Dashboard) restart(c *fiber.Ctx, token secret.Value) error {
 	return d.save(c)
 }
 
+// renew keeps the session's CSRF token, so that this browser's other tabs work on. The caller saves it.
+func (d *Dashboard) renew(c *fiber.Ctx, token identity.Token) {
+	d.session(c).Values[tokenValue] = token.Value.Reveal()
+}
+
 // Anyone admits visitors who are not signed in.
 func (d *Dashboard) Anyone(c *fiber.Ctx) error {
 	if c.Method() != fiber.MethodPost && d.value(c, csrfValue) == "" {
@@ -101,12 +112,24 @@ func (d *Dashboard) Anyone(c *fiber.Ctx) error {
 			return err
 		}
 	}
-	return d.checkForm(c)
+	if err := d.readForm(c); err != nil {
+		return err
+	}
+	return c.Next()
 }
 
-// SignedIn admits people, and sends everyone else to sign in and come back.
-func (d *Dashboard) SignedIn(c *fiber.Ctx) error {
-	person, err := d.services.Auth.Authenticate(c.UserContext(), secret.New(d.value(c, tokenValue)), request.IP(c))
+// SignedIn admits people, and sends everyone else to sign in, or to add a second factor, and come back.
+func (d *Dashboard) SignedIn(c *fiber.Ctx) error { return d.admit(c, false) }
+
+// Enrolling is SignedIn for what a person may do before they have a required second factor.
+func (d *Dashboard) Enrolling(c *fiber.Ctx) error { return d.admit(c, true) }
+
+func (d *Dashboard) personOf(c *fiber.Ctx) (core.Caller, error) {
+	return d.services.Auth.AuthenticateToEnrol(c.UserContext(), secret.New(d.value(c, tokenValue)), request.IP(c))
+}
+
+func (d *Dashboard) admit(c *fiber.Ctx, toEnrol bool) error {
+	person, err := d.personOf(c)
 	if fault.Is(err, fault.Unauthenticated) {
 		return sendToSignIn(c)
 	} else if err != nil {
@@ -115,13 +138,20 @@ func (d *Dashboard) SignedIn(c *fiber.Ctx) error {
 	if err := d.services.RateLimit.Take(person.ID); err != nil {
 		return err
 	}
+	if person.MustEnrol() && !toEnrol {
+		return redirect(c, enrolPath)
+	}
 	request.SetCaller(c, person)
 	// A page that was drawn for another person or role offers the wrong forms.
 	if drawnFor := c.Get("X-Drawn-For"); c.Method() == fiber.MethodGet && drawnFor != "" && drawnFor != views.DrawnFor(person) {
 		c.Set("HX-Refresh", "true")
 		return nil
 	}
-	return d.checkForm(c)
+	if err := d.readForm(c); err != nil {
+		return err
+	}
+	d.prove(c)
+	return c.Next()
 }
 
 func sendToSignIn(c *fiber.Ctx) error {
@@ -152,10 +182,10 @@ func safeNext(next string) string {
 	return "/"
 }
 
-// checkForm reads a posted form, and refuses one that no page of ours sent.
-func (d *Dashboard) checkForm(c *fiber.Ctx) error {
+// readForm reads a posted form, and refuses one that no page of ours sent.
+func (d *Dashboard) readForm(c *fiber.Ctx) error {
 	if c.Method() != fiber.MethodPost {
-		return c.Next()
+		return nil
 	}
 	body, err := request.Body(c)
 	if err != nil {
@@ -170,7 +200,7 @@ func (d *Dashboard) checkForm(c *fiber.Ctx) error {
 		return fault.New(fault.Forbidden, "this form is out of date, or came from another site, so nothing was done; try again, and reload the page if that fails")
 	}
 	c.Locals(formKey{}, values)
-	return c.Next()
+	return nil
 }
 
 func form(c *fiber.Ctx) url.Values {

@@ -59,7 +59,7 @@ func (d *Dashboard) RemoveMember(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) Invite(c *fiber.Ctx) error {
-	invitation, link, err := d.services.Members.Invite(c.UserContext(), caller(c), models.Role(form(c).Get("role")))
+	invitation, link, err := d.services.Members.Invite(c.UserContext(), caller(c), identity.InvitationInput{Role: models.Role(form(c).Get("role")), Label: form(c).Get("label")})
 	if err != nil {
 		return err
 	}
@@ -86,16 +86,11 @@ func (d *Dashboard) DeleteAPIKey(c *fiber.Ctx) error {
 	return d.done(c, d.services.APIKeys.Delete(c.UserContext(), caller(c), c.Params("key")), "The API key is deleted.")
 }
 
-func (d *Dashboard) ChangePassword(c *fiber.Ctx) error {
-	token, invitations, err := d.services.Auth.ChangePassword(c.UserContext(), caller(c), formSecret(c, "current"), formSecret(c, "next"))
+func (d *Dashboard) OfferReset(c *fiber.Ctx) error {
+	link, err := d.services.Members.OfferReset(c.UserContext(), caller(c), c.Params("member"))
 	if err != nil {
 		return err
 	}
-	// The session keeps its CSRF token, so that this browser's other tabs work on.
-	values := d.session(c).Values
-	values[tokenValue] = token.Value.Reveal()
-	if invitations > 0 {
-		values[warningValue] = "That also ended " + views.Count(invitations, "open invitation") + " of yours. Make a new link for anyone who still needs one."
-	}
-	return d.leave(c, nil, "/settings", "Your password is changed, and your other sign-ins have ended.")
+	return d.result(c, views.ShownOnce("", "Password link for "+link.Email, link.URL.Reveal(),
+		"It works once, for 24 hours, for whoever has it. Their second factors stay. It cannot be shown again."))
 }

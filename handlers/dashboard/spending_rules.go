@@ -18,7 +18,7 @@ func (d *Dashboard) addRule(c *fiber.Ctx, agentID string) (err error) {
 	in := payments.RuleInput{
 		Chain: sent.Get("chain"), Token: sent.Get("token"), WalletID: sent.Get("wallet_id"),
 		MaxPerPayment: input.Decimal(sent.Get("max_per_payment")), MaxPerDay: input.Decimal(sent.Get("max_per_day")),
-		Payees: input.Words(sent.Get("payees")), MayBuy: input.Words(sent.Get("may_buy")), Password: formSecret(c, "password"),
+		Payees: input.Words(sent.Get("payees")), MayBuy: input.Words(sent.Get("may_buy")),
 	}
 	// The API takes such a rule, but nobody means one who has filled in a form.
 	if len(in.Payees)+len(in.MayBuy) == 0 && strings.TrimSpace(in.Token) != "" {
@@ -50,7 +50,7 @@ func (d *Dashboard) AllowLike(c *fiber.Ctx) error {
 	page, text := "/approvals/"+approval.ID, "The rule was added. This request is still yours to decide."
 	if form(c).Has("approve") {
 		text = "The rule was added, and this request approved."
-		decision := approvals.Decision{Decision: "approve", Password: formSecret(c, "password"), InDashboard: true}
+		decision := approvals.Decision{Decision: "approve", InDashboard: true}
 		if _, err := d.services.Approvals.Decide(c.UserContext(), caller(c), approval.ID, decision); err != nil {
 			text = ""
 			d.session(c).Values[warningValue] = "The rule was added, but this request was not approved. " + views.Sentence(views.Explain(err))
@@ -60,7 +60,7 @@ func (d *Dashboard) AllowLike(c *fiber.Ctx) error {
 }
 
 func (d *Dashboard) ConfirmRule(c *fiber.Ctx) error {
-	_, err := d.services.SpendingRules.Confirm(c.UserContext(), caller(c), c.Params("agent"), c.Params("rule"), formSecret(c, "password"))
+	_, err := d.services.SpendingRules.Confirm(c.UserContext(), caller(c), c.Params("agent"), c.Params("rule"))
 	return d.done(c, err, "The rule was confirmed.")
 }
 

@@ -27,8 +27,11 @@ func (w *World) StoreSecrets() (stillOpen func()) {
 	g, path := w.AgentWithLease(""), w.Owner.NewVault()+"/secrets/a"
 	w.Owner.Put(path, `{"value":"marker-value"}`).Is(201)
 	destination := w.Owner.AddDestination("slack", w.NewChat("slack").URL, `,"events":["budget.spent"]`)
+	app := w.AppWith(w.Owner.Confirming(Password).Post("/v1/auth/mfa/setup", "").Is(200).Text("secret"))
 	return func() {
 		w.T.Helper()
+		// Only a key that opens can tell a wrong code.
+		w.Owner.Post("/v1/auth/mfa/verify-setup", `{"code":%q}`, app.Wrong()).Is(400, "that code is wrong")
 		w.Owner.Post(destination+"/test", "").Is(200, `"delivered":true`)
 		w.Owner.Get(path).Is(200, "marker-value")
 		g.Chat().Is(200)

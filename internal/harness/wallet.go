@@ -47,7 +47,7 @@ func (a Actor) Held(path, body string) string {
 // Approve approves a request of any tier.
 func (a Actor) Approve(approval string) Answer {
 	a.w.T.Helper()
-	return a.With("X-Auth-Confirm", Password).Post(approval+"/approve", "").Is(http.StatusOK)
+	return a.Confirming(Password).Post(approval+"/approve", "").Is(http.StatusOK)
 }
 
 // Pay is TransferBody with another payee and amount.
@@ -64,7 +64,7 @@ func X402Until(value string, expiry time.Time) string {
 // Extra JSON fields start with a comma, and replace those.
 func (g *Agent) TryRule(fields string) Answer {
 	const rule = `{"chain":"base","token":"USDC","max_per_payment":"10","max_per_day":"50","payees":[%q]%s}`
-	return g.Creator.With("X-Auth-Confirm", Password).Post(g.Path+"/spending-rules", rule, Alice, fields)
+	return g.Creator.Confirming(Password).Post(g.Path+"/spending-rules", rule, Alice, fields)
 }
 
 // AddRule is TryRule, and returns the rule's path.

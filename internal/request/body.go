@@ -24,6 +24,9 @@ func Body(c *fiber.Ctx) (body []byte, err error) {
 		body, err = readBody(c, MaxBody)
 		return err
 	})
+	if confirmation := Caller(c).Confirmation; confirmation != nil {
+		confirmation.Body = body
+	}
 	return body, err
 }
 

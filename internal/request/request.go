@@ -6,6 +6,7 @@ import (
 
 	"github.com/gofiber/fiber/v2"
 
+	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/audit"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
@@ -28,8 +29,13 @@ type (
 	guardKey  struct{}
 )
 
-// SetCaller notes who has been authenticated.
-func SetCaller(c *fiber.Ctx, caller core.Caller) { c.Locals(callerKey{}, caller) }
+// SetCaller notes who has been authenticated. A person gets a Confirmation for this request, with no proof yet.
+func SetCaller(c *fiber.Ctx, caller core.Caller) {
+	if caller.Type == models.ActorUser {
+		caller.Confirmation = &core.Confirmation{Target: c.Method() + " " + c.OriginalURL()}
+	}
+	c.Locals(callerKey{}, caller)
+}
 
 // Caller returns who has been authenticated, or one who may do nothing.
 func Caller(c *fiber.Ctx) core.Caller {

@@ -13,6 +13,7 @@ import (
 	"github.com/keyvend/keyvend/internal/files"
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services"
+	"github.com/keyvend/keyvend/services/identity/sso"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
@@ -139,6 +140,7 @@ func OpenServices(ctx context.Context, s *settings.Server, db *store.DB, now fun
 			WritesPerMinute: int(s.Writes),
 			RetainDays:      int(s.RetainDays), PartnerKey: s.PartnerKey, DefaultWalletID: s.DefaultWallet, DefaultLeaseTTL: time.Duration(s.DefaultTTL) * time.Second,
 			BankrAPIURL: s.BankrAPIURL.URL, BankrLLMURL: s.BankrLLMURL.URL, AttestationIssuer: string(s.Issuer), Webhook: s.Webhook, Now: now, Log: log,
+			SSO: sso.Config{Issuer: s.OIDCIssuer, ClientID: s.OIDCClientID, ClientSecret: s.OIDCClientSecret},
 		})
 		if err == nil {
 			opened.Installation.FollowMasterKey(s.MasterKeysOnDisk)

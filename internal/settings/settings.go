@@ -44,6 +44,12 @@ type Server struct {
 	AdminPassword secret.Value `env:"KEYVEND_ADMIN_PASSWORD"`
 	// If `true`, anyone may create an organisation.
 	OpenSignup toggle `env:"KEYVEND_OPEN_SIGNUP"`
+	// The OpenID provider for [single sign-on](../guides/people.md#single-sign-on). It must use HTTPS, or be on loopback.
+	OIDCIssuer string `env:"KEYVEND_OIDC_ISSUER"`
+	// Keyvend's client id at that provider.
+	OIDCClientID string `env:"KEYVEND_OIDC_CLIENT_ID"`
+	// That client's secret.
+	OIDCClientSecret secret.Value `env:"KEYVEND_OIDC_CLIENT_SECRET"`
 	// The requests that one caller may make in a minute, on each server and Shroud node. 0 is no limit.
 	RateLimit count `env:"KEYVEND_RATE_LIMIT" envDefault:"6000"`
 	// Deletes [old history](limits.md#what-is-kept) after this many days, from 30 to 36,500.
@@ -136,6 +142,13 @@ func (s *Server) check() error {
 		s.Webhook, err = channel.NewWebhook(s.WebhookURL, s.WebhookSecret)
 		wrong("KEYVEND_WEBHOOK_SECRET", err)
 	}
+	if s.OIDCIssuer != "" {
+		s.OIDCIssuer = strings.TrimSuffix(s.OIDCIssuer, "/.well-known/openid-configuration")
+		_, err = SecureAddress(s.OIDCIssuer)
+		wrong("KEYVEND_OIDC_ISSUER", err)
+	}
+	noSSO := s.OIDCIssuer == ""
+	insist("KEYVEND_OIDC_ISSUER, KEYVEND_OIDC_CLIENT_ID and KEYVEND_OIDC_CLIENT_SECRET", noSSO == (s.OIDCClientID == "") && noSSO == s.OIDCClientSecret.IsZero(), "set all three, or none")
 	insist("BANKR_DEFAULT_LEASE_TTL_SECS", s.DefaultTTL >= 1 && float64(s.DefaultTTL) <= models.MaxLeaseLife.Seconds(), "must be from 1 to 86400")
 	insist("KEYVEND_DRAIN_SECS", s.DrainSeconds <= maxDrainSeconds, "must be from 0 to 600")
 	insist("BANKR_PARTNER_CALLS_PER_MINUTE", s.PartnerCalls != 1, "must be at least 2, since a lease takes two calls; leave it out to have it learned")

@@ -14,7 +14,7 @@ import (
 // the triggers that refuse a retired data key.
 var sealedColumns = []struct{ table, column string }{
 	{"installation", "sealed_root"}, {"partner_keys", "sealed_key"}, {"secrets", "sealed_value"}, {"leases", "sealed_key"},
-	{"destinations", "sealed_value"},
+	{"destinations", "sealed_value"}, {"factors", "sealed_value"},
 }
 
 // RotateMasterKey wraps the data keys anew. It is one write, so it has either

@@ -68,6 +68,9 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 		if err := in.applyTo(tx, agent); err != nil {
 			return err
 		}
+		if err := guardChange(tx, &defaults, agent); err != nil {
+			return err
+		}
 		if err := tx.Create(agent).Error; err != nil {
 			return err
 		}
@@ -88,7 +91,7 @@ func (a *Agents) Get(ctx context.Context, caller core.Caller, id string) (*model
 
 // Among returns the agents with some ids, as far as they exist.
 func (a *Agents) Among(ctx context.Context, caller core.Caller, ids []string) (found []models.Agent, err error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "list agents"); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "list agents"); err != nil {
 		return nil, err
 	}
 	if ids, err = input.List("ids", ids, core.MaxPageSize, input.ID); err != nil || len(ids) == 0 {
@@ -106,7 +109,7 @@ type Filter struct {
 
 // List returns agents by name.
 func (a *Agents) List(ctx context.Context, caller core.Caller, filter Filter, page core.Page) (none core.Listing[models.Agent], err error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "list agents"); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "list agents"); err != nil {
 		return none, err
 	}
 	query := caller.Own(a.core.Read(ctx)).Order("folded_name, id")
@@ -158,6 +161,9 @@ func (a *Agents) Update(ctx context.Context, caller core.Caller, id string, in I
 		if err := checkSeen(in.Seen, &before, agent); err != nil {
 			return err
 		}
+		if err := guardChange(tx, &before, agent); err != nil {
+			return err
+		}
 		if agent.AutoLease {
 			agent.AutoLeaseStoppedAt = nil
 		}
@@ -201,6 +207,9 @@ func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (
 	ctx = caller.Stopping(ctx)
 	key := identity.NewAgentKey()
 	agent, err := a.change(ctx, caller, id, "rotate agents' keys", func(tx *core.Tx, agent *models.Agent) error {
+		if err := guardCredential(tx, agent); err != nil {
+			return err
+		}
 		agent.KeyHash = keyring.Fingerprint(key)
 		agent.Generation++
 		if err := tx.Save(agent).Error; err != nil {

@@ -10,6 +10,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
@@ -47,11 +48,14 @@ func Named(ids []string) []string { return ids[:min(len(ids), maxNamedInEvent)] 
 // StoppedAutoLease returns, by name, the agents for which RestoreAutoLease would turn it on.
 // One that a person has deactivated since is left out.
 func StoppedAutoLease(query *gorm.DB, orgID string) (stopped Stopped, err error) {
-	err = query.Select("id", "name", "auto_lease_stopped_at").Where("org_id = ? AND "+restorable, orgID).Order("folded_name, id").Find(&stopped).Error
+	err = query.Select("id", "name", "bankr_api_access", "auto_lease_stopped_at").Where("org_id = ? AND "+restorable, orgID).Order("folded_name, id").Find(&stopped).Error
 	return stopped, err
 }
 
-const restorable = "auto_lease_stopped_at IS NOT NULL AND is_active"
+const (
+	restorable   = "auto_lease_stopped_at IS NOT NULL AND is_active"
+	restoreStops = "UPDATE agents SET auto_lease = TRUE, auto_lease_stopped_at = NULL WHERE org_id = ? AND " + restorable
+)
 
 // Stopped is the agents whose auto_lease was turned off by revoking everything.
 type Stopped []models.Agent
@@ -67,8 +71,7 @@ func (s Stopped) Version() string {
 
 // RestoreAutoLease turns it back on for StoppedAutoLease, and returns their ids.
 func (a *Agents) RestoreAutoLease(ctx context.Context, caller core.Caller, seen input.Seen) ([]string, error) {
-	const restore = "UPDATE agents SET auto_lease = TRUE, auto_lease_stopped_at = NULL WHERE org_id = ? AND " + restorable
-	return a.settleStopped(ctx, caller, seen, "org.auto_lease_restored", restore)
+	return a.settleStopped(ctx, caller, seen, "org.auto_lease_restored", restoreStops)
 }
 
 // KeepAutoLeaseOff withdraws the offer to turn it back on.
@@ -90,6 +93,11 @@ func (a *Agents) settleStopped(ctx context.Context, caller core.Caller, seen inp
 		}
 		if err := seen.CheckVersion(stopped.Version(), fault.Textf("that has changed since this page was shown, so nothing was done; look again")); err != nil {
 			return err
+		}
+		if statement == restoreStops && slices.ContainsFunc(stopped, func(agent models.Agent) bool { return agent.MovesFunds() }) {
+			if err := access.GuardFunds(tx, "turning auto-lease back on for agents that can move funds"); err != nil {
+				return err
+			}
 		}
 		if ids, err = updateAgents(tx, caller.OrgID, statement, caller.OrgID); err != nil || len(ids) == 0 {
 			return err

@@ -15,7 +15,7 @@ import (
 // Identify returns the id of the agent that a filter means, which may be deleted. It
 // takes a name, else the start of an id, else part of a name. No text gives no id.
 func (a *Agents) Identify(ctx context.Context, caller core.Caller, text string) (string, error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "list agents"); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "list agents"); err != nil {
 		return "", err
 	}
 	text = strings.TrimSpace(text)

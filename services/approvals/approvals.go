@@ -7,7 +7,6 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/limit"
 	"github.com/keyvend/keyvend/services/notify"
 )
@@ -26,7 +25,6 @@ const (
 // Approvals takes requests and decisions.
 type Approvals struct {
 	core   *core.Core
-	auth   *identity.Auth
 	notify *notify.Notifications
 	kinds  map[models.ApprovalAction]Kind
 	// awaiting counts each agent's calls that are among the watches.
@@ -35,9 +33,9 @@ type Approvals struct {
 }
 
 // New makes the service, which knows of policies and top-ups, and of no other Kind yet.
-func New(c *core.Core, auth *identity.Auth, n *notify.Notifications) *Approvals {
+func New(c *core.Core, n *notify.Notifications) *Approvals {
 	a := &Approvals{
-		core: c, auth: auth, notify: n, kinds: map[models.ApprovalAction]Kind{},
+		core: c, notify: n, kinds: map[models.ApprovalAction]Kind{},
 		awaiting: limit.NewGate(maxAwaiting, "calls that wait for a decision"), watches: watches{byID: map[string]*watch{}},
 	}
 	a.Register(models.PolicyChange, policyKind{})

@@ -12,7 +12,6 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 const decideApprovals = "decide approvals"
@@ -23,9 +22,8 @@ type Decision struct {
 	Reason   string `json:"reason"`
 	// GrantTTLSeconds ends the grant; without it, only the request's own end does.
 	// It can shorten the window for a single use, and never lengthen it.
-	GrantTTLSeconds *int         `json:"grant_ttl_seconds"`
-	Password        secret.Value `json:"-"`
-	// InDashboard is set where the person has been asked for the password if Review.NeedsPassword.
+	GrantTTLSeconds *int `json:"grant_ttl_seconds"`
+	// InDashboard is set where Review.NeedsConfirmation holds, and not the risk tier alone.
 	InDashboard bool `json:"-"`
 }
 
@@ -35,8 +33,7 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 	if err := a.core.Require(ctx, caller, models.RoleAdmin, decideApprovals); err != nil {
 		return nil, err
 	}
-	requested, err := a.Get(ctx, caller, id)
-	if err != nil {
+	if _, err := a.Get(ctx, caller, id); err != nil {
 		return nil, err
 	}
 	verdict, err := input.Choice("decision", decision.Decision, "approve", "approved", "reject", "rejected")
@@ -46,30 +43,29 @@ func (a *Approvals) Decide(ctx context.Context, caller core.Caller, id string, d
 	if strings.HasPrefix(verdict, "reject") {
 		return a.settle(ctx, caller, id, models.ApprovalRejected, decision.Reason, nil)
 	}
-	if requested.Status == models.ApprovalPending {
-		if err := a.confirm(ctx, caller, requested, decision); err != nil {
-			return nil, err
-		}
-	}
 	return a.settle(ctx, caller, id, models.ApprovalApproved, decision.Reason, func(tx *core.Tx, approval *models.Approval) error {
+		if err := a.confirm(tx, approval, decision); err != nil {
+			return err
+		}
 		return a.kinds[approval.Action].Apply(tx, approval, decision.GrantTTLSeconds)
 	})
 }
 
-// confirm checks the password, if approving this request takes one.
-func (a *Approvals) confirm(ctx context.Context, caller core.Caller, approval *models.Approval, decision Decision) error {
-	what := fmt.Sprintf("a tier %d request", approval.RiskTier)
-	if approval.RiskTier < PasswordTier {
-		if !decision.InDashboard {
-			return nil
-		}
-		review, err := a.ReviewOf(ctx, approval)
-		if err != nil || !review.NeedsPassword() {
-			return err
-		}
-		what = "a grant that lets funds move"
+// confirm asks for a confirmation if approving this request takes one. That of a write is bound to its exact bytes.
+func (a *Approvals) confirm(tx *core.Tx, approval *models.Approval, decision Decision) error {
+	switch {
+	case approval.SingleUse():
+		return tx.ConfirmExactly("approving this payment", strings.Join([]string{approval.Path, approval.WalletID, approval.Body}, "\n"))
+	case approval.RiskTier >= PasswordTier:
+		return tx.Confirm(fmt.Sprintf("approving a tier %d request", approval.RiskTier))
+	case !decision.InDashboard:
+		return nil
 	}
-	return a.auth.RequireConfirmation(ctx, caller, decision.Password, decideApprovals, "approving "+what)
+	details, err := a.kinds[approval.Action].Review(tx.DB, approval, tx.Now)
+	if err != nil || !details.MovesFunds() {
+		return err
+	}
+	return tx.Confirm("approving a grant that lets funds move")
 }
 
 // setEnd ends a grant after ttlSeconds, or at latest if that comes first. Either may be nil.

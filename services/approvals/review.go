@@ -16,15 +16,15 @@ type Review struct {
 	Now time.Time
 }
 
-// NeedsPassword reports whether the dashboard asks for one. The API goes by the
-// risk tier alone, since programs approve leases without a password.
-func (r Review) NeedsPassword() bool {
+// NeedsConfirmation reports whether the dashboard asks for one. The API goes by the
+// risk tier alone, since programs approve leases without one.
+func (r Review) NeedsConfirmation() bool {
 	return r.Approval.RiskTier >= PasswordTier || r.Details.MovesFunds()
 }
 
 // Review explains a request to a person.
 func (a *Approvals) Review(ctx context.Context, caller core.Caller, id string) (Review, error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "review approvals"); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "review approvals"); err != nil {
 		return Review{}, err
 	}
 	approval, err := a.Get(ctx, caller, id)

@@ -16,7 +16,7 @@ import (
 
 // matching applies all of a filter but its times.
 func (a *Audit) matching(ctx context.Context, caller core.Caller, filter Filter) (*gorm.DB, error) {
-	if err := a.core.Require(ctx, caller, models.RoleMember, "read the audit log"); err != nil {
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "read the audit log"); err != nil {
 		return nil, err
 	}
 	db := a.core.Read(ctx)

@@ -16,9 +16,9 @@ type Judge func(query *gorm.DB, caller Caller, now time.Time) error
 // JudgeWith sets the Judge, before the first caller is served.
 func (c *Core) JudgeWith(judge Judge) { c.judge = judge }
 
-// Confirm judges a caller again, for work that is no transaction and that the
+// Rejudge judges a caller again, for work that is no transaction and that the
 // caller could delay.
-func (c *Core) Confirm(ctx context.Context, caller Caller) error {
+func (c *Core) Rejudge(ctx context.Context, caller Caller) error {
 	return c.AuditRefusal(ctx, caller, c.judge(c.Read(ctx), caller, c.Now()))
 }
 

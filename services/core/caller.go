@@ -22,7 +22,16 @@ type Caller struct {
 	// Part says what a caller of the system's type is, such as shroud_node.
 	Part string `json:"Part"`
 	Credential
+
+	// The rest is only for a person.
+	models.Means `json:"-"`
+	Security     models.Security `json:"-"`
+	// Confirmation is what came with this request.
+	Confirmation *Confirmation `json:"-"`
 }
+
+// MustEnrol reports whether the caller may do nothing but add a second factor.
+func (c Caller) MustEnrol() bool { return c.Security.RequireSecondFactor && !c.HasFactor() }
 
 // Stopping is the package's Stopping for a person. An agent does not get the
 // reserve, which it could use up with a loop.
@@ -47,6 +56,8 @@ type Credential struct {
 	// Maker is set on a proxy token, unless it is from a version that recorded none.
 	Maker     *models.Maker `json:"Maker"`
 	ExpiresAt *time.Time    `json:"ExpiresAt"`
+	// BySSO is set for a person who came through single sign-on.
+	BySSO bool `json:"-"`
 }
 
 // System is the caller of background work.
@@ -70,5 +81,12 @@ func (c *Core) Require(ctx context.Context, caller Caller, role models.Role, ope
 	case caller.Type != models.ActorUser:
 		return c.AuditRefusal(ctx, caller, Refuse(operation, "an agent may not %s; that takes a person's sign-in", operation))
 	}
-	return c.AuditRefusal(ctx, caller, Refuse(operation, "your role is %s, and only an %s may %s; ask one", caller.Role, role, operation))
+	return c.AuditRefusal(ctx, caller, refuseRole(caller, role, operation))
+}
+
+func refuseRole(caller Caller, needed models.Role, operation string) error {
+	if needed == models.RoleMember {
+		return Refuse(operation, "your role is %s, which changes nothing, so you may not %s; ask an admin", caller.Role, operation)
+	}
+	return Refuse(operation, "your role is %s, and only an %s may %s; ask one", caller.Role, needed, operation)
 }

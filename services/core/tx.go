@@ -6,6 +6,8 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+
+	"github.com/keyvend/keyvend/models"
 )
 
 // Tx is a transaction on behalf of a caller.
@@ -17,11 +19,20 @@ type Tx struct {
 	core      *Core
 	committed []func()
 	judged    bool
+	confirmed bool
 }
 
 // Transact runs change in a transaction, which commits only if the caller still
-// has the authority with which it was authenticated.
+// has the authority with which it was authenticated. It refuses a viewer.
 func (c *Core) Transact(ctx context.Context, caller Caller, change func(tx *Tx) error) error {
+	if caller.Type == models.ActorUser && !caller.Is(models.RoleMember) {
+		return c.AuditRefusal(ctx, caller, refuseRole(caller, models.RoleMember, "do that"))
+	}
+	return c.TransactForSelf(ctx, caller, change)
+}
+
+// TransactForSelf is Transact for what a viewer may do too: changing their own account, and readings that are audited.
+func (c *Core) TransactForSelf(ctx context.Context, caller Caller, change func(tx *Tx) error) error {
 	return c.Finish(ctx, caller, func(tx *Tx) error { return tx.ifAuthorised(change) })
 }
 

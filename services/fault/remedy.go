@@ -15,7 +15,7 @@ const (
 	UseLeases        Remedy = "use the lease routes"
 	ChooseUnattested Remedy = `send "attestation":"none"`
 	WithdrawApproval Remedy = "to stop it, withdraw the approval with POST /v1/approvals/{id}/cancel or `keyvend approval cancel`"
-	EnterPassword    Remedy = "enter it, or send it in the X-Auth-Confirm header"
+	SendProof        Remedy = "enter it, or send it in the X-Auth-Confirm header"
 )
 
 func (r Remedy) String() string { return string(r) }

@@ -30,7 +30,7 @@ const manageAPIKeys = "manage API keys"
 
 // Create returns a key that cannot be shown again.
 func (k *APIKeys) Create(ctx context.Context, caller core.Caller, in APIKeyInput) (row *models.APIKey, key secret.Value, err error) {
-	if err := k.core.Require(ctx, caller, models.RoleMember, manageAPIKeys); err != nil {
+	if err := k.core.Require(ctx, caller, models.RoleViewer, manageAPIKeys); err != nil {
 		return nil, key, err
 	}
 	key = keyring.NewKey(personKeyPrefix)
@@ -41,7 +41,7 @@ func (k *APIKeys) Create(ctx context.Context, caller core.Caller, in APIKeyInput
 	if row.ExpiresAt, err = input.Deadline("expires_at", in.ExpiresAt, row.CreatedAt); err != nil {
 		return nil, key, err
 	}
-	return row, key, k.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	return row, key, k.core.TransactForSelf(ctx, caller, func(tx *core.Tx) error {
 		if err := lookup.AtMost(tx.Model(&models.APIKey{}).Where("user_id = ?", caller.ID), maxAPIKeysEach, "API keys"); err != nil {
 			return err
 		}
@@ -69,7 +69,7 @@ func endWithParent(tx *core.Tx, row *models.APIKey) error {
 
 // List returns the caller's keys, newest first.
 func (k *APIKeys) List(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.APIKey], error) {
-	if err := k.core.Require(ctx, caller, models.RoleMember, manageAPIKeys); err != nil {
+	if err := k.core.Require(ctx, caller, models.RoleViewer, manageAPIKeys); err != nil {
 		return core.Listing[models.APIKey]{}, err
 	}
 	return lookup.Page[models.APIKey](k.core.Read(ctx).Where("user_id = ?", caller.ID).Order("created_at DESC, id"), page)
@@ -78,10 +78,10 @@ func (k *APIKeys) List(ctx context.Context, caller core.Caller, page core.Page) 
 // Delete ends a key and the tokens that were exchanged for it.
 func (k *APIKeys) Delete(ctx context.Context, caller core.Caller, id string) error {
 	ctx = caller.Stopping(ctx)
-	if err := k.core.Require(ctx, caller, models.RoleMember, manageAPIKeys); err != nil {
+	if err := k.core.Require(ctx, caller, models.RoleViewer, manageAPIKeys); err != nil {
 		return err
 	}
-	return k.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	return k.core.TransactForSelf(ctx, caller, func(tx *core.Tx) error {
 		row, err := lookup.ByID[models.APIKey](tx.Locked().Where("user_id = ?", caller.ID), "API key", id)
 		if err != nil {
 			return err

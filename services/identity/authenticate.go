@@ -11,9 +11,12 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/identity/passkey"
+	"github.com/keyvend/keyvend/services/installation"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
+	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -25,15 +28,21 @@ const (
 // Auth turns credentials into Callers. It reads the database every time, so
 // an ended credential stops working at once.
 type Auth struct {
+	// Site is where passkeys work.
+	Site passkey.Site
+
 	core      *core.Core
 	signer    *keyring.Signer
+	keys      *keyring.Keyring
+	notify    *notify.Notifications
 	passwords *passwords
+	publicURL string
 }
 
 // NewAuth makes the service, and has it judge the caller of each transaction.
-func NewAuth(c *core.Core, signer *keyring.Signer) *Auth {
+func NewAuth(c *core.Core, home *installation.Installation, n *notify.Notifications, publicURL string) *Auth {
 	c.JudgeWith(judge)
-	return &Auth{c, signer, newPasswords()}
+	return &Auth{passkey.SiteOf(publicURL), c, home.Signer, home.Keys, n, newPasswords(), publicURL}
 }
 
 // CookieKeys returns the dashboard's cookie keys, the same on every server.
@@ -88,6 +97,16 @@ var errProxyToken = unauthenticated("a proxy token works only at Shroud; use the
 
 // Authenticate accepts what the API does: a JWT or a person's API key.
 func (a *Auth) Authenticate(ctx context.Context, sent secret.Value, ip string) (core.Caller, error) {
+	caller, err := a.AuthenticateToEnrol(ctx, sent, ip)
+	if err == nil && caller.MustEnrol() {
+		return core.Caller{}, a.core.AuditRefusal(ctx, caller, core.Refuse("act without a second factor",
+			"your organisation requires a second factor, and you have none; add one in the dashboard, or with `keyvend account add-app`"))
+	}
+	return caller, err
+}
+
+// AuthenticateToEnrol also admits a person who must add a second factor before anything else.
+func (a *Auth) AuthenticateToEnrol(ctx context.Context, sent secret.Value, ip string) (core.Caller, error) {
 	switch given := parseCredential(sent); given.kind {
 	case noCredential:
 		return core.Caller{}, unauthenticated("no credential was sent; add the header Authorization: Bearer <token or 1ck_ key>")
@@ -128,10 +147,6 @@ func (a *Auth) ForProxy(ctx context.Context, sent secret.Value, ip string) (core
 	return core.Caller{}, nil, unauthenticated("this takes an agent's ocv_ key or token, never a person's credential")
 }
 
-func personCaller(user *models.User, ip string) core.Caller {
-	return core.Caller{Type: models.ActorUser, ID: user.ID, OrgID: user.OrgID, Name: user.Email, Role: user.Role, IP: ip, Credential: core.Credential{Generation: user.Generation}}
-}
-
 func (a *Auth) agentCaller(ctx context.Context, agent *models.Agent, ip string) (core.Caller, error) {
 	caller := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, IP: ip, Credential: core.Credential{Generation: agent.Generation, ExpiresAt: agent.ExpiresAt}}
 	if !agent.Usable(a.core.Now()) {
@@ -161,9 +176,9 @@ func (a *Auth) byAPIKey(ctx context.Context, sent secret.Value, ip string) (core
 	if err != nil {
 		return core.Caller{}, err
 	}
-	var user *models.User
+	var user *person
 	if key != nil && !models.Passed(key.ExpiresAt, now) {
-		if user, err = lookup.One[models.User](a.core.Read(ctx).Where("id = ?", key.UserID)); err != nil {
+		if user, err = findPerson(a.core.Read(ctx).Where("id = ?", key.UserID)); err != nil {
 			return core.Caller{}, err
 		}
 	}
@@ -176,7 +191,7 @@ func (a *Auth) byAPIKey(ctx context.Context, sent secret.Value, ip string) (core
 			a.core.Log.WarnContext(ctx, "could not note an API key's use", "error", err)
 		}
 	}
-	caller := personCaller(user, ip)
+	caller := user.caller(ip)
 	caller.APIKeyID, caller.ExpiresAt = key.ID, key.ExpiresAt
 	return caller, nil
 }
@@ -194,7 +209,7 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 	kind, id, _ := strings.Cut(claims.Subject, ":")
 	held := core.Credential{
 		Scopes: claims.Scopes, Generation: claims.Generation, TokenID: claims.ID, ExpiresAt: &claims.ExpiresAt.Time,
-		APIKeyID: claims.APIKeyID, ProxyLeaseID: claims.LeaseID, Maker: claims.Maker,
+		APIKeyID: claims.APIKeyID, ProxyLeaseID: claims.LeaseID, Maker: claims.Maker, BySSO: claims.BySSO,
 	}
 	subject := access.OwnRow(a.core.Read(ctx), core.Caller{ID: id, Credential: held})
 
@@ -208,10 +223,10 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 			err = a.whyAgentEnded(ctx, id, ip)
 		}
 	} else {
-		var user *models.User
-		user, err = lookup.One[models.User](subject)
+		var user *person
+		user, err = findPerson(subject)
 		if user != nil {
-			caller = personCaller(user, ip)
+			caller = user.caller(ip)
 		}
 	}
 	if err != nil {
@@ -231,6 +246,9 @@ func (a *Auth) byToken(ctx context.Context, token secret.Value, ip string) (core
 		}
 	}
 	caller.Credential = held
+	if err := checkWayIn(caller); err != nil {
+		return core.Caller{}, nil, err
+	}
 	return caller, agent, nil
 }
 

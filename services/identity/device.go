@@ -19,17 +19,16 @@ import (
 
 // Devices signs a command line in through a person's browser.
 type Devices struct {
-	core      *core.Core
-	auth      *Auth
-	publicURL string
-	starts    *limit.Limiter
-	guesses   *limit.Limiter
+	core    *core.Core
+	auth    *Auth
+	starts  *limit.Limiter
+	guesses *limit.Limiter
 }
 
 // NewDevices makes the service.
-func NewDevices(auth *Auth, publicURL string) *Devices {
+func NewDevices(auth *Auth) *Devices {
 	return &Devices{
-		core: auth.core, auth: auth, publicURL: publicURL,
+		core: auth.core, auth: auth,
 		starts:  limit.New(deviceCodesPerAddress, time.Minute, "device logins"),
 		guesses: limit.New(failedSignInsPerAccount, 5*time.Minute, "wrong codes"),
 	}
@@ -66,7 +65,7 @@ func (d *Devices) Start(ctx context.Context, clientID, ip string) (DeviceCode, e
 	if err := pruneDeviceLogins(d.core.Write(ctx), d.core.Now()); err != nil {
 		return DeviceCode{}, err
 	}
-	code := DeviceCode{keyring.NewKey(""), keyring.RandomCode(4) + "-" + keyring.RandomCode(4), d.publicURL + "/cli/verify", deviceLoginLife}
+	code := DeviceCode{keyring.NewKey(""), keyring.RandomCode(4) + "-" + keyring.RandomCode(4), d.auth.publicURL + "/cli/verify", deviceLoginLife}
 	return code, d.core.Write(ctx).Create(&models.DeviceLogin{
 		CodeHash: keyring.Fingerprint(code.Code), UserCode: code.UserCode, ClientID: clientID, IPAddress: ip,
 		Status: models.DevicePending, ExpiresAt: d.core.Now().Add(deviceLoginLife),
@@ -79,7 +78,7 @@ func pruneDeviceLogins(db *gorm.DB, now time.Time) error {
 
 // Find returns the pending login that a person is asked to confirm.
 func (d *Devices) Find(ctx context.Context, caller core.Caller, userCode string) (*models.DeviceLogin, error) {
-	if err := d.core.Require(ctx, caller, models.RoleMember, "confirm a device"); err != nil {
+	if err := d.core.Require(ctx, caller, models.RoleViewer, "confirm a device"); err != nil {
 		return nil, err
 	}
 	return d.pending(d.core.Read(ctx), caller, userCode)
@@ -110,17 +109,17 @@ func (d *Devices) pending(query *gorm.DB, caller core.Caller, typed string) (*mo
 // Decide lets the device sign in as the caller, or turns it away.
 func (d *Devices) Decide(ctx context.Context, caller core.Caller, userCode string, confirm bool) error {
 	ctx = caller.Stopping(ctx)
-	if err := d.core.Require(ctx, caller, models.RoleMember, "confirm a device"); err != nil {
+	if err := d.core.Require(ctx, caller, models.RoleViewer, "confirm a device"); err != nil {
 		return err
 	}
-	return d.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	return d.core.TransactForSelf(ctx, caller, func(tx *core.Tx) error {
 		login, err := d.pending(tx.Locked(), caller, userCode)
 		if err != nil {
 			return err
 		}
 		login.Status = models.DeviceDenied
 		login.UserID = &caller.ID
-		login.UserGeneration = caller.Generation
+		login.UserGeneration, login.BySSO = caller.Generation, caller.BySSO
 		if confirm {
 			login.Status = models.DeviceConfirmed
 		}
@@ -149,10 +148,12 @@ func (d *Devices) Poll(ctx context.Context, code secret.Value, ip string) (Token
 	if claimed := d.core.Write(ctx).Delete(login); claimed.Error != nil || claimed.RowsAffected == 0 {
 		return Token{}, deviceExpired, claimed.Error
 	}
-	user, err := lookup.One[models.User](d.core.Read(ctx).Where("id = ? AND generation = ?", login.UserID, login.UserGeneration))
+	user, err := findPerson(d.core.Read(ctx).Where("id = ? AND generation = ?", login.UserID, login.UserGeneration))
 	if err != nil || user == nil {
 		return Token{}, deviceExpired, err
 	}
-	token, err := d.auth.signedIn(ctx, personCaller(user, ip), "device")
+	caller := user.caller(ip)
+	caller.BySSO = login.BySSO
+	token, err := d.auth.signedIn(ctx, caller, "device")
 	return token, "", err
 }

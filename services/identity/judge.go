@@ -30,7 +30,7 @@ func judge(query *gorm.DB, caller core.Caller, now time.Time) error {
 	return nil
 }
 
-// Confirm judges a caller again, after it has taken its time over a body.
-func (a *Auth) Confirm(ctx context.Context, caller core.Caller) error {
-	return a.core.Confirm(ctx, caller)
+// Rejudge judges a caller again, after it has taken its time over a body.
+func (a *Auth) Rejudge(ctx context.Context, caller core.Caller) error {
+	return a.core.Rejudge(ctx, caller)
 }

@@ -2,29 +2,31 @@ package identity
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/cascade"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 // Members manages the people of an organisation.
 type Members struct {
-	core      *core.Core
-	cascade   *cascade.Cascade
-	publicURL string
+	core    *core.Core
+	cascade *cascade.Cascade
+	auth    *Auth
 }
 
 // NewMembers makes the service.
-func NewMembers(c *core.Core, follow *cascade.Cascade, publicURL string) *Members {
-	return &Members{c, follow, publicURL}
+func NewMembers(auth *Auth, follow *cascade.Cascade) *Members {
+	return &Members{auth.core, follow, auth}
 }
 
 func cleanRole(role models.Role) (models.Role, error) {
-	return input.Choice("role", role, models.RoleOwner, models.RoleAdmin, models.RoleMember)
+	return input.Choice("role", role, models.RoleOwner, models.RoleAdmin, models.RoleMember, models.RoleViewer)
 }
 
 func memberEvent(action string, user *models.User) core.Event {
@@ -33,7 +35,7 @@ func memberEvent(action string, user *models.User) core.Event {
 
 // Me returns the calling person.
 func (m *Members) Me(ctx context.Context, caller core.Caller) (*models.User, error) {
-	if err := m.core.Require(ctx, caller, models.RoleMember, "read a person's profile"); err != nil {
+	if err := m.core.Require(ctx, caller, models.RoleViewer, "read a person's profile"); err != nil {
 		return nil, err
 	}
 	return lookup.ByID[models.User](m.core.Read(ctx), "member", caller.ID)
@@ -41,7 +43,7 @@ func (m *Members) Me(ctx context.Context, caller core.Caller) (*models.User, err
 
 // List returns the organisation's people, oldest first.
 func (m *Members) List(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.User], error) {
-	if err := m.core.Require(ctx, caller, models.RoleMember, "list members"); err != nil {
+	if err := m.core.Require(ctx, caller, models.RoleViewer, "list members"); err != nil {
 		return core.Listing[models.User]{}, err
 	}
 	return lookup.Page[models.User](caller.Own(m.core.Read(ctx)).Order("created_at, id"), page)
@@ -65,25 +67,32 @@ func (m *Members) SetRole(ctx context.Context, caller core.Caller, id string, ro
 		if err := seen.Check(changes); err != nil {
 			return err
 		}
-		// A link must not hand out a role that its maker no longer could.
-		if !role.AtLeast(user.Role) {
-			if err := dropInvitations(tx, user); err != nil {
-				return err
-			}
-		}
-		if err := tx.Model(user).Update("role", role).Error; err != nil {
+		if err := m.moveTo(tx, user, role); err != nil {
 			return err
-		}
-		if role == models.RoleMember {
-			if err := m.cascade.MemberDemoted.Run(tx, user); err != nil {
-				return err
-			}
 		}
 		changed := memberEvent("member.role_changed", user)
 		changed.Details.Changes = changes
 		return tx.Audit(changed)
 	})
 	return user, err
+}
+
+func (m *Members) moveTo(tx *core.Tx, user *models.User, role models.Role) error {
+	demoted, isAdmin := !role.AtLeast(user.Role), role.AtLeast(models.RoleAdmin)
+	if !demoted && isAdmin {
+		if err := access.GuardFunds(tx, fmt.Sprintf("making %s an %s", user.Email, role)); err != nil {
+			return err
+		}
+	}
+	if err := tx.Model(user).Update("role", role).Error; err != nil || !demoted {
+		return err
+	}
+	tx.Changed(user.ID)
+	// A link must not hand out a role that its maker no longer could.
+	if err := dropLinks(tx, user); err != nil || isAdmin {
+		return err
+	}
+	return m.cascade.MemberDemoted.Run(tx, user)
 }
 
 // Remove ends a person's sign-ins, API keys, proxy tokens, policies and the leases they took.

@@ -98,28 +98,24 @@ func (p *passwords) matches(password secret.Value, hash, email, ip string) (matc
 	return matched, err
 }
 
-// ConfirmPassword asks a signed-in person for their password again.
-func (a *Auth) ConfirmPassword(ctx context.Context, caller core.Caller, password secret.Value, operation string) error {
+// checkPassword asks a signed-in person for their password again.
+func (a *Auth) checkPassword(ctx context.Context, caller core.Caller, password secret.Value) error {
 	user, err := lookup.ByID[models.User](a.core.Read(ctx), "member", caller.ID)
 	if err != nil {
 		return err
 	}
 	matched, err := a.passwords.matches(password, user.PasswordHash, user.Email, caller.IP)
-	if err == nil && !matched {
-		return a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "that is not your password; enter the one that you sign in with"))
+	if err != nil {
+		return err
+	}
+	right, err := a.guess(ctx, caller, func(*core.Tx) (bool, error) { return matched, nil })
+	if err == nil && !right {
+		return fault.New(fault.Forbidden, "that is not your password; enter the one that you sign in with")
 	}
 	return err
 }
 
-// RequireConfirmation is ConfirmPassword where the password may have been left out. doing begins the refusal's sentence.
-func (a *Auth) RequireConfirmation(ctx context.Context, caller core.Caller, password secret.Value, operation, doing string) error {
-	if password.IsZero() {
-		return a.core.AuditRefusal(ctx, caller, core.Refuse(operation, "%s needs your password again; %s", doing, fault.EnterPassword))
-	}
-	return a.ConfirmPassword(ctx, caller, password, operation)
-}
-
-// SignIn exchanges an email and password for a token.
+// SignIn exchanges an email and password for a token, or for a SecondStep.
 func (a *Auth) SignIn(ctx context.Context, email string, password secret.Value, ip string) (Token, error) {
 	email, err := input.Email(email)
 	if err != nil {
@@ -128,87 +124,21 @@ func (a *Auth) SignIn(ctx context.Context, email string, password secret.Value, 
 	if password.IsZero() {
 		return Token{}, fault.New(fault.Invalid, "password is required")
 	}
-	user, err := lookup.One[models.User](a.core.Read(ctx).Where("email = ?", email))
+	user, err := findPerson(a.core.Read(ctx).Where("email = ?", email))
 	if err != nil {
 		return Token{}, err
 	}
-	matched, err := a.passwords.matches(password, input.Or(user, models.User{}).PasswordHash, email, ip)
-	wrong := fault.New(fault.Unauthenticated, "the email or the password is wrong; check both and try again")
+	matched, err := a.passwords.matches(password, input.Or(user, person{}).PasswordHash, email, ip)
+	wrong := unauthenticated("the email or the password is wrong; check both and try again")
 	switch {
 	case err != nil:
 		return Token{}, err
 	case user == nil:
 		return Token{}, wrong
 	case !matched:
-		return Token{}, a.core.AuditRefusal(ctx, personCaller(user, ip), core.RefuseAs("auth.sign_in_failed", "sign in", wrong))
+		return Token{}, a.refuseSignIn(ctx, user.caller(ip), wrong)
+	case user.means().HasFactor() && !user.RequireSSO:
+		return Token{SecondStep: a.sealText(toFinishSignIn, a.newTicket(user.caller(ip), ""))}, nil
 	}
-	return a.signedIn(ctx, personCaller(user, ip), "password")
-}
-
-// ChangePassword ends all of the caller's sign-ins and returns a new one. It
-// ends their open invitations too, and counts them.
-func (a *Auth) ChangePassword(ctx context.Context, caller core.Caller, current, next secret.Value) (token Token, invitations int64, err error) {
-	const operation = "change a password"
-	if err := a.core.Require(ctx, caller, models.RoleMember, operation); err != nil {
-		return token, 0, err
-	}
-	if err := a.ConfirmPassword(ctx, caller, current, operation); err != nil {
-		return token, 0, err
-	}
-	hash, err := a.passwords.hash(next, caller.IP)
-	if err != nil {
-		return token, 0, err
-	}
-	var user *models.User
-	err = a.core.Transact(ctx, caller, func(tx *core.Tx) error {
-		if user, err = lookup.ByID[models.User](tx.Locked(), "member", caller.ID); err != nil {
-			return err
-		}
-		if err := tx.Model(&models.Invitation{}).Where("created_by = ? AND expires_at > ?", user.ID, tx.Now).Count(&invitations).Error; err != nil {
-			return err
-		}
-		return setPassword(tx, user, hash)
-	})
-	if err != nil {
-		return token, 0, err
-	}
-	token, err = a.Issue(personCaller(user, caller.IP), personTokenLife)
-	return token, invitations, err
-}
-
-func setPassword(tx *core.Tx, user *models.User, hash string) error {
-	user.PasswordHash = hash
-	user.Generation++
-	if err := tx.Select("password_hash", "generation").Updates(user).Error; err != nil {
-		return err
-	}
-	// Whoever had the old password may have kept a way back in.
-	if err := dropInvitations(tx, user); err != nil {
-		return err
-	}
-	tx.Changed(user.ID)
-	return tx.Audit(memberEvent("member.password_changed", user))
-}
-
-// ResetPassword sets a person's password and ends their sign-ins. It is for the
-// operator, whose authority is holding the database and the master key.
-func (a *Auth) ResetPassword(ctx context.Context, email string, password secret.Value) error {
-	email, err := input.Email(email)
-	if err != nil {
-		return err
-	}
-	hash, err := a.passwords.hash(password, "")
-	if err != nil {
-		return err
-	}
-	return a.core.Transact(ctx, core.System, func(tx *core.Tx) error {
-		user, err := lookup.One[models.User](tx.Locked().Where("email = ?", email))
-		if err != nil {
-			return err
-		}
-		if user == nil {
-			return fault.New(fault.NotFound, "no account has the email %s", email)
-		}
-		return setPassword(tx, user, hash)
-	})
+	return a.signedIn(ctx, user.caller(ip), "password")
 }

@@ -37,6 +37,8 @@ type Account struct {
 	Email       string       `json:"email"`
 	Password    secret.Value `json:"password"`
 	DisplayName string       `json:"display_name"`
+	// ProtectFunds is only for the owner of a new organisation.
+	ProtectFunds bool `json:"protect_funds"`
 }
 
 // NeedsSetup reports whether there is no owner yet.
@@ -61,7 +63,7 @@ func (s *Signup) SetUp(ctx context.Context, token secret.Value, account Account,
 // SetUpFromSettings is SetUp for the operator, who needs no link.
 func (s *Signup) SetUpFromSettings(ctx context.Context, account Account, ip string) (Token, error) {
 	return s.register(ctx, account, ip, "setup", func(tx *core.Tx, user *models.User) error {
-		if err := s.foundOrganization(tx, user); err != nil {
+		if err := s.foundOrganization(tx, user, account); err != nil {
 			return err
 		}
 		return installation.SetOperator(tx, user.OrgID)
@@ -81,13 +83,27 @@ func (s *Signup) SignUp(ctx context.Context, account Account, ip string) (Token,
 	if err := s.attempts.Take(ip); err != nil {
 		return Token{}, err
 	}
-	return s.register(ctx, account, ip, "signup", s.foundOrganization)
+	return s.register(ctx, account, ip, "signup", func(tx *core.Tx, user *models.User) error { return s.foundOrganization(tx, user, account) })
 }
 
-// register makes a person, whom assign gives an organisation and a role.
-func (s *Signup) register(ctx context.Context, account Account, ip, method string, assign func(*core.Tx, *models.User) error) (Token, error) {
-	user := &models.User{ID: core.NewID(), CreatedAt: s.core.Now()}
-	var err error
+// assignment gives a new person an organisation and a role.
+type assignment func(*core.Tx, *models.User) error
+
+// register makes a person who has a password.
+func (s *Signup) register(ctx context.Context, account Account, ip, method string, assign assignment) (Token, error) {
+	if _, err := input.Email(account.Email); err != nil {
+		return Token{}, err
+	}
+	hash, err := s.auth.passwords.hash(account.Password, ip)
+	if err != nil {
+		return Token{}, err
+	}
+	return s.admit(ctx, &models.User{PasswordHash: hash}, account, ip, method, assign)
+}
+
+// admit stores a person, who has a password or a subject, and signs them in.
+func (s *Signup) admit(ctx context.Context, user *models.User, account Account, ip, method string, assign assignment) (_ Token, err error) {
+	user.ID, user.CreatedAt = core.NewID(), s.core.Now()
 	if user.Email, err = input.Email(account.Email); err != nil {
 		return Token{}, err
 	}
@@ -96,9 +112,6 @@ func (s *Signup) register(ctx context.Context, account Account, ip, method strin
 	}
 	if user.DisplayName == "" {
 		user.DisplayName, _, _ = strings.Cut(user.Email, "@")
-	}
-	if user.PasswordHash, err = s.auth.passwords.hash(account.Password, ip); err != nil {
-		return Token{}, err
 	}
 	err = s.core.Transact(ctx, core.System, func(tx *core.Tx) error {
 		if err := assign(tx, user); err != nil {
@@ -117,19 +130,22 @@ func (s *Signup) register(ctx context.Context, account Account, ip, method strin
 	if err != nil {
 		return Token{}, err
 	}
-	return s.auth.Issue(personCaller(user, ip), personTokenLife)
+	caller := personCaller(user, ip)
+	caller.BySSO = user.SSOSubject != ""
+	return s.auth.Issue(caller, personTokenLife)
 }
 
-func (s *Signup) foundOrganization(tx *core.Tx, owner *models.User) error {
-	org, err := found(tx, s.cascade, "", owner.ID)
+func (s *Signup) foundOrganization(tx *core.Tx, owner *models.User, account Account) error {
+	org := &models.Organization{Security: models.Security{ProtectFunds: account.ProtectFunds}}
+	err := found(tx, s.cascade, org, owner.ID)
 	owner.OrgID, owner.Role = org.ID, models.RoleOwner
 	return err
 }
 
-func found(tx *core.Tx, follow *cascade.Cascade, name, founderID string) (*models.Organization, error) {
-	org := &models.Organization{ID: core.NewID(), Name: name, FoldedName: strings.ToLower(name), AgentKeysVaultID: core.NewID(), CreatedAt: tx.Now}
+func found(tx *core.Tx, follow *cascade.Cascade, org *models.Organization, founderID string) error {
+	org.ID, org.AgentKeysVaultID, org.CreatedAt = core.NewID(), core.NewID(), tx.Now
 	if err := tx.Create(org).Error; err != nil {
-		return org, err
+		return err
 	}
-	return org, follow.OrganizationFounded.Run(tx, cascade.Founding{Org: org, FounderID: founderID})
+	return follow.OrganizationFounded.Run(tx, cascade.Founding{Org: org, FounderID: founderID})
 }

@@ -20,6 +20,8 @@ type Token struct {
 	Value     secret.Value
 	ExpiresIn time.Duration
 	For       core.Caller
+	// SecondStep is set in place of all that for a person with a factor, who must bring it to FinishSignIn.
+	SecondStep secret.Value
 }
 
 // Issue signs a token that ends no later than the credential behind it.
@@ -36,16 +38,19 @@ func (a *Auth) Issue(caller core.Caller, life time.Duration) (Token, error) {
 			ExpiresAt: jwt.NewNumericDate(now.Add(life + time.Second - 1)),
 		},
 		Org: caller.OrgID, Scopes: caller.Scopes, Generation: caller.Generation,
-		APIKeyID: caller.APIKeyID, LeaseID: caller.ProxyLeaseID, Maker: caller.Maker,
+		APIKeyID: caller.APIKeyID, LeaseID: caller.ProxyLeaseID, Maker: caller.Maker, BySSO: caller.BySSO,
 	})
-	return Token{value, life, caller}, err
+	return Token{Value: value, ExpiresIn: life, For: caller}, err
 }
 
-// IssueProxyToken signs a token for one lease of an agent, on maker's authority.
-func (a *Auth) IssueProxyToken(maker core.Caller, agent *models.Agent, lease *models.Lease) (secret.Value, error) {
+// IssueProxyToken signs a token for one lease of an agent, on the authority of
+// the transaction's caller. A person must keep at least role for as long as it is used.
+func (a *Auth) IssueProxyToken(tx *core.Tx, role models.Role, agent *models.Agent, lease *models.Lease) (secret.Value, error) {
+	maker := tx.Caller
 	made := &models.Maker{TokenID: maker.TokenID, APIKeyID: maker.APIKeyID}
 	if !maker.IsAgent() {
 		made.UserID, made.Generation = maker.ID, maker.Generation
+		made.Role, made.Confirmed = role, tx.Confirmed()
 	}
 	bearer := core.Caller{Type: models.ActorAgent, ID: agent.ID, OrgID: agent.OrgID, Credential: core.Credential{Generation: agent.Generation, ProxyLeaseID: lease.ID, Maker: made}}
 	token, err := a.Issue(bearer, lease.CreatedAt.Add(models.MaxLeaseLife).Sub(a.core.Now()))
@@ -59,10 +64,20 @@ func SignInEvent(caller core.Caller, method string) core.Event {
 
 func (a *Auth) signedIn(ctx context.Context, caller core.Caller, method string) (Token, error) {
 	ctx = caller.Stopping(ctx)
+	if checkWayIn(caller) != nil {
+		return Token{}, a.refuseSignIn(ctx, caller, errSSORequired)
+	}
 	if err := a.core.Record(ctx, caller, SignInEvent(caller, method)); err != nil {
 		return Token{}, err
 	}
 	return a.Issue(caller, personTokenLife)
+}
+
+func (a *Auth) refuseSignIn(ctx context.Context, caller core.Caller, cause error) error {
+	if !fault.Is(cause, fault.Forbidden) && !fault.Is(cause, fault.Unauthenticated) {
+		return cause
+	}
+	return a.core.AuditRefusal(ctx, caller, core.RefuseAs("auth.sign_in_failed", "sign in", fault.New(fault.Unauthenticated, "%s", cause)))
 }
 
 // ExchangeAPIKey exchanges a person's 1ck_ key for a token.
@@ -95,4 +110,38 @@ func (a *Auth) SignOut(ctx context.Context, caller core.Caller) error {
 		tx.Changed(caller.ID)
 		return tx.Audit(core.Event{Action: "auth.signed_out", ResourceType: string(caller.Type), ResourceID: caller.ID})
 	})
+}
+
+// SignOutElsewhere ends all of the caller's sign-ins, and returns a new one that lasts no longer than this one would have.
+func (a *Auth) SignOutElsewhere(ctx context.Context, caller core.Caller) (Token, error) {
+	ctx = caller.Stopping(ctx)
+	if err := a.core.Require(ctx, caller, models.RoleViewer, "end a person's sign-ins"); err != nil {
+		return Token{}, err
+	}
+	err := a.core.TransactForSelf(ctx, caller, func(tx *core.Tx) error {
+		user, err := lockSelf(tx)
+		if err != nil {
+			return err
+		}
+		if err := endSignIns(tx, user); err != nil {
+			return err
+		}
+		caller.Generation = user.Generation
+		// Ending access is never refused, but a loop need not fill the log.
+		if a.core.Ration(caller) != nil {
+			return nil //nolint:nilerr // only the event is left out
+		}
+		return tx.Audit(core.Event{Action: "auth.signed_out_elsewhere", ResourceType: "user", ResourceID: user.ID})
+	})
+	if err != nil {
+		return Token{}, err
+	}
+	return a.Issue(caller, personTokenLife)
+}
+
+// endSignIns ends a locked person's tokens, and the tickets and proxy tokens that came of them.
+func endSignIns(tx *core.Tx, user *models.User) error {
+	user.Generation++
+	tx.Changed(user.ID)
+	return tx.Select("generation").Updates(user).Error
 }

@@ -25,13 +25,15 @@ type Claims struct {
 	APIKeyID string `json:"key,omitempty"`
 	// LeaseID makes this a proxy token, good only at Shroud with that lease.
 	LeaseID string `json:"lease,omitempty"`
+	// BySSO is set on a person's token that came from single sign-on.
+	BySSO bool `json:"sso,omitempty"`
 	// Maker ties a proxy token to the credential that asked for it.
 	Maker *models.Maker `json:"by,omitempty"`
 }
 
 // Signer holds the keys that derive from the installation's root secret.
 type Signer struct {
-	// Box seals what a Shroud node must bring back unchanged, to any server.
+	// Box seals what a Shroud node or a person's client must bring back unchanged, to any server.
 	Box     Box
 	Voucher Voucher
 	private ed25519.PrivateKey

@@ -34,7 +34,7 @@ func expectedInstallations(query *gorm.DB, orgID string) (names []string, err er
 
 // Foreign lists the foreign keys by installation.
 func (o *Oversight) Foreign(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.StrayKey], error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see other installations' keys"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see other installations' keys"); err != nil {
 		return core.Listing[models.StrayKey]{}, err
 	}
 	return lookup.Page[models.StrayKey](caller.Own(o.core.Read(ctx)).Where(foreignStray).Order("installation, created_at, id"), page)
@@ -42,7 +42,7 @@ func (o *Oversight) Foreign(ctx context.Context, caller core.Caller, page core.P
 
 // Expected names the installations whose keys Foreign leaves out.
 func (o *Oversight) Expected(ctx context.Context, caller core.Caller) ([]string, error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see the expected installations"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see the expected installations"); err != nil {
 		return nil, err
 	}
 	return expectedInstallations(o.core.Read(ctx), caller.OrgID)

@@ -16,6 +16,7 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/partner"
+	"github.com/keyvend/keyvend/services/notify"
 	"github.com/keyvend/keyvend/services/secret"
 )
 
@@ -34,7 +35,9 @@ type Request struct {
 	Permissions PermissionsRequest `json:"permissions"`
 	Budget      input.Dollars      `json:"budget_usd"`
 	// WithholdKey keeps the key from a person, as it always is from an agent.
-	WithholdKey    bool   `json:"withhold_key"`
+	WithholdKey bool `json:"withhold_key"`
+	// WithProxyToken adds one to the answer, so that one confirmation serves for both.
+	WithProxyToken bool   `json:"with_proxy_token"`
 	IdempotencyKey string `json:"-"`
 	// auto is set on the proxy's request for an agent with auto_lease.
 	auto    *Want
@@ -54,6 +57,9 @@ type Issued struct {
 	Lease    *models.Lease
 	Key      secret.Value
 	Repeated bool
+	// These two are set if the Request was WithProxyToken.
+	ProxyToken     secret.Value
+	RenewableUntil time.Time
 }
 
 // Issue makes a lease. In a full wallet it waits for the place of an idle automatic one.
@@ -67,9 +73,12 @@ func (l *Leases) Issue(ctx context.Context, caller core.Caller, agentID string, 
 	issue := func() (Issued, error) { return l.issue(ctx, caller, agentID, request) }
 	issued, err := issue()
 	if full, isFull := errors.AsType[walletFull](err); isFull && l.mayMakeRoom(ctx, full, request) {
-		return l.issueWithRoom(ctx, full, issue)
+		issued, err = l.issueWithRoom(ctx, full, issue)
 	}
-	return issued, err
+	if err != nil || !request.WithProxyToken {
+		return issued, err
+	}
+	return l.addProxyToken(ctx, caller, issued)
 }
 
 // issue reserves a lease, has Bankr make its key, and activates it.
@@ -139,7 +148,8 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved mode
 		return nil, err
 	}
 	// Nearly always the row is as it was reserved, and need not be read again.
-	if reserved.ExpiresAt.After(now) {
+	announced := reserved.KeyShown && !reserved.ReadOnly
+	if reserved.ExpiresAt.After(now) && !announced {
 		leased := markActive(&reserved, key.ID, sealed, now)
 		done, err := l.core.UpdateAndAudit(ctx, caller, leased,
 			"UPDATE leases SET status = 'active', due_at = expires_at, activated_at = ?, bankr_key_id = ?, sealed_key = ? WHERE id = ? AND status = 'pending' AND expires_at = ?",
@@ -173,7 +183,10 @@ func (l *Leases) activate(ctx context.Context, caller core.Caller, reserved mode
 			return err
 		}
 		tx.Changed(lease.AgentID)
-		return tx.Audit(leased)
+		if err := tx.Audit(leased); err != nil || !announced {
+			return err
+		}
+		return l.notify.Send(tx, lease.OrgID, notify.Message{Topic: notify.KeyShown, SubjectID: lease.ID})
 	})
 	return lease, err
 }

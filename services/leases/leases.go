@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/limit"
+	"github.com/keyvend/keyvend/services/notify"
 )
 
 // Each limit stands in docs/reference/limits.md.
@@ -37,6 +38,7 @@ type Leases struct {
 	keys       *keyring.Keyring
 	partner    *partner.Partner
 	auth       *identity.Auth
+	notify     *notify.Notifications
 	revoker    *Revoker
 	cascade    *cascade.Cascade
 	defaultTTL time.Duration
@@ -47,9 +49,9 @@ type Leases struct {
 }
 
 // New makes the service. A person's lease lasts defaultTTL unless they say otherwise.
-func New(revoker *Revoker, auth *identity.Auth, follow *cascade.Cascade, defaultTTL time.Duration) *Leases {
+func New(revoker *Revoker, auth *identity.Auth, n *notify.Notifications, follow *cascade.Cascade, defaultTTL time.Duration) *Leases {
 	return &Leases{
-		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, revoker: revoker, cascade: follow, defaultTTL: defaultTTL,
+		core: revoker.core, keys: revoker.keys, partner: revoker.partner, auth: auth, notify: n, revoker: revoker, cascade: follow, defaultTTL: defaultTTL,
 		failures: limit.New(failedLeases, time.Minute, "leases that Bankr gave no key for"),
 		places:   newPlaces(),
 	}

@@ -50,7 +50,7 @@ func (l *Leases) List(ctx context.Context, caller core.Caller, agentID string, f
 
 // LiveCounts says how many live leases each of some agents holds.
 func (l *Leases) LiveCounts(ctx context.Context, caller core.Caller, agents []models.Agent) (map[string]int, error) {
-	if err := l.core.Require(ctx, caller, models.RoleMember, "list leases"); err != nil {
+	if err := l.core.Require(ctx, caller, models.RoleViewer, "list leases"); err != nil {
 		return nil, err
 	}
 	var ids, holders []string

@@ -26,7 +26,7 @@ type LiveKeys struct {
 // LiveKeys has a lease that a person has ended at once, and any other when it
 // is late or Bankr has failed. Those of the agent firstOf, if any, come first.
 func (o *Oversight) LiveKeys(ctx context.Context, caller core.Caller, firstOf string) (keys LiveKeys, err error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see unconfirmed revocations"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see unconfirmed revocations"); err != nil {
 		return keys, err
 	}
 	noticeable := caller.Own(o.core.Read(ctx)).Model(&models.Lease{}).Where(revokingLease).

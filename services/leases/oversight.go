@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
 	"github.com/keyvend/keyvend/services/limit"
@@ -60,7 +61,7 @@ func ownOrLent(query *gorm.DB, caller core.Caller) *gorm.DB {
 
 // Unconfirmed lists ended leases whose keys may still work, oldest first. A lender sees its borrowers' too, without their agents.
 func (o *Oversight) Unconfirmed(ctx context.Context, caller core.Caller, page core.Page) (found core.Listing[models.Lease], err error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see unconfirmed revocations"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see unconfirmed revocations"); err != nil {
 		return found, err
 	}
 	found, err = lookup.Page[models.Lease](ownOrLent(o.core.Read(ctx), caller).Omit("sealed_key").Where(revokingLease).Order("ended_at, id"), page)
@@ -74,7 +75,7 @@ func (o *Oversight) Unconfirmed(ctx context.Context, caller core.Caller, page co
 
 // Suspects lists live keys at Bankr that no lease accounts for, oldest first.
 func (o *Oversight) Suspects(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.StrayKey], error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see suspect keys"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see suspect keys"); err != nil {
 		return core.Listing[models.StrayKey]{}, err
 	}
 	return lookup.Page[models.StrayKey](caller.Own(o.core.Read(ctx)).Where(unsettledStray).Order("created_at, id"), page)
@@ -112,7 +113,7 @@ func (o *Oversight) force(ctx context.Context, work scheduler.Work) (*scheduler.
 
 // Allowance says how many calls a minute Bankr's partner API takes, as far as known.
 func (o *Oversight) Allowance(ctx context.Context, caller core.Caller) (scheduler.Allowance, error) {
-	return o.revoker.scheduler.Allowance(), o.core.Require(ctx, caller, models.RoleMember, "see Bankr's allowance")
+	return o.revoker.scheduler.Allowance(), o.core.Require(ctx, caller, models.RoleViewer, "see Bankr's allowance")
 }
 
 // Settle closes a lease on an owner's word that its key is dead. Should the
@@ -122,6 +123,11 @@ func (o *Oversight) Settle(ctx context.Context, caller core.Caller, leaseID, not
 		// Or a borrower could keep a live key to a wallet that is then lent to another.
 		if lease.PartnerOrg() != caller.OrgID {
 			return core.Refuse("settle a revocation", "this key is to a wallet of the operator's, so only the operator can declare it dead")
+		}
+		if !lease.ReadOnly {
+			if err := access.GuardFunds(tx, "declaring a writable key dead"); err != nil {
+				return err
+			}
 		}
 		settled := leaseEvent("bankr_key.settled", lease)
 		if settled.Details.Reason, err = input.Note("reason", note); err != nil {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
-	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
@@ -34,21 +34,6 @@ func (w Want) Narrow(query *gorm.DB) *gorm.DB {
 // least asks for no permission that the Want does not need.
 func (w Want) least() PermissionsRequest {
 	return PermissionsRequest{LLMGatewayEnabled: &w.Gateway, AgentAPIEnabled: &w.AgentAPI, WalletAPIEnabled: &w.WalletAPI, ReadOnly: new(!w.Writable)}
-}
-
-// permitWrites guards whatever makes, prolongs or hands out a key that can
-// write to the wallet. A member may not, even for an agent at full: a person
-// who leases is shown the key.
-func permitWrites(caller core.Caller, agent *models.Agent, may models.KeyPermissions, operation string) error {
-	switch {
-	case !may.WritesToWallet(), caller.Is(models.RoleAdmin), caller.IsAgent() && agent.BankrAPIAccess == models.AccessFull:
-		return nil
-	case caller.IsAgent():
-		return core.Refuse(operation, "a lease with wallet_api_enabled that is not read_only needs bankr_api_access full, and agent %q has %s; leave read_only true, or ask an admin",
-			agent.Name, agent.BankrAPIAccess)
-	}
-	return core.Refuse(operation, "a lease with %s that is not %s can move the wallet's funds, so it is for an admin, or for an agent whose %s is full; %s",
-		fault.Field("wallet_api_enabled"), fault.BareField("read_only"), fault.BareField("bankr_api_access"), fault.KeepReadOnly)
 }
 
 // EndBeyondAccess ends the leases that an agent has no use for since its access was lowered.
@@ -92,8 +77,28 @@ func EndWithRecipients(tx *core.Tx, agent *models.Agent) error {
 	return err
 }
 
-// EndWithDemotion ends the leases that a person could take only as an admin.
+// EndWithDemotion ends the leases that a person could not take in their new role.
 func EndWithDemotion(tx *core.Tx, user *models.User) error {
-	_, err := endLeasesWhere(tx, models.EndMemberDemoted, "taken_by_id = ? AND wallet_api_enabled AND NOT read_only", user.ID)
+	protected, err := access.FundsProtected(tx.DB, user.OrgID)
+	if err != nil {
+		return err
+	}
+	condition := "taken_by_id = ?"
+	if user.Role == models.RoleMember && protected {
+		condition += " AND NOT read_only"
+	} else if user.Role == models.RoleMember {
+		condition += " AND NOT read_only AND wallet_api_enabled"
+	}
+	_, err = endLeasesWhere(tx, models.EndMemberDemoted, condition, user.ID)
+	return err
+}
+
+// EndWithProtection ends every writable lease, since anyone may hold its key or a proxy token for it.
+func EndWithProtection(tx *core.Tx, org *models.Organization) error {
+	// A lease is reserved under its agent's lock, so each either sees the setting or is seen by it.
+	if err := lookup.LockAll[models.Agent](tx, "org_id = ?", org.ID); err != nil {
+		return err
+	}
+	_, err := endLeasesWhere(tx, models.EndFundsProtected, "org_id = ? AND NOT read_only AND purpose = ''", org.ID)
 	return err
 }

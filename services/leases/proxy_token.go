@@ -25,11 +25,18 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(refuseOneCall(lease, operation), permitWrites(caller, agent, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
+		current, err := loadTerms(tx.DB, agent)
+		if err != nil {
+			return err
+		}
+		if err := cmp.Or(refuseOneCall(lease, operation), current.permitWrites(caller, lease.KeyPermissions, operation), requireLive(lease, tx.Now)); err != nil {
 			return err
 		}
 		if !lease.LLMGatewayEnabled && agent.BankrAPIAccess == models.AccessNone {
 			return fault.New(fault.Invalid, "this lease does not allow the LLM gateway, and the agent's bankr_api_access is none, so Shroud cannot use it; take one with llm_gateway_enabled")
+		}
+		if err := guardProxyToken(tx, lease); err != nil {
+			return err
 		}
 		if err := l.core.Ration(caller); err != nil {
 			return err
@@ -37,11 +44,7 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		if err := keepAsAskedFor(tx, lease); err != nil {
 			return err
 		}
-		if token, err = l.auth.IssueProxyToken(caller, agent, lease); err != nil {
-			return err
-		}
-		current, err := loadTerms(tx.DB, agent)
-		if err != nil {
+		if token, err = l.auth.IssueProxyToken(tx, current.leastRole(lease.KeyPermissions), agent, lease); err != nil {
 			return err
 		}
 		renewed := *lease
@@ -50,4 +53,16 @@ func (l *Leases) ProxyToken(ctx context.Context, caller core.Caller, agentID, re
 		return tx.Audit(leaseEvent("bankr_key.proxy_token_issued", lease))
 	})
 	return token, renewableUntil, err
+}
+
+// addProxyToken ends the lease if it gets none, since its caller would not learn of it.
+func (l *Leases) addProxyToken(ctx context.Context, caller core.Caller, issued Issued) (_ Issued, err error) {
+	lease := issued.Lease
+	if issued.ProxyToken, issued.RenewableUntil, err = l.ProxyToken(ctx, caller, lease.AgentID, lease.ID); err == nil {
+		return issued, nil
+	}
+	if !issued.Repeated {
+		_, _ = l.Revoke(ctx, caller, lease.AgentID, lease.ID) // if this fails too, it expires
+	}
+	return Issued{}, err
 }

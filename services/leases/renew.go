@@ -56,6 +56,9 @@ func (l *Leases) Extensions(ctx context.Context, caller core.Caller, agent *mode
 		return nil, err
 	}
 	ends := map[string]time.Time{}
+	if !caller.Is(models.RoleMember) {
+		return ends, nil
+	}
 	for _, lease := range listed {
 		err := l.permitRenewal(db, caller, current, &lease, now)
 		if _, refused := errors.AsType[*fault.Error](err); refused {
@@ -93,7 +96,11 @@ func (l *Leases) renew(ctx context.Context, caller core.Caller, agentID, ref str
 		if err := l.core.Ration(caller); err != nil {
 			return err
 		}
+		before := *lease
 		if err := move(tx, current, lease); err != nil {
+			return err
+		}
+		if err := guardRenewal(tx, &before, lease); err != nil {
 			return err
 		}
 		if err := saveExpiry(tx, lease); err != nil {
@@ -116,7 +123,7 @@ func (l *Leases) permitRenewal(query *gorm.DB, caller core.Caller, current terms
 	if caller.IsAgent() && lease.TakenByID != caller.ID {
 		return core.Refuse(renewALease, "a person took this lease, so only a person may renew it; take a lease of your own")
 	}
-	if err := cmp.Or(refuseOneCall(lease, renewALease), permitWrites(caller, current.Agent, lease.KeyPermissions, renewALease), requireLive(lease, now)); err != nil {
+	if err := cmp.Or(refuseOneCall(lease, renewALease), current.permitWrites(caller, lease.KeyPermissions, renewALease), requireLive(lease, now)); err != nil {
 		return err
 	}
 	return l.stillAvailable(query, caller, current, lease)

@@ -53,6 +53,9 @@ func (l *Leases) reserve(tx *core.Tx, agentID string, request Request) (r reserv
 	if err != nil {
 		return r, err
 	}
+	if err := guardLease(tx, lease, request); err != nil {
+		return r, err
+	}
 	// A key with a purpose is counted with what it serves.
 	if request.oneCall == nil {
 		if err := l.core.Ration(tx.Caller); err != nil {
@@ -133,7 +136,7 @@ func (l *Leases) draftLease(tx *core.Tx, current terms, request Request) (*model
 		}
 		return lease, call.Claim(tx)
 	}
-	if err := permitWrites(tx.Caller, agent, lease.KeyPermissions, leaseAKey); err != nil {
+	if err := current.permitWrites(tx.Caller, lease.KeyPermissions, leaseAKey); err != nil {
 		return nil, err
 	}
 	err := l.setExpiry(tx, current, lease, request.TTLSeconds)

@@ -54,7 +54,7 @@ func (r *Reconciler) needsNoCheck(ctx context.Context, wallet models.Wallet, fai
 // Unreconciled lists the wallets in which a lost key would go unseen, those that
 // have failed longest first.
 func (o *Oversight) Unreconciled(ctx context.Context, caller core.Caller, page core.Page) (core.Listing[models.Wallet], error) {
-	if err := o.core.Require(ctx, caller, models.RoleMember, "see unreconciled wallets"); err != nil {
+	if err := o.core.Require(ctx, caller, models.RoleViewer, "see unreconciled wallets"); err != nil {
 		return core.Listing[models.Wallet]{}, err
 	}
 	return lookup.Page[models.Wallet](caller.Own(o.core.Read(ctx)).Where(unreconciledWallet, o.core.Now()).Order("COALESCE(hidden_since, failing_since), wallet_id"), page)

@@ -12,6 +12,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
@@ -84,6 +85,9 @@ func (n *Nodes) Register(ctx context.Context, caller core.Caller, in Input) (_ *
 	}
 	return &node, joinToken, n.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.ShroudNode{})), maxNodes, "Shroud nodes"); err != nil {
+			return err
+		}
+		if err := access.GuardFunds(tx, "registering a Shroud node"); err != nil {
 			return err
 		}
 		node.OrgID = caller.OrgID
@@ -186,6 +190,11 @@ func (n *Nodes) Configure(ctx context.Context, caller core.Caller, in Settings) 
 		changed := tx.Model(&models.Organization{}).Where("id = ? AND require_attested <> ?", caller.OrgID, wanted).Update("require_attested", wanted)
 		if changed.Error != nil || changed.RowsAffected == 0 {
 			return changed.Error
+		}
+		if !wanted {
+			if err := access.GuardFunds(tx, "letting unattested Shrouds serve"); err != nil {
+				return err
+			}
 		}
 		tx.Changed(caller.OrgID)
 		change := models.Change{Field: "require_attested", Old: strconv.FormatBool(!wanted), New: strconv.FormatBool(wanted)}

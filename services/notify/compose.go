@@ -42,6 +42,10 @@ func (n *Notifications) compose(ctx context.Context, m Message, queuedAt time.Ti
 		err = n.composeApproval(db, m, &notice)
 	case ApprovalSummary:
 		err = composeSummary(db, m, n.core.Now(), &notice)
+	case KeyShown:
+		err = composeShownKey(db, m, &notice)
+	case SignInChanged, SecurityLowered:
+		err = composeChange(db, m, &notice)
 	case testTopic:
 		notice.Text = "This is a test from Keyvend. Its notices will arrive here."
 	}
@@ -103,8 +107,7 @@ func composePause(db *gorm.DB, m Message, notice *channel.Notice) error {
 		composeSuspension(m, notice)
 		return nil
 	}
-	person, err := lookup.One[models.User](db.Where("id = ?", m.SubjectID))
-	by := cmp.Or(person, &models.User{Email: "A former member"}).Email
+	by, err := emailOf(db, m.SubjectID)
 	notice.Data.By = by
 	notice.Text = by + " has resumed the organisation."
 	if m.Topic == Paused {

@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/notify/channel"
@@ -162,13 +163,18 @@ func (n *Notifications) Update(ctx context.Context, caller core.Caller, id strin
 		if !changes.URL.IsZero() {
 			return fault.New(fault.Invalid, "a destination's URL cannot be changed; add a new destination, and remove this one")
 		}
-		before := fieldsOf(d)
+		before, events := fieldsOf(d), d.Events
 		if err := changes.applyTo(d); err != nil {
 			return err
 		}
 		updated := destinationEvent("destination.updated", d, before)
 		if len(updated.Details.Changes) == 0 {
 			return nil
+		}
+		if !slices.Equal(events, d.Events) {
+			if err := access.GuardFunds(tx, "changing which notices a destination gets"); err != nil {
+				return err
+			}
 		}
 		if err := tx.Select("name", "events").Updates(d).Error; err != nil {
 			return err
@@ -180,6 +186,10 @@ func (n *Notifications) Update(ctx context.Context, caller core.Caller, id strin
 // Remove forgets a destination. Its queued notices are not sent.
 func (n *Notifications) Remove(ctx context.Context, caller core.Caller, id string) error {
 	_, err := n.change(ctx, caller, id, func(tx *core.Tx, d *models.Destination) error {
+		// It moves nothing, but would keep people from hearing of what does.
+		if err := access.GuardFunds(tx, "removing a destination"); err != nil {
+			return err
+		}
 		if err := tx.Delete(d).Error; err != nil {
 			return err
 		}

@@ -30,6 +30,8 @@ type Message struct {
 	SubjectID string       `json:"subject_id"`
 	Count     int          `json:"count,omitempty"`
 	Budget    *Budget      `json:"budget,omitempty"`
+	// Change is the audit log's name for what has happened to a person, or the setting that was turned off.
+	Change string `json:"change,omitempty"`
 	// Due is set on one that is held back until then.
 	Due time.Time `json:"due,omitzero"`
 }

@@ -17,6 +17,9 @@ const (
 	CreditsExhausted  models.Topic = "wallet.out_of_credits"
 	Paused            models.Topic = "org.paused"
 	Resumed           models.Topic = "org.resumed"
+	KeyShown          models.Topic = "bankr_key.shown"
+	SignInChanged     models.Topic = "member.sign_in_changed"
+	SecurityLowered   models.Topic = "org.security_lowered"
 	testTopic         models.Topic = "test"
 )
 
@@ -38,6 +41,9 @@ var Events = []Event{
 	{KeySuspected, "A live key matches no lease", true},
 	{Paused, "Someone pauses all agents", false},
 	{Resumed, "Someone resumes them", false},
+	{KeyShown, "A person is shown a writable key", true},
+	{SignInChanged, "A person's way to sign in changes", false},
+	{SecurityLowered, "A security setting is turned off", true},
 }
 
 // Topics lists those of Events.

@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/installation"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases/partner"
 	"github.com/keyvend/keyvend/services/pause"
@@ -96,6 +97,9 @@ func (o *Orgs) InviteOwner(ctx context.Context, caller core.Caller, id string) (
 }
 
 func (o *Orgs) invite(tx *core.Tx, org *models.Organization, action string) (Invited, error) {
+	if err := access.GuardFunds(tx, "inviting an organisation's owner"); err != nil {
+		return Invited{}, err
+	}
 	invitation, link, err := o.members.InviteFirstOwner(tx, org.ID)
 	if err != nil {
 		return Invited{}, err
@@ -126,6 +130,9 @@ func (o *Orgs) Resume(ctx context.Context, caller core.Caller, id string, seen i
 		}
 		suspendedAgain := fault.Textf("it has been suspended again since this page was shown; look at why, and resume again if you still mean to")
 		if err := seen.CheckVersion(models.Version(org.SuspendedAt), suspendedAgain); err != nil {
+			return err
+		}
+		if err := access.GuardFunds(tx, "lifting a suspension"); err != nil {
 			return err
 		}
 		if err := o.pause.Lift(tx, org); err != nil {

@@ -10,10 +10,13 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/leases/partner"
 )
+
+const lendingAWallet = "lending a wallet"
 
 // Lend lets an organisation lease from one wallet with the operator's partner key.
 // Nobody else can then lease from it, not even the operator.
@@ -44,6 +47,9 @@ func (o *Orgs) LendNew(ctx context.Context, caller core.Caller, id string) (none
 	if err := partner.RoomToLend(o.core.Read(ctx), org.ID); err != nil {
 		return none, err
 	}
+	if err := access.GuardFundsFirst(ctx, o.core, caller, lendingAWallet); err != nil {
+		return none, err
+	}
 	wallet, err := o.partner.CreateWallet(ctx, caller, "keyvend-lent-"+core.NewID())
 	if err != nil {
 		return none, err
@@ -67,6 +73,9 @@ func (o *Orgs) lend(ctx context.Context, caller core.Caller, id string, wallet b
 			return fault.New(fault.Conflict, "the wallet %s is lent to another organisation, and two never share one; take it back first, or lend another", wallet.ID)
 		}
 		if err := o.requireUnused(tx, operator, org, wallet.ID); err != nil {
+			return err
+		}
+		if err := access.GuardFunds(tx, lendingAWallet); err != nil {
 			return err
 		}
 		if err := o.partner.Lend(tx, org, wallet); err != nil {

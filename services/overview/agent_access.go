@@ -31,7 +31,7 @@ type AgentAccess struct {
 
 // AgentAccess says why an agent can or cannot lease right now.
 func (r *Reader) AgentAccess(ctx context.Context, caller core.Caller, id string) (s AgentAccess, err error) {
-	if err := r.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+	if err := r.core.Require(ctx, caller, models.RoleViewer, "see policies"); err != nil {
 		return s, err
 	}
 	agent, err := access.ReadAgent(ctx, r.core, caller, id, "read an agent's settings")

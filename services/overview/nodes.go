@@ -28,7 +28,7 @@ type Switches struct {
 
 // Switches is for any member, although only admins see the nodes themselves.
 func (r *Reader) Switches(ctx context.Context, caller core.Caller) (Switches, error) {
-	if err := r.core.Require(ctx, caller, models.RoleMember, "see the organisation's status"); err != nil {
+	if err := r.core.Require(ctx, caller, models.RoleViewer, "see the organisation's status"); err != nil {
 		return Switches{}, err
 	}
 	org, err := lookup.Organization(r.core.Read(ctx), caller.OrgID)

@@ -49,7 +49,7 @@ type Overview struct {
 
 // Overview gathers the figures for the dashboard's first page.
 func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, err error) {
-	if err := r.core.Require(ctx, caller, models.RoleMember, "see the overview"); err != nil {
+	if err := r.core.Require(ctx, caller, models.RoleViewer, "see the overview"); err != nil {
 		return v, err
 	}
 	db, now := r.core.Read(ctx), r.core.Now()
@@ -71,7 +71,7 @@ func (r *Reader) Overview(ctx context.Context, caller core.Caller) (v Overview, 
 
 // LiveLeases is the whole of Overview.Live, a page at a time.
 func (r *Reader) LiveLeases(ctx context.Context, caller core.Caller, page core.Page) (none core.Listing[models.Lease], err error) {
-	if err := r.core.Require(ctx, caller, models.RoleMember, "list leases"); err != nil {
+	if err := r.core.Require(ctx, caller, models.RoleViewer, "list leases"); err != nil {
 		return none, err
 	}
 	return lookup.Page[models.Lease](access.LiveLeases(caller.Own(r.core.Read(ctx)), r.core.Now()).Omit("sealed_key").Order("due_at, id"), page)

@@ -79,7 +79,7 @@ type Status struct {
 
 // Status gathers it.
 func (r *Reader) Status(ctx context.Context, caller core.Caller) (s Status, err error) {
-	if err := r.core.Require(ctx, caller, models.RoleMember, "see the organisation's status"); err != nil {
+	if err := r.core.Require(ctx, caller, models.RoleViewer, "see the organisation's status"); err != nil {
 		return s, err
 	}
 	db, now := r.core.Read(ctx), r.core.Now()

@@ -9,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/leases"
 	"github.com/keyvend/keyvend/services/notify"
@@ -32,7 +33,7 @@ type State struct {
 
 // State says whether the caller's organisation is paused.
 func (p *Pause) State(ctx context.Context, caller core.Caller) (State, error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "see whether the organisation is paused"); err != nil {
+	if err := p.core.Require(ctx, caller, models.RoleViewer, "see whether the organisation is paused"); err != nil {
 		return State{}, err
 	}
 	org, err := lookup.Organization(p.core.Read(ctx), caller.OrgID)
@@ -80,6 +81,9 @@ func (p *Pause) Resume(ctx context.Context, caller core.Caller, seen input.Seen)
 		}
 		pausedAgain := fault.Textf("%s has paused the organisation again since this page was shown; look at why, and resume again if you still mean to", org.PausedBy)
 		if err := seen.CheckVersion(org.PauseVersion(), pausedAgain); err != nil {
+			return err
+		}
+		if err := access.GuardFunds(tx, "resuming all agents"); err != nil {
 			return err
 		}
 		return p.record(tx, State{}, "org.resumed", notify.Resumed)

@@ -11,6 +11,7 @@ import (
 	"github.com/keyvend/keyvend/services/approvals"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments/effect"
 	"github.com/keyvend/keyvend/services/payments/rule"
@@ -87,19 +88,27 @@ func (p *Payments) standings(db *gorm.DB, agent *models.Agent, now time.Time) ([
 	return standings, err
 }
 
-// checkTokenMaker keeps a member, who may not approve a payment, from making one under the agent's rule.
+// checkTokenMaker keeps a person who could not approve a payment from making one under the agent's rule.
 func checkTokenMaker(db *gorm.DB, caller core.Caller) error {
-	if caller.ProxyLeaseID == "" || caller.Maker != nil && caller.Maker.UserID == "" {
+	const byMember = uncovered("it came with a proxy token that a member made")
+	switch {
+	case caller.ProxyLeaseID == "", caller.Maker != nil && caller.Maker.UserID == "":
 		return nil
+	case caller.Maker == nil:
+		// It is from a release that recorded no maker.
+		return byMember
 	}
-	// A token that names no maker is from a release that recorded none.
-	if caller.Maker != nil {
-		maker, err := lookup.One[models.User](db.Select("role").Where("id = ?", caller.Maker.UserID))
-		if err != nil || maker != nil && maker.Role.AtLeast(models.RoleAdmin) {
-			return err
-		}
+	maker, err := lookup.One[models.User](db.Select("role").Where("id = ?", caller.Maker.UserID))
+	if err != nil {
+		return err
 	}
-	return uncovered("it came with a proxy token that a member made")
+	if maker == nil || !maker.Role.AtLeast(models.RoleAdmin) {
+		return byMember
+	}
+	if protected, err := access.FundsProtected(db, caller.OrgID); err != nil || !protected || caller.Maker.Confirmed {
+		return err
+	}
+	return uncovered("it came with a proxy token that an admin made without a confirmation")
 }
 
 func checkLookalike(db *gorm.DB, agentID, address string) error {

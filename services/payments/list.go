@@ -59,7 +59,7 @@ func (p *Payments) showStates(found []models.Payment) {
 }
 
 func (p *Payments) search(ctx context.Context, caller core.Caller, filter Filter) (*gorm.DB, error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "list payments"); err != nil {
+	if err := p.core.Require(ctx, caller, models.RoleViewer, "list payments"); err != nil {
 		return nil, err
 	}
 	all := p.core.Read(ctx).Model(&models.Payment{})

@@ -16,7 +16,6 @@ import (
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/payments/chain"
 	"github.com/keyvend/keyvend/services/payments/effect"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Each limit stands in docs/reference/limits.md.
@@ -42,8 +41,7 @@ type RuleInput struct {
 	MayBuy            ListInput     `json:"may_buy"`
 	ExpiresAt         *time.Time    `json:"expires_at"`
 	// WalletID, if set, is the wallet that the admin takes the agent to have.
-	WalletID string       `json:"wallet_id"`
-	Password secret.Value `json:"-"`
+	WalletID string `json:"wallet_id"`
 }
 
 // RefuseUnenforced makes it an input.Restrictable.

@@ -3,6 +3,7 @@ package payments
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,12 +14,10 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
-	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/input"
 	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments/rule"
-	"github.com/keyvend/keyvend/services/secret"
 )
 
 // MaxRules is for one agent, and stands in docs/reference/limits.md.
@@ -30,11 +29,10 @@ const changeRules = "change spending rules"
 type Rules struct {
 	core     *core.Core
 	payments *Payments
-	auth     *identity.Auth
 }
 
 // NewRules makes the service.
-func NewRules(p *Payments, auth *identity.Auth) *Rules { return &Rules{p.core, p, auth} }
+func NewRules(p *Payments) *Rules { return &Rules{p.core, p} }
 
 // List returns an agent's rules, oldest first, to a person or to the agent itself.
 func (r *Rules) List(ctx context.Context, caller core.Caller, agentID string) ([]rule.Shown, error) {
@@ -60,9 +58,6 @@ func (r *Rules) show(db *gorm.DB, agent *models.Agent, now time.Time) ([]rule.Sh
 
 // Add takes the same confirmation as approving a write, since it approves many.
 func (r *Rules) Add(ctx context.Context, caller core.Caller, agentID string, in RuleInput) (rule.Shown, error) {
-	if err := r.confirm(ctx, caller, agentID, in.Password, "adding a spending rule"); err != nil {
-		return rule.Shown{}, err
-	}
 	return r.change(ctx, caller, agentID, "spending_rule.created", func(tx *core.Tx, agent *models.Agent) (*models.SpendingRule, error) {
 		tokens, err := KnownTokens(tx.DB, agent.OrgID)
 		if err != nil {
@@ -76,6 +71,9 @@ func (r *Rules) Add(ctx context.Context, caller core.Caller, agentID string, in 
 			return nil, err
 		}
 		if err := lookup.AtMost(tx.Model(&models.SpendingRule{}).Where("agent_id = ?", agent.ID), MaxRules, "spending rules for one agent"); err != nil {
+			return nil, err
+		}
+		if err := tx.Confirm(fmt.Sprintf("adding a spending rule for agent %q", agent.Name)); err != nil {
 			return nil, err
 		}
 		added.ID, added.OrgID, added.AgentID = core.NewID(), agent.OrgID, agent.ID
@@ -105,10 +103,7 @@ func (r *Rules) walletFor(tx *core.Tx, agent *models.Agent, expected string) (st
 }
 
 // Confirm puts a suspended rule back in force.
-func (r *Rules) Confirm(ctx context.Context, caller core.Caller, agentID, ruleID string, password secret.Value) (rule.Shown, error) {
-	if err := r.confirm(ctx, caller, agentID, password, "confirming a spending rule"); err != nil {
-		return rule.Shown{}, err
-	}
+func (r *Rules) Confirm(ctx context.Context, caller core.Caller, agentID, ruleID string) (rule.Shown, error) {
 	return r.change(ctx, caller, agentID, "spending_rule.confirmed", func(tx *core.Tx, agent *models.Agent) (*models.SpendingRule, error) {
 		found, err := findRule(tx, agent, ruleID)
 		if err != nil {
@@ -117,15 +112,15 @@ func (r *Rules) Confirm(ctx context.Context, caller core.Caller, agentID, ruleID
 		if found.SuspendedAt == nil {
 			return nil, fault.New(fault.Conflict, "this rule is not suspended, so there is nothing to confirm")
 		}
+		if err := tx.Confirm(fmt.Sprintf("putting a spending rule of agent %q back in force", agent.Name)); err != nil {
+			return nil, err
+		}
 		return found, tx.Model(found).Update("suspended_at", nil).Error
 	})
 }
 
 // Remove ends a rule. From its commit on, no further write passes under it.
 func (r *Rules) Remove(ctx context.Context, caller core.Caller, agentID, ruleID string) error {
-	if err := r.core.Require(ctx, caller, models.RoleAdmin, changeRules); err != nil {
-		return err
-	}
 	_, err := r.change(caller.Stopping(ctx), caller, agentID, "spending_rule.deleted", func(tx *core.Tx, agent *models.Agent) (*models.SpendingRule, error) {
 		found, err := findRule(tx, agent, ruleID)
 		if err != nil {
@@ -140,18 +135,11 @@ func findRule(tx *core.Tx, agent *models.Agent, id string) (*models.SpendingRule
 	return lookup.ByID[models.SpendingRule](tx.Where("agent_id = ?", agent.ID), "spending rule of this agent", id)
 }
 
-func (r *Rules) confirm(ctx context.Context, caller core.Caller, agentID string, password secret.Value, doing string) error {
-	if err := r.core.Require(ctx, caller, models.RoleAdmin, changeRules); err != nil {
-		return err
-	}
-	if _, err := access.ReadAgent(ctx, r.core, caller, agentID, changeRules); err != nil {
-		return err
-	}
-	return r.auth.RequireConfirmation(ctx, caller, password, changeRules, doing)
-}
-
 // change holds the agent's lock, under which payments are counted too. It returns the rule as it then stands, if it does.
 func (r *Rules) change(ctx context.Context, caller core.Caller, agentID, action string, change func(*core.Tx, *models.Agent) (*models.SpendingRule, error)) (after rule.Shown, err error) {
+	if err := r.core.Require(ctx, caller, models.RoleAdmin, changeRules); err != nil {
+		return after, err
+	}
 	err = r.core.Transact(ctx, caller, func(tx *core.Tx) error {
 		agent, err := access.LockAgent(tx, agentID, changeRules)
 		if err != nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/payments/chain"
 )
@@ -46,7 +47,7 @@ func KnownTokens(query *gorm.DB, orgID string) (chain.Tokens, error) {
 
 // List returns the organisation's own tokens, and then those that are built in.
 func (t *Tokens) List(ctx context.Context, caller core.Caller) ([]models.KnownToken, error) {
-	if err := t.core.Require(ctx, caller, models.RoleMember, "list known tokens"); err != nil {
+	if err := t.core.Require(ctx, caller, models.RoleViewer, "list known tokens"); err != nil {
 		return nil, err
 	}
 	own, err := ownTokens(t.core.Read(ctx), caller.OrgID)
@@ -134,6 +135,10 @@ func (t *Tokens) Add(ctx context.Context, caller core.Caller, in TokenInput) (*m
 		}
 		if len(own) >= maxOwnTokens {
 			return fault.New(fault.Invalid, "the limit of %d added tokens is reached; remove one first", maxOwnTokens)
+		}
+		// Reviews and spending rules read amounts by its decimals.
+		if err := access.GuardFunds(tx, "adding a known token"); err != nil {
+			return err
 		}
 		token.CreatedAt = tx.Now
 		if err := tx.Create(token).Error; err != nil {

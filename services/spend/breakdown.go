@@ -76,7 +76,7 @@ type Breakdown struct {
 
 // Breakdown reaches back for good, and takes in deleted agents.
 func (u *Usage) Breakdown(ctx context.Context, caller core.Caller, q Query) (b Breakdown, err error) {
-	if err := u.core.Require(ctx, caller, models.RoleMember, "see the organisation's spend"); err != nil {
+	if err := u.core.Require(ctx, caller, models.RoleViewer, "see the organisation's spend"); err != nil {
 		return b, err
 	}
 	if b.By, err = input.Choice("by", cmp.Or(Grouping(strings.TrimSpace(q.By)), ByAgent), Groupings...); err != nil {

@@ -33,7 +33,7 @@ type Periods struct{ Day, Month Gauge }
 
 // Org returns the organisation's budgets and spend.
 func (b *Budgets) Org(ctx context.Context, caller core.Caller) (p Periods, err error) {
-	if err := b.core.Require(ctx, caller, models.RoleMember, "see the organisation's budget"); err != nil {
+	if err := b.core.Require(ctx, caller, models.RoleViewer, "see the organisation's budget"); err != nil {
 		return p, err
 	}
 	return OrgPeriods(b.core.Read(ctx), caller.OrgID, b.core.Now())

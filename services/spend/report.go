@@ -102,7 +102,7 @@ type OrgReport struct {
 // OfOrg covers today and the days before it. It reads only the counters, so it
 // takes no longer with more agents.
 func (u *Usage) OfOrg(ctx context.Context, caller core.Caller, days int) (r OrgReport, err error) {
-	if err := u.core.Require(ctx, caller, models.RoleMember, "see the organisation's spend"); err != nil {
+	if err := u.core.Require(ctx, caller, models.RoleViewer, "see the organisation's spend"); err != nil {
 		return r, err
 	}
 	if _, err := input.InRange("days", days, 1, int(usageRetention/day)); err != nil {

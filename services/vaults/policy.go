@@ -145,6 +145,9 @@ func createPolicy(tx *core.Tx, vaultID string, in PolicyInput, from origin) (*mo
 		SecretPathPattern: in.SecretPathPattern, Permissions: in.Permissions, ExpiresAt: in.ExpiresAt,
 		ApprovalID: from.approvalID, Idempotency: from.request, CreatedBy: tx.Caller.ID, CreatedAt: tx.Now,
 	}
+	if err := guardLeasing(tx, nil, policy); err != nil {
+		return nil, err
+	}
 	if err := tx.Create(policy).Error; err != nil {
 		return nil, err
 	}
@@ -176,6 +179,9 @@ func (p *Policies) Update(ctx context.Context, caller core.Caller, vaultID, id s
 			return errUnchanged
 		}
 		if err := in.Seen.Check(models.Changes(PolicyFields(&before), PolicyFields(policy))); err != nil {
+			return err
+		}
+		if err := guardLeasing(tx, &before, policy); err != nil {
 			return err
 		}
 		// Whoever rewrites their own policy has granted it to themselves.

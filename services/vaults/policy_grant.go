@@ -5,7 +5,9 @@ import (
 
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
+	"github.com/keyvend/keyvend/services/rules"
 )
 
 // Grant creates the policy that an approval has granted.
@@ -20,6 +22,26 @@ func GrantLeasing(tx *core.Tx, agent *models.Agent) error {
 		_, err = createPolicy(tx, org.AgentKeysVaultID, leasingPolicy(agent.ID, nil), origin{})
 	}
 	return err
+}
+
+// guardLeasing has a person confirm a policy that lets an agent lease, or lease for longer. before is nil for a new one.
+func guardLeasing(tx *core.Tx, before, after *models.Policy) error {
+	org, err := lookup.Organization(tx.DB, after.OrgID)
+	if err != nil || after.PrincipalType != models.ActorAgent {
+		return err
+	}
+	leasing := func(policy *models.Policy) rules.Grant {
+		if policy == nil {
+			return rules.Grant{}
+		}
+		return rules.Evaluate([]models.Policy{*policy}, org.AgentKeysVaultID, rules.LeasePath(policy.PrincipalID), models.Write, tx.Now)
+	}
+	had, has := leasing(before), leasing(after)
+	noLonger := had.Allowed && (had.Until == nil || models.Passed(has.Until, *had.Until))
+	if !has.Allowed || noLonger {
+		return nil
+	}
+	return access.GuardFunds(tx, "letting an agent lease")
 }
 
 // EndGrants removes the timed grants that have run out, with their leases.

@@ -25,7 +25,7 @@ type NamedPolicy struct {
 
 // Get returns one of a vault's policies.
 func (p *Policies) Get(ctx context.Context, caller core.Caller, vaultID, id string) (none NamedPolicy, err error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+	if err := p.core.Require(ctx, caller, models.RoleViewer, "see policies"); err != nil {
 		return none, err
 	}
 	db := p.core.Read(ctx)
@@ -46,7 +46,7 @@ func (p *Policies) Get(ctx context.Context, caller core.Caller, vaultID, id stri
 
 // List returns a vault's policies, oldest first.
 func (p *Policies) List(ctx context.Context, caller core.Caller, vaultID string, page core.Page) (named core.Listing[NamedPolicy], err error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "see policies"); err != nil {
+	if err := p.core.Require(ctx, caller, models.RoleViewer, "see policies"); err != nil {
 		return named, err
 	}
 	db := p.core.Read(ctx)

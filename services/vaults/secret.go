@@ -49,6 +49,10 @@ func (h holder) permit(vault *models.Vault, path string, permission models.Permi
 		return core.Refuse(operation, "no one may %s a value in %s; %s", permission, vault.Name, fault.UseLeases)
 	case h.Is(models.RoleAdmin):
 		return nil
+	case !h.IsAgent() && !h.Is(models.RoleMember) && permission != models.Read:
+		return core.Refuse(operation, "your role is viewer, which changes nothing, whatever a policy says; ask an admin")
+	case h.Security.ProtectFunds && path == rules.StaticKeyPath && permission == models.Read:
+		return core.Refuse(operation, "a static Bankr key may be able to move funds, so with %s only an admin may read it", fault.Field("protect_funds"))
 	case h.IsAgent() && path == rules.StaticKeyPath:
 		return core.Refuse(operation, "an agent may never %s %s; call the LLM through Shroud, which adds the key", permission, path)
 	case !h.mayEnter(vault.ID):
@@ -169,9 +173,14 @@ func cleanSecret(path string, in SecretInput) (_ SecretInput, err error) {
 
 // Get returns a value, and only if the reading could be audited.
 func (s *Secrets) Get(ctx context.Context, caller core.Caller, vaultID, path string) (row *models.Secret, value secret.Value, err error) {
-	err = s.core.Transact(ctx, caller, func(tx *core.Tx) error {
+	err = s.core.TransactForSelf(ctx, caller, func(tx *core.Tx) error {
 		if row, err = reachSecret(tx, vaultID, path, models.Read); err != nil {
 			return err
+		}
+		if row.Path == rules.StaticKeyPath {
+			if err := access.GuardFunds(tx, "reading a static Bankr key"); err != nil {
+				return err
+			}
 		}
 		if value, err = s.keys.Unseal(row.SealedValue, "secrets", row.ID); err != nil {
 			return err

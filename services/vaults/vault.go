@@ -102,7 +102,7 @@ func (v *Vaults) List(ctx context.Context, caller core.Caller, page core.Page) (
 
 // Get returns one vault.
 func (v *Vaults) Get(ctx context.Context, caller core.Caller, id string) (*models.Vault, error) {
-	if err := v.core.Require(ctx, caller, models.RoleMember, "read a vault's settings"); err != nil {
+	if err := v.core.Require(ctx, caller, models.RoleViewer, "read a vault's settings"); err != nil {
 		return nil, err
 	}
 	return Find(v.core.Read(ctx), caller, id)

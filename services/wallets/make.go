@@ -2,6 +2,7 @@ package wallets
 
 import (
 	"context"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -22,6 +23,9 @@ func (w *Wallets) Make(ctx context.Context, caller core.Caller, agentID string) 
 	if err != nil {
 		return wallet, false, err
 	}
+	if err := w.guardFirst(ctx, caller, agent); err != nil {
+		return wallet, false, err
+	}
 	// Calls that come together share one to Bankr, so a caller that hangs up must not end it.
 	id, err, _ := w.making.Do(agent.ID, func() (_ any, err error) {
 		var id string
@@ -36,6 +40,14 @@ func (w *Wallets) Make(ctx context.Context, caller core.Caller, agentID string) 
 	}
 	wallet, err = w.of(ctx, agent)
 	return wallet, isNew, err
+}
+
+// guardFirst asks for the confirmation that Give will need, so that Bankr makes no wallet without it.
+func (w *Wallets) guardFirst(ctx context.Context, caller core.Caller, agent *models.Agent) error {
+	if known, err := madeFor(w.core.Read(ctx), agent); err != nil || known != nil {
+		return err
+	}
+	return access.GuardFundsFirst(ctx, w.core, caller, fmt.Sprintf("changing the wallet of agent %q", agent.Name))
 }
 
 // Give sets an agent's wallet, as a change of its settings does.

@@ -69,7 +69,7 @@ func (w Wallet) SharingWarning() string {
 
 // Get returns an agent's wallet, and calls nobody.
 func (w *Wallets) Get(ctx context.Context, caller core.Caller, agentID string) (Wallet, error) {
-	agent, err := w.agent(ctx, caller, models.RoleMember, agentID, "see an agent's wallet")
+	agent, err := w.agent(ctx, caller, models.RoleViewer, agentID, "see an agent's wallet")
 	if err != nil {
 		return Wallet{}, err
 	}
@@ -78,7 +78,7 @@ func (w *Wallets) Get(ctx context.Context, caller core.Caller, agentID string) (
 
 // Default is the wallet that a new agent would have.
 func (w *Wallets) Default(ctx context.Context, caller core.Caller) (Wallet, error) {
-	if err := w.core.Require(ctx, caller, models.RoleMember, "see the default wallet"); err != nil {
+	if err := w.core.Require(ctx, caller, models.RoleViewer, "see the default wallet"); err != nil {
 		return Wallet{}, err
 	}
 	return w.of(ctx, &models.Agent{ID: core.NewID(), OrgID: caller.OrgID})

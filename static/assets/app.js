@@ -2,7 +2,8 @@
 // Sends actions, and keeps the live regions current without getting in the way.
 
 const isRefresh = (element) => element.id === "refresher";
-const refresh = () => htmx.trigger(document.body, "changed");
+// While a person confirms, the page stays as it was when they acted.
+const refresh = () => isPrompting() || htmx.trigger(document.body, "changed");
 
 function showUnreachable(source) {
   showStale("The server cannot be reached, so this page may be out of date.");
@@ -36,6 +37,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
   const [source, xhr] = [detail.requestConfig.elt, detail.xhr];
   if (xhr.status >= 400) {
     detail.isError = false;
+    if (xhr.getResponseHeader("X-Keyvend-Confirm")) return showPrompt(detail.requestConfig, xhr.responseText);
     // Without this header, the answer is from a proxy that stands before the server.
     if (!xhr.getResponseHeader("X-Keyvend-Error")) return showUnreachable(source);
     if (isRefresh(source)) return showStale(`This page is out of date. ${xhr.responseText}`);
@@ -45,7 +47,7 @@ document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     refresh();
   } else if (isRefresh(source)) {
     showStale();
-    detail.shouldSwap = !overtaken;
+    detail.shouldSwap = !overtaken && !isPrompting();
   } else {
     overtaken = true;
     source.removeAttribute("data-edited");

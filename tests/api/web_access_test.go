@@ -58,6 +58,19 @@ var access = map[string]expected{
 	"GET /v1/org/bankr-config": people(200), "PUT /v1/org/bankr-config": admins(400), "DELETE /v1/org/bankr-config": admins(204),
 	"GET /v1/org/agent-keys-vault": anyoneKnown, "GET /v1/audit/events": people(200), "GET /v1/audit/export": people(200),
 
+	"POST /v1/auth/mfa/verify": open(400), "GET /v1/auth/mfa/status": people(200), "POST /v1/auth/mfa/setup": people(403), "POST /v1/auth/mfa/verify-setup": people(400),
+	"DELETE /v1/auth/mfa": people(404), "GET /v1/auth/factors": people(200), "DELETE /v1/auth/factors/:factor": people(404),
+	"POST /v1/auth/recovery-codes": people(409), "POST /v1/auth/confirmations": people(400), "POST /v1/auth/sign-out-elsewhere": {401, 403, 403, 200, 200},
+	"GET /v1/org/security": admins(200), "PUT /v1/org/security": admins(200), "POST /v1/org/members/:member/password-reset": adminsObject,
+	"GET /v1/org/invitations": admins(200), "POST /v1/org/invitations": admins(201), "DELETE /v1/org/invitations/:invitation": adminsObject,
+	"GET /reset": open(404), "POST /reset": open(404), "GET /login/passkey": open(200), "GET /login/sso": open(404), "GET /login/sso/callback": open(403),
+	"GET /account": signedIn(200, 200), "POST /account/app/begin": signedIn(403, 403), "POST /account/app": signedIn(400, 400),
+	"POST /account/passkeys/begin": signedIn(403, 403), "POST /account/passkeys": signedIn(403, 403), "POST /account/factors/:factor/delete": signedIn(404, 404),
+	"POST /account/recovery-codes": signedIn(409, 409), "POST /account/sign-out-elsewhere": open(303),
+	"POST /account/sso/link": signedIn(404, 404), "POST /account/sso/unlink": signedIn(404, 404), "POST /account/sso/fresh": signedIn(404, 404),
+	"GET /settings/security": signedIn(403, 200), "POST /settings/security": signedIn(403, 200), "POST /settings/security/decline": signedIn(403, 200),
+	"POST /settings/members/:member/password-reset": signedIn(403, 404),
+
 	"POST /v1/agents": admins(201), "GET /v1/agents": people(200), "GET /v1/agents/:agent": ownAgent(200),
 	"PATCH /v1/agents/:agent": adminsObject, "DELETE /v1/agents/:agent": adminsObject, "POST /v1/agents/:agent/rotate-key": adminsObject,
 	"GET /v1/agents/:agent/usage": ownAgent(200), "GET /v1/agents/:agent/budget": ownAgent(200), "GET /v1/shroud/activity": anyoneKnown,
@@ -200,6 +213,7 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 			":installation": "0123456789ab",
 			":destination":  harness.IDOf(w.Owner.AddDestination("slack", w.NewChat("slack").URL, `,"events":["budget.spent"]`)),
 			":org":          stranger.Get("/v1/auth/me").Text("org_id"),
+			":factor":       own.ID,
 			":chain":        "base",
 			":rule":         harness.IDOf(w.WalletAgent("approve", "").AddRule("")),
 			":address":      w.Owner.Post("/v1/org/known-tokens", `{"chain":"base","address":%q,"symbol":"OWN","decimals":2}`, harness.Mallory).Is(201).Text("address"),
@@ -212,11 +226,17 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 		browsers := []harness.Actor{w.Visitor(), w.Visitor().With("Authorization", "Bearer "+own.Token), w.Visitor().With("Authorization", "Bearer "+other.Key), w.Browse(member.Email), w.Browse(strangersEmail)}
 
 		routes := slices.Sorted(maps.Keys(access))
-		signsOut := func(route string) bool { return route == "POST /logout" || route == "DELETE /v1/auth/token" }
-		routes = append(slices.DeleteFunc(slices.Clone(routes), signsOut), "POST /logout", "DELETE /v1/auth/token")
+		signIn := func(i int) {
+			if email := []string{3: member.Email, 4: strangersEmail}[i]; email != "" {
+				callers[i], browsers[i] = w.SignIn(email, harness.Password), w.Browse(email)
+			} else {
+				callers[i] = []*harness.Agent{1: own, 2: other}[i].Exchange().Actor
+			}
+		}
+		signsOut := regexp.MustCompile(`^POST /logout|^DELETE /v1/auth/token|sign-out`).MatchString
 		for _, route := range routes {
 			w.Owner.Post("/v1/org/resume", "").Is(200)
-			stranger.Post("/v1/org/resume", "")
+			callers[4].Post("/v1/org/resume", "")
 			endLeases(w, own)
 			ids[":lease"], ids[":approval"] = own.Lease(""), harness.IDOf(own.AskToLease(""))
 			method, path, _ := strings.Cut(route, " ")
@@ -228,6 +248,9 @@ func TestEveryRouteAdmitsOnlyWhomItShould(t *testing.T) {
 					got = callers[i].Do(method, path, `{"name":"made by a test","model":"sandbox","role":"member","value":"v","decision":"approve"}`)
 				} else {
 					got = browsers[i].Do(method, path+"?path=db/password", "name=another&events=budget.spent&role=member&grant=1h&path=db/password&value=v&principal="+own.ID+"&default_wallet_id=wlt_1")
+				}
+				if signsOut(route) && i > 0 {
+					signIn(i)
 				}
 				assert.Equal(t, want, got.Status, "%s as caller %d: %.200s", route, i, got.Body)
 				if i == 4 && got.Status == 200 {

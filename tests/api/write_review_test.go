@@ -110,7 +110,7 @@ func TestAGrantThatLetsFundsMoveSaysSoAndTakesThePasswordInTheDashboard(t *testi
 	owner.Get(request[3:]).Is(200, "transfer the wallet&#39;s funds to any address", "automations", `name="password"`)
 	owner.Get("/approvals").Is(200, "Danger.", "it can move the wallet")
 	w.Owner.Get("/v1/org/status").Is(200, "It could move funds.")
-	owner.Submit(request[3:]+"/approve", "grant", "1h").Is(403, "needs your password")
+	owner.Submit(request[3:]+"/approve", "grant", "1h").Is(403, "a grant that lets funds move", "Your password")
 	owner.Submit(request[3:]+"/approve", "grant", "1h", "password", "not the password").Is(403)
 	g.TryLease("").Is(403)
 	owner.Submit(request[3:]+"/approve", "grant", "1h", "password", harness.Password).Is(200)

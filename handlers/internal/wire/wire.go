@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/leases/scheduler"
+	"github.com/keyvend/keyvend/services/secret"
 )
 
 // Each converts a list. The result is never nil, so that it is sent as [].
@@ -53,6 +54,16 @@ func AgentToken(token agents.Token) client.AgentToken {
 
 func Member(u *models.User) client.Member {
 	return client.Member{ID: u.ID, Email: u.Email, DisplayName: u.DisplayName, Role: string(u.Role), OrgID: u.OrgID, CreatedAt: u.CreatedAt}
+}
+
+// Invitation leaves the link out.
+func Invitation(i *models.Invitation) client.Invitation {
+	return client.Invitation{ID: i.ID, Role: string(i.Role), Label: i.Label, CreatedBy: i.CreatedBy, ExpiresAt: i.ExpiresAt, CreatedAt: i.CreatedAt}
+}
+
+// Revealed is for secrets that are shown this once.
+func Revealed(secrets []secret.Value) []string {
+	return Each(secrets, func(value *secret.Value) string { return value.Reveal() })
 }
 
 func Vault(v *models.Vault) client.Vault {

@@ -27,25 +27,25 @@ var All = []Setting{
 		CLI:  CLI{Flag: "wallet", Usage: "its own wallet; empty for the default", Row: "Wallet", Unset: "the default"},
 	},
 	{
-		Name: "max_lease_ttl_seconds", Label: "longest lease", Widens: WhenRaised,
+		Name: "max_lease_ttl_seconds", Label: "longest lease", Widens: WhenRaised, BoundsWrites: true,
 		Kind: Seconds{Of: func(a *models.Agent) *int { return &a.MaxLeaseTTLSeconds }, Max: int(models.MaxLeaseLife.Seconds())},
 		Form: Form{Card: GeneralCard, Title: "Longest lease", Hint: "Renewals included. Such as 2h.", Placeholder: "24h"},
 		CLI:  CLI{Flag: "max-lease-ttl", Usage: "the longest life of a lease, such as 1h; 0 for 24 hours", Row: "Longest lease (s)", Unset: "86400"},
 	},
 	{
-		Name: "token_ttl_seconds", Label: "token life", Widens: WhenRaised,
+		Name: "token_ttl_seconds", Label: "token life", Widens: WhenRaised, BoundsWrites: true,
 		Kind: Seconds{Of: func(a *models.Agent) *int { return &a.TokenTTLSeconds }, Min: 1, Max: 86400, Default: 3600},
 		Form: Form{Card: GeneralCard, Title: "Token life", Hint: "Such as 15m.", Placeholder: "1h"},
 		CLI:  CLI{Flag: "token-ttl", Usage: "how long its tokens last, such as 15m"},
 	},
 	{
-		Name: "expires_at", Label: "expiry", Widens: whenLater,
+		Name: "expires_at", Label: "expiry", Widens: whenLater, BoundsWrites: true,
 		Kind: Deadline{Of: func(a *models.Agent) **time.Time { return &a.ExpiresAt }},
 		Form: Form{Card: GeneralCard, Title: "Agent expires (UTC)", Hint: "Empty for never."},
 		CLI:  CLI{Flag: "expires", Usage: "when the agent stops working: 30d, an RFC 3339 time, or never", Row: "Expires", Unset: "never"},
 	},
 	{
-		Name: "scopes", Label: "scopes", Widens: whenMoreAllowed,
+		Name: "scopes", Label: "scopes", Widens: whenMoreAllowed, BoundsWrites: true,
 		Kind: List{Of: func(a *models.Agent) *models.List[string] { return &a.Scopes }, Max: 20, Clean: rules.CleanPattern},
 		Form: Form{Card: GeneralCard, Title: "Scopes", Hint: "One pattern a line. They narrow its policies.", Placeholder: "No limit"},
 		CLI:  CLI{Flag: "scopes", Usage: "path patterns that narrow its policies", Row: "Scopes", Unset: "no limit"},
@@ -57,7 +57,7 @@ var All = []Setting{
 		CLI:  CLI{Flag: "vaults", Usage: "the only vaults whose secrets it may use", Row: "Vaults", Unset: "no limit"},
 	},
 	{
-		Name: "shroud_enabled", Label: "setting “Allow Shroud”", Widens: whenOn,
+		Name: "shroud_enabled", Label: "setting “Allow Shroud”", Widens: whenOn, BoundsWrites: true,
 		Kind: Switch{Of: func(a *models.Agent) *bool { return &a.ShroudEnabled }, Default: true},
 		Form: Form{Card: GeneralCard, Title: "Allow Shroud", Hint: "It may call the LLM through the proxy."},
 		CLI:  CLI{Flag: "shroud", Usage: "let it use the proxy", Row: "Shroud"},
@@ -69,7 +69,7 @@ var All = []Setting{
 		CLI:  CLI{Flag: "require-lease", Usage: "let the proxy use no fallback key", Row: "Require lease"},
 	},
 	{
-		Name: "auto_lease", Label: "auto-lease setting", Widens: whenOn,
+		Name: "auto_lease", Label: "auto-lease setting", Widens: whenOn, BoundsWrites: true,
 		Kind: Switch{Of: func(a *models.Agent) *bool { return &a.AutoLease }},
 		Form: Form{Card: GeneralCard, Title: "Auto-lease", Hint: "Shroud leases on first use, if a policy allows."},
 		CLI:  CLI{Flag: "auto-lease", Usage: "let the proxy lease on first use", Row: "Auto lease"},
@@ -122,13 +122,13 @@ var All = []Setting{
 		CLI:  CLI{Flag: "monthly-budget", Usage: "what it may spend each month in UTC, or none", Row: "Monthly budget", Unset: "no limit"},
 	},
 	{
-		Name: "max_requests_per_minute", InShroudConfig: true, Label: "limit on calls a minute", Widens: WhenRaised,
+		Name: "max_requests_per_minute", InShroudConfig: true, Label: "limit on calls a minute", Widens: WhenRaised, BoundsWrites: true,
 		Kind: Count{Of: func(a *models.Agent) *int64 { return &a.MaxRequestsPerMinute }, Max: math.MaxInt32},
 		Form: Form{Card: LimitsCard, Title: "Calls a minute", Placeholder: "No limit"},
 		CLI:  CLI{Flag: "max-requests-per-minute", Usage: "calls to a model or to the Agent and Wallet APIs; 0 for no limit", Row: "Requests a minute"},
 	},
 	{
-		Name: "max_requests_per_day", InShroudConfig: true, Label: "limit on calls a day", Widens: WhenRaised,
+		Name: "max_requests_per_day", InShroudConfig: true, Label: "limit on calls a day", Widens: WhenRaised, BoundsWrites: true,
 		Kind: Count{Of: func(a *models.Agent) *int64 { return &a.MaxRequestsPerDay }, Max: math.MaxInt32},
 		Form: Form{Card: LimitsCard, Title: "Calls a day", Placeholder: "No limit"},
 		CLI:  CLI{Flag: "max-requests-per-day", Usage: "calls to a model or to the Agent and Wallet APIs; 0 for no limit", Row: "Requests a day"},

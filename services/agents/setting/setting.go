@@ -31,8 +31,10 @@ type Setting struct {
 	Kind  Kind
 	// Widens picks the changes that `keyvend apply` asks about.
 	Widens Widening
-	Form   Form
-	CLI    CLI
+	// BoundsWrites is set if it limits when or how often an agent can write, so that protect_funds guards its widening.
+	BoundsWrites bool
+	Form         Form
+	CLI          CLI
 }
 
 // Card is one of the forms on an agent's Settings tab.

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -21,6 +22,8 @@ type requirement struct {
 	absent    bool
 	// generation, if set, is the one that the row must have.
 	generation *int
+	// role, if set, is the least that the row must have.
+	role models.Role
 }
 
 // requirementsOf is the rule by which a credential ends before its time. It
@@ -48,7 +51,7 @@ func requirementsOf(caller *core.Caller) (ownGeneration *int, others []requireme
 	}
 	notEnded(maker.TokenID, maker.APIKeyID)
 	if maker.UserID != "" {
-		person := requirement{table: "users", id: maker.UserID}
+		person := requirement{table: "users", id: maker.UserID, role: cmp.Or(maker.Role, models.RoleMember)}
 		if maker.TokenID != "" {
 			person.generation = &maker.Generation
 		}
@@ -66,15 +69,17 @@ func OwnRow(query *gorm.DB, caller core.Caller) *gorm.DB {
 		query = query.Where("generation = ?", *ownGeneration)
 	}
 	for _, r := range others {
-		exists := "EXISTS (SELECT 1 FROM " + r.table + " WHERE id = ?"
-		switch {
-		case r.absent:
-			query = query.Where("NOT "+exists+")", r.id)
-		case r.generation != nil:
-			query = query.Where(exists+" AND generation = ?)", r.id, *r.generation)
-		default:
-			query = query.Where(exists+")", r.id)
+		condition, args := "EXISTS (SELECT 1 FROM "+r.table+" WHERE id = ?", []any{r.id}
+		if r.generation != nil {
+			condition, args = condition+" AND generation = ?", append(args, *r.generation)
 		}
+		if r.role != "" {
+			condition, args = condition+" AND role IN ?", append(args, r.role.AndAbove())
+		}
+		if r.absent {
+			condition = "NOT " + condition
+		}
+		query = query.Where(condition+")", args...)
 	}
 	return query
 }
@@ -128,22 +133,22 @@ func hasGeneration(actual int, wanted *int) bool { return wanted == nil || *want
 type requiredRow struct {
 	ID         string
 	Generation int
+	Role       models.Role
 }
 
 // requiredRows is by table and id.
 type requiredRows map[string]map[string][]requiredRow
 
 func readRequired(db *gorm.DB, requirements []requirement) (found requiredRows, err error) {
-	ids, withGeneration := map[string][]string{}, map[string]bool{}
+	ids := map[string][]string{}
 	for _, r := range requirements {
 		ids[r.table] = append(ids[r.table], r.id)
-		withGeneration[r.table] = withGeneration[r.table] || r.generation != nil
 	}
 	found = requiredRows{}
 	for table := range ids {
 		columns := []string{"id"}
-		if withGeneration[table] {
-			columns = append(columns, "generation")
+		if table == "users" {
+			columns = append(columns, "generation", "role")
 		}
 		found[table], err = Among(db.Table(table).Select(columns), "id", ids[table], func(row requiredRow) string { return row.ID })
 		if err != nil {
@@ -158,5 +163,5 @@ func (found requiredRows) violates(r requirement) bool {
 	if r.absent {
 		return rows != nil
 	}
-	return rows == nil || !hasGeneration(rows[0].Generation, r.generation)
+	return rows == nil || !hasGeneration(rows[0].Generation, r.generation) || !rows[0].Role.AtLeast(r.role)
 }

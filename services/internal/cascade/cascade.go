@@ -13,8 +13,10 @@ import (
 type Cascade struct {
 	OrganizationFounded Followers[Founding]
 	MemberRemoved       Followers[*models.User]
-	// MemberDemoted is an admin or owner who has become a member.
+	// MemberDemoted is a person who has been given a lower role, and is no admin now.
 	MemberDemoted Followers[*models.User]
+	// FundsProtected is an organisation that has just turned protect_funds on.
+	FundsProtected Followers[*models.Organization]
 	// LeasingAllowed is a new agent that is to have the policy for it.
 	LeasingAllowed Followers[*models.Agent]
 	// AgentChanged is a change to its settings or to one of its policies.

@@ -85,7 +85,7 @@ func (e Exporter[T]) Export(ctx context.Context, caller core.Caller, history fun
 		defer e.open.Leave(caller.ID)
 		for next := query; ; {
 			var batch []T
-			err := e.core.Confirm(ctx, caller)
+			err := e.core.Rejudge(ctx, caller)
 			if err == nil {
 				err = next.Find(&batch).Error
 			}

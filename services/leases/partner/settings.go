@@ -9,6 +9,7 @@ import (
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/input"
+	"github.com/keyvend/keyvend/services/internal/access"
 	"github.com/keyvend/keyvend/services/internal/lookup"
 	"github.com/keyvend/keyvend/services/secret"
 )
@@ -42,7 +43,7 @@ const (
 
 // Get returns the settings in force.
 func (p *Partner) Get(ctx context.Context, caller core.Caller) (Settings, error) {
-	if err := p.core.Require(ctx, caller, models.RoleMember, "read the Bankr settings"); err != nil {
+	if err := p.core.Require(ctx, caller, models.RoleViewer, "read the Bankr settings"); err != nil {
 		return Settings{}, err
 	}
 	org, account, err := p.AccountOf(ctx, caller.OrgID)
@@ -153,6 +154,9 @@ func (p *Partner) change(ctx context.Context, caller core.Caller, action string,
 		}
 		if wallet == org.DefaultWalletID && keyID == input.Or(org.PartnerKeyID, "") {
 			return nil
+		}
+		if err := access.GuardFunds(tx, "changing the partner key or the default wallet"); err != nil {
+			return err
 		}
 		org.BankrUpdatedAt = &tx.Now
 		if err := tx.Save(org).Error; err != nil {

@@ -26,6 +26,7 @@ type Data struct {
 	Count      int                   `json:"count,omitempty"`
 	WalletID   string                `json:"wallet_id,omitempty"`
 	By         string                `json:"by,omitempty"`
+	Change     string                `json:"change,omitempty"`
 	*BudgetData
 }
 

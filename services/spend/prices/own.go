@@ -170,7 +170,7 @@ func audit(tx *core.Tx, action string, price *models.ModelPrice) error {
 
 // List returns the organisation's own prices, and then Bankr's.
 func (c *Catalog) List(ctx context.Context, caller core.Caller, page core.Page) (none core.Listing[models.ModelPrice], err error) {
-	if err := c.core.Require(ctx, caller, models.RoleMember, "list prices"); err != nil {
+	if err := c.core.Require(ctx, caller, models.RoleViewer, "list prices"); err != nil {
 		return none, err
 	}
 	return lookup.Page[models.ModelPrice](c.core.Read(ctx).Where("org_id IN ('', ?) AND (replaced_by = '' OR input IS NOT NULL)", caller.OrgID).Order("org_id DESC, model"), page)

@@ -1,0 +1,57 @@
+-- +goose Up
+ALTER TABLE organizations ADD COLUMN protect_funds boolean NOT NULL DEFAULT FALSE;
+ALTER TABLE organizations ADD COLUMN require_second_factor boolean NOT NULL DEFAULT FALSE;
+ALTER TABLE organizations ADD COLUMN require_sso boolean NOT NULL DEFAULT FALSE;
+ALTER TABLE organizations ADD COLUMN protection_declined boolean NOT NULL DEFAULT FALSE;
+
+ALTER TABLE invitations ADD COLUMN label text NOT NULL DEFAULT '';
+ALTER TABLE device_logins ADD COLUMN by_sso boolean NOT NULL DEFAULT FALSE;
+
+ALTER TABLE users ADD COLUMN guessed_until datetime;
+ALTER TABLE users ADD COLUMN sso_issuer text NOT NULL DEFAULT '';
+ALTER TABLE users ADD COLUMN sso_subject text NOT NULL DEFAULT '';
+CREATE UNIQUE INDEX users_sso ON users (sso_issuer, sso_subject) WHERE sso_subject <> '';
+
+CREATE TABLE factors (
+    id            text PRIMARY KEY,
+    user_id       text NOT NULL REFERENCES users (id) ON DELETE CASCADE,
+    kind          text NOT NULL,
+    name          text NOT NULL,
+    credential_id text NOT NULL,
+    credential    text NOT NULL,
+    site          text NOT NULL,
+    sealed_value  blob,
+    last_step     bigint NOT NULL,
+    pending_until datetime,
+    last_used_at  datetime,
+    created_at    datetime NOT NULL
+);
+CREATE INDEX factors_user ON factors (user_id);
+CREATE UNIQUE INDEX factors_credential ON factors (credential_id) WHERE credential_id <> '';
+
+CREATE TABLE recovery_codes (
+    user_id   text NOT NULL REFERENCES users (id) ON DELETE CASCADE,
+    code_hash text NOT NULL,
+    PRIMARY KEY (user_id, code_hash)
+);
+
+CREATE TABLE spent_tickets (
+    id         text PRIMARY KEY,
+    expires_at datetime NOT NULL
+);
+
+CREATE TABLE password_resets (
+    user_id    text PRIMARY KEY REFERENCES users (id) ON DELETE CASCADE,
+    token_hash text NOT NULL UNIQUE,
+    created_by text NOT NULL REFERENCES users (id) ON DELETE CASCADE,
+    expires_at datetime NOT NULL
+);
+
+-- +goose StatementBegin
+CREATE TRIGGER factors_sealed_insert BEFORE INSERT ON factors
+    WHEN substr(NEW.sealed_value, 1, 5) IN (SELECT prefix FROM retired_data_keys)
+    BEGIN SELECT RAISE(ABORT, 'sealed with a retired data key'); END;
+CREATE TRIGGER factors_sealed_update BEFORE UPDATE OF sealed_value ON factors
+    WHEN NEW.sealed_value IS NOT OLD.sealed_value AND substr(NEW.sealed_value, 1, 5) IN (SELECT prefix FROM retired_data_keys)
+    BEGIN SELECT RAISE(ABORT, 'sealed with a retired data key'); END;
+-- +goose StatementEnd
