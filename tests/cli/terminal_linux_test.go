@@ -125,3 +125,19 @@ func TestApplyAsksOnceAndOnlyBeforeItWidensAccessOrPrunes(t *testing.T) {
 	screen, code = apply("\n", "--prune")
 	require.Equal(t, []int{1, 2}, []int{code, w.Rows("agents WHERE is_active")}, screen)
 }
+
+func TestOneCodeRunsACommandThatCanMoveFunds(t *testing.T) {
+	w := harness.OnSQLite(t)
+	g, s := w.WalletAgent("full", ""), w.Terminal(w.Owner.Token)
+	app := w.Owner.AddApp()
+	w.ProtectFunds()
+	s.Fails("run --agent "+g.ID+" -- true", "the agent's own key")
+
+	screen, code := inTerminal(t, s, app.Code()+"\n", "run", "--agent", g.ID, "--", "sh", "-c", `test -n "$BANKR_API_KEY"`)
+	require.Zero(t, code, screen)
+	require.Contains(t, screen, "for leasing a writable key")
+	require.Equal(t, "false", g.Leases().Text("leases.0.permissions.read_only"))
+
+	lease := g.KeyPath(w.Owner.Confirming(app.Code()).Post(g.LeasePath(), `{"ttl_seconds":60,"withhold_key":true,"permissions":{"read_only":false}}`).Is(201).Text("lease_id"))
+	w.Owner.Post(lease+"/renew", "").Is(200)
+}

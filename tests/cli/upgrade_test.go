@@ -181,6 +181,7 @@ func upgradeKeepsRows(t *testing.T, w *harness.World, filled string) {
 func worksAsBefore(t *testing.T, w *harness.World, known notes) {
 	w.Use(w.Start("api", "shroud"))
 	w.SignIn(harness.OwnerEmail, harness.Password).Get(known.SecretPath).Is(200, "marker-value")
+	w.Owner.Get("/v1/org/security").Is(200, `"protect_funds":false,"require_second_factor":false,"require_sso":false`)
 	w.Owner.Get("/v1/approvals/"+known.PendingApproval).Is(200, `"status":"pending"`, `"action":"policy_change"`)
 	agent := w.As(w.As("").Post("/v1/auth/agent-token", `{"api_key":%q}`, known.AgentKey).Is(200).Text("access_token"))
 	agent.Get(known.SecretPath).Is(200, "marker-value")

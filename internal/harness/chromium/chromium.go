@@ -3,6 +3,7 @@
 package chromium
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -34,6 +35,8 @@ type Browser struct {
 	// provoked holds a phrase for each console error that the test has caused.
 	provoked, excused []string
 	followed          map[string]bool
+	// origin is set where it is not the server's own URL.
+	origin string
 }
 
 // ExpectError waits for one console error, and excuses that one alone.
@@ -85,7 +88,7 @@ func (b *Browser) Until(script string, args ...any) {
 }
 
 // Open loads a page of the default server.
-func (b *Browser) Open(path string) { b.Do(chromedp.Navigate(b.w.Server.URL + path)) }
+func (b *Browser) Open(path string) { b.Do(chromedp.Navigate(cmp.Or(b.origin, b.w.Server.URL) + path)) }
 
 // Sees waits until an element shows a text.
 func (b *Browser) Sees(selector, text string) {
@@ -161,7 +164,7 @@ func findChromium(t testing.TB) string {
 func New(w *harness.World) *Browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(findChromium(w.T)), chromedp.DisableGPU,
 		chromedp.WSURLReadTimeout(harness.Patience), chromedp.WindowSize(1280, 900), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
 		// Killed, it leaves its temporary files behind.
 		chromedp.Env("TMPDIR="+harness.TempDir(w.T)))
 	allocator, stopBrowser := chromedp.NewExecAllocator(context.Background(), options...)

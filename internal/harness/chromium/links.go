@@ -10,10 +10,10 @@ import (
 var anyID = regexp.MustCompile(`[0-9a-f-]{36}`)
 
 // CheckLinks fails if a link of the open page leads to an error, or to no element
-// of its page. Of links that differ only in an id, a browser follows the first.
+// of its page. Of links that differ only in an id, a browser follows the first. The one to the sign-in provider is left out.
 func (b *Browser) CheckLinks() {
 	b.T.Helper()
-	links := b.Read("[...document.links].filter(a => a.origin === location.origin && a.hash !== '#main').map(a => a.href).join(' ')")
+	links := b.Read("[...document.links].filter(a => a.origin === location.origin && a.hash !== '#main' && a.id !== 'sso').map(a => a.href).join(' ')")
 	for link := range strings.FieldsSeq(links) {
 		kind := anyID.ReplaceAllString(link, "")
 		if b.followed[kind] {
