@@ -159,7 +159,7 @@ func approveCommand() *cobra.Command {
 		if err != nil {
 			return output{}, err
 		}
-		if approval.RiskTier >= approvals.PasswordTier && approval.Status == "pending" {
+		if approval.RiskTier >= approvals.ConfirmedTier && approval.Status == "pending" {
 			why, err := viewOf(approval).confirm()
 			if err != nil {
 				return output{}, err

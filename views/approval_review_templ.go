@@ -460,7 +460,7 @@ func decisionForms(a *models.Approval, needsConfirmation bool) templ.Component {
 				return templ_7745c5c3_Err
 			}
 		}
-		if needsConfirmation && a.RiskTier < approvals.PasswordTier {
+		if needsConfirmation && a.RiskTier < approvals.ConfirmedTier {
 			templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 31, "<small>This grant lets funds move, so you have to confirm it.</small>")
 			if templ_7745c5c3_Err != nil {
 				return templ_7745c5c3_Err

@@ -445,7 +445,7 @@ func membersCard(p SettingsPage) templ.Component {
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}
-					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, " <small>Invited, until")
+					templ_7745c5c3_Err = templruntime.WriteString(templ_7745c5c3_Buffer, 17, " <small>Invited. The link expires")
 					if templ_7745c5c3_Err != nil {
 						return templ_7745c5c3_Err
 					}

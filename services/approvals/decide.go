@@ -56,7 +56,7 @@ func (a *Approvals) confirm(tx *core.Tx, approval *models.Approval, decision Dec
 	switch {
 	case approval.SingleUse():
 		return tx.ConfirmExactly("approving this payment", strings.Join([]string{approval.Path, approval.WalletID, approval.Body}, "\n"))
-	case approval.RiskTier >= PasswordTier:
+	case approval.RiskTier >= ConfirmedTier:
 		return tx.Confirm(fmt.Sprintf("approving a tier %d request", approval.RiskTier))
 	case !decision.InDashboard:
 		return nil

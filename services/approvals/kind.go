@@ -53,7 +53,7 @@ func Draft(tx *core.Tx, agent *models.Agent, action models.ApprovalAction) *mode
 		AgentID:   agent.ID,
 		AgentName: agent.Name,
 		Action:    action,
-		RiskTier:  PasswordTier,
+		RiskTier:  ConfirmedTier,
 		Status:    models.ApprovalPending,
 		ExpiresAt: tx.Now.Add(approvalLife),
 		CreatedAt: tx.Now,

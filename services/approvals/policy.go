@@ -54,7 +54,7 @@ func (policyKind) Validate(tx *core.Tx, request Request) (*models.Approval, erro
 	if err != nil {
 		return nil, err
 	}
-	if _, err := input.InRange("risk_tier", request.RiskTier, 0, PasswordTier); err != nil {
+	if _, err := input.InRange("risk_tier", request.RiskTier, 0, ConfirmedTier); err != nil {
 		return nil, err
 	}
 	slices.Sort(policy.Permissions)

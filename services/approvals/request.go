@@ -18,16 +18,16 @@ import (
 const (
 	// LeasingTier is the risk of letting an agent lease for itself.
 	LeasingTier = 2
-	// PasswordTier is the risk of anything else; approving it takes the password.
-	PasswordTier = 3
+	// ConfirmedTier is the risk of anything else; approving it takes a confirmation.
+	ConfirmedTier = 3
 
 	requestAccess = "request access"
 )
 
 // TierMeaning explains a risk tier to people.
 func TierMeaning(tier int) string {
-	if tier >= PasswordTier {
-		return "The highest risk: approving takes a password"
+	if tier >= ConfirmedTier {
+		return "The highest risk: approving takes a confirmation"
 	}
 	return "The lower risk: leasing keys, or a top-up"
 }

@@ -19,7 +19,7 @@ type Review struct {
 // NeedsConfirmation reports whether the dashboard asks for one. The API goes by the
 // risk tier alone, since programs approve leases without one.
 func (r Review) NeedsConfirmation() bool {
-	return r.Approval.RiskTier >= PasswordTier || r.Details.MovesFunds()
+	return r.Approval.RiskTier >= ConfirmedTier || r.Details.MovesFunds()
 }
 
 // Review explains a request to a person.

@@ -2,6 +2,7 @@ package identity
 
 import (
 	"context"
+	"time"
 
 	"github.com/keyvend/keyvend/services/core"
 	"github.com/keyvend/keyvend/services/fault"
@@ -19,7 +20,7 @@ func (a *Auth) guess(ctx context.Context, caller core.Caller, check func(*core.T
 		tx.Tick()
 		owed := max(0, input.Or(user.GuessedUntil, tx.Now).Sub(tx.Now))
 		if wait := fault.Wait(owed - (maxGuesses-1)*guessLife); wait > 0 {
-			return fault.New(fault.RateLimited, "too many wrong codes or passwords for this account; try again in %s, or use a passkey or a recovery code", wait).RetryIn(wait)
+			return tooManyGuesses(caller, wait)
 		}
 		if right, err = check(tx); err != nil || right {
 			return err
@@ -27,4 +28,11 @@ func (a *Auth) guess(ctx context.Context, caller core.Caller, check func(*core.T
 		return tx.Model(user).Update("guessed_until", tx.Now.Add(owed+guessLife)).Error
 	})
 	return right, err
+}
+
+func tooManyGuesses(caller core.Caller, wait time.Duration) error {
+	if caller.HasFactor() {
+		return fault.New(fault.RateLimited, "too many wrong codes for this account; try again in %s, or use a passkey or a recovery code", wait).RetryIn(wait)
+	}
+	return fault.New(fault.RateLimited, "too many wrong passwords or codes for this account; try again in %s", wait).RetryIn(wait)
 }

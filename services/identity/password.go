@@ -108,8 +108,12 @@ func (a *Auth) checkPassword(ctx context.Context, caller core.Caller, password s
 	if err != nil {
 		return err
 	}
-	right, err := a.guess(ctx, caller, func(*core.Tx) (bool, error) { return matched, nil })
-	if err == nil && !right {
+	// With a factor it confirms nothing. It is left out of the count then, so that
+	// whoever knows it and guesses codes cannot keep its owner from changing it.
+	if !caller.HasFactor() {
+		matched, err = a.guess(ctx, caller, func(*core.Tx) (bool, error) { return matched, nil })
+	}
+	if err == nil && !matched {
 		return fault.New(fault.Forbidden, "that is not your password; enter the one that you sign in with")
 	}
 	return err

@@ -187,3 +187,26 @@ func TestTheClientSignsInAndConfirmsWithCodes(t *testing.T) {
 	_, err = owner.Invite(client.Confirmed(ctx, app.Code()), "admin", "")
 	require.NoError(t, err)
 }
+
+func TestGuessedCodesDoNotKeepAPersonFromChangingAStolenPassword(t *testing.T) {
+	w := harness.OnSQLite(t)
+	browser, app := w.Browse(harness.OwnerEmail), w.Owner.AddApp()
+	step := signIn(w, harness.OwnerEmail, harness.Password)
+	for range 10 {
+		finishSignIn(w, step, app.Wrong()).Is(401)
+	}
+	change := []string{"current", harness.Password, "next", "marker-password-that-is-new"}
+	browser.Submit("/settings/password", change...).Is(403, "needs a code")
+	browser.Submit("/settings/password", append(change, "confirmation", app.Recovery[0])...).Is(303)
+	finishSignIn(w, step, app.Recovery[1]).Is(401, "begin again")
+}
+
+func TestWrongPasswordsInConfirmationsAreCountedAcrossServers(t *testing.T) {
+	w := harness.OnSQLite(t)
+	servers := []*harness.Instance{w.Server, w.Start("api")}
+	for i := range 10 {
+		w.Owner.At(servers[i%2]).Confirming("a guess").Post("/v1/auth/mfa/setup", "").Is(403, "not your password")
+	}
+	w.Owner.Confirming(harness.Password).Post("/v1/auth/mfa/setup", "").Is(429)
+	signIn(w, harness.OwnerEmail, harness.Password).Is(200)
+}
