@@ -14,6 +14,8 @@ import (
 
 	"github.com/keyvend/keyvend/client"
 	"github.com/keyvend/keyvend/internal/fleet"
+	"github.com/keyvend/keyvend/models"
+	"github.com/keyvend/keyvend/services/input"
 )
 
 // differencesFound is the status of --exit-code. Any other failure is 1.
@@ -114,6 +116,11 @@ func showPlan(plan *fleet.Plan, unsavedKeys []string, asJSON bool) error {
 	for _, name := range unsavedKeys {
 		warn("warning: %q has no file in --keys-dir and has never called, so its key may never have been saved; `keyvend agent rotate-key` gives it a new one", name)
 	}
+	for _, agent := range plan.Listed {
+		if agent.KeyGivenAt != nil && gainsFunds(plan, agent) {
+			warn("warning: %q will be able to move funds, and its key was given to %s at %s; rotate it first if you doubt that", agent.Name, agent.KeyGivenTo, showTime(*agent.KeyGivenAt))
+		}
+	}
 	var to io.Writer = os.Stdout
 	if asJSON && !interactive() {
 		return nil
@@ -135,6 +142,13 @@ func showPlan(plan *fleet.Plan, unsavedKeys []string, asJSON bool) error {
 	}
 	_, err := io.WriteString(to, text.String())
 	return err
+}
+
+func gainsFunds(plan *fleet.Plan, agent client.Agent) bool {
+	moves := func(access string) bool { return models.APIAccess(access).AtLeast(models.AccessApprove) }
+	return !moves(agent.BankrAPIAccess) && slices.ContainsFunc(plan.Agents, func(p fleet.AgentPlan) bool {
+		return p.ID == agent.ID && p.Fields != nil && moves(input.Or(p.Fields.BankrAPIAccess, ""))
+	})
 }
 
 func differenceLine(d fleet.Difference) string {

@@ -15,6 +15,7 @@ import (
 	"github.com/keyvend/keyvend/internal/settings"
 	"github.com/keyvend/keyvend/services/admin"
 	"github.com/keyvend/keyvend/services/health"
+	"github.com/keyvend/keyvend/services/identity"
 	"github.com/keyvend/keyvend/services/keyring"
 	"github.com/keyvend/keyvend/services/secret"
 	"github.com/keyvend/keyvend/services/store"
@@ -89,6 +90,7 @@ func (c *checkup) run(ctx context.Context, tryBankr bool, wallet string) error {
 	if err := c.troubles(ctx, opened.Health); err != nil {
 		return err
 	}
+	c.singleSignOn(ctx, opened.SSO)
 	if opened.Oversight.Healthy(ctx) {
 		c.say(admin.Holds, "no revocation is overdue, no key is suspect and no wallet's key list is failing")
 	} else {
@@ -111,6 +113,17 @@ func (c *checkup) troubles(ctx context.Context, monitor *health.Monitor) error {
 		c.say(verdict, "%s", trouble.Message)
 	}
 	return err
+}
+
+func (c *checkup) singleSignOn(ctx context.Context, provider *identity.SSO) {
+	if provider.Issuer() == "" {
+		return
+	}
+	if err := provider.Check(ctx); err != nil {
+		c.say(admin.Fails, "KEYVEND_OIDC_ISSUER: %v", err)
+	} else {
+		c.say(admin.Holds, "the sign-in provider answers; only a sign-in can try the client's id and secret")
+	}
 }
 
 // bankrAddresses also notes the signs of another Keyvend's address, which the settings cannot prove.

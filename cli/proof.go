@@ -19,12 +19,20 @@ type prover struct {
 	off bool
 }
 
-var proofNames = map[string]string{client.ByPassword: "Your password", client.ByCode: "A code from your authenticator app, or a recovery code"}
+var proofNames = map[string]string{
+	client.ByPassword:     "your password",
+	client.ByCode:         "a code from your authenticator app",
+	client.ByRecoveryCode: "a recovery code (your passkey works only in the dashboard, where you can add an authenticator app)",
+}
 
-// confirm is a client.Confirmer.
+// confirm is a client.Confirmer. Only a person at a terminal can correct a mistake.
 func (p *prover) confirm(ctx context.Context, refusal *client.Error) (string, error) {
-	if p.off || p.onlyInTerminal && !interactive() {
+	if p.off || (p.onlyInTerminal || refusal.WrongProof) && !interactive() {
 		return "", nil
+	}
+	if refusal.WrongProof {
+		warn("%s", refusal.Detail)
+		p.password = secret.Value{}
 	}
 	return p.answer(ctx, refusal)
 }
@@ -32,7 +40,7 @@ func (p *prover) confirm(ctx context.Context, refusal *client.Error) (string, er
 func (p *prover) answer(ctx context.Context, refusal *client.Error) (string, error) {
 	proof, err := p.read(ctx, refusal.ConfirmWith, "for "+refusal.Action)
 	if err != nil {
-		return "", fmt.Errorf("%s needs your %s: %w", refusal.Action, refusal.ConfirmWith, err)
+		return "", fmt.Errorf("%s needs %s: %w", refusal.Action, proofNames[refusal.ConfirmWith], err)
 	}
 	return proof.Reveal(), nil
 }
@@ -41,7 +49,7 @@ func (p *prover) read(ctx context.Context, kind, why string) (secret.Value, erro
 	if !p.password.IsZero() {
 		return p.password, nil
 	}
-	proof, err := readSecret(ctx, plain(proofNames[kind]+", "+why))
+	proof, err := readSecret(ctx, plain("Enter "+proofNames[kind]+", "+why))
 	if kind == client.ByPassword {
 		p.password = proof
 	}

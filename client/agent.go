@@ -33,9 +33,12 @@ type Agent struct {
 	ShroudConfig       ShroudConfig `json:"shroud_config"`
 	CreatedBy          string       `json:"created_by"`
 	CreatedAt          time.Time    `json:"created_at"`
-	LastActiveAt       *time.Time   `json:"last_active_at"`
-	BankrAPIAccess     string       `json:"bankr_api_access"`
-	AllowedRecipients  Recipients   `json:"allowed_recipients"`
+	// KeyGivenTo is the email of whoever made or last rotated its key. Only people are told, and only of a key that a release with this field has made.
+	KeyGivenTo        string     `json:"key_given_to,omitempty"`
+	KeyGivenAt        *time.Time `json:"key_given_at,omitempty"`
+	LastActiveAt      *time.Time `json:"last_active_at"`
+	BankrAPIAccess    string     `json:"bankr_api_access"`
+	AllowedRecipients Recipients `json:"allowed_recipients"`
 	// ApprovalWaitSeconds is how long Shroud keeps a write open while a person decides.
 	ApprovalWaitSeconds int `json:"approval_wait_seconds"`
 	// AutoLeaseStoppedAt is set while RestoreAutoLease would turn its AutoLease back on.

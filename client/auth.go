@@ -41,7 +41,7 @@ type Member struct {
 	Role        string    `json:"role"`
 	OrgID       string    `json:"org_id"`
 	CreatedAt   time.Time `json:"created_at"`
-	// ConfirmsWith is ByPassword or ByCode. Only Me has it, and only for a person who has either.
+	// ConfirmsWith is ByPassword or the like. Only Me has it, and only for a person who can confirm.
 	ConfirmsWith string `json:"confirms_with,omitempty"`
 }
 

@@ -143,15 +143,33 @@ func (c *Client) delete(ctx context.Context, path string) error {
 	return err
 }
 
-// send repeats a call once with a new token if the server refused the old one, or with
-// a confirmation if it asked for one. In both cases it has done nothing.
+// send repeats a call with a confirmation if the server asked for one, in which case it has done nothing.
 func send[T any](ctx context.Context, c *Client, r request) (*T, error) {
+	const mostProofs = 3
+	if rehearsed, err := r.takeProof(ctx); err != nil || rehearsed {
+		return new(T), err
+	}
+	for asked := 0; ; asked++ {
+		answer, err := sendOnce[T](ctx, c, r)
+		refusal, refused := errors.AsType[*Error](err)
+		if !refused || !refusal.Is(ErrUnconfirmed) {
+			return answer, err
+		}
+		refusal.WrongProof = r.proof != ""
+		if c.confirmer == nil || asked == mostProofs {
+			return nil, refusal
+		}
+		if r.proof, err = c.confirmer(ctx, refusal); err != nil || r.proof == "" {
+			return nil, cmp.Or[error](err, refusal)
+		}
+	}
+}
+
+// sendOnce repeats a call only with a new token, if the server refused the old one.
+func sendOnce[T any](ctx context.Context, c *Client, r request) (*T, error) {
 	var answer T
 	if r.public {
 		return &answer, c.roundTrip(ctx, r, "", &answer)
-	}
-	if rehearsed, err := r.takeProof(ctx); err != nil || rehearsed {
-		return &answer, err
 	}
 	for refused := ""; ; {
 		token, err := c.bearer(ctx, refused)
@@ -160,12 +178,6 @@ func send[T any](ctx context.Context, c *Client, r request) (*T, error) {
 		}
 		if err = c.roundTrip(ctx, r, token, &answer); err == nil {
 			return &answer, nil
-		}
-		if refusal, ok := errors.AsType[*Error](err); ok && refusal.Is(ErrUnconfirmed) && r.proof == "" && c.confirmer != nil {
-			if r.proof, err = c.confirmer(ctx, refusal); err != nil || r.proof == "" {
-				return nil, cmp.Or[error](err, refusal)
-			}
-			continue
 		}
 		if c.agentKey == "" || refused != "" || !errors.Is(err, ErrUnauthenticated) && !errors.Is(err, ErrStaleScopes) {
 			return nil, err

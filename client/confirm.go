@@ -12,9 +12,12 @@ import (
 const (
 	ByPassword = "password"
 	ByCode     = "code"
+	// ByRecoveryCode is for a person whose only factors are passkeys, which work in the dashboard alone.
+	ByRecoveryCode = "recovery_code"
 )
 
 // Confirmer returns the password or the code for a call that was refused for lack of one. With neither, the refusal stands.
+// After a wrong one it is asked again, twice at most, and the refusal is then WrongProof.
 type Confirmer func(ctx context.Context, refusal *Error) (proof string, err error)
 
 // WithConfirmer has the Client ask for a confirmation when the server does, and repeat the call with it.

@@ -39,10 +39,12 @@ type Error struct {
 	Title  string `json:"title"`
 	Status int    `json:"status"`
 	Detail string `json:"detail"`
-	// ConfirmWith is ByPassword or ByCode if the action needs a confirmation, and Action then says what that is for.
-	ConfirmWith string        `json:"confirm_with,omitempty"`
-	Action      string        `json:"action,omitempty"`
-	RetryAfter  time.Duration `json:"-"`
+	// ConfirmWith is ByPassword or the like if the action needs a confirmation, and Action then says what that is for.
+	ConfirmWith string `json:"confirm_with,omitempty"`
+	Action      string `json:"action,omitempty"`
+	// WrongProof is set if the call carried a password or a code, and that was not accepted.
+	WrongProof bool          `json:"-"`
+	RetryAfter time.Duration `json:"-"`
 }
 
 func (e *Error) Error() string { return e.Detail }

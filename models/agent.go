@@ -11,6 +11,11 @@ type Agent struct {
 	FoldedName  string
 	Description string
 	KeyHash     string
+	// KeyGivenTo is an email. Both are empty for a key from a release that did not record them.
+	KeyGivenTo string
+	KeyGivenAt *time.Time
+	// Trusted is set for good once it MovesFunds, so that lowering its access for a while gets round no guard.
+	Trusted bool
 	// Generation is copied into tokens; raising it ends them all.
 	Generation         int
 	IsActive           bool
@@ -63,5 +68,7 @@ func (a *Agent) Usable(now time.Time) bool {
 // One that an earlier release deleted may have neither a name nor a time.
 type DeletedAgent struct {
 	ID, OrgID, Name string
-	DeletedAt       *time.Time
+	// TrustedName is its FoldedName, if it was Trusted.
+	TrustedName string
+	DeletedAt   *time.Time
 }

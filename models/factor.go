@@ -53,13 +53,17 @@ const (
 	TypedPassword Typed = "password"
 	// TypedCode is an app's code, or a recovery code.
 	TypedCode Typed = "code"
+	// TypedRecoveryCode is for a person whose only factors are passkeys.
+	TypedRecoveryCode Typed = "recovery_code"
 )
 
 // ConfirmsWith is empty for a person who has neither a password nor a factor.
 func (m Means) ConfirmsWith() Typed {
 	switch {
-	case m.HasFactor():
+	case m.HasApp:
 		return TypedCode
+	case m.HasPasskey:
+		return TypedRecoveryCode
 	case m.HasPassword:
 		return TypedPassword
 	}

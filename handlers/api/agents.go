@@ -19,8 +19,11 @@ type Agents struct {
 
 // shown adds the warning that takes a look at other agents. The change is made by now, so a failure only leaves it out.
 func (h Agents) shown(c *fiber.Ctx, agent *models.Agent) client.Agent {
-	out := wire.Agent(agent)
-	if agent.BankrAPIAccess != models.AccessFull || caller(c).IsAgent() {
+	if caller(c).IsAgent() {
+		return wire.Agent(agent)
+	}
+	out := wire.AgentForPeople(agent)
+	if agent.BankrAPIAccess != models.AccessFull {
 		return out
 	}
 	if wallet, err := h.Wallets.Get(c.UserContext(), caller(c), agent.ID); err == nil && wallet.SharedWith > 0 {
@@ -49,7 +52,7 @@ func (h Agents) List(c *fiber.Ctx) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(client.AgentList{Agents: wire.Each(found.Items, wire.Agent), HasMore: found.More})
+	return c.JSON(client.AgentList{Agents: wire.Each(found.Items, wire.AgentForPeople), HasMore: found.More})
 }
 
 func (h Agents) Get(c *fiber.Ctx) error {

@@ -53,7 +53,7 @@ x-shared:
   - &code {content: {application/json: {schema: {type: object, properties: {code: *text}}}}}
   - &recoveryCodes {"200": {description: "They are shown this once, and the earlier ones have ended.", content: {application/json: {schema: {type: object, required: [recovery_codes], properties: {recovery_codes: *texts}}}}}, default: *problem}
   - &security {"200": {description: The settings., content: {application/json: {schema: {$ref: "#/components/schemas/Security"}}}}, default: *problem}
-  - &confirmWith {type: string, enum: [password, code]}
+  - &confirmWith {type: string, enum: [password, code, recovery_code]}
   - &ok {"200": {description: Yes., content: {text/plain: {schema: *text}}}, default: *problem}
   - &proxied
     tags: [shroud]
@@ -961,6 +961,7 @@ components:
         - type: object
           required: [id, name, description, is_active, scopes, vault_ids, token_ttl_seconds, shroud_enabled, auth_method, intents_api_enabled, created_by, created_at]
           properties: {id: *id, org_id: *id, created_by: *id, created_at: *time, last_active_at: *maybeTime,
+            key_given_to: {<<: *text, description: "The email of whoever made or last rotated its key, if that is known. An agent is not told."}, key_given_at: *time,
             auto_lease_stopped_at: {<<: *time, description: "When revoking everything turned its auto_lease off, until an admin decides about that."},
             warnings: {<<: *texts, description: The settings that guard less than they seem to.}}
     Lease:

@@ -4,6 +4,12 @@ ALTER TABLE organizations ADD COLUMN require_second_factor boolean NOT NULL DEFA
 ALTER TABLE organizations ADD COLUMN require_sso boolean NOT NULL DEFAULT FALSE;
 ALTER TABLE organizations ADD COLUMN protection_declined boolean NOT NULL DEFAULT FALSE;
 
+ALTER TABLE agents ADD COLUMN trusted boolean NOT NULL DEFAULT FALSE;
+UPDATE agents SET trusted = TRUE WHERE bankr_api_access IN ('approve', 'full');
+ALTER TABLE agents ADD COLUMN key_given_to text NOT NULL DEFAULT '';
+ALTER TABLE agents ADD COLUMN key_given_at datetime;
+ALTER TABLE deleted_agents ADD COLUMN trusted_name text NOT NULL DEFAULT '';
+
 ALTER TABLE invitations ADD COLUMN label text NOT NULL DEFAULT '';
 ALTER TABLE device_logins ADD COLUMN by_sso boolean NOT NULL DEFAULT FALSE;
 

@@ -57,7 +57,7 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 		if err := lookup.AtMost(caller.Own(tx.Model(&models.Agent{})), maxAgents, "agents"); err != nil {
 			return err
 		}
-		agent = &models.Agent{ID: core.NewID(), OrgID: caller.OrgID, KeyHash: keyring.Fingerprint(key), IsActive: true, CreatedBy: caller.ID, CreatedAt: tx.Now}
+		agent = &models.Agent{ID: core.NewID(), OrgID: caller.OrgID, IsActive: true, CreatedBy: caller.ID, CreatedAt: tx.Now}
 		agent.Idempotency = in.Idempotency
 		for _, s := range setting.All {
 			if err := s.Reset()(s.Name, agent, tx.Now); err != nil {
@@ -65,6 +65,7 @@ func (a *Agents) Create(ctx context.Context, caller core.Caller, in Input) (agen
 			}
 		}
 		defaults := *agent
+		giveKey(tx, agent, key)
 		if err := in.applyTo(tx, agent); err != nil {
 			return err
 		}
@@ -210,7 +211,7 @@ func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (
 		if err := guardCredential(tx, agent); err != nil {
 			return err
 		}
-		agent.KeyHash = keyring.Fingerprint(key)
+		giveKey(tx, agent, key)
 		agent.Generation++
 		if err := tx.Save(agent).Error; err != nil {
 			return err
@@ -218,6 +219,11 @@ func (a *Agents) RotateKey(ctx context.Context, caller core.Caller, id string) (
 		return tx.Audit(agentEvent("agent.key_rotated", agent))
 	})
 	return agent, key, err
+}
+
+func giveKey(tx *core.Tx, agent *models.Agent, key secret.Value) {
+	agent.KeyHash = keyring.Fingerprint(key)
+	agent.KeyGivenTo, agent.KeyGivenAt = tx.Caller.Name, new(tx.Now)
 }
 
 // Delete removes an agent and its policies, and ends its leases, whose rows stay. So does its name.
@@ -230,7 +236,11 @@ func (a *Agents) Delete(ctx context.Context, caller core.Caller, id string) erro
 		if err := tx.Delete(agent).Error; err != nil {
 			return err
 		}
-		if err := tx.Create(&models.DeletedAgent{ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, DeletedAt: &tx.Now}).Error; err != nil {
+		deleted := models.DeletedAgent{ID: agent.ID, OrgID: agent.OrgID, Name: agent.Name, DeletedAt: &tx.Now}
+		if agent.Trusted {
+			deleted.TrustedName = agent.FoldedName
+		}
+		if err := tx.Create(&deleted).Error; err != nil {
 			return err
 		}
 		return tx.Audit(agentEvent("agent.deleted", agent))

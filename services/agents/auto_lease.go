@@ -48,7 +48,7 @@ func Named(ids []string) []string { return ids[:min(len(ids), maxNamedInEvent)] 
 // StoppedAutoLease returns, by name, the agents for which RestoreAutoLease would turn it on.
 // One that a person has deactivated since is left out.
 func StoppedAutoLease(query *gorm.DB, orgID string) (stopped Stopped, err error) {
-	err = query.Select("id", "name", "bankr_api_access", "auto_lease_stopped_at").Where("org_id = ? AND "+restorable, orgID).Order("folded_name, id").Find(&stopped).Error
+	err = query.Select("id", "name", "trusted", "auto_lease_stopped_at").Where("org_id = ? AND "+restorable, orgID).Order("folded_name, id").Find(&stopped).Error
 	return stopped, err
 }
 
@@ -94,7 +94,7 @@ func (a *Agents) settleStopped(ctx context.Context, caller core.Caller, seen inp
 		if err := seen.CheckVersion(stopped.Version(), fault.Textf("that has changed since this page was shown, so nothing was done; look again")); err != nil {
 			return err
 		}
-		if statement == restoreStops && slices.ContainsFunc(stopped, func(agent models.Agent) bool { return agent.MovesFunds() }) {
+		if statement == restoreStops && slices.ContainsFunc(stopped, func(agent models.Agent) bool { return agent.Trusted }) {
 			if err := access.GuardFunds(tx, "turning auto-lease back on for agents that can move funds"); err != nil {
 				return err
 			}

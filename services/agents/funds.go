@@ -11,7 +11,9 @@ import (
 	"github.com/keyvend/keyvend/models"
 	"github.com/keyvend/keyvend/services/agents/setting"
 	"github.com/keyvend/keyvend/services/core"
+	"github.com/keyvend/keyvend/services/fault"
 	"github.com/keyvend/keyvend/services/internal/access"
+	"github.com/keyvend/keyvend/services/internal/lookup"
 )
 
 // guardChange has a person confirm a change that widens what an agent can move.
@@ -19,20 +21,38 @@ func guardChange(tx *core.Tx, before, after *models.Agent) error {
 	if doing := widening(before, after); doing != "" {
 		return access.GuardFunds(tx, doing)
 	}
-	return nil
+	if before.FoldedName == after.FoldedName {
+		return nil
+	}
+	// A fleet's file goes by names, so it would give the wallet to whichever agent has a trusted one's.
+	usurps, err := lookup.Exists(tx.Caller.Own(tx.Model(&models.DeletedAgent{})).Where("trusted_name = ?", after.FoldedName))
+	if err != nil || !usurps {
+		return err
+	}
+	return access.GuardFunds(tx, fmt.Sprintf("giving an agent the name %q of a deleted one that could move funds", after.Name))
+}
+
+// whoHasTheKey tells a person who is about to let an agent move funds, since getting its key may have taken no confirmation.
+func whoHasTheKey(before, after *models.Agent) string {
+	if before.MovesFunds() || !after.MovesFunds() || before.KeyGivenAt == nil {
+		return ""
+	}
+	return fmt.Sprintf(" (its key was given to %s at %s)", before.KeyGivenTo, fault.Time(*before.KeyGivenAt))
 }
 
 // widening names the gravest part of such a change, and is otherwise empty.
 func widening(before, after *models.Agent) string {
 	switch {
 	case !before.BankrAPIAccess.AtLeast(after.BankrAPIAccess):
-		return fmt.Sprintf("raising the access of agent %q to %s", after.Name, after.BankrAPIAccess)
+		return fmt.Sprintf("raising the access of agent %q to %s%s", after.Name, after.BankrAPIAccess, whoHasTheKey(before, after))
 	case before.BankrWalletID != after.BankrWalletID:
 		return fmt.Sprintf("changing the wallet of agent %q", after.Name)
 	case opensRecipients(before.AllowedRecipients, after.AllowedRecipients):
 		return fmt.Sprintf("changing whom agent %q may pay", after.Name)
-	case !after.MovesFunds():
+	case !after.Trusted:
 		return ""
+	case before.FoldedName != after.FoldedName:
+		return fmt.Sprintf("renaming agent %q", before.Name)
 	case after.IsActive && !before.IsActive:
 		return fmt.Sprintf("activating agent %q", after.Name)
 	}
@@ -51,9 +71,9 @@ func opensRecipients(before, after models.Recipients) bool {
 	return emptied || slices.ContainsFunc(after.All(), func(address string) bool { return !before.Has(address) })
 }
 
-// guardCredential has a person confirm a new credential for an agent that can move funds.
+// guardCredential has a person confirm a new credential for an agent that can move funds, or once could.
 func guardCredential(tx *core.Tx, agent *models.Agent) error {
-	if !agent.MovesFunds() {
+	if !agent.Trusted {
 		return nil
 	}
 	return access.GuardFunds(tx, fmt.Sprintf("getting a new key for agent %q", agent.Name))

@@ -110,6 +110,7 @@ func (in Input) applyTo(tx *core.Tx, agent *models.Agent) (err error) {
 			return err
 		}
 	}
+	agent.Trusted = agent.Trusted || agent.MovesFunds()
 	return refuseUnknownVaults(tx, agent.VaultIDs, formerVaults)
 }
 

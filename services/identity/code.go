@@ -40,11 +40,11 @@ func (a *Auth) proveCode(ctx context.Context, caller core.Caller, typed secret.V
 	if recovery := typedCode.Replace(code); recoveryCodeShape.MatchString(recovery) {
 		return a.proveRecoveryCode(ctx, caller, recovery)
 	}
+	if !caller.HasApp {
+		return proven{}, fault.New(fault.Forbidden, "you have a passkey and no authenticator app, so a password will not do, nor will 6 digits; use the passkey in the dashboard, or give a recovery code")
+	}
 	if !appCodeShape.MatchString(code) {
 		return proven{}, fault.New(fault.Forbidden, "you have a second factor, so a password will not do; give the 6 digits from your authenticator app, or a recovery code")
-	}
-	if !caller.HasApp {
-		return proven{}, fault.New(fault.Forbidden, "you have no authenticator app; use your passkey in the dashboard, or give a recovery code")
 	}
 	app, step, err := a.matchCode(ctx, caller, "pending_until IS NULL", code)
 	if err != nil {

@@ -95,7 +95,7 @@ func (a *Auth) ConfirmList(ctx context.Context, caller core.Caller, digests []st
 		if caller.Confirmation.Method == byList {
 			return core.Refuse("confirm requests", "a list cannot confirm another list; send a password or a code")
 		}
-		return tx.Confirm(fmt.Sprintf("making a list of %d changes", len(digests)))
+		return tx.Confirm(fmt.Sprintf("making a list of changes (%d in all)", len(digests)))
 	})
 	if err != nil {
 		return nil, 0, err

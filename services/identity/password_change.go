@@ -74,7 +74,12 @@ func (a *Auth) ResetPassword(ctx context.Context, email string, password secret.
 	if err != nil {
 		return err
 	}
-	return a.changeAsOperator(ctx, email, func(tx *core.Tx, user *models.User) error { return setPassword(tx, user, hash) })
+	return a.changeAsOperator(ctx, email, func(tx *core.Tx, user *models.User) error {
+		if err := setPassword(tx, user, hash); err != nil {
+			return err
+		}
+		return a.announce(tx, notify.PasswordSet, user, "")
+	})
 }
 
 // ResetLink lets one person choose a new password. It cannot be shown again.

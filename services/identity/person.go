@@ -56,7 +56,7 @@ func lockSelf(tx *core.Tx) (*models.User, error) {
 	return lookup.ByID[models.User](tx.Locked(), "member", tx.Caller.ID)
 }
 
-var errSSORequired = fault.New(fault.Unauthenticated, "your organisation requires single sign-on; sign in at /login/sso, or with `keyvend login`")
+var errSSORequired = fault.New(fault.Unauthenticated, "your organisation requires single sign-on; sign in through that")
 
 // checkWayIn refuses a sign-in that has gone round a required provider. An API key is no sign-in.
 func checkWayIn(caller core.Caller) error {

@@ -33,6 +33,9 @@ func NewSSO(signup *Signup, config sso.Config) *SSO {
 // Issuer is empty where there is no single sign-on.
 func (s *SSO) Issuer() string { return s.provider.Issuer() }
 
+// Check is for the doctor.
+func (s *SSO) Check(ctx context.Context) error { return s.provider.Check(ctx) }
+
 // Serves reports whether an organisation has single sign-on.
 func (s *SSO) Serves(ctx context.Context, orgID string) (bool, error) {
 	operator, err := installation.Operator(s.core.Read(ctx))

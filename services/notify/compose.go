@@ -72,6 +72,10 @@ func (n *Notifications) composeApproval(db *gorm.DB, m Message, notice *channel.
 	if effect != "" {
 		notice.Text = fmt.Sprintf("%s asks %s: %s", agentNamed(approval.AgentName), asks, effect)
 	}
+	if approval.SentBy != "" {
+		notice.Data.By = approval.SentBy
+		notice.Text += " It came with a proxy token that " + approval.SentBy + " made."
+	}
 	return nil
 }
 

@@ -18,6 +18,7 @@ const (
 	FactorsReset  = "member.factors_reset"
 	RecoveryMade  = "member.recovery_codes_made"
 	ResetOffered  = "member.password_reset_offered"
+	PasswordSet   = "member.password_set"
 	SSOLinked     = "member.sso_linked"
 	SSOUnlinked   = "member.sso_unlinked"
 )
@@ -29,6 +30,7 @@ var changeWords = map[string]string{
 	FactorsReset:  "The operator has removed all second factors of %s.",
 	RecoveryMade:  "%s has made new recovery codes.",
 	ResetOffered:  "An owner has made a link that resets the password of %s.",
+	PasswordSet:   "The operator has set a new password for %s.",
 	SSOLinked:     "%s has linked their account to single sign-on.",
 	SSOUnlinked:   "%s has unlinked their account from single sign-on.",
 

@@ -133,9 +133,9 @@ func TestOneCodeRunsACommandThatCanMoveFunds(t *testing.T) {
 	w.ProtectFunds()
 	s.Fails("run --agent "+g.ID+" -- true", "the agent's own key")
 
-	screen, code := inTerminal(t, s, app.Code()+"\n", "run", "--agent", g.ID, "--", "sh", "-c", `test -n "$BANKR_API_KEY"`)
+	screen, code := inTerminal(t, s, "12345\n"+app.Code()+"\n", "run", "--agent", g.ID, "--", "sh", "-c", `test -n "$BANKR_API_KEY"`)
 	require.Zero(t, code, screen)
-	require.Contains(t, screen, "for leasing a writable key")
+	require.Equal(t, 2, strings.Count(screen, "for leasing a writable key"), "a mistyped code is asked for again")
 	require.Equal(t, "false", g.Leases().Text("leases.0.permissions.read_only"))
 
 	lease := g.KeyPath(w.Owner.Confirming(app.Code()).Post(g.LeasePath(), `{"ttl_seconds":60,"withhold_key":true,"permissions":{"read_only":false}}`).Is(201).Text("lease_id"))

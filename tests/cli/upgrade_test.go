@@ -105,6 +105,8 @@ func TestADatabaseOfFormat2KeepsItsRowsAndWorksAfterTheUpgrade(t *testing.T) {
 		worksAsBefore(t, w, known)
 
 		w.Owner.Get("/v1/org/budget").Is(200, `"daily_budget_usd":20`)
+		require.Positive(t, w.Rows("agents WHERE trusted"))
+		require.Zero(t, w.Rows("agents WHERE trusted <> (bankr_api_access IN ('approve', 'full'))"))
 		w.Owner.Get("/v1/shroud/activity?model=sand").Is(200, `"agent_name":"trader"`)
 		w.Owner.Get("/v1/approvals?status=approved").Is(200, `"action":"bankr_request"`)
 		paid := w.Owner.Get("/v1/org/payments").Is(200, `"allowed_by":"approval"`, `"approved_by":"owner@example.com"`, `"outcome":"succeeded"`, `"agent_name":"payer"`)

@@ -94,6 +94,7 @@ func TestAddingOrRemovingAPasskeyTakesAConfirmation(t *testing.T) {
 		return browser.Submit(path, "confirming_passkey", first.get(t, optionsIn(t, browser.Submit(path).Is(403))))
 	}
 	add := func(answer string) harness.Answer { return browser.Submit("/account/passkeys", "passkey", answer) }
+	w.Terminal(w.Owner.Token).Fails("account recovery-codes", "your passkey works only in the dashboard")
 	second := newAuthenticator(w)
 	add(second.create(t, madeUpChallenge)).Is(403, "challenge")
 	add(second.create(t, optionsIn(t, browser.Submit("/account/passkeys/begin").Is(403)))).Is(403, "challenge")

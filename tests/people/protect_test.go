@@ -127,6 +127,26 @@ func TestWhatNarrowsOrMovesNothingTakesNoConfirmation(t *testing.T) {
 	require.Zero(t, w.Owner.Events("auth.confirmed", "").Number("count"))
 }
 
+func TestNobodyCanQuietlyTakeThePlaceOfAnAgentThatMovesFunds(t *testing.T) {
+	harness.OnBoth(t, func(t *testing.T, w *harness.World) {
+		g, plain, thief := w.WalletAgent("full", `,"name":"payer"`), w.Owner.NewAgent(""), w.NewPerson("admin")
+		w.ProtectFunds()
+		thief.Patch(g.Path, `{"bankr_api_access":"read"}`).Is(200)
+		thief.Post(g.Path+"/rotate-key", "").Is(403, needsPassword)
+		thief.Patch(g.Path, `{"name":"former"}`).Is(403, needsPassword)
+		thief.Delete(g.Path).Is(204)
+		thief.Post("/v1/agents", `{"name":"Payer"}`).Is(403, "of a deleted one")
+		thief.Patch(plain.Path, `{"name":"payer"}`).Is(403, "of a deleted one")
+
+		thief.Patch(plain.Path, `{"name":"helper"}`).Is(200)
+		plain.Key = thief.Post(plain.Path+"/rotate-key", "").Is(200).Text("api_key")
+		w.Owner.Patch(plain.Path, `{"bankr_api_access":"full"}`).Is(403, "its key was given to "+thief.Email)
+		plan := w.Execute(w.Terminal(w.Owner.Token).Env, "agents: [{name: helper, bankr_api_access: approve}]", "apply", "-f", "-", "--dry-run")
+		require.Contains(t, plan.Err, "its key was given to "+thief.Email)
+		require.NotContains(t, plain.Exchange().Get("/v1/agents/me").Is(200).Body, thief.Email)
+	})
+}
+
 func TestAnAdminsProxyTokenPaysByRuleOnlyIfItWasConfirmed(t *testing.T) {
 	w := harness.OnSQLite(t)
 	g := w.WalletAgent("approve", "")
@@ -176,6 +196,10 @@ func TestAWritableKeyThatIsShownSendsANoticeWithOrWithoutProtection(t *testing.T
 	require.Equal(t, member.Email, notice.Get("data.by").Str)
 	require.NotContains(t, notice.Raw, "bk_usr_")
 	require.Equal(t, 1, w.Rows("river_job WHERE kind = 'notify'"))
+
+	token := member.Post(w.WalletAgent("approve", "").LeasePath(), `{"with_proxy_token":true,"permissions":{"wallet_api_enabled":true}}`).Is(201).Text("proxy_token.token")
+	w.As(token).Held(harness.TransferPath, harness.TransferBody)
+	require.Equal(t, member.Email, harness.Receive(t, "a request's notice names who sent it", notices).Get("data.by").Str)
 
 	w.ProtectFunds()
 	w.Owner.Confirming(harness.Password).Put("/v1/org/security", `{"protect_funds":false}`).Is(200)

@@ -158,6 +158,7 @@ func TestAnOwnerLinksTheirAccountAndCanThenRequireSingleSignOn(t *testing.T) {
 
 		require.NoError(t, p.Server.Close())
 		w.Started().As("").Get("/login/sso").Is(502, "refused the connection")
+		require.Contains(t, w.Execute(w.Env, "", "doctor").Out, "KEYVEND_OIDC_ISSUER: the sign-in provider did not")
 		w.Succeed(w.Env, "", "admin", "allow-passwords")
 		w.SignIn(harness.OwnerEmail, harness.Password).Get("/v1/org/security").Is(200, `"require_sso":false`)
 	})

@@ -24,3 +24,10 @@ func Agent(a *models.Agent) client.Agent {
 	_ = values.CopyTo(&out, setting.AllLimits) // a test sends every setting through
 	return out
 }
+
+// AgentForPeople adds what an agent is not told about itself.
+func AgentForPeople(a *models.Agent) client.Agent {
+	out := Agent(a)
+	out.KeyGivenTo, out.KeyGivenAt = a.KeyGivenTo, a.KeyGivenAt
+	return out
+}

@@ -105,6 +105,12 @@ func (p *Provider) discover(ctx context.Context) (*oidc.Provider, error) {
 	return provider, nil
 }
 
+// Check fails if the provider's configuration cannot be read.
+func (p *Provider) Check(ctx context.Context) error {
+	_, err := p.discover(ctx)
+	return err
+}
+
 // unreachable quotes no answer, which may hold a token.
 func unreachable(what string, err error) error {
 	why := errors.New("its answer was not that of an OpenID provider")
