@@ -14,6 +14,7 @@ import (
 	"github.com/keyvend/keyvend/internal/harness/chromium"
 	"github.com/keyvend/keyvend/internal/storetest"
 	"github.com/keyvend/keyvend/services/bankr/sandbox"
+	"github.com/keyvend/keyvend/services/notify"
 )
 
 func TestTheChecklistLeadsFromNothingToABudgetedCallAndANotice(t *testing.T) {
@@ -61,7 +62,7 @@ func TestTheChecklistLeadsFromNothingToABudgetedCallAndANotice(t *testing.T) {
 	b.Click("[id^=test-]")
 	b.Sees("#destinations .result", "was delivered")
 	require.Contains(t, <-chat.Shown, "This is a test")
-	require.Equal(t, 7, w.Owner.Get("/v1/org/notifications").Number("destinations.0.events.#"))
+	require.Equal(t, len(notify.Events)-1, w.Owner.Get("/v1/org/notifications").Number("destinations.0.events.#"))
 	b.Click("[id^=change-]")
 	b.Click(".panel [value='org.paused']")
 	b.Click(".panel [id^=save-]")

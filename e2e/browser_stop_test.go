@@ -21,7 +21,7 @@ func TestAFailingAgentIsFixedAndThenStoppedInTheBrowser(t *testing.T) {
 	b.Open("/")
 	b.Sees("#needs", "The last call of trader failed")
 	b.Click("#fix-" + g.ID)
-	b.Sees("#needs-rows", "Nothing.")
+	b.Sees("#needs-rows", "No agent's calls are failing")
 	g.Chat().Is(200)
 
 	b.Fill("[name=reason]", markup+"\r")

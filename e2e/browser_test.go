@@ -271,7 +271,7 @@ func TestAnOwnerSettlesTroubleFromTheOverview(t *testing.T) {
 func TestAnEndedSignInSendsTheWholeWindowToSignInAndBack(t *testing.T) {
 	storetest.Long(t, browserJourney)
 	w := harness.OnSQLite(t)
-	b, elsewhere := chromium.OwnerAt(w, "/settings"), w.Browse(harness.OwnerEmail)
+	b, elsewhere := chromium.OwnerAt(w, "/account"), w.Browse(harness.OwnerEmail)
 	b.Fill("[name=current]", harness.Password+"\t"+harness.Password+"\r")
 	b.Sees("#page-result", "password is changed")
 	elsewhere.Get("/agents").Is(303)

@@ -6,9 +6,8 @@ import (
 	"errors"
 	"image/png"
 
-	"github.com/pquerna/otp"
-
 	"github.com/gofiber/fiber/v2"
+	"github.com/pquerna/otp"
 
 	"github.com/keyvend/keyvend/handlers/internal/wire"
 	"github.com/keyvend/keyvend/services/secret"
